@@ -1,0 +1,30 @@
+//! The clock, the unit of time and the memory gauge.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use rectvis_testkit::Table;
+
+/// The least time of `repeats` calls, in seconds, and the last result.
+pub fn best_of<R>(repeats: usize, mut call: impl FnMut() -> R) -> (f64, R) {
+    let mut timed = || {
+        let start = Instant::now();
+        let result = black_box(call());
+        (start.elapsed().as_secs_f64(), result)
+    };
+    let least = (1..repeats).map(|_| timed().0).fold(f64::INFINITY, f64::min);
+    let (last, result) = timed();
+    (least.min(last), result)
+}
+
+/// The unit of time, in seconds: build `(order key, row)` pairs and sort them on one thread, for x and then for y.
+pub fn two_sorts(table: &Table, repeats: usize) -> f64 {
+    let key = |value: f64| value.to_bits() ^ ((value.to_bits() as i64 >> 63) as u64 | 1 << 63);
+    let sort = |axis: usize| {
+        let mut pairs: Vec<(u64, u32)> =
+            table.values.chunks_exact(table.features).map(|row| key(row[axis])).zip(0..).collect();
+        pairs.sort_unstable_by_key(|pair| pair.0);
+        black_box(pairs);
+    };
+    best_of(repeats, || (0..2).for_each(sort)).0
+}

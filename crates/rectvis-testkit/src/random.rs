@@ -1,0 +1,49 @@
+//! Seeded inputs for property tests.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use fastrand::Rng;
+
+use crate::Table;
+use crate::families::normal;
+
+/// Runs `test` once for each seed below `cases`. A failure prints its seed; `RECTVIS_SEED=n` runs that one alone.
+pub fn for_seeds(cases: u64, test: impl Fn(&mut Rng)) {
+    let chosen = std::env::var("RECTVIS_SEED").ok().map(|seed| seed.parse::<u64>().expect("RECTVIS_SEED is a number"));
+    for seed in chosen.map_or(0..cases, |seed| seed..seed + 1) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| test(&mut Rng::with_seed(seed)))) {
+            eprintln!("replay this failure with RECTVIS_SEED={seed}");
+            resume_unwind(panic);
+        }
+    }
+}
+
+/// Whole-number coordinates in a random style: from nearly all ties to nearly none, uniform or clustered, with few
+/// labels or many, in regions or at random.
+pub fn table(rng: &mut Rng, rows: usize, features: usize) -> Table {
+    let root = (rows as f64).powf(1.0 / features as f64).ceil() + 1.0;
+    let side = |rng: &mut Rng| [2.0, 5.0, root, 3.0 * root, 10.0 * rows as f64, 1e7][rng.usize(..6)];
+    let common = side(rng);
+    let sides: Vec<f64> = (0..features).map(|_| if rng.u8(..5) == 0 { side(rng) } else { common }).collect();
+    let labels = [1, 2, 2, 2, 3, 5, 40][rng.usize(..7)];
+    let diagonal = rng.u8(..3) == 0;
+    let centres: Vec<(Vec<f64>, u32)> = (0..rng.u32(2..9))
+        .map(|index| {
+            let along = rng.f64();
+            ((0..features).map(|_| if diagonal { along } else { rng.f64() }).collect(), index % labels)
+        })
+        .collect();
+    let spread = [None, None, Some(0.01), Some(0.08)][rng.usize(..4)];
+    let noise = [0.0, 0.0, 2.0 / (rows + 1) as f64, 0.05, 1.0][rng.usize(..5)];
+
+    let mut table = Table { features, ..Table::default() };
+    for _ in 0..rows {
+        let home = &centres[rng.usize(..centres.len())].0;
+        let at: Vec<f64> = home.iter().map(|c| spread.map_or(rng.f64(), |spread| c + spread * normal(rng))).collect();
+        let distance = |centre: &[f64]| centre.iter().zip(&at).map(|(c, v)| (c - v).powi(2)).sum::<f64>();
+        let nearest = centres.iter().min_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0))).expect("two or more");
+        table.labels.push(if rng.f64() < noise { rng.u32(..labels) } else { nearest.1 });
+        table.values.extend(at.iter().zip(&sides).map(|(v, side)| (v * side).floor() - (side / 3.0).floor()));
+    }
+    table
+}

@@ -1,0 +1,105 @@
+//! Everything that a call can refuse.
+
+/// The result of a call into this library.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call gave no answer. Rows and columns count from 0.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A coordinate is NaN, which has no place in an order.
+    #[error("row {row}, column {column} is NaN")]
+    NotANumber {
+        /// The first such row.
+        row: usize,
+        /// Its first such column.
+        column: usize,
+    },
+    /// A coordinate is infinite, and the operation measures distances.
+    #[error("row {row}, column {column} is infinite, and distances need finite coordinates")]
+    Infinite {
+        /// The first such row.
+        row: usize,
+        /// Its first such column.
+        column: usize,
+    },
+    /// An integer would be rounded by a 64-bit float, and the operation measures distances.
+    #[error(
+        "row {row}, column {column} is an integer that a 64-bit float cannot hold, so distances would be rounded; \
+         subtract an offset from that column, or convert it to floats"
+    )]
+    Inexact {
+        /// The first such row.
+        row: usize,
+        /// Its column.
+        column: usize,
+    },
+    /// The points have no features.
+    #[error("points need at least one feature")]
+    NoFeatures,
+    /// The values do not fill a whole number of rows.
+    #[error("{values} values do not make whole rows of {features} features")]
+    Shape {
+        /// The number of values given.
+        values: usize,
+        /// The number of features asked for.
+        features: usize,
+    },
+    /// A column is longer or shorter than the first.
+    #[error("column {column} has {found} rows, but column 0 has {expected}")]
+    ColumnLength {
+        /// The column that differs.
+        column: usize,
+        /// Its length.
+        found: usize,
+        /// The length of the first column.
+        expected: usize,
+    },
+    /// There is not one label for each row.
+    #[error("there are {rows} rows but {labels} labels")]
+    LabelCount {
+        /// The number of rows.
+        rows: usize,
+        /// The number of labels.
+        labels: usize,
+    },
+    /// There are more rows than [`MAX_ROWS`](crate::MAX_ROWS).
+    #[error("{rows} rows are more than the {} that one call can take", crate::MAX_ROWS)]
+    TooManyRows {
+        /// The number of rows.
+        rows: usize,
+    },
+    /// A row number lies past the end of the input.
+    #[error("there is no row {row} among {rows} rows")]
+    NoSuchRow {
+        /// The row asked for.
+        row: usize,
+        /// The number of rows.
+        rows: usize,
+    },
+    /// The operation exists only in the plane.
+    #[error("{operation} works on at most two features, and there are {features}; {instead}")]
+    Planar {
+        /// What was asked for.
+        operation: &'static str,
+        /// The number of features given.
+        features: usize,
+        /// What does work.
+        instead: &'static str,
+    },
+    /// A stretch is below 1, or NaN.
+    #[error("the stretch must be at least 1, not {stretch}")]
+    Stretch {
+        /// The stretch given.
+        stretch: f64,
+    },
+    /// A list of pairs would not fit in memory.
+    #[error("the result has {pairs} pairs, too many to hold in memory; count them with count_pairs, or stream them")]
+    TooManyPairs {
+        /// The number of pairs.
+        pairs: u64,
+    },
+    /// The progress callback asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}

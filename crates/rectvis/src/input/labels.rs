@@ -1,0 +1,121 @@
+//! Labels of any integer type, read where they lie.
+
+use std::collections::HashMap;
+
+use crate::{Error, Result};
+
+/// A type of label: `bool`, or an integer of up to 64 bits. Only equality matters.
+pub trait Label: sealed::Sealed + Copy + Eq + Send + Sync + 'static {}
+
+mod sealed {
+    pub trait Sealed: bytemuck::NoUninit {}
+}
+
+macro_rules! labels {
+    ($($type:ty),*) => {$(
+        impl Label for $type {}
+        impl sealed::Sealed for $type {}
+    )*};
+}
+labels!(bool, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+
+/// The class of a location whose rows disagree. No row has it.
+pub(crate) const MIXED: u32 = u32::MAX;
+
+/// Whether two locations with these classes hold a pair of rows with different labels.
+#[inline(always)]
+pub(crate) fn differ(a: u32, b: u32) -> bool {
+    (a != b) | (a == MIXED)
+}
+
+/// The bits of one label for each row.
+#[derive(Clone, Copy)]
+pub(crate) enum Labels<'a> {
+    U8(&'a [u8]),
+    U16(&'a [u16]),
+    U32(&'a [u32]),
+    U64(&'a [u64]),
+}
+
+/// Evaluates `$body` with `$slice` bound to the labels in their own width.
+macro_rules! with_labels {
+    ($labels:expr, $slice:ident => $body:expr) => {
+        match $labels {
+            $crate::input::Labels::U8($slice) => $body,
+            $crate::input::Labels::U16($slice) => $body,
+            $crate::input::Labels::U32($slice) => $body,
+            $crate::input::Labels::U64($slice) => $body,
+        }
+    };
+}
+pub(crate) use with_labels;
+
+/// Added to a label, so that small negative ones become small classes.
+const BIAS: u32 = 1 << 22;
+
+impl<'a> Labels<'a> {
+    pub fn new<L: Label>(labels: &'a [L], rows: usize) -> Result<Self> {
+        if labels.len() != rows {
+            return Err(Error::LabelCount { rows, labels: labels.len() });
+        }
+        Ok(match size_of::<L>() {
+            1 => Self::U8(bytemuck::cast_slice(labels)),
+            2 => Self::U16(bytemuck::cast_slice(labels)),
+            4 => Self::U32(bytemuck::cast_slice(labels)),
+            _ => Self::U64(bytemuck::cast_slice(labels)),
+        })
+    }
+
+    pub fn len(self) -> usize {
+        with_labels!(self, labels => labels.len())
+    }
+
+    #[inline(always)]
+    pub fn get(self, row: usize) -> u64 {
+        fn widen(label: impl Into<u64>) -> u64 {
+            label.into()
+        }
+        with_labels!(self, labels => widen(labels[row]))
+    }
+
+    /// Numbers the labels. Nothing is copied unless a label lies beyond ±2^22.
+    pub fn classes(self) -> Classes<'a> {
+        let small = match self {
+            Self::U8(_) | Self::U16(_) => true,
+            Self::U32(labels) => labels.iter().fold(0, |all, l| all | l.wrapping_add(BIAS)) < 2 * BIAS,
+            Self::U64(labels) => labels.iter().fold(0, |all, l| all | l.wrapping_add(BIAS.into())) < (2 * BIAS).into(),
+        };
+        if small {
+            return Classes::Biased(self);
+        }
+        let mut numbers = HashMap::new();
+        let number = |row| {
+            let next = numbers.len() as u32;
+            *numbers.entry(self.get(row)).or_insert(next)
+        };
+        Classes::Numbered((0..self.len()).map(number).collect())
+    }
+}
+
+/// A `u32` for each row that is equal where the labels are, and never [`MIXED`]. The numbers need not be dense.
+pub(crate) enum Classes<'a> {
+    Biased(Labels<'a>),
+    Numbered(Vec<u32>),
+}
+
+impl Classes<'_> {
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> u32 {
+        match self {
+            Self::Biased(labels) => (labels.get(row) as u32).wrapping_add(BIAS),
+            Self::Numbered(numbers) => numbers[row],
+        }
+    }
+
+    pub fn into_vec(self) -> Vec<u32> {
+        match self {
+            Self::Biased(labels) => (0..labels.len()).map(|row| self.get(row)).collect(),
+            Self::Numbered(numbers) => numbers,
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Coordinates of any type, held as row-major `f64` in the same order.
+
+use std::borrow::Cow;
+
+use crate::{Error, Result};
+
+/// The most rows that one call takes.
+pub const MAX_ROWS: usize = (1 << 31) - 1024;
+
+/// A type of coordinate: `f32`, `f64`, or an integer of up to 64 bits.
+pub trait Coordinate: sealed::Sealed + Copy + PartialOrd + Send + Sync + 'static {}
+
+mod sealed {
+    pub trait Sealed: Sized {
+        /// The value as a float, unless that would round it.
+        fn exact(self) -> Option<f64>;
+        /// An integer in the same order as the value, unless that is NaN.
+        fn key(self) -> Option<u64>;
+        fn as_floats(_: &[Self]) -> Option<&[f64]> {
+            None
+        }
+    }
+}
+
+macro_rules! integer_coordinates {
+    ($($type:ty),*) => {$(
+        impl Coordinate for $type {}
+        impl sealed::Sealed for $type {
+            fn exact(self) -> Option<f64> {
+                let wide = self as i128;
+                (wide.unsigned_abs() <= 1 << 53 || self as f64 as i128 == wide).then_some(self as f64)
+            }
+            fn key(self) -> Option<u64> {
+                Some((self as i128 - <$type>::MIN as i128) as u64)
+            }
+        }
+    )*};
+}
+integer_coordinates!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+
+impl Coordinate for f32 {}
+impl sealed::Sealed for f32 {
+    fn exact(self) -> Option<f64> {
+        Some(self.into())
+    }
+    fn key(self) -> Option<u64> {
+        f64::from(self).key()
+    }
+}
+
+impl Coordinate for f64 {}
+impl sealed::Sealed for f64 {
+    fn exact(self) -> Option<f64> {
+        Some(self)
+    }
+    fn key(self) -> Option<u64> {
+        (!self.is_nan()).then(|| order_key(self))
+    }
+    fn as_floats(values: &[f64]) -> Option<&[f64]> {
+        Some(values)
+    }
+}
+
+/// An integer in the same order as `value`, and the same for both zeros.
+#[inline(always)]
+pub(crate) fn order_key(value: f64) -> u64 {
+    let bits = (value + 0.0).to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
+}
+
+/// One feature of a table whose features differ in type.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Column<'a> {
+    /// Floats.
+    Float(&'a [f64]),
+    /// Signed integers, timestamps among them.
+    Signed(&'a [i64]),
+    /// Unsigned integers.
+    Unsigned(&'a [u64]),
+}
+
+impl Column<'_> {
+    fn len(self) -> usize {
+        match self {
+            Column::Float(values) => values.len(),
+            Column::Signed(values) => values.len(),
+            Column::Unsigned(values) => values.len(),
+        }
+    }
+}
+
+/// Rows of coordinates.
+///
+/// A slice of `f64` is borrowed; other types are converted once, in a way that keeps their order exactly. NaN is
+/// refused by the operation that reads it, not here.
+#[derive(Clone, Debug)]
+pub struct Points<'a> {
+    values: Cow<'a, [f64]>,
+    features: usize,
+    /// The first integer that a float would round. Each column with such an integer holds ranks instead.
+    inexact: Option<(usize, usize)>,
+}
+
+impl<'a> Points<'a> {
+    /// Takes `values` row after row, `features` to a row. For a slice of arrays, pass `rows.as_flattened()`.
+    pub fn new<T: Coordinate>(values: &'a [T], features: usize) -> Result<Self> {
+        if features > 0 && !values.len().is_multiple_of(features) {
+            return Err(Error::Shape { values: values.len(), features });
+        }
+        let rows = values.len().checked_div(features).ok_or(Error::NoFeatures)?;
+        check_rows(rows)?;
+        if let Some(floats) = T::as_floats(values) {
+            return Ok(Self { values: Cow::Borrowed(floats), features, inexact: None });
+        }
+        let mut points = Self::zeros(rows, features);
+        for column in 0..features.min(values.len()) {
+            points.fill(column, values[column..].iter().step_by(features).copied());
+        }
+        Ok(points)
+    }
+
+    /// Copies one column for each feature.
+    pub fn from_columns(columns: &[Column<'_>]) -> Result<Points<'static>> {
+        let expected = columns.first().ok_or(Error::NoFeatures)?.len();
+        check_rows(expected)?;
+        if let Some(column) = columns.iter().position(|column| column.len() != expected) {
+            return Err(Error::ColumnLength { column, found: columns[column].len(), expected });
+        }
+        let mut points = Points::zeros(expected, columns.len());
+        for (index, column) in columns.iter().enumerate() {
+            match column {
+                Column::Float(values) => points.fill(index, values.iter().copied()),
+                Column::Signed(values) => points.fill(index, values.iter().copied()),
+                Column::Unsigned(values) => points.fill(index, values.iter().copied()),
+            }
+        }
+        Ok(points)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.values.len() / self.features
+    }
+
+    /// The number of features.
+    pub fn features(&self) -> usize {
+        self.features
+    }
+
+    fn zeros(rows: usize, features: usize) -> Self {
+        Self { values: Cow::Owned(vec![0.0; rows * features]), features, inexact: None }
+    }
+
+    fn fill<T: Coordinate>(&mut self, column: usize, source: impl Iterator<Item = T> + Clone) {
+        let features = self.features;
+        let values = self.values.to_mut();
+        for (row, value) in source.clone().enumerate() {
+            let Some(exact) = value.exact() else {
+                self.inexact = Some(self.inexact.map_or((row, column), |first| first.min((row, column))));
+                let mut sorted: Vec<(u64, u32)> = source.filter_map(T::key).zip(0..).collect();
+                sorted.sort_unstable_by_key(|entry| entry.0);
+                for (rank, equal) in sorted.chunk_by(|a, b| a.0 == b.0).enumerate() {
+                    equal.iter().for_each(|&(_, row)| values[row as usize * features + column] = rank as f64);
+                }
+                return;
+            };
+            values[row * features + column] = exact;
+        }
+    }
+
+    /// The values, which may still hold NaN.
+    pub(crate) fn unchecked(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The values, for an operation that needs only their order.
+    pub(crate) fn ordered(&self) -> Result<&[f64]> {
+        match self.first(f64::is_nan) {
+            Some((row, column)) => Err(Error::NotANumber { row, column }),
+            None => Ok(&self.values),
+        }
+    }
+
+    /// The values, for an operation that measures distances.
+    pub(crate) fn measured(&self) -> Result<&[f64]> {
+        if let Some((row, column)) = self.first(|value| !value.is_finite()) {
+            self.ordered()?;
+            return Err(Error::Infinite { row, column });
+        }
+        self.inexact.map_or(Ok(&self.values), |(row, column)| Err(Error::Inexact { row, column }))
+    }
+
+    fn first(&self, bad: impl Fn(f64) -> bool) -> Option<(usize, usize)> {
+        // A block is tested without branches, so that the test vectorises.
+        const BLOCK: usize = 1024;
+        let block = self.values.chunks(BLOCK).position(|block| block.iter().fold(false, |any, &v| any | bad(v)))?;
+        let index = block * BLOCK + self.values[block * BLOCK..].iter().position(|&value| bad(value))?;
+        Some((index / self.features, index % self.features))
+    }
+}
+
+fn check_rows(rows: usize) -> Result<()> {
+    if rows > MAX_ROWS { Err(Error::TooManyRows { rows }) } else { Ok(()) }
+}

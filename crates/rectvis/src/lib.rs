@@ -1,0 +1,12 @@
+//! Exact rectangular visibility, and nearest-neighbour condensation that changes no prediction.
+
+#![deny(missing_docs)]
+
+mod error;
+mod input;
+mod options;
+mod run;
+
+pub use error::{Error, Result};
+pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
+pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
