@@ -77,6 +77,26 @@ pub enum Error {
         /// The number of rows.
         rows: usize,
     },
+    /// No point of an index has this id.
+    #[error("there is no point with id {id}: it was removed, or never given")]
+    NoSuchId {
+        /// The id asked for.
+        id: usize,
+    },
+    /// A single point has more or fewer coordinates than the index has features.
+    #[error("the point has {found} coordinates, but the index has {features} features")]
+    PointLength {
+        /// The number of coordinates given.
+        found: usize,
+        /// The number of features of the index.
+        features: usize,
+    },
+    /// A coordinate of a single point is NaN.
+    #[error("coordinate {column} of the point is NaN")]
+    PointNotANumber {
+        /// The first such coordinate.
+        column: usize,
+    },
     /// The operation exists only in the plane.
     #[error("{operation} works on at most two features, and there are {features}; {instead}")]
     Planar {

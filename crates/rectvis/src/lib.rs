@@ -6,7 +6,9 @@ mod error;
 mod input;
 mod options;
 mod run;
+mod visibility;
 
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
 pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
+pub use visibility::VisibilityIndex;

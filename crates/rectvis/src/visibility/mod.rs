@@ -1,0 +1,6 @@
+//! Rectangular visibility.
+
+mod index;
+pub(crate) mod spatial;
+
+pub use index::VisibilityIndex;
