@@ -11,4 +11,4 @@ mod visibility;
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
 pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
-pub use visibility::VisibilityIndex;
+pub use visibility::{Pairs, VisibilityIndex, count_pairs, dominance, graph, pairs, participating};

@@ -19,7 +19,7 @@ macro_rules! labels {
 }
 labels!(bool, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
 
-/// The class of a location whose rows disagree. No row has it.
+/// The class of a location whose rows disagree. No labelled row has it.
 pub(crate) const MIXED: u32 = u32::MAX;
 
 /// Whether two locations with these classes hold a pair of rows with different labels.
@@ -95,12 +95,27 @@ impl<'a> Labels<'a> {
         };
         Classes::Numbered((0..self.len()).map(number).collect())
     }
+
+    /// Numbers the labels of some rows.
+    pub fn classes_of(self, rows: &[u32]) -> Classes<'static> {
+        fn pick<L: Copy>(labels: &[L], rows: &[u32]) -> Vec<L> {
+            rows.iter().map(|&row| labels[row as usize]).collect()
+        }
+        Classes::Numbered(match self {
+            Self::U8(labels) => Labels::U8(&pick(labels, rows)).classes().into_vec(),
+            Self::U16(labels) => Labels::U16(&pick(labels, rows)).classes().into_vec(),
+            Self::U32(labels) => Labels::U32(&pick(labels, rows)).classes().into_vec(),
+            Self::U64(labels) => Labels::U64(&pick(labels, rows)).classes().into_vec(),
+        })
+    }
 }
 
-/// A `u32` for each row that is equal where the labels are, and never [`MIXED`]. The numbers need not be dense.
+/// A `u32` for each row that is equal where the labels are. The numbers need not be dense.
 pub(crate) enum Classes<'a> {
     Biased(Labels<'a>),
     Numbered(Vec<u32>),
+    /// So many rows that all differ: each is [`MIXED`].
+    Unlabelled(usize),
 }
 
 impl Classes<'_> {
@@ -109,6 +124,21 @@ impl Classes<'_> {
         match self {
             Self::Biased(labels) => (labels.get(row) as u32).wrapping_add(BIAS),
             Self::Numbered(numbers) => numbers[row],
+            Self::Unlabelled(_) => MIXED,
+        }
+    }
+
+    /// Replaces `classes` with those of `rows`.
+    pub fn gather(&self, rows: &[u32], classes: &mut Vec<u32>) {
+        fn biased(label: impl Into<u64>) -> u32 {
+            (label.into() as u32).wrapping_add(BIAS)
+        }
+        classes.clear();
+        match self {
+            Self::Biased(labels) => {
+                with_labels!(labels, all => classes.extend(rows.iter().map(|&row| biased(all[row as usize]))))
+            }
+            _ => classes.extend(rows.iter().map(|&row| self.get(row as usize))),
         }
     }
 
@@ -116,6 +146,7 @@ impl Classes<'_> {
         match self {
             Self::Biased(labels) => (0..labels.len()).map(|row| self.get(row)).collect(),
             Self::Numbered(numbers) => numbers,
+            Self::Unlabelled(rows) => vec![MIXED; rows],
         }
     }
 }

@@ -1,6 +1,117 @@
-//! Rectangular visibility.
+//! Rectangular visibility: the public operations, and the choice of solver.
 
 mod index;
+pub(crate) mod outlet;
+mod pairs;
+pub(crate) mod planar;
+pub(crate) mod row_set;
 pub(crate) mod spatial;
 
 pub use index::VisibilityIndex;
+pub use pairs::Pairs;
+use row_set::Copies;
+
+use crate::input::Labels;
+use crate::run::Run;
+use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
+
+/// Where a row must lie, on every axis, to block the view from p to q.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    /// Between them, ends included.
+    Closed,
+    /// Strictly between them.
+    Open,
+    /// Strictly between them, or level with p.
+    HalfOpen,
+}
+
+impl From<Rectangle> for Rule {
+    fn from(rectangle: Rectangle) -> Self {
+        match rectangle {
+            Rectangle::Closed => Self::Closed,
+            Rectangle::Open => Self::Open,
+        }
+    }
+}
+
+/// Which visible pairs are wanted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Edges {
+    /// Those with different labels.
+    Pairs,
+    /// All.
+    Graph,
+    /// Those at different locations where no coordinate falls.
+    Dominance,
+}
+
+/// The rows that see a row of another label, ascending.
+///
+/// Two rows see each other unless a row at a third location lies in the [`Rectangle`] that they span. Rows at one
+/// location see each other. In the plane this takes O(n log n) on every input.
+///
+/// ```
+/// use rectvis::{Options, Points};
+/// let points = Points::new(&[0, 0, 1, 1, 2, 2, 3, 3], 2)?;
+/// assert_eq!(rectvis::participating(&points, &[7, 7, 9, 9], &Options::new())?, [1, 2]);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
+pub fn participating<L: Label>(points: &Points, labels: &[L], options: &Options) -> Result<Vec<usize>> {
+    let labels = Labels::new(labels, points.rows())?;
+    check_algorithm(points, options)?;
+    seeing(points, labels, options.rectangle.into(), Copies::All, options.algorithm, &Run::new(options))
+}
+
+/// The rows that see another label under `rule`, ascending.
+pub(crate) fn seeing(
+    points: &Points,
+    labels: Labels,
+    rule: Rule,
+    copies: Copies,
+    algorithm: Algorithm,
+    run: &Run,
+) -> Result<Vec<usize>> {
+    let (plane, solver) = planar::rank(points, Some(labels), algorithm, run)?;
+    plane.participating(rule, solver, copies, run)
+}
+
+/// The visible pairs `[i, j]` whose labels differ, with `i < j`.
+///
+/// ```
+/// use rectvis::{Options, Points};
+/// let points = Points::new(&[0.0, 0.0, 1.0, 2.0, 2.0, 1.0], 2)?;
+/// let pairs = rectvis::pairs(&points, &[false, true, true], &Options::new())?;
+/// assert_eq!(pairs.to_vec()?, [[0, 1], [0, 2]]);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
+pub fn pairs<'a, L: Label>(points: &'a Points<'a>, labels: &'a [L], options: &Options<'a>) -> Result<Pairs<'a>> {
+    Pairs::new(points, Some(Labels::new(labels, points.rows())?), Edges::Pairs, options)
+}
+
+/// The number of visible pairs whose labels differ: short for [`pairs`] and [`Pairs::count`].
+pub fn count_pairs<L: Label>(points: &Points, labels: &[L], options: &Options) -> Result<u64> {
+    pairs(points, labels, options)?.count()
+}
+
+/// All visible pairs `[i, j]`, with `i < j`.
+pub fn graph<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<'a>> {
+    Pairs::new(points, None, Edges::Graph, options)
+}
+
+/// The visible pairs `[lower, upper]` at different locations where no coordinate of `upper` is less than that of `lower`.
+///
+/// Under the closed rectangle this is the Hasse diagram of the dominance order.
+pub fn dominance<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<'a>> {
+    Pairs::new(points, None, Edges::Dominance, options)
+}
+
+fn check_algorithm(points: &Points, options: &Options) -> Result<()> {
+    let operation = match options.algorithm {
+        _ if points.features() <= 2 => return Ok(()),
+        Algorithm::Auto => "visibility",
+        Algorithm::InstanceOptimal => "the instance-optimal algorithm",
+        Algorithm::Merge => "the merge algorithm",
+    };
+    Err(Error::Planar { operation, features: points.features(), instead: "the default algorithm works on any number" })
+}

@@ -1,0 +1,96 @@
+//! The pairs of sites with different classes, found by walking east from each site while that is cheaper than merging.
+
+use std::ops::ControlFlow::{Break, Continue};
+use std::ops::Range;
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
+
+use fearless_simd::{Simd, dispatch};
+
+use super::grid::Grid;
+use super::lines::Limits;
+use super::merge;
+use super::plane::Plane;
+use super::quadrant::Quadrants;
+use super::scan::{OnSight, scan};
+use super::walk::Walker;
+use crate::Result;
+use crate::run::{Run, chunks};
+
+const CHUNK: usize = 1 << 12;
+/// The chunks walked at once. It does not follow the number of threads, or the order of the pairs would.
+const WAVE: usize = 32;
+/// A chunk with more pairs than this goes to the merge solver, which streams them.
+const MAX_PAIRS: usize = 32 * CHUNK;
+
+/// Hands `take` every pair `[west, east]` whose western site lies before the position returned. The pairs among the
+/// sites from there on are left to the merge solver.
+pub(super) fn walk_east(
+    plane: &Plane,
+    quadrants: Quadrants,
+    run: &Run,
+    mut take: impl FnMut(&[[u32; 2]]) -> Result<()>,
+) -> Result<usize> {
+    let (len, work) = (plane.len(), merge::work(plane));
+    if work == 0 {
+        return Ok(len);
+    }
+    let grid = Grid::new(plane, run)?;
+    let states: Vec<AtomicU8> = vec![0; len].into_iter().map(AtomicU8::new).collect();
+    scan(plane, &grid, quadrants, OnSight::Doubt, &states, run)?;
+
+    // A step of a walk costs about a fifth of a step of a sweep. Walks may run a quarter of the budget ahead of their share.
+    let budget = 6.0 * (work * quadrants.iter().count()) as f64;
+    let allowed = |done: usize| (budget * (0.25 + done as f64 / len as f64)) as i64;
+    let mut spent = 0;
+    run.stage("listing", len)?;
+    let all: Vec<Range<usize>> = chunks(len, CHUNK).collect();
+    for wave in all.chunks(WAVE) {
+        let failed = AtomicUsize::new(len);
+        let walked = run.share(
+            wave.to_vec(),
+            || (),
+            |(), positions| {
+                let (start, allowance) = (positions.start, allowed(positions.end) - spent);
+                if start > failed.load(Relaxed) {
+                    return Ok(None);
+                }
+                run.advance(positions.len())?;
+                let mut walker = Walker { plane, grid: &grid, budget: allowance };
+                let pairs = dispatch!(run.level, simd => walk_chunk(simd, &mut walker, positions, &states));
+                failed.fetch_min(if pairs.is_some() { len } else { start }, Relaxed);
+                Ok(pairs.map(|pairs| (pairs, allowance - walker.budget)))
+            },
+        )?;
+        for (positions, walked) in wave.iter().zip(walked) {
+            let Some((pairs, cost)) = walked else { return Ok(positions.start) };
+            take(&pairs)?;
+            spent += cost;
+        }
+    }
+    Ok(len)
+}
+
+#[inline(always)]
+fn walk_chunk<S: Simd>(
+    simd: S,
+    walker: &mut Walker,
+    positions: Range<usize>,
+    states: &[AtomicU8],
+) -> Option<Vec<[u32; 2]>> {
+    let plane = walker.plane;
+    let mut pairs = Vec::new();
+    for position in positions {
+        for quadrant in Quadrants(states[position].load(Relaxed)).iter() {
+            let mut visit = |seen: usize| {
+                // Taking a pair back is cheaper than a branch that cannot be predicted.
+                pairs.push([position as u32, seen as u32]);
+                pairs.truncate(pairs.len() - usize::from(!plane.differ(position, seen)));
+                if pairs.len() > MAX_PAIRS { Break(()) } else { Continue(()) }
+            };
+            if walker.walk(simd, position, quadrant, Limits::NONE, &mut visit).is_break() || walker.budget < 0 {
+                return None;
+            }
+        }
+    }
+    Some(pairs)
+}

@@ -1,0 +1,145 @@
+//! The filter: drops, in one pass, the rows in boxes that a sample proposes and the same pass proves safe.
+//!
+//! Dropping rows that do not participate changes nothing for the rest: if a dropped row lay between two rows of
+//! different labels, so does a row that participates. So the filter can run again on what it leaves.
+
+use std::ops::Range;
+
+use fearless_simd::{dispatch, prelude::*};
+
+use super::safe_box::{SafeBox, Sample, propose};
+use crate::Result;
+use crate::input::{Labels, with_labels};
+use crate::run::{Run, chunks, scattered};
+
+/// Fewer rows are solved faster than a sample is judged.
+const MIN_ROWS: usize = 2048;
+const MAX_SAMPLE: usize = 2048;
+/// The most rows that one pass adds to the next sample.
+const MAX_LESSONS: usize = 512;
+/// How many passes may find a box unsafe before the filter gives up.
+const RETRIES: usize = 3;
+const BLOCK: usize = 64;
+const CHUNK: usize = 1 << 16;
+
+/// The rows that may participate, ascending, or `None` for all of them. A row with NaN is never dropped.
+pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Option<Vec<u32>>> {
+    let mut left: Option<Vec<u32>> = None;
+    let (mut lessons, mut retries) = (Vec::new(), 0);
+    loop {
+        let len = left.as_ref().map_or(points.len(), Vec::len);
+        if len < MIN_ROWS || retries > RETRIES {
+            return Ok(left);
+        }
+        let size = (2 * len.isqrt()).min(MAX_SAMPLE);
+        let rows = scattered(len, size).map(|index| left.as_ref().map_or(index, |left| left[index] as usize));
+        let rows = rows.chain(lessons.iter().map(|&row: &u32| row as usize));
+        let sample: Vec<Sample> = rows.map(|row| Sample { at: points[row], label: labels.get(row) }).collect();
+        let boxes = propose(&sample);
+        // What is left gets copied, so a pass has to drop a good share to pay.
+        let held = sample[..size].iter().filter(|row| boxes.iter().any(|safe| safe.holds(row.at, row.label))).count();
+        if 5 * held < 2 * size {
+            return Ok(left);
+        }
+        let pass = Pass { points, labels, rows: left.as_deref(), boxes: &boxes };
+        let found =
+            run.map("filtering", chunks(len, CHUNK), |range| Ok(dispatch!(run.level, simd => pass.over(simd, range))))?;
+        let all = |pick: fn(&Findings) -> &[u32]| found.iter().map(pick).collect::<Vec<_>>().concat();
+        let thin = |rows: Vec<u32>| rows.iter().step_by(rows.len() / MAX_LESSONS + 1).copied().collect::<Vec<_>>();
+        let exposed = all(|found| &found.exposed);
+        if exposed.is_empty() {
+            lessons = thin(all(|found| &found.guards));
+            left = Some(all(|found| &found.left));
+        } else {
+            lessons.extend(thin(exposed));
+            retries += 1;
+        }
+    }
+}
+
+struct Pass<'a> {
+    points: &'a [[f64; 2]],
+    labels: Labels<'a>,
+    rows: Option<&'a [u32]>,
+    boxes: &'a [SafeBox],
+}
+
+#[derive(Default)]
+struct Findings {
+    /// The rows in no box.
+    left: Vec<u32>,
+    /// Rows that a box of another label does not hide. One is enough to spoil the pass.
+    exposed: Vec<u32>,
+    /// Rows that would be better guards.
+    guards: Vec<u32>,
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn over<S: Simd>(&self, simd: S, range: Range<usize>) -> Findings {
+        let mut found = Findings::default();
+        let (mut gathered, mut labels) = ([[0.0; 2]; BLOCK], [0u64; BLOCK]);
+        for start in range.clone().step_by(BLOCK) {
+            let count = BLOCK.min(range.end - start);
+            let row = |index: usize| self.rows.map_or(start + index, |rows| rows[start + index] as usize);
+            let points = match self.points[start..].first_chunk::<BLOCK>() {
+                Some(points) if self.rows.is_none() => {
+                    with_labels!(self.labels, all => widen(&all[start..start + BLOCK], &mut labels));
+                    points
+                }
+                _ => {
+                    for index in 0..count {
+                        (gathered[index], labels[index]) = (self.points[row(index)], self.labels.get(row(index)));
+                    }
+                    &gathered
+                }
+            };
+            let mut outside = !self.inside(simd, points, &labels) & (u64::MAX >> (BLOCK - count));
+            while outside != 0 {
+                let index = outside.trailing_zeros() as usize;
+                outside &= outside - 1;
+                let (mut exposed, mut guard) = (false, false);
+                for safe in self.boxes {
+                    let (own, hidden) = (safe.label == labels[index], safe.hides(points[index]));
+                    exposed |= !own & !hidden;
+                    guard |= own & hidden;
+                }
+                found.left.push(row(index) as u32);
+                if exposed {
+                    found.exposed.push(row(index) as u32);
+                } else if guard {
+                    found.guards.push(row(index) as u32);
+                }
+            }
+        }
+        found
+    }
+
+    /// A bit for each row that lies in a box of its label.
+    #[inline(always)]
+    fn inside<S: Simd>(&self, simd: S, points: &[[f64; 2]; BLOCK], labels: &[u64; BLOCK]) -> u64 {
+        let (width, values) = (S::f64s::LEN, points.as_flattened());
+        let mut bits = 0;
+        for safe in self.boxes {
+            for start in (0..BLOCK).step_by(width) {
+                let first = S::f64s::from_slice(simd, &values[2 * start..][..width]);
+                let (x, y) = first.deinterleave(S::f64s::from_slice(simd, &values[2 * start + width..][..width]));
+                let own = S::u64s::from_slice(simd, &labels[start..][..width]).simd_eq(safe.label);
+                let held = own
+                    & x.simd_gt(safe.low[0])
+                    & x.simd_lt(safe.high[0])
+                    & y.simd_gt(safe.low[1])
+                    & y.simd_lt(safe.high[1]);
+                bits |= held.to_bitmask() << start;
+            }
+        }
+        bits
+    }
+}
+
+#[inline(always)]
+fn widen<L: Copy + Into<u64>>(labels: &[L], wide: &mut [u64; BLOCK]) {
+    for (wide, &label) in wide.iter_mut().zip(labels) {
+        *wide = label.into();
+    }
+}

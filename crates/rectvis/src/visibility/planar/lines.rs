@@ -1,0 +1,61 @@
+//! What the rules say about sites that share a coordinate.
+
+use super::plane::{Axis, Plane};
+use super::quadrant::Quadrant;
+use crate::Result;
+
+/// Gives `visit` the positions in each column and each row of two or more sites, in rising order. The plane must not
+/// be mirrored.
+pub(super) fn each_line(plane: &Plane, mut visit: impl FnMut(&[u32]) -> Result<()>) -> Result<()> {
+    let mut column = Vec::new();
+    for line in plane.x.lines() {
+        column.clear();
+        column.extend(line.start as u32..line.end as u32);
+        visit(&column)?;
+    }
+    plane.y.lines().try_for_each(|line| visit(&plane.y.other[line]))
+}
+
+/// Whether two sites that see each other share a coordinate, which makes them neighbours in rank.
+pub(super) fn in_line(plane: &Plane, a: usize, b: usize) -> bool {
+    let neighbours = |axis: &Axis, a: usize, b: usize| a.abs_diff(b) == 1 && axis.is_tied(a.max(b));
+    neighbours(&plane.x, a, b) || neighbours(&plane.y, plane.x.other[a] as usize, plane.x.other[b] as usize)
+}
+
+/// How far a site looks under the half-open rule. It sees what the open rule shows it, but no higher than the next
+/// site in its column and no further than the next site in its row.
+pub(super) struct Limits {
+    /// For x and for y, the first and last rank in each site's line.
+    spans: [Vec<[u32; 2]>; 2],
+}
+
+impl Limits {
+    /// No limit, as under the closed and the open rule.
+    pub const NONE: [usize; 2] = [usize::MAX; 2];
+
+    pub fn new(plane: &Plane) -> Self {
+        let spans = [&plane.x, &plane.y].map(|axis| {
+            let mut spans: Vec<[u32; 2]> = (0..plane.len() as u32).map(|rank| [rank; 2]).collect();
+            axis.lines().for_each(|line| spans[line.clone()].fill([line.start as u32, line.end as u32 - 1]));
+            spans
+        });
+        Self { spans }
+    }
+
+    /// The greatest distances in rank, along x and y, at which `position` sees into `quadrant`.
+    pub fn at(&self, plane: &Plane, position: usize, quadrant: Quadrant) -> [usize; 2] {
+        let height = plane.x.other[position] as usize;
+        let limit = |line: &Axis, in_line: usize, spans: &[[u32; 2]], rank: usize, forward: bool| {
+            let ahead = forward != plane.is_mirrored();
+            if !line.is_tied(in_line + usize::from(ahead)) {
+                return usize::MAX;
+            }
+            let next = line.other[if ahead { in_line + 1 } else { in_line - 1 }];
+            (spans[next as usize][usize::from(forward)] as usize).abs_diff(rank)
+        };
+        [
+            limit(&plane.y, height, &self.spans[0], position, quadrant.east()),
+            limit(&plane.x, position, &self.spans[1], height, quadrant.north()),
+        ]
+    }
+}

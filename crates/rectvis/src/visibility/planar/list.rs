@@ -1,0 +1,118 @@
+//! Lists pairs of rows in O(n log n) plus constant time for each.
+
+use std::ops::ControlFlow;
+
+use super::Solver;
+use super::eastward::walk_east;
+use super::lines::{each_line, in_line};
+use super::merge::{self, Divisions, Stacks, Step, Sweep};
+use super::plane::Plane;
+use crate::input::{MIXED, differ};
+use crate::run::Run;
+use crate::visibility::outlet::Outlet;
+use crate::visibility::{Edges, Rule};
+use crate::{Error, Result};
+
+impl Plane {
+    /// Sends every pair to `outlet`: the lower row first where one dominates the other.
+    pub fn list(mut self, edges: Edges, rule: Rule, solver: Solver, outlet: &mut Outlet, run: &Run) -> Result<()> {
+        let mut lister = Lister { plane: &self, outlet, skip_lines: false };
+        if edges != Edges::Dominance && self.has_copies() {
+            (0..self.len()).try_for_each(|position| lister.within(position))?;
+        }
+        if rule == Rule::Open {
+            each_line(&self, |line| lister.along(line))?;
+        }
+        lister.across(edges, rule, solver, run)?;
+        if self.has_lines() {
+            self.mirror(run)?;
+            // Under the closed rule, neighbours in a line rose before and fall now.
+            Lister { plane: &self, outlet, skip_lines: rule == Rule::Closed }.across(edges, rule, solver, run)?;
+        }
+        Ok(())
+    }
+}
+
+struct Lister<'a, 'b> {
+    plane: &'a Plane,
+    outlet: &'a mut Outlet<'b>,
+    skip_lines: bool,
+}
+
+impl Lister<'_, '_> {
+    /// The pairs at one site.
+    fn within(&mut self, position: usize) -> Result<()> {
+        let mut later = self.plane.rows(position);
+        for (class, rows) in self.plane.parts(position) {
+            if class == MIXED {
+                (1..rows.len()).try_for_each(|index| self.outlet.product(&rows[..index], &rows[index..=index]))?;
+            }
+            later = &later[rows.len()..];
+            self.outlet.product(rows, later)?;
+        }
+        Ok(())
+    }
+
+    /// The pairs between any two sites of a line.
+    fn along(&mut self, line: &[u32]) -> Result<()> {
+        let class = |&position: &u32| self.plane.x.class[position as usize];
+        let mut sites = line.to_vec();
+        sites.sort_by_key(class);
+        let mut later = &sites[..];
+        for same in sites.chunk_by(|a, b| !differ(class(a), class(b))) {
+            later = &later[same.len()..];
+            for &east in later {
+                same.iter().try_for_each(|&west| self.between(west as usize, east as usize))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The pairs that the permutation shows.
+    fn across(&mut self, edges: Edges, rule: Rule, solver: Solver, run: &Run) -> Result<()> {
+        let plane = self.plane;
+        let quadrants = plane.eastward(edges, rule);
+        if quadrants.0 == 0 {
+            return Ok(());
+        }
+        let mut take =
+            |pairs: &[[u32; 2]]| pairs.iter().try_for_each(|&[west, east]| self.between(west as usize, east as usize));
+        let start = if solver == Solver::Scan && edges == Edges::Pairs {
+            walk_east(plane, quadrants, run, &mut take)?
+        } else {
+            0
+        };
+        let mut stacks = Stacks::default();
+        Divisions::new(plane, start, run).in_order(|division| {
+            let stopped = quadrants.iter().try_for_each(|quadrant| stacks.sweep(plane, division, quadrant, self));
+            stopped.break_value().map_or(Ok(()), Err)
+        })
+    }
+
+    /// The pairs between two sites.
+    #[inline(always)]
+    fn between(&mut self, west: usize, east: usize) -> Result<()> {
+        let plane = self.plane;
+        if self.skip_lines && in_line(plane, west, east) {
+            return Ok(());
+        }
+        if !plane.has_copies() {
+            return self.outlet.push(plane.rows(west)[0], plane.rows(east)[0]);
+        }
+        for (class, rows) in plane.parts(west) {
+            for (_, others) in plane.parts(east).filter(|&(other, _)| differ(class, other)) {
+                self.outlet.product(rows, others)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Sweep for Lister<'_, '_> {
+    type Stop = Error;
+
+    fn look(&mut self, looker: usize, stairs: &[Step], from: usize) -> ControlFlow<Error> {
+        let mut seen = merge::foreign(self.plane, self.plane.x.class[looker], stairs, from);
+        seen.try_for_each(|seen| self.between(looker, seen)).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+    }
+}

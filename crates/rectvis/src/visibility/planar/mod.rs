@@ -1,0 +1,87 @@
+//! Visibility in the plane: filter, rank, scan, walk, and merge what is left.
+
+mod count;
+mod eastward;
+mod filter;
+mod grid;
+mod lines;
+mod list;
+mod merge;
+mod participation;
+mod plane;
+mod quadrant;
+mod radix;
+mod rank;
+mod safe_box;
+mod scan;
+mod walk;
+
+use std::borrow::Cow;
+
+pub(crate) use plane::{Plane, Row};
+use quadrant::Quadrants;
+
+use super::{Edges, Rule};
+use crate::input::{Classes, Labels, order_key};
+use crate::run::Run;
+use crate::{Algorithm, Points, Result};
+
+/// How a ranked plane is solved.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Solver {
+    /// Scan and walk, and merge only if that proves slow.
+    Scan,
+    /// Merge from the start.
+    Merge,
+}
+
+impl Plane {
+    /// The quadrants in which the western site of an edge now sees the eastern one.
+    fn eastward(&self, edges: Edges, rule: Rule) -> Quadrants {
+        let wanted = if edges == Edges::Dominance { Quadrants::RISING } else { Quadrants::ALL };
+        self.quadrants(rule).and(Quadrants::EAST).and(wanted)
+    }
+}
+
+/// Points of one or two features as points of the plane, unchecked. One feature goes on the diagonal, where it makes
+/// no ties and all rules mean what they do on a line.
+pub(crate) fn embed<'a>(points: &'a Points) -> Cow<'a, [[f64; 2]]> {
+    match points.features() {
+        1 => points.unchecked().iter().map(|&value| [value; 2]).collect(),
+        _ => Cow::Borrowed(points.unchecked().as_chunks().0),
+    }
+}
+
+/// Checks and ranks points of one or two features. Given labels, it may leave out rows that do not participate.
+pub(super) fn rank(
+    points: &Points,
+    labels: Option<Labels>,
+    algorithm: Algorithm,
+    run: &Run,
+) -> Result<(Plane, Solver)> {
+    let all = embed(points);
+    let classes = || labels.map_or(Classes::Unlabelled(all.len()), Labels::classes);
+    if algorithm != Algorithm::Auto {
+        points.ordered()?;
+        run.stage("ranking", 1)?;
+        let classes = classes();
+        let rows =
+            all.iter().zip(0..).map(|(at, row)| Row { at: at.map(order_key), row, class: classes.get(row as usize) });
+        return Ok((Plane::by_comparison(rows.collect()), Solver::Merge));
+    }
+    let filtered = match labels {
+        Some(labels) => filter::filter(&all, labels, run)?.map(|rows| (rows, labels)),
+        None => None,
+    };
+    let Some((rows, labels)) = filtered else {
+        points.ordered()?;
+        return Ok((Plane::by_radix(&all, &classes(), run)?, Solver::Scan));
+    };
+    let left: Vec<[f64; 2]> = rows.iter().map(|&row| all[row as usize]).collect();
+    if left.as_flattened().iter().any(|value| value.is_nan()) {
+        points.ordered()?;
+    }
+    let mut plane = Plane::by_radix(&left, &labels.classes_of(&rows), run)?;
+    plane.renumber(&rows);
+    Ok((plane, Solver::Scan))
+}

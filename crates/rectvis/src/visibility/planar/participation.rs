@@ -1,0 +1,182 @@
+//! Which sites see another class: scan, walk those in doubt, and merge if walking would cost more.
+
+use std::ops::ControlFlow::{Break, Continue};
+use std::ops::Range;
+use std::sync::atomic::{AtomicI64, AtomicU8, Ordering::Relaxed};
+
+use fearless_simd::{Simd, dispatch};
+
+use super::Solver;
+use super::grid::Grid;
+use super::lines::{Limits, each_line};
+use super::merge::{self, Divisions, Stacks, Step, Sweep};
+use super::plane::Plane;
+use super::quadrant::{Quadrant, Quadrants};
+use super::scan::{OnSight, SEES, scan};
+use super::walk::{Stop, Walker};
+use crate::Result;
+use crate::input::MIXED;
+use crate::run::{Run, chunks};
+use crate::visibility::Rule;
+use crate::visibility::row_set::{Copies, RowSet};
+
+const CHUNK: usize = 1 << 15;
+
+impl Plane {
+    /// The rows that see another label, ascending.
+    pub fn participating(mut self, rule: Rule, solver: Solver, copies: Copies, run: &Run) -> Result<Vec<usize>> {
+        let sees = self.settle(rule, solver, run)?;
+        let set = RowSet::build(self.len(), self.row_bound(), run, |positions, set| {
+            for position in positions {
+                let sees = sees[position].load(Relaxed) == SEES;
+                match copies {
+                    Copies::All => self.rows(position).iter().for_each(|&row| set.insert_if(sees, row)),
+                    Copies::First => self.parts(position).for_each(|(_, rows)| set.insert_if(sees, rows[0])),
+                }
+            }
+        })?;
+        drop((self, sees));
+        set.to_vec(run)
+    }
+
+    /// The final state of each site.
+    fn settle(&mut self, rule: Rule, solver: Solver, run: &Run) -> Result<Vec<AtomicU8>> {
+        let mut states: Vec<AtomicU8> = vec![0; self.len()].into_iter().map(AtomicU8::new).collect();
+        if self.has_copies() {
+            let mixed = self.x.class.iter().zip(&states).filter(|(class, _)| **class == MIXED);
+            mixed.for_each(|(_, state)| state.store(SEES, Relaxed));
+        }
+        if rule != Rule::Closed {
+            each_line(self, |line| {
+                let differ = |pair: &&[u32]| self.differ(pair[0] as usize, pair[1] as usize);
+                let mark = |sites: &[u32]| sites.iter().for_each(|&site| states[site as usize].store(SEES, Relaxed));
+                match rule {
+                    Rule::Open => line.windows(2).find(differ).into_iter().for_each(|_| mark(line)),
+                    _ => line.windows(2).filter(differ).for_each(mark),
+                }
+                Ok(())
+            })?;
+        }
+        let limits = (rule == Rule::HalfOpen && self.has_lines()).then(|| Limits::new(self));
+        Pass { plane: self, limits: limits.as_ref(), states: &states, run }.solve(self.quadrants(rule), solver)?;
+        if self.has_lines() {
+            self.mirror(run)?;
+            self.x.reverse_lines(&mut states);
+            Pass { plane: self, limits: limits.as_ref(), states: &states, run }.solve(self.quadrants(rule), solver)?;
+        }
+        Ok(states)
+    }
+}
+
+/// The work on one permutation.
+struct Pass<'a> {
+    plane: &'a Plane,
+    limits: Option<&'a Limits>,
+    states: &'a [AtomicU8],
+    run: &'a Run<'a>,
+}
+
+impl Pass<'_> {
+    fn solve(&self, quadrants: Quadrants, solver: Solver) -> Result<()> {
+        let Self { plane, states, run, .. } = *self;
+        if solver == Solver::Merge {
+            states
+                .iter()
+                .filter(|state| state.load(Relaxed) != SEES)
+                .for_each(|state| state.store(quadrants.0, Relaxed));
+            return self.merge(quadrants);
+        }
+        let work = merge::work(plane);
+        if work == 0 {
+            return Ok(());
+        }
+        let grid = Grid::new(plane, run)?;
+        // The scan knows nothing of limits, so what it sees may lie beyond them.
+        let on_sight = if self.limits.is_some() { OnSight::Doubt } else { OnSight::Settle };
+        scan(plane, &grid, quadrants, on_sight, states, run)?;
+
+        // A step of a walk costs about a fifth of a step of a sweep, so walks that fail waste less than the merge takes.
+        let budget = AtomicI64::new(2 * (work * quadrants.iter().count()) as i64);
+        let done = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
+            let allowed = budget.load(Relaxed);
+            let mut walker = Walker { plane, grid: &grid, budget: allowed };
+            let done = dispatch!(run.level, simd => self.walk(simd, &mut walker, positions));
+            budget.fetch_sub(allowed - walker.budget, Relaxed);
+            Ok(done)
+        })?;
+        if done.contains(&false) { self.merge(quadrants) } else { Ok(()) }
+    }
+
+    fn limits(&self, position: usize, quadrant: Quadrant) -> [usize; 2] {
+        self.limits.map_or(Limits::NONE, |limits| limits.at(self.plane, position, quadrant))
+    }
+
+    /// Settles the sites in doubt, and tells whether the budget sufficed.
+    #[inline(always)]
+    fn walk<S: Simd>(&self, simd: S, walker: &mut Walker, positions: Range<usize>) -> bool {
+        let classes = &self.plane.x.class;
+        for (state, position) in self.states[positions.clone()].iter().zip(positions) {
+            let doubts = Quadrants::ALL.and(Quadrants(state.load(Relaxed)));
+            if doubts.0 == 0 {
+                continue;
+            }
+            if walker.budget < 0 {
+                return false;
+            }
+            let mut settled = 0;
+            let mut visit = |seen: usize| if classes[seen] == classes[position] { Continue(()) } else { Break(()) };
+            for quadrant in doubts.iter() {
+                match walker.walk(simd, position, quadrant, self.limits(position, quadrant), &mut visit) {
+                    Continue(()) => continue,
+                    Break(Stop::Asked) => settled = SEES,
+                    Break(Stop::Spent) => return false,
+                }
+                break;
+            }
+            state.store(settled, Relaxed);
+        }
+        true
+    }
+
+    fn merge(&self, quadrants: Quadrants) -> Result<()> {
+        let in_doubt = |positions: Range<usize>, bits: u8| {
+            self.states[positions].iter().any(|state: &AtomicU8| state.load(Relaxed) & bits != 0)
+        };
+        let wanted = |positions: Range<usize>| in_doubt(positions, quadrants.0);
+        Divisions::new(self.plane, 0, self.run).sum(wanted, Stacks::default, |stacks, division| {
+            for quadrant in quadrants.iter().filter(|&quadrant| in_doubt(division.lookers(quadrant), quadrant.bit())) {
+                let Continue(()) = stacks.sweep(self.plane, division, quadrant, &mut Marker { pass: self, quadrant });
+            }
+            0
+        })?;
+        Ok(())
+    }
+}
+
+struct Marker<'a> {
+    pass: &'a Pass<'a>,
+    quadrant: Quadrant,
+}
+
+impl Sweep for Marker<'_> {
+    type Stop = std::convert::Infallible;
+
+    #[inline(always)]
+    fn look(&mut self, looker: usize, mut stairs: &[Step], mut from: usize) -> std::ops::ControlFlow<Self::Stop> {
+        let Pass { plane, states, limits, .. } = self.pass;
+        if states[looker].load(Relaxed) & self.quadrant.bit() == 0 {
+            return Continue(());
+        }
+        if limits.is_some() {
+            let [across, up] = self.pass.limits(looker, self.quadrant);
+            let rise = |step: &Step| plane.x.other[step.position as usize].abs_diff(plane.x.other[looker]) as usize;
+            from += stairs[from..].partition_point(|step| rise(step) > up);
+            stairs = &stairs
+                [..from + stairs[from..].partition_point(|step| looker.abs_diff(step.position as usize) <= across)];
+        }
+        if merge::foreign(plane, plane.x.class[looker], stairs, from).next().is_some() {
+            states[looker].store(SEES, Relaxed);
+        }
+        Continue(())
+    }
+}

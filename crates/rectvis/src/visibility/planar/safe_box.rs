@@ -1,0 +1,119 @@
+//! Boxes in which, going by a sample, no row of one label can see another label.
+
+use super::quadrant::{Quadrant, Quadrants};
+use crate::input::order_key;
+
+/// Each box costs the filter five comparisons a row.
+const MAX_BOXES: usize = 8;
+
+/// A row of the sample.
+#[derive(Clone, Copy)]
+pub(super) struct Sample {
+    pub at: [f64; 2],
+    pub label: u64,
+}
+
+/// An open box with a *guard*, a real row, on or beyond some of its corners. If every row of another label lies
+/// strictly behind a guard, then that guard lies strictly between it and any row in the box, and blocks the view under
+/// every rule.
+pub(super) struct SafeBox {
+    pub low: [f64; 2],
+    pub high: [f64; 2],
+    pub label: u64,
+    guards: Vec<(Quadrant, [f64; 2])>,
+}
+
+impl SafeBox {
+    pub fn holds(&self, at: [f64; 2], label: u64) -> bool {
+        label == self.label && (0..2).all(|axis| self.low[axis] < at[axis] && at[axis] < self.high[axis])
+    }
+
+    /// Whether a point lies strictly behind a guard.
+    #[inline(always)]
+    pub fn hides(&self, [x, y]: [f64; 2]) -> bool {
+        self.guards.iter().fold(false, |hidden, &(quadrant, [gx, gy])| {
+            hidden
+                | ((if quadrant.east() { x > gx } else { x < gx }) & (if quadrant.north() { y > gy } else { y < gy }))
+        })
+    }
+
+    /// Whether all of another box lies behind one guard.
+    fn hides_box(&self, other: &Self) -> bool {
+        self.guards.iter().any(|&(quadrant, guard)| {
+            let behind = |axis: usize, forward| {
+                if forward { other.low[axis] >= guard[axis] } else { other.high[axis] <= guard[axis] }
+            };
+            behind(0, quadrant.east()) && behind(1, quadrant.north())
+        })
+    }
+}
+
+/// Where a row of the sample stands on one axis: in a run of one label, with so many of the run before and after it.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    /// The rank at which the run begins.
+    run: usize,
+    before: usize,
+    after: usize,
+}
+
+/// The place of each row, or none where another label shares its coordinate.
+fn places(sample: &[Sample], axis: usize) -> Vec<Option<Place>> {
+    let mut sorted: Vec<(u64, u32)> = sample.iter().map(|row| order_key(row.at[axis])).zip(0..).collect();
+    sorted.sort_unstable_by_key(|entry| entry.0);
+    let mut places = vec![None; sample.len()];
+    let mut start = 0;
+    for run in sorted.chunk_by(|a, b| sample[a.1 as usize].label == sample[b.1 as usize].label) {
+        let outside = [sorted.get(usize::wrapping_sub(start, 1)), sorted.get(start + run.len())]
+            .map(|entry| entry.map(|entry| entry.0));
+        for (before, &(_, index)) in run.iter().enumerate().filter(|(_, entry)| !outside.contains(&Some(entry.0))) {
+            places[index as usize] = Some(Place { run: start, before, after: run.len() - 1 - before });
+        }
+        start += run.len();
+    }
+    places
+}
+
+/// Boxes for the largest groups of rows that share a run on both axes. Boxes of different labels hide each other; that
+/// they hide the rows outside the sample is for the caller to check.
+pub(super) fn propose(sample: &[Sample]) -> Vec<SafeBox> {
+    let least = sample.len() / (4 * MAX_BOXES);
+    let long = |place: Option<Place>| place.filter(|place| place.before + place.after >= least);
+    let by_x = places(sample, 0);
+    if !by_x.iter().any(|&place| long(place).is_some()) {
+        return Vec::new();
+    }
+    let placed = by_x.into_iter().zip(places(sample, 1));
+    let placed: Vec<Option<[Place; 2]>> = placed.map(|(x, y)| Some([long(x)?, long(y)?])).collect();
+    let runs = |index: &usize| placed[*index].map(|[x, y]| (x.run, y.run));
+    let mut members: Vec<usize> = (0..sample.len()).filter(|&index| placed[index].is_some()).collect();
+    members.sort_unstable_by_key(runs);
+    let mut groups: Vec<&[usize]> =
+        members.chunk_by(|a, b| runs(a) == runs(b)).filter(|group| group.len() > least).collect();
+    groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
+
+    let mut boxes: Vec<SafeBox> = Vec::new();
+    for group in groups.into_iter().take(MAX_BOXES) {
+        let Sample { at: inside, label } = sample[group[0]];
+        let quadrant = |row: &Sample| Quadrant(u8::from(row.at[1] < inside[1]) | u8::from(row.at[0] < inside[0]) << 1);
+        let threatened = sample.iter().fold(0, |bits, row| bits | (u8::from(row.label != label) * quadrant(row).bit()));
+        let mut new = SafeBox { low: [f64::NEG_INFINITY; 2], high: [f64::INFINITY; 2], label, guards: Vec::new() };
+        for quadrant in Quadrants(threatened).iter() {
+            let forward = [quadrant.east(), quadrant.north()];
+            let covered = |place: Place, forward| if forward { place.before } else { place.after };
+            let cover = |index: &&usize| placed[**index].map(|[x, y]| covered(x, forward[0]) * covered(y, forward[1]));
+            let guard = sample[*group.iter().max_by_key(cover).unwrap_or(&group[0])].at;
+            for axis in 0..2 {
+                match forward[axis] {
+                    true => new.high[axis] = new.high[axis].min(guard[axis]),
+                    false => new.low[axis] = new.low[axis].max(guard[axis]),
+                }
+            }
+            new.guards.push((quadrant, guard));
+        }
+        if boxes.iter().all(|old| old.label == label || (old.hides_box(&new) && new.hides_box(old))) {
+            boxes.push(new);
+        }
+    }
+    boxes
+}

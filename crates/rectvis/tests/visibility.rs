@@ -1,0 +1,271 @@
+//! Planar visibility against brute force, and the tuned path against the merge solver.
+
+use std::ops::ControlFlow::{Break, Continue};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rectvis::{Algorithm, Backend, Error, Options, Pairs, Points, Rectangle};
+use rectvis_testkit::oracle::{self, Rule};
+use rectvis_testkit::random::{self, for_seeds};
+use rectvis_testkit::{Table, families};
+
+const RULES: [(Rectangle, Rule); 2] = [(Rectangle::Closed, Rule::Closed), (Rectangle::Open, Rule::Open)];
+const BACKENDS: [Backend; 3] = [Backend::Widest, Backend::Avx2, Backend::Portable];
+
+fn points(table: &Table) -> Points<'_> {
+    Points::new(&table.values, table.features).unwrap()
+}
+
+fn participating(table: &Table, options: Options) -> Vec<usize> {
+    rectvis::participating(&points(table), &table.labels, &options).unwrap()
+}
+
+fn merge() -> Options<'static> {
+    Options::new().algorithm(Algorithm::Merge)
+}
+
+/// The sorted list, which the count must match.
+fn listed(pairs: rectvis::Result<Pairs>) -> Vec<[usize; 2]> {
+    let pairs = pairs.unwrap();
+    let list = pairs.to_vec().unwrap();
+    assert_eq!(pairs.count().unwrap(), list.len() as u64);
+    list
+}
+
+/// The number of pairs, and a hash that ignores their order.
+fn digest(table: &Table, options: Options) -> (u64, u64) {
+    let (mut count, mut hash) = (0, 0u64);
+    let points = points(table);
+    let pairs = rectvis::pairs(&points, &table.labels, &options).unwrap();
+    let streamed = pairs.stream(|batch| {
+        count += batch.len() as u64;
+        let mix = |&[i, j]: &[usize; 2]| ((i as u64) << 32 | j as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        hash = batch.iter().map(mix).fold(hash, |hash, mixed| hash.wrapping_add(mixed ^ mixed >> 29));
+        Continue(())
+    });
+    streamed.unwrap();
+    assert_eq!(pairs.count().unwrap(), count);
+    (count, hash)
+}
+
+#[test]
+fn every_solver_agrees_with_brute_force() {
+    for_seeds(400, |rng| {
+        let rows = if rng.u8(..8) == 0 { rng.usize(60..200) } else { rng.usize(..40) };
+        let features = if rng.u8(..8) == 0 { 1 } else { 2 };
+        let table = random::table(rng, rows, features);
+        let points = points(&table);
+        for (rectangle, rule) in RULES {
+            let (seeing, pairs) = (oracle::participating(&table, rule), oracle::pairs(&table, rule));
+            let (graph, dominance) = (oracle::graph(&table, rule), oracle::dominance(&table, rule));
+            for options in BACKENDS.map(|backend| Options::new().backend(backend)).into_iter().chain([merge()]) {
+                let options = options.rectangle(rectangle);
+                assert_eq!(participating(&table, options), seeing, "{options:?}");
+                assert_eq!(listed(rectvis::pairs(&points, &table.labels, &options)), pairs, "{options:?}");
+                assert_eq!(listed(rectvis::graph(&points, &options)), graph, "{options:?}");
+                assert_eq!(listed(rectvis::dominance(&points, &options)), dominance, "{options:?}");
+            }
+        }
+    });
+}
+
+#[test]
+fn the_tuned_path_agrees_with_the_merge_solver_on_random_tables() {
+    for_seeds(90, |rng| {
+        let rows = [500, 1023, 2047, 2048, 5000, 24_001, 70_000][rng.usize(..7)];
+        let table = random::table(rng, rows, 2);
+        let tuned = Options::new().backend(BACKENDS[rng.usize(..3)]).threads(rng.usize(1..4));
+        for (rectangle, _) in RULES {
+            let (tuned, merge) = (tuned.rectangle(rectangle), merge().rectangle(rectangle));
+            assert!(participating(&table, tuned) == participating(&table, merge), "{tuned:?}");
+            let count = |options| rectvis::count_pairs(&points(&table), &table.labels, &options).unwrap();
+            let pairs = count(merge);
+            assert_eq!(count(tuned), pairs, "{tuned:?}");
+            if pairs < 300_000 {
+                assert_eq!(digest(&table, tuned), digest(&table, merge), "{tuned:?}");
+            }
+        }
+    });
+}
+
+#[test]
+fn the_tuned_path_agrees_with_the_merge_solver_on_every_family() {
+    for family in families::all() {
+        let table = families::make(family, 140_000, 1);
+        let expected = participating(&table, merge());
+        for backend in BACKENDS {
+            assert!(participating(&table, Options::new().backend(backend)) == expected, "{family} {backend:?}");
+        }
+        let table = families::make(family, if family == "facing" { 2500 } else { 30_000 }, 2);
+        assert_eq!(digest(&table, Options::new()), digest(&table, merge()), "{family}");
+    }
+}
+
+#[test]
+fn the_filter_notices_strays_that_its_sample_misses() {
+    for_seeds(60, |rng| {
+        let mut table = families::make(families::EASY[rng.usize(..2)], 12_000, rng.u64(..));
+        if rng.bool() {
+            table = table.map(|value| (value * 40.0).floor());
+        }
+        for _ in 0..rng.usize(..4) {
+            let (row, x, y) = (rng.usize(..12_000), rng.usize(..12_000), rng.usize(..12_000));
+            (table.values[2 * row], table.values[2 * row + 1]) = (table.values[2 * x], table.values[2 * y + 1]);
+            table.labels[row] = rng.u32(..3);
+        }
+        for (rectangle, _) in RULES {
+            let (tuned, merge) = (Options::new().rectangle(rectangle), merge().rectangle(rectangle));
+            assert_eq!(participating(&table, tuned.backend(BACKENDS[rng.usize(..3)])), participating(&table, merge));
+            assert_eq!(digest(&table, tuned), digest(&table, merge));
+        }
+    });
+}
+
+#[test]
+fn only_the_order_of_coordinates_matters() {
+    let changes: [fn(f64) -> f64; 6] = [
+        |v| v + 5e6,
+        |v| v * 2f64.powi(300),
+        |v| v * 2f64.powi(-300),
+        |v| v * 5e-324,
+        |v| v * v * v * v * v,
+        |v| f64::from_bits((1f64.to_bits() as i64 + v as i64) as u64),
+    ];
+    for_seeds(12, |rng| {
+        let rows = [300, 30_000][rng.usize(..2)];
+        let table = random::table(rng, rows, 2);
+        let expected = participating(&table, merge());
+        for change in changes {
+            assert!(participating(&table.map(change), Options::new()) == expected);
+        }
+        let (least, most) = table.values.iter().fold((0.0, 0.0), |(least, most), &v| (v.min(least), v.max(most)));
+        let endless = table.map(|v| if v != 0.0 && (v == least || v == most) { v * f64::INFINITY } else { v });
+        assert!(participating(&endless, Options::new()) == expected);
+
+        let mut order: Vec<usize> = (0..rows).collect();
+        rng.shuffle(&mut order);
+        let mut found: Vec<usize> =
+            participating(&table.select(&order), Options::new()).iter().map(|&row| order[row]).collect();
+        found.sort_unstable();
+        assert!(found == expected);
+    });
+}
+
+#[test]
+fn labels_of_any_size_give_the_same_answer() {
+    for_seeds(10, |rng| {
+        let table = random::table(rng, 3000, 2);
+        let expected = participating(&table, merge());
+        let wide: Vec<i64> = table.labels.iter().map(|&label| (i64::from(label) << 32) - 1).collect();
+        let signed: Vec<i32> = table.labels.iter().map(|&label| -(label as i32)).collect();
+        let narrow: Vec<i8> = table.labels.iter().map(|&label| -(label as i8)).collect();
+        let (points, options) = (points(&table), Options::new());
+        assert_eq!(rectvis::participating(&points, &wide, &options).unwrap(), expected);
+        assert_eq!(rectvis::participating(&points, &signed, &options).unwrap(), expected);
+        assert_eq!(rectvis::participating(&points, &narrow, &options).unwrap(), expected);
+    });
+}
+
+#[test]
+fn the_stream_has_one_order_for_any_number_of_threads() {
+    let table = families::make("disc", 150_000, 3);
+    let streamed = |threads| {
+        let (mut all, points) = (Vec::new(), points(&table));
+        let pairs = rectvis::pairs(&points, &table.labels, &Options::new().threads(threads)).unwrap();
+        let done = pairs.stream(|batch| {
+            all.extend_from_slice(batch);
+            Continue(())
+        });
+        done.map(|()| all).unwrap()
+    };
+    assert!(streamed(1) == streamed(3));
+}
+
+#[test]
+fn permutations_have_the_known_mean_number_of_pairs() {
+    fn total(ys: &mut [u8], fixed: usize) -> u64 {
+        if fixed == ys.len() {
+            let values: Vec<u8> = ys.iter().zip(0..).flat_map(|(&y, x)| [x, y]).collect();
+            return rectvis::graph(&Points::new(&values, 2).unwrap(), &Options::new().threads(1))
+                .unwrap()
+                .count()
+                .unwrap();
+        }
+        let nexts = fixed..ys.len();
+        let with = |next| {
+            ys.swap(fixed, next);
+            let sum = total(ys, fixed + 1);
+            ys.swap(fixed, next);
+            sum
+        };
+        nexts.map(with).sum()
+    }
+    for n in 1..=8u64 {
+        let factorial: u64 = (1..=n).product();
+        let harmonic: u64 = (1..=n).map(|k| factorial / k).sum();
+        let mut ys: Vec<u8> = (0..n as u8).collect();
+        assert_eq!(total(&mut ys, 0), 2 * ((n + 1) * harmonic - 2 * n * factorial), "n = {n}");
+    }
+}
+
+#[test]
+fn quadratic_answers_are_counted_and_streamed_without_being_held() {
+    let facing = families::make("facing", 200_000, 4);
+    let ones = facing.labels.iter().sum::<u32>() as u64;
+    let points = points(&facing);
+    let pairs = rectvis::pairs(&points, &facing.labels, &Options::new()).unwrap();
+    assert_eq!(pairs.count().unwrap(), ones * (200_000 - ones));
+    let mut batches = 0;
+    let stopped = pairs.stream(|_| {
+        batches += 1;
+        if batches == 3 { Break(()) } else { Continue(()) }
+    });
+    assert_eq!((stopped, batches), (Ok(()), 3));
+
+    // Ten billion pairs have equal labels; a solver that met each would never finish.
+    let hidden = families::make("hidden", 200_000, 4);
+    assert_eq!(digest(&hidden, Options::new()), digest(&hidden, merge()));
+}
+
+#[test]
+fn a_call_can_be_cancelled_at_every_report() {
+    let table = families::make("lattice", 30_000, 5);
+    let points = points(&table);
+    for operation in 0..3 {
+        let run = |allowed: usize| {
+            let reports = AtomicUsize::new(0);
+            let observer = |progress: rectvis::Progress| {
+                assert!(progress.done <= progress.total && !progress.stage.is_empty());
+                if reports.fetch_add(1, Relaxed) < allowed { Continue(()) } else { Break(()) }
+            };
+            let options = Options::new().threads(1).progress(&observer);
+            let pairs = || rectvis::pairs(&points, &table.labels, &options);
+            let result = match operation {
+                0 => rectvis::participating(&points, &table.labels, &options).map(drop),
+                1 => pairs().and_then(|pairs| pairs.count()).map(drop),
+                _ => pairs().and_then(|pairs| pairs.stream(|_| Continue(()))),
+            };
+            (result, reports.into_inner())
+        };
+        let (finished, reports) = run(usize::MAX);
+        assert!(finished.is_ok() && reports > 10);
+        for allowed in (0..reports).step_by(reports / 10) {
+            assert_eq!(run(allowed), (Err(Error::Cancelled), allowed + 1));
+        }
+    }
+}
+
+#[test]
+fn bad_input_is_named() {
+    for family in ["apart", "noise"] {
+        let mut table = families::make(family, 9000, 6);
+        (table.values[2 * 7001 + 1], table.values[2 * 8000]) = (f64::NAN, f64::NAN);
+        for options in [Options::new(), merge()] {
+            let result = rectvis::participating(&points(&table), &table.labels, &options);
+            assert_eq!(result, Err(Error::NotANumber { row: 7001, column: 1 }));
+        }
+    }
+    let points = Points::new(&[1, 2, 3, 4], 2).unwrap();
+    assert_eq!(rectvis::participating(&points, &[1], &Options::new()), Err(Error::LabelCount { rows: 2, labels: 1 }));
+    assert_eq!(Points::new(&[1, 2, 3], 2).unwrap_err(), Error::Shape { values: 3, features: 2 });
+    assert_eq!(Points::new(&[1, 2, 3], 0).unwrap_err(), Error::NoFeatures);
+}
