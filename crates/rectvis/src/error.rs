@@ -113,6 +113,20 @@ pub enum Error {
         /// The stretch given.
         stretch: f64,
     },
+    /// The reduced table given to [`verify`](crate::verify) has a fault.
+    #[error("in the reduced table, {cause}")]
+    Reduced {
+        /// The fault.
+        cause: Box<Error>,
+    },
+    /// The reduced table given to [`verify`](crate::verify) has other features than the full one.
+    #[error("the reduced table has {found} features, but the full one has {expected}")]
+    ReducedFeatures {
+        /// The features of the reduced table.
+        found: usize,
+        /// The features of the full table.
+        expected: usize,
+    },
     /// A list of pairs would not fit in memory.
     #[error("the result has {pairs} pairs, too many to hold in memory; count them with count_pairs, or stream them")]
     TooManyPairs {

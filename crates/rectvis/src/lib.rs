@@ -2,12 +2,14 @@
 
 #![deny(missing_docs)]
 
+mod condense;
 mod error;
 mod input;
 mod options;
 mod run;
 mod visibility;
 
+pub use condense::{Change, Verification, verify};
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
 pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
