@@ -1,8 +1,12 @@
 //! Inputs and brute-force oracles for tests and benchmarks. Nothing here calls the library that it checks.
 
+pub mod adversary;
+pub mod counting;
 pub mod families;
+pub mod instances;
 pub mod oracle;
 pub mod random;
+pub mod safety;
 
 /// Labelled rows.
 #[derive(Clone, Debug, Default)]

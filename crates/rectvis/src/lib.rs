@@ -5,6 +5,7 @@
 mod condense;
 mod error;
 mod input;
+mod instance_optimal;
 mod options;
 mod run;
 mod visibility;
@@ -12,5 +13,6 @@ mod visibility;
 pub use condense::{Change, Verification, verify};
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
+pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};
 pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
 pub use visibility::{Pairs, VisibilityIndex, count_pairs, dominance, graph, pairs, participating};

@@ -72,6 +72,9 @@ pub(crate) fn seeing(
     algorithm: Algorithm,
     run: &Run,
 ) -> Result<Vec<usize>> {
+    if algorithm == Algorithm::InstanceOptimal {
+        return crate::instance_optimal::seeing(points, labels, rule, copies, run);
+    }
     let (plane, solver) = planar::rank(points, Some(labels), algorithm, run)?;
     plane.participating(rule, solver, copies, run)
 }

@@ -36,7 +36,7 @@ impl<'a> Pairs<'a> {
     /// The number of pairs. In the plane this takes O(n log n), however many there are.
     pub fn count(&self) -> Result<u64> {
         let run = Run::new(&self.options);
-        let (plane, solver) = planar::rank(self.points, self.labels, self.options.algorithm, &run)?;
+        let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
         plane.count(self.edges, self.options.rectangle.into(), solver, &run)
     }
 
@@ -78,7 +78,7 @@ impl<'a> Pairs<'a> {
         let run = Run::new(&self.options);
         let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
         let mut outlet = Outlet::new(self.edges, &mut sink);
-        let (plane, solver) = planar::rank(self.points, self.labels, self.options.algorithm, &run)?;
+        let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
         plane.list(self.edges, self.options.rectangle.into(), solver, &mut outlet, &run)?;
         outlet.flush()
     }

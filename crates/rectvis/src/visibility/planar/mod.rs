@@ -24,7 +24,7 @@ use quadrant::Quadrants;
 use super::{Edges, Rule};
 use crate::input::{Classes, Labels, order_key};
 use crate::run::Run;
-use crate::{Algorithm, Points, Result};
+use crate::{Algorithm, Options, Points, Result, instance_optimal};
 
 /// How a ranked plane is solved.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,6 +49,21 @@ pub(crate) fn embed<'a>(points: &'a Points) -> Cow<'a, [[f64; 2]]> {
     match points.features() {
         1 => points.unchecked().iter().map(|&value| [value; 2]).collect(),
         _ => Cow::Borrowed(points.unchecked().as_chunks().0),
+    }
+}
+
+/// Like [`rank`], for listing or counting pairs. The instance-optimal algorithm leaves only the participating rows.
+pub(super) fn rank_for_pairs(
+    points: &Points,
+    labels: Option<Labels>,
+    options: &Options,
+    run: &Run,
+) -> Result<(Plane, Solver)> {
+    match (options.algorithm, labels) {
+        (Algorithm::InstanceOptimal, Some(labels)) => {
+            Ok((instance_optimal::participants(points, labels, options.rectangle, run)?, Solver::Merge))
+        }
+        (algorithm, _) => rank(points, labels, algorithm, run),
     }
 }
 
