@@ -1,0 +1,198 @@
+//! The flags that several commands take.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum, ValueHint};
+use encoding_rs::Encoding;
+
+use crate::table::{Comments, Quoting, Reading, SPACES, Style, Wanted};
+
+const GUESSES: &str = "Reading text (each is guessed if left out)";
+
+/// What every command that reads a table takes.
+#[derive(Args)]
+pub struct Common {
+    /// The table: delimited text, ARFF, KEEL or Parquet, gzipped or not; - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+
+    /// The columns of coordinates, by name or by position from 1
+    #[arg(long, value_name = "A,B,..", value_delimiter = ',', display_order = 0)]
+    features: Vec<String>,
+
+    /// What to do with a row that lacks a feature or its label
+    #[arg(long, value_enum, default_value = "skip")]
+    missing: Missing,
+
+    /// Write to this file, in the format of its extension, instead of standard output
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+
+    /// Use at most this many threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    threads: Option<u16>,
+
+    /// Print no summary, notes, warnings or progress
+    #[arg(short, long)]
+    pub quiet: bool,
+
+    /// The character between fields, or tab, or space for any run of spaces and tabs
+    #[arg(long, value_name = "CHAR", value_parser = delimiter, help_heading = GUESSES)]
+    delimiter: Option<u8>,
+
+    /// The first line names the columns
+    #[arg(long, help_heading = GUESSES, conflicts_with = "no_header")]
+    header: bool,
+
+    /// The first line is a row
+    #[arg(long, help_heading = GUESSES)]
+    no_header: bool,
+
+    /// The number of lines above the table
+    #[arg(long, value_name = "LINES", help_heading = GUESSES)]
+    skip: Option<usize>,
+
+    /// The decimal mark; the other one may then mark thousands
+    #[arg(long, value_enum, value_name = "MARK", help_heading = GUESSES)]
+    decimal: Option<Decimal>,
+
+    /// The character that begins a comment line, or none
+    #[arg(long, value_name = "CHAR", value_parser = comments, help_heading = GUESSES)]
+    comment: Option<Comments>,
+
+    /// The character around quoted fields, or none [default: "]
+    #[arg(long, value_name = "CHAR", value_parser = quoting, help_heading = GUESSES)]
+    quote: Option<Quoting>,
+
+    /// The character encoding, such as utf-8, utf-16le, windows-1252 or shift_jis
+    #[arg(long, value_name = "NAME", value_parser = encoding, help_heading = GUESSES)]
+    encoding: Option<&'static Encoding>,
+}
+
+#[derive(Args)]
+pub struct Label {
+    /// The column of labels, by name or by position from 1
+    #[arg(long, value_name = "COLUMN", display_order = 0)]
+    label: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Rectangle {
+    /// Whether a row on the edge of a rectangle blocks the view (closed) or not (open)
+    #[arg(long, value_enum, default_value = "closed", display_order = 1)]
+    rectangle: RectangleName,
+}
+
+#[derive(Args)]
+pub struct Algorithm {
+    /// How to solve it; all give the same answer
+    #[arg(long, value_enum, default_value = "auto", display_order = 1)]
+    algorithm: AlgorithmName,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Missing {
+    Skip,
+    Error,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Decimal {
+    #[value(alias = ".")]
+    Point,
+    #[value(alias = ",")]
+    Comma,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum RectangleName {
+    Closed,
+    Open,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum AlgorithmName {
+    Auto,
+    InstanceOptimal,
+    Merge,
+}
+
+impl Common {
+    pub fn threads(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or(cores, |threads| cores.min(threads.into()))
+    }
+
+    /// How to read the file. Without `label`, no label is read.
+    pub fn reading(&self, label: Option<&Label>) -> Reading {
+        let (needs_label, label) = (label.is_some(), label.and_then(|flag| flag.label.clone()));
+        Reading {
+            wanted: Wanted { features: self.features.clone(), label, needs_label },
+            strict: self.missing == Missing::Error,
+            delimiter: self.delimiter,
+            quoting: self.quote,
+            comments: self.comment.unwrap_or_default(),
+            header: (self.header || self.no_header).then_some(self.header),
+            skip: self.skip,
+            decimal: self.decimal.map(|mark| match mark {
+                Decimal::Point => Style::Point,
+                Decimal::Comma => Style::Comma,
+            }),
+            encoding: self.encoding,
+            threads: self.threads(),
+            ..Reading::default()
+        }
+    }
+}
+
+impl Rectangle {
+    pub fn get(&self) -> rectvis::Rectangle {
+        match self.rectangle {
+            RectangleName::Closed => rectvis::Rectangle::Closed,
+            RectangleName::Open => rectvis::Rectangle::Open,
+        }
+    }
+}
+
+impl Algorithm {
+    pub fn get(&self) -> rectvis::Algorithm {
+        match self.algorithm {
+            AlgorithmName::Auto => rectvis::Algorithm::Auto,
+            AlgorithmName::InstanceOptimal => rectvis::Algorithm::InstanceOptimal,
+            AlgorithmName::Merge => rectvis::Algorithm::Merge,
+        }
+    }
+}
+
+fn character(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        &[byte] if !matches!(byte, b'\n' | b'\r') => Ok(byte),
+        _ => Err("expected one ASCII character"),
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok(b'\t'),
+        "space" => Ok(SPACES),
+        "comma" => Ok(b','),
+        "semicolon" => Ok(b';'),
+        "bar" => Ok(b'|'),
+        _ => character(text),
+    }
+}
+
+fn comments(text: &str) -> Result<Comments, &'static str> {
+    if text == "none" { Ok(Comments::None) } else { character(text).map(Comments::Marked) }
+}
+
+fn quoting(text: &str) -> Result<Quoting, &'static str> {
+    if text == "none" { Ok(Quoting::None) } else { character(text).map(Quoting::Doubled) }
+}
+
+fn encoding(text: &str) -> Result<&'static Encoding, &'static str> {
+    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+    known(text)
+        .or_else(|| known(&text.replace('-', "")))
+        .ok_or("not an encoding of the WHATWG standard, such as windows-1252")
+}

@@ -1,0 +1,41 @@
+//! `rectvis graph`
+
+use clap::Args;
+
+use super::flags::{Common, Rectangle};
+use super::job::Job;
+use crate::console::counted;
+use crate::failure::Result;
+
+/// Write all pairs of rows that see each other
+///
+/// The pairs stream out in no set order, as row numbers i < j counted from 0. No label is needed.
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  rectvis graph examples/penguins.csv --features bill_length_mm,flipper_length_mm --count"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    rectangle: Rectangle,
+    /// Only the pairs in which row j dominates row i; with closed rectangles, the Hasse diagram
+    #[arg(long)]
+    dominance: bool,
+    /// Print the number of pairs, without listing them
+    #[arg(long)]
+    count: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let job = Job::start(&arguments.common, None)?;
+    let count = job.with_ordered(|points, options| {
+        let options = options.rectangle(arguments.rectangle.get());
+        let pairs =
+            if arguments.dominance { rectvis::dominance(points, &options) } else { rectvis::graph(points, &options) };
+        job.write_pairs(&pairs?, arguments.count)
+    })?;
+    let pairs = counted(count, if arguments.dominance { "dominance pair" } else { "visible pair" });
+    job.console.summary(&format!("{pairs} among {}", counted(job.table.len(), "row")));
+    Ok(())
+}

@@ -1,0 +1,48 @@
+//! What every command begins with: a console, an output that can be written, and the table.
+
+use std::ops::ControlFlow;
+
+use rectvis::{Options, Points, Progress};
+
+use super::flags::{Common, Label};
+use crate::console::Console;
+use crate::failure::Result;
+use crate::output::Output;
+use crate::table::{Format, Table};
+
+pub struct Job {
+    pub console: Console,
+    pub output: Output,
+    pub format: Format,
+    pub table: Table,
+    threads: usize,
+}
+
+impl Job {
+    /// Reads the table. Without `label`, no label is read.
+    pub fn start(common: &Common, label: Option<&Label>) -> Result<Self> {
+        let console = Console::new(common.quiet);
+        let output = Output::new(common.output.as_deref())?;
+        let format = Format::Own;
+        let table = Table::load(&common.file, &common.reading(label), &console)?;
+        Ok(Self { console, output, format, table, threads: common.threads() })
+    }
+
+    /// Runs `work` with options that carry the threads and the progress bar.
+    pub fn with_options<T>(&self, work: impl FnOnce(Options) -> Result<T>) -> Result<T> {
+        let observer = |progress: Progress| {
+            self.console.progress(progress.stage, progress.done, progress.total);
+            ControlFlow::Continue(())
+        };
+        let result = work(Options::new().threads(self.threads).progress(&observer));
+        self.console.clear();
+        result
+    }
+
+    /// Runs `work`, which must need only the order of the coordinates.
+    pub fn with_ordered<T>(&self, work: impl FnOnce(&Points, Options) -> Result<T>) -> Result<T> {
+        let values = self.table.ordered()?;
+        let points = Points::new(&values, self.table.features())?;
+        self.with_options(|options| work(&points, options))
+    }
+}

@@ -1,0 +1,49 @@
+//! The subcommands, one file each, and the flags and results that they share.
+
+mod completions;
+mod flags;
+mod graph;
+mod job;
+mod metric;
+mod pairs;
+mod points;
+mod results;
+mod scale;
+mod verify;
+
+use clap::Parser;
+
+use crate::failure::Result;
+
+/// Exact rectangular visibility, and nearest-neighbour training sets shrunk so that no prediction changes.
+#[derive(Parser)]
+#[command(name = "rectvis", bin_name = "rectvis", version)]
+#[command(
+    after_help = "Example:\n  rectvis points examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
+)]
+pub enum Command {
+    Points(points::Arguments),
+    Pairs(pairs::Arguments),
+    Graph(graph::Arguments),
+    Verify(verify::Arguments),
+    Completions(completions::Arguments),
+}
+
+pub enum Outcome {
+    Success,
+    /// `verify` found a query that changed.
+    Difference,
+}
+
+impl Command {
+    pub fn run(self) -> Result<Outcome> {
+        match self {
+            Self::Points(arguments) => points::run(&arguments)?,
+            Self::Pairs(arguments) => pairs::run(&arguments)?,
+            Self::Graph(arguments) => graph::run(&arguments)?,
+            Self::Verify(arguments) => return verify::run(&arguments),
+            Self::Completions(arguments) => completions::run(&arguments)?,
+        }
+        Ok(Outcome::Success)
+    }
+}

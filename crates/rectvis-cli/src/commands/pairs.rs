@@ -1,0 +1,40 @@
+//! `rectvis pairs`
+
+use clap::Args;
+
+use super::flags::{Algorithm, Common, Label, Rectangle};
+use super::job::Job;
+use crate::console::counted;
+use crate::failure::Result;
+
+/// Write the pairs of rows that see each other and differ in label
+///
+/// The pairs stream out in no set order, as row numbers i < j counted from 0.
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  rectvis pairs examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    label: Label,
+    #[command(flatten)]
+    rectangle: Rectangle,
+    #[command(flatten)]
+    algorithm: Algorithm,
+    /// Print the number of pairs, without listing them
+    #[arg(long)]
+    count: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let job = Job::start(&arguments.common, Some(&arguments.label))?;
+    let count = job.with_ordered(|points, options| {
+        let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
+        job.write_pairs(&rectvis::pairs(points, job.table.labels(), &options)?, arguments.count)
+    })?;
+    let (pairs, rows) = (counted(count, "visible pair"), counted(job.table.len(), "row"));
+    job.console.summary(&format!("{pairs} with different labels among {rows}"));
+    Ok(())
+}

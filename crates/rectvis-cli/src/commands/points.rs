@@ -1,0 +1,40 @@
+//! `rectvis points`
+
+use clap::Args;
+
+use super::flags::{Algorithm, Common, Label, Rectangle};
+use super::job::Job;
+use crate::console::share;
+use crate::failure::Result;
+
+/// Write the rows that see a row of another label
+///
+/// Two rows see each other when no other row lies in the rectangle that they span.
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  rectvis points examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    label: Label,
+    #[command(flatten)]
+    rectangle: Rectangle,
+    #[command(flatten)]
+    algorithm: Algorithm,
+    /// Write row numbers, counted from 0, instead of rows
+    #[arg(long)]
+    indices: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let job = Job::start(&arguments.common, Some(&arguments.label))?;
+    let found = job.with_ordered(|points, options| {
+        let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
+        Ok(rectvis::participating(points, job.table.labels(), &options)?)
+    })?;
+    job.write_points(&found, arguments.indices)?;
+    job.console.summary(&format!("{} see a row of another label", share(found.len(), job.table.len())));
+    Ok(())
+}

@@ -1,0 +1,123 @@
+//! Standard error: the summary, notes, warnings and the progress bar.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// Work that ends sooner shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(500);
+
+pub struct Console {
+    quiet: bool,
+    animated: bool,
+    started: Instant,
+    bar: Mutex<Option<ProgressBar>>,
+}
+
+impl Console {
+    pub fn new(quiet: bool) -> Self {
+        Self { quiet, animated: !quiet && io::stderr().is_terminal(), started: Instant::now(), bar: Mutex::new(None) }
+    }
+
+    pub fn summary(&self, message: &str) {
+        if !self.quiet {
+            self.clear();
+            print(message);
+        }
+    }
+
+    /// Tells of a guess, or of something unusual that does no harm.
+    pub fn note(&self, message: &str) {
+        self.summary(&format!("note: {message}"));
+    }
+
+    /// Tells of something that may make the result differ from what the user meant.
+    pub fn warn(&self, message: &str) {
+        self.summary(&format!("warning: {message}"));
+    }
+
+    pub fn progress(&self, stage: &'static str, done: u64, total: u64) {
+        if !self.animated || self.started.elapsed() < PATIENCE {
+            return;
+        }
+        let Ok(mut bar) = self.bar.try_lock() else { return };
+        let bar = bar.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{msg:12} {bar:40} {percent:>3}%").expect("the template is valid");
+            ProgressBar::new(total).with_style(style).with_message(stage)
+        });
+        if bar.message() != stage {
+            bar.set_message(stage);
+        }
+        bar.update(|state| {
+            state.set_len(total);
+            state.set_pos(done);
+        });
+    }
+
+    /// Takes the progress bar off the screen.
+    pub fn clear(&self) {
+        if let Some(bar) = self.bar.lock().ok().and_then(|mut bar| bar.take()) {
+            bar.finish_and_clear();
+        }
+    }
+}
+
+impl Drop for Console {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
+/// Prints one line on standard error, whatever `--quiet` says.
+pub fn print(message: &str) {
+    // There is nowhere left to report that standard error is closed.
+    let _ = io::stderr().write_all((escape(message) + "\n").as_bytes());
+}
+
+/// Spells out the characters that a terminal would obey or hide.
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        let steers = matches!(character, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || steers {
+            escaped.extend(character.escape_default());
+        } else {
+            escaped.push(character);
+        }
+    }
+    escaped
+}
+
+/// Text from a file as a message shows it: in quotes, and cut short.
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("\"{}...\"", escape(&text[..end])),
+        None => format!("\"{}\"", escape(text)),
+    }
+}
+
+/// `12345` and `"row"` give `12,345 rows`.
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    format!("{} {noun}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+/// `3 of 8 rows (37.5%)`. Rounding never makes a part look like none or all.
+pub fn share(part: usize, rows: usize) -> String {
+    let counts = format!("{} of {}", indicatif::HumanCount(part as u64), counted(rows, "row"));
+    match 100.0 * part as f64 / rows as f64 {
+        _ if part == 0 || part == rows => counts,
+        ..0.1 => format!("{counts} (under 0.1%)"),
+        99.9.. => format!("{counts} (over 99.9%)"),
+        percent => format!("{counts} ({percent:.1}%)"),
+    }
+}
+
+/// The first `most` of `total` items, with commas between them.
+pub fn listed(items: impl IntoIterator<Item = String>, total: usize, most: usize) -> String {
+    let shown: Vec<String> = items.into_iter().take(most).collect();
+    let more = total - shown.len();
+    shown.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
+}

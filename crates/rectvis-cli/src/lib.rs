@@ -1,0 +1,36 @@
+//! The `rectvis` command. Data flows one way: table, checked points, algorithm, row numbers, table.
+
+mod commands;
+mod console;
+mod failure;
+mod output;
+mod table;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+
+use crate::commands::{Command, Outcome};
+use crate::failure::Failure;
+
+/// Runs the command with these arguments, of which the first is the name of the program.
+///
+/// Returns the exit status: 0 for success, 1 if `verify` found a difference, 2 for bad usage or input.
+pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Command::try_parse_from(args) {
+        Ok(command) => command,
+        Err(usage) => {
+            // A closed pipe is no reason to change the status.
+            let _ = usage.print();
+            return if usage.use_stderr() { 2 } else { 0 };
+        }
+    };
+    match command.run() {
+        Ok(Outcome::Success) | Err(Failure::ClosedPipe) => 0,
+        Ok(Outcome::Difference) => 1,
+        Err(Failure::Message(message)) => {
+            console::print(&format!("error: {message}"));
+            2
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Where results go. A file is written beside its target and renamed, so it is either whole or untouched.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use tempfile::NamedTempFile;
+
+use crate::failure::{Failure, Result, fail};
+
+pub type Sink<'a> = &'a mut (dyn Write + Send);
+
+/// Standard output, or a file.
+pub struct Output {
+    path: Option<PathBuf>,
+}
+
+impl Output {
+    /// Checks that `path` can be written, so that long work does not end in a refusal. `None` and `-` are standard output.
+    pub fn new(path: Option<&Path>) -> Result<Self> {
+        let path = path.filter(|path| !["-", "/dev/stdout"].iter().any(|name| path.as_os_str() == *name));
+        if let Some(path) = path
+            && !is_stream(path)
+        {
+            draft(&target(path)).map_err(|failure| cannot_write(path, failure))?;
+        }
+        Ok(Self { path: path.map(Path::to_owned) })
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.path.is_some()
+    }
+
+    /// The extension in lower case, leaving out `.gz`.
+    pub fn extension(&self) -> Option<String> {
+        let path = self.path.as_deref()?;
+        extension(if self.is_gzip() { Path::new(path.file_stem()?) } else { path })
+    }
+
+    fn is_gzip(&self) -> bool {
+        self.path.as_deref().and_then(extension).is_some_and(|extension| extension == "gz")
+    }
+
+    /// Runs `fill` on a buffered sink. If anything fails, an existing file stays as it was.
+    pub fn write<T>(&self, fill: impl FnOnce(Sink) -> Result<T>) -> Result<T> {
+        let Some(path) = &self.path else { return buffered(io::stdout(), fill) };
+        let encode = |file: &File| {
+            if !self.is_gzip() {
+                return buffered(file, fill);
+            }
+            let mut encoder = GzEncoder::new(file, Compression::default());
+            let value = buffered(&mut encoder, fill)?;
+            encoder.finish()?;
+            Ok(value)
+        };
+        let written = if is_stream(path) {
+            File::options().append(true).open(path).map_err(Failure::from).and_then(|file| encode(&file))
+        } else {
+            replace(&target(path), encode)
+        };
+        written.map_err(|failure| cannot_write(path, failure))
+    }
+}
+
+fn extension(path: &Path) -> Option<String> {
+    Some(path.extension()?.to_string_lossy().to_lowercase())
+}
+
+fn cannot_write(path: &Path, failure: Failure) -> Failure {
+    failure.within(&format!("cannot write {}", path.display()))
+}
+
+fn buffered<T>(sink: impl Write + Send, fill: impl FnOnce(Sink) -> Result<T>) -> Result<T> {
+    let mut sink = BufWriter::with_capacity(1 << 16, sink);
+    let value = fill(&mut sink)?;
+    sink.flush()?;
+    Ok(value)
+}
+
+/// Whether `path` is a device, a pipe or an open descriptor, which must not be replaced.
+fn is_stream(path: &Path) -> bool {
+    path.starts_with("/dev/fd")
+        || path == Path::new("/dev/stderr")
+        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// The file that `path` stands for, so that a symbolic link stays a link.
+fn target(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// A temporary file beside `target`, with the permissions that `target` has or would get.
+fn draft(target: &Path) -> Result<NamedTempFile> {
+    let existing = fs::metadata(target).ok();
+    match &existing {
+        Some(found) if found.is_dir() => fail!("it is a folder"),
+        Some(found) if found.permissions().readonly() => fail!("it is read-only"),
+        _ => {}
+    }
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if !folder.is_dir() {
+        fail!("there is no folder {}", folder.display());
+    }
+    let draft = tempfile::Builder::new().prefix(".rectvis-").make_in(folder, |path| File::create_new(path))?;
+    if let Some(found) = existing {
+        draft.as_file().set_permissions(found.permissions())?;
+    }
+    Ok(draft)
+}
+
+fn replace<T>(target: &Path, fill: impl FnOnce(&File) -> Result<T>) -> Result<T> {
+    remove_drafts_on_interrupt();
+    let draft = {
+        let mut drafts = drafts();
+        let draft = draft(target)?;
+        drafts.push(draft.path().to_owned());
+        draft
+    };
+    let value = fill(draft.as_file())?;
+    draft.as_file().sync_all()?;
+    draft.persist(target).map_err(|refused| refused.error)?;
+    Ok(value)
+}
+
+/// The temporary files that this process has made.
+fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
+    static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(unix)]
+fn remove_drafts_on_interrupt() {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    use signal_hook::iterator::Signals;
+
+    static WATCH: std::sync::Once = std::sync::Once::new();
+    WATCH.call_once(|| {
+        // Tidying is best effort: without it an interrupt leaves a stray file, and still loses nothing.
+        let (ready, wait) = std::sync::mpsc::channel::<()>();
+        let _ = std::thread::Builder::new().spawn(move || {
+            let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) else { return };
+            drop(ready);
+            for signal in &mut signals {
+                let drafts = drafts();
+                drafts.iter().for_each(|path| drop(fs::remove_file(path)));
+                let _ = signal_hook::low_level::emulate_default_handler(signal);
+            }
+        });
+        let _ = wait.recv();
+    });
+}
+
+#[cfg(not(unix))]
+fn remove_drafts_on_interrupt() {}

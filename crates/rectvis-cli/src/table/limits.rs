@@ -1,0 +1,16 @@
+//! The sizes past which a file is refused.
+
+pub const MAX_ROWS: usize = rectvis::MAX_ROWS;
+
+pub const MAX_COLUMNS: usize = 100_000;
+
+/// The longest field, in bytes.
+pub const MAX_FIELD: usize = 16 << 20;
+
+/// The most bytes that a gzip file may hold.
+pub const MAX_UNPACKED: u64 = 256 << 30;
+
+/// Past its first [`FREELY_UNPACKED`] bytes, a gzip file may expand at most this many times. Tables expand 3 to 30 times.
+pub const MAX_EXPANSION: u64 = 200;
+
+pub const FREELY_UNPACKED: u64 = 128 << 20;

@@ -1,0 +1,84 @@
+//! A second table that is read in the terms of a first, as `verify` reads the reduced one.
+
+use std::path::Path;
+
+use super::columns::{Choice, Schema};
+use super::data::rank;
+use super::number::Style;
+use super::{Reading, Table};
+use crate::console::{Console, counted, listed, quoted};
+use crate::failure::{Result, fail};
+
+/// What was found in the first table.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub schema: Schema,
+    choice: Choice,
+    pub styles: Vec<Style>,
+    /// The delimiter that the user gave for it.
+    pub delimiter: Option<u8>,
+}
+
+impl Model {
+    /// The same columns in another table: by name where both have names, and otherwise by position.
+    pub fn choose(&self, other: &Schema, console: &Console) -> Result<Choice> {
+        let (features, width) = (self.choice.features.len(), other.columns.len());
+        if self.schema.has_names() && other.has_names() && !self.schema.names().eq(other.names()) {
+            let find = |&column: &usize| match other.named(&self.schema.title(column))[..] {
+                [found] => Ok(found),
+                [] => Err(other.unknown(&self.schema.title(column))),
+                _ => fail!("several columns are named {}", self.schema.mention(column)),
+            };
+            let features = self.choice.features.iter().map(find).collect::<Result<_>>()?;
+            Ok(Choice { features, label: self.choice.label.as_ref().map(find).transpose()? })
+        } else if width == self.schema.columns.len() {
+            Ok(self.choice.clone())
+        } else if width == features + 1 {
+            console.note("the reduced table is taken to hold the features in the order given, and then the label");
+            Ok(Choice { features: (0..features).collect(), label: Some(features) })
+        } else {
+            let (found, expected) = (counted(width, "column"), self.schema.columns.len());
+            fail!("it has {found} and the full table {expected}, and they cannot be matched without a header on both")
+        }
+    }
+}
+
+impl Table {
+    /// Loads a table with the same columns. Its layout is its own, so `--skip` and `--encoding` do not carry over.
+    pub fn load_related(&self, path: &Path, reading: &Reading, console: &Console) -> Result<Self> {
+        let (schema, choice, styles) = (self.schema.clone(), self.choice.clone(), self.styles.clone());
+        let mut reading = Reading {
+            model: Some(Model { schema, choice, styles, delimiter: reading.delimiter }),
+            delimiter: None,
+            header: None,
+            skip: None,
+            encoding: None,
+            ..reading.clone()
+        };
+        reading.wanted.features = self.feature_names();
+        Self::load(path, &reading, console)
+    }
+
+    /// The labels of `other`, numbered as in this table.
+    pub fn number_labels_of(&self, other: &Self, console: &Console) -> Result<Vec<u32>> {
+        let mut names = self.data.label_names.clone();
+        let numbers = other.label_names().iter().map(|name| names.number(name)).collect::<Result<Vec<_>>>()?;
+        let new = &names.as_slice()[self.label_names().len()..];
+        if !new.is_empty() {
+            let shown = listed(new.iter().map(|name| quoted(name)), new.len(), 5);
+            console.warn(&format!("{} has labels that {} has not: {shown}", other.name, self.name));
+        }
+        Ok(other.labels().iter().map(|&label| numbers[label as usize]).collect())
+    }
+
+    /// The coordinates of both tables, as ranks among those of both.
+    pub fn ranked_with(&self, other: &Self) -> Result<[Vec<f64>; 2]> {
+        let split = self.values().len();
+        let shifted = other.data.remainders.iter().map(|&(index, remainder)| (split + index, remainder));
+        let remainders: Vec<_> = self.data.remainders.iter().copied().chain(shifted).collect();
+        let mut ranks = [self.values(), other.values()].concat();
+        rank(&mut ranks, &remainders, self.features(), |_| true)?;
+        let second = ranks.split_off(split);
+        Ok([ranks, second])
+    }
+}

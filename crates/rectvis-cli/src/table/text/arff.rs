@@ -1,0 +1,113 @@
+//! The declarations of ARFF files, and of KEEL's dialect of them.
+
+use super::encoding::Encoded;
+use super::layout::{Comments, Layout};
+use super::records::{self, Dialect, Fault, Field, Quoting, SPACES};
+use crate::console::quoted;
+use crate::table::columns::{Column, Content, Schema};
+use crate::table::labels::normalize;
+use crate::table::limits::{MAX_COLUMNS, MAX_FIELD};
+
+const DIALECT: Dialect = Dialect { delimiter: b',', quoting: Quoting::Arff };
+const COMMENTS: Comments = Comments::Marked(b'%');
+
+/// The lines from `at` on that are neither blank nor comments.
+fn statements(text: &[u8], mut at: usize) -> impl Iterator<Item = (records::Record, &[u8])> {
+    let lines = std::iter::from_fn(move || {
+        let line = (at < text.len()).then(|| records::line(text, at))?;
+        at = line.next;
+        Some((line, text[line.start..line.end].trim_ascii()))
+    });
+    lines.filter(|(_, content)| content.first().is_some_and(|&first| first != b'%'))
+}
+
+/// Splits off the first word, which may be in quotes.
+fn word(text: &[u8]) -> (Field<'_>, &[u8]) {
+    if let [quote @ (b'\'' | b'"'), rest @ ..] = text {
+        let mut at = 0;
+        while let Some(byte) = rest.get(at) {
+            if byte == quote {
+                return (Field { bytes: &rest[..at], quoted: true }, rest[at + 1..].trim_ascii());
+            }
+            at += 1 + usize::from(*byte == b'\\');
+        }
+    }
+    let end = text.iter().position(|&byte| byte.is_ascii_whitespace() || byte == b'{').unwrap_or(text.len());
+    (Field { bytes: &text[..end], quoted: false }, text[end..].trim_ascii())
+}
+
+pub fn is_arff(text: &[u8]) -> bool {
+    let first = statements(text, 0).next().map(|(_, content)| word(content).0.bytes);
+    first.is_some_and(|keyword| {
+        keyword.eq_ignore_ascii_case(b"@relation") || keyword.eq_ignore_ascii_case(b"@attribute")
+    })
+}
+
+pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema), Fault> {
+    let name = |field: Field| normalize(&text.decode(DIALECT.unescape(field)));
+    let mut schema = Schema::default();
+    let mut is_in_list = false;
+    for (line, content) in statements(&text.bytes, 0) {
+        let fault = |problem: String| Err(Fault::new(line.start, problem));
+        if content.len() > MAX_FIELD {
+            return fault(format!("a declaration is longer than the limit of {} MiB", MAX_FIELD >> 20));
+        }
+        let (keyword, rest) = word(content);
+        match &keyword.bytes.to_ascii_lowercase()[..] {
+            b"@relation" => {}
+            b"@attribute" if schema.columns.len() == MAX_COLUMNS => {
+                return fault(format!("there are more columns than the limit of {MAX_COLUMNS}"));
+            }
+            b"@attribute" => {
+                let (attribute, kind) = word(rest);
+                let is =
+                    |word: &str| kind.get(..word.len()).is_some_and(|kind| kind.eq_ignore_ascii_case(word.as_bytes()));
+                let content = match () {
+                    () if ["numeric", "real", "integer", "date"].into_iter().any(is) => Content::Numbers,
+                    () if is("{") || is("string") => Content::Text,
+                    () if is("relational") => return fault("relational attributes are not read; flatten them".into()),
+                    () => return fault(format!("attribute {} has no known type", quoted(&name(attribute)))),
+                };
+                // By convention the class is the last attribute.
+                schema.label = is("{").then_some(schema.columns.len());
+                schema.columns.push(Column { name: name(attribute), content });
+                is_in_list = is("{") && !kind.contains(&b'}');
+            }
+            role @ (b"@inputs" | b"@input" | b"@outputs" | b"@output") => {
+                let mut fields = Vec::new();
+                DIALECT.split(rest, 0, &mut fields).map_err(|fault| Fault { at: line.start, ..fault })?;
+                let only =
+                    |&field: &Field| <[usize; 1]>::try_from(schema.named(&name(field))).ok().map(|[column]| column);
+                let columns: Option<Vec<usize>> = fields.iter().map(only).collect();
+                if role.starts_with(b"@input") {
+                    schema.features = columns;
+                } else {
+                    schema.label = columns.filter(|columns| columns.len() == 1).map(|columns| columns[0]);
+                }
+            }
+            b"@data" if schema.columns.is_empty() => return fault("no @attribute comes before @data".into()),
+            b"@data" if rest.first().is_some_and(|&byte| byte != b'%') => {
+                return fault("the rows must begin on the line after @data".into());
+            }
+            b"@data" => {
+                let width = schema.columns.len();
+                let delimiter = delimiter.unwrap_or_else(|| guess_delimiter(&text.bytes, line.next, width));
+                let dialect = Dialect { delimiter, ..DIALECT };
+                let layout =
+                    Layout { dialect, header: 0..line.end, body: line.next, width, trailing: true, comments: COMMENTS };
+                return Ok((layout, schema));
+            }
+            _ if is_in_list => is_in_list = !content.contains(&b'}'),
+            _ => return fault(format!("expected @attribute or @data, but found {}", quoted(&name(keyword)))),
+        }
+    }
+    Err(Fault::new(text.bytes.trim_ascii_end().len(), "the ARFF file ends before its @data line"))
+}
+
+/// Weka also takes spaces and tabs between values.
+fn guess_delimiter(text: &[u8], body: usize, width: usize) -> u8 {
+    let mut fields = Vec::new();
+    let unsplit =
+        statements(text, body).next().is_some_and(|(line, _)| DIALECT.split(text, line.start, &mut fields).is_ok());
+    if unsplit && fields.len() == 1 && width > 1 { SPACES } else { b',' }
+}

@@ -1,0 +1,210 @@
+//! Finds the table in delimited text: past the title lines, with or without a header.
+
+use super::encoding::Encoded;
+use super::layout::{Comments, Layout};
+use super::records::{self, Dialect, Fault, Quoting, SPACES};
+use super::sniff::{Sample, Sampled};
+use crate::console::{Console, quoted};
+use crate::table::Reading;
+use crate::table::columns::{Column, Content, Schema, Wanted};
+use crate::table::labels::normalize;
+use crate::table::number::{Look, trim};
+
+pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<(Layout, Schema), Fault> {
+    let bytes = &text.bytes[..];
+    let mut start = 0;
+    for _ in 0..reading.skip.unwrap_or(0).min(bytes.len()) {
+        start = records::line(bytes, start).next;
+    }
+    let first = records::line(bytes, start);
+    let declared = declared_delimiter(&bytes[start..first.end]);
+    if declared.is_some() {
+        start = first.next;
+    }
+    let quoting = reading.quoting.unwrap_or(Quoting::Doubled(b'"'));
+    let comments = reading.comments;
+    let likely = reading
+        .model
+        .as_ref()
+        .and_then(|model| model.delimiter)
+        .filter(|&mark| bytes[first.start..first.end].contains(&mark));
+    let sample = match reading.delimiter.or(declared).or(likely) {
+        Some(delimiter) => Sample::new(text, start, Dialect { delimiter, quoting }, comments),
+        None => Sample::best(text, start, quoting, comments),
+    };
+    let dialect = sample.dialect;
+    let mut layout = Layout { dialect, header: 0..0, body: start, width: 0, trailing: false, comments };
+    if let Some(fault) = sample.fault.clone().filter(|_| sample.records.len() < 2) {
+        return Err(fault);
+    } else if sample.records.iter().all(|sampled| sampled.filled() == 0) {
+        return Ok((Layout { body: bytes.len(), ..layout }, Schema::default()));
+    }
+
+    let finder = Finder { sample: &sample, wanted: &reading.wanted, numeric: numeric_columns(&sample) };
+    let top = if reading.skip.is_some() { 0 } else { finder.top() };
+    let (head, rest) = (&sample.records[top], &sample.records[top + 1..]);
+    let line = || records::line_number(bytes, head.record.start);
+    if let Some(title) = sample.records[..top].iter().find(|sampled| sampled.filled() > 0) {
+        let title = text.decode(bytes[title.record.start..title.record.end].into());
+        console.note(&format!("the table is taken to begin on line {}, below {} (see --skip)", line(), quoted(&title)));
+    }
+    let has_header = reading.header.unwrap_or_else(|| {
+        let (has_header, sure) = finder.is_header(top);
+        if let Some(model) = &reading.model {
+            let is_same =
+                model.schema.has_names() && model.schema.names().eq(head.cells.iter().map(|cell| normalize(cell)));
+            return is_same || has_header && sure;
+        } else if !sure {
+            let (role, flag) = if has_header { ("the header", "--no-header") } else { ("a row", "--header") };
+            console.warn(&format!(
+                "line {} may be a header or a row, and is taken as {role}; if it is not, pass {flag}",
+                line()
+            ));
+        }
+        has_header
+    });
+
+    let mut names = vec![String::new(); head.width()];
+    if has_header {
+        names = head.cells.iter().map(|cell| normalize(cell)).collect();
+        (layout.header, layout.body) = (head.record.start..head.record.end, head.record.next);
+        let mut rows = sample.having(sample.width);
+        if head.width() == sample.width + 1 && head.ends_empty() {
+            names.pop();
+            layout.trailing = true;
+        } else if head.width() + 1 == sample.width && rows.clone().all(Sampled::ends_empty) {
+            console.note("the rows end in one more separator than the header; it is ignored");
+            layout.trailing = true;
+        } else if head.width() + 1 == sample.width
+            && rows.all(|row| has_row_name(row, bytes, dialect))
+            && rest.first().is_some_and(|row| row.record.quoted == head.record.quoted)
+        {
+            console.warn("the header is one name short, so the first column is taken as row names, as R writes them");
+            names.insert(0, String::new());
+        }
+    } else {
+        layout.body = if top == 0 { start } else { head.record.start };
+        if let Some(comment) = commented_header(text, start, head, dialect)
+            .filter(|_| reading.header.is_none() && comments == Comments::Guess)
+        {
+            names = comment.cells.iter().map(|cell| normalize(cell)).collect();
+            (layout.header, layout.body) = (comment.record.start..comment.record.end, comment.record.next);
+        }
+    }
+    layout.width = names.len();
+    let rows = if has_header { rest } else { &sample.records[top..] };
+    let columns = names.into_iter().enumerate().map(|(index, name)| Column { name, content: content(rows, index) });
+    Ok((layout, Schema { columns: columns.collect(), ..Schema::default() }))
+}
+
+/// The delimiter of a `sep=;` line, which Excel reads.
+fn declared_delimiter(line: &[u8]) -> Option<u8> {
+    let line = line.strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\"")).unwrap_or(line);
+    let (key, value) = line.split_at_checked(4)?;
+    let &delimiter = value.first().filter(|byte| !byte.is_ascii_alphanumeric() && byte.is_ascii() && **byte != b'"')?;
+    (key.eq_ignore_ascii_case(b"sep=") && value.iter().all(|&byte| byte == delimiter)).then_some(delimiter)
+}
+
+/// Whether the first field could be a row name from R. With commas it must be quoted, or it may be half of `1,5`.
+fn has_row_name(row: &Sampled, bytes: &[u8], dialect: Dialect) -> bool {
+    bytes[row.record.start] == b'"' || matches!(dialect.delimiter, b'\t' | SPACES) && row.looks[0] != Look::Quantity
+}
+
+/// The names in a comment just above the first row, as NumPy's `savetxt` writes them.
+fn commented_header<'a>(text: &'a Encoded, start: usize, first: &Sampled, dialect: Dialect) -> Option<Sampled<'a>> {
+    let above = text.bytes[start..first.record.start].trim_ascii_end();
+    let at = start + above.iter().rposition(|byte| matches!(byte, b'\n' | b'\r')).map_or(0, |end| end + 1);
+    let mut names = text.bytes[at..].starts_with(b"# ").then(|| Sampled::new(text, at + 2, dialect).ok())??;
+    names.record.start = at;
+    let fits = names.width() == first.width() && names.record.next <= first.record.start;
+    (fits && names.looks.iter().all(|&look| look == Look::Text)).then_some(names)
+}
+
+/// For each column, whether its cells are mostly numbers from its first number on.
+fn numeric_columns(sample: &Sample) -> Vec<bool> {
+    let is_numeric = |column: usize| {
+        let looks =
+            sample.having(sample.width).map(|sampled| sampled.looks[column]).skip_while(|look| !look.is_number());
+        let numbers = looks.clone().filter(|look| look.is_number()).count();
+        numbers > 0 && numbers >= looks.filter(|&look| look == Look::Text).count()
+    };
+    (0..sample.width).map(is_numeric).collect()
+}
+
+fn content(rows: &[Sampled], column: usize) -> Content {
+    let looks = || rows.iter().filter_map(|row| row.looks.get(column).copied()).filter(|&look| look != Look::Missing);
+    let (cells, numbers) = (looks().count(), looks().filter(|look| look.is_number()).count());
+    let mut integers: Vec<i64> =
+        looks().filter_map(|look| if let Look::Integer(value) = look { Some(value) } else { None }).collect();
+    let whole = integers.len() == cells;
+    integers.sort_unstable();
+    integers.dedup();
+    match cells {
+        0 => Content::Nothing,
+        _ if 2 * numbers <= cells => Content::Text,
+        _ if whole && integers.len() <= (cells / 2).max(3) => Content::Codes,
+        _ => Content::Numbers,
+    }
+}
+
+struct Finder<'a> {
+    sample: &'a Sample<'a>,
+    wanted: &'a Wanted,
+    numeric: Vec<bool>,
+}
+
+impl Finder<'_> {
+    /// The place in the sample of the header or the first row. A record that could be a row is never passed over.
+    fn top(&self) -> usize {
+        let (records, width) = (&self.sample.records, self.sample.width);
+        let is_data = |sampled: &Sampled| {
+            sampled.looks[0].is_number() && sampled.filled() > 1
+                || sampled.numbers() >= 2
+                || sampled.numbers() > 0 && sampled.filled() >= width
+        };
+        let above = &records[..records.iter().position(is_data).unwrap_or(records.len())];
+        let is_heading = |&index: &usize| {
+            let sampled = &records[index];
+            sampled.width().abs_diff(width) <= 1 && sampled.filled() >= width.min(2) && self.is_header(index).0
+        };
+        // The fullest heading wins, and then the first: groups stand above the names, and units below them.
+        let headings = (0..records.len().min(above.len() + 1))
+            .filter(|&index| index < above.len() || records[index].looks.iter().all(|&look| look != Look::Quantity));
+        let heading = headings.filter(is_heading).rev().max_by_key(|&index| records[index].filled());
+        let is_title = |sampled: &&Sampled| sampled.width() == 1 && width > 1 && sampled.numbers() == 0;
+        heading.unwrap_or_else(|| records.iter().take_while(is_title).count().min(records.len() - 1))
+    }
+
+    /// Whether a record is a header, and whether that is sure.
+    fn is_header(&self, index: usize) -> (bool, bool) {
+        let (head, below) = (&self.sample.records[index], &self.sample.records[index + 1..]);
+        let texts = || (0..head.width()).filter(|&column| head.looks[column] == Look::Text);
+        let is_numeric = |column: usize| self.numeric.get(column).is_some_and(|&numeric| numeric);
+        if head.cells.iter().any(|cell| self.wanted.names(cell)) {
+            return (true, true);
+        } else if head.numbers() == 0 {
+            let unlike_rows =
+                head.width() != self.sample.width || !self.numeric.contains(&true) || texts().any(is_numeric);
+            return (unlike_rows && texts().next().is_some(), true);
+        } else if head.looks.contains(&Look::Quantity) && texts().filter(|&column| is_numeric(column)).count() < 2 {
+            return (false, true);
+        }
+        let cells =
+            |column: usize| below.iter().filter_map(move |row| Some((trim(row.cells.get(column)?), row.looks[column])));
+        if texts().any(|column| cells(column).any(|cell| cell.0 == trim(&head.cells[column]))) {
+            return (false, true);
+        } else if texts().any(is_numeric) {
+            return (true, false);
+        }
+        // Names such as 0, 1, 2 or 2019, 2020.
+        let integers: Vec<(usize, i64)> = (head.looks.iter().enumerate())
+            .filter_map(|(column, look)| if let Look::Integer(value) = look { Some((column, *value)) } else { None })
+            .collect();
+        let counts_up =
+            integers.len() >= 2 && integers.windows(2).all(|pair| pair[0].1.checked_add(1) == Some(pair[1].1));
+        let fractional =
+            |column: usize| below.len() >= 2 && cells(column).all(|cell| !matches!(cell.1, Look::Integer(_)));
+        let unlike_rows = integers.iter().any(|&(column, _)| fractional(column));
+        (counts_up && unlike_rows, !counts_up)
+    }
+}

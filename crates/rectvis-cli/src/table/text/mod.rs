@@ -1,0 +1,186 @@
+//! Tables in text: delimited, ARFF and KEEL.
+
+mod arff;
+mod delimited;
+mod encoding;
+mod layout;
+mod parse;
+mod records;
+mod sniff;
+mod styles;
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+
+use super::columns::{Choice, Schema};
+use super::data::{Data, EXAMPLES, Tally};
+use super::number::Style;
+use super::{Reading, foreign};
+use crate::console::{Console, counted, listed};
+use crate::failure::{Failure, Result};
+use encoding::Encoded;
+pub use layout::Comments;
+use layout::{Layout, Line};
+use parse::{Parser, Refusal};
+use records::{Fault, Field, Record};
+pub use records::{Quoting, SPACES};
+use styles::Survey;
+
+/// A text file, in which any row can be found again.
+pub struct Text {
+    encoded: Encoded,
+    pub layout: Layout,
+    landmarks: Vec<(usize, usize)>,
+}
+
+fn describe(fault: Fault, bytes: &[u8]) -> Failure {
+    let joint = if fault.problem.starts_with("column ") { "," } else { ":" };
+    Failure::Message(format!("line {}{joint} {}", records::line_number(bytes, fault.at), fault.problem))
+}
+
+impl Text {
+    /// Reads as far as the first rows.
+    pub fn open(bytes: Bytes, reading: &Reading, console: &Console) -> Result<(Self, Schema)> {
+        let encoded = Encoded::new(bytes, reading.encoding)?;
+        let is_forced = reading.delimiter.is_some() || reading.skip.is_some();
+        let described = if arff::is_arff(&encoded.bytes) && reading.skip.is_none() {
+            arff::describe(&encoded, reading.delimiter)
+        } else {
+            if !is_forced {
+                foreign::refuse_other_text(&encoded.bytes)?;
+            }
+            delimited::describe(&encoded, reading, console)
+        };
+        let (layout, schema) = described.map_err(|fault| describe(fault, &encoded.bytes))?;
+        Ok((Self { encoded, layout, landmarks: Vec::new() }, schema))
+    }
+
+    /// Reads the chosen columns, and tells how each feature is written.
+    pub fn read(
+        &mut self,
+        schema: &Schema,
+        choice: &Choice,
+        reading: &Reading,
+        console: &Console,
+    ) -> Result<(Data, Vec<Style>)> {
+        let chunk = reading.chunk.unwrap_or(parse::CHUNK);
+        let parse =
+            |styles: &[Style]| Parser { text: self, schema, choice, styles }.run(chunk, reading.threads, console);
+        let known = reading.model.as_ref().map_or(&[][..], |model| &model.styles);
+        let survey = |rows| Survey::new(self, &choice.features, rows);
+        let first = Some(survey(styles::FIRST_ROWS)).filter(Survey::suffices).unwrap_or_else(|| survey(usize::MAX));
+        let mut styles = first.styles(reading.decimal, known);
+        let mut parsed = parse(&styles);
+        if matches!(parsed, Err(Refusal::Cell(_))) {
+            let later = survey(usize::MAX).styles(reading.decimal, known);
+            if later != styles {
+                parsed = parse(&later);
+                styles = later;
+            }
+        }
+        let parsed = parsed.map_err(|refusal| match refusal {
+            Refusal::Cell(fault) | Refusal::Line(fault) => describe(fault, self.bytes()),
+            Refusal::Other(failure) => failure,
+        })?;
+
+        if let Some(name) = self.encoded.code_page() {
+            console.note(&format!("the text is not UTF-8, and is taken as {name} (see --encoding)"));
+        }
+        if styles.contains(&Style::Comma) && reading.decimal.is_none() {
+            console.note("numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)");
+        }
+        if self.layout.comments == Comments::Guess {
+            if let Some(lines) = self.lines(&parsed.comments) {
+                console.note(&format!(
+                    "skipped {} ({lines}; see --comment)",
+                    counted(parsed.comments.count, "comment line")
+                ));
+            }
+            if let Some(lines) = self.lines(&parsed.hashed) {
+                console.warn(&format!("lines that begin with # are taken as rows ({lines}); --comment '#' skips them"));
+            }
+        }
+        if let Some(lines) = self.lines(&parsed.swallowing) {
+            console.warn(&format!(
+                "a quoted field runs over lines that look like rows (from {lines}); if its quotes are stray, pass --quote none"
+            ));
+        }
+        self.landmarks = parsed.landmarks;
+        Ok((parsed.data, styles))
+    }
+
+    fn lines(&self, offsets: &Tally<usize>) -> Option<String> {
+        let numbers = offsets.first.iter().map(|&at| records::line_number(self.bytes(), at).to_string());
+        let noun = if offsets.count == 1 { "line" } else { "lines" };
+        (offsets.count > 0).then(|| format!("{noun} {}", listed(numbers, offsets.count, EXAMPLES)))
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.encoded.bytes
+    }
+
+    /// Whether the file began with a byte-order mark.
+    pub fn is_marked(&self) -> bool {
+        self.encoded.marked
+    }
+
+    /// The text that a field stands for.
+    pub fn cell<'a>(&self, field: Field<'a>) -> Cow<'a, str> {
+        self.encoded.decode(self.layout.dialect.unescape(field))
+    }
+
+    /// Whether a field is the mark that ARFF or KEEL has for no value.
+    pub fn is_null(&self, field: Field) -> bool {
+        self.layout.is_arff() && !field.quoted && matches!(field.bytes.trim_ascii(), b"?" | b"<null>")
+    }
+
+    /// The line on which a row begins, from 1.
+    pub fn line_of(&self, row: usize) -> Result<usize> {
+        Ok(records::line_number(self.bytes(), self.cursor().seek(row)?.start))
+    }
+
+    pub fn cursor(&self) -> Cursor<'_> {
+        Cursor { text: self, row: 0, at: self.layout.body, fields: Vec::new() }
+    }
+}
+
+/// Walks forward through the rows.
+pub struct Cursor<'a> {
+    text: &'a Text,
+    /// The row that comes next, and an offset at or before it.
+    row: usize,
+    at: usize,
+    /// The fields of the last row found. A row of bare separators may have too few.
+    pub fields: Vec<Field<'a>>,
+}
+
+impl Cursor<'_> {
+    fn advance(&mut self) -> std::result::Result<Option<Record>, Fault> {
+        while self.at < self.text.bytes().len() {
+            let (line, record) = self.text.layout.line(self.text.bytes(), self.at, &mut self.fields)?;
+            self.at = record.next;
+            if matches!(line, Line::Row | Line::Bare) {
+                self.row += 1;
+                return Ok(Some(record));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Goes on to a later row of a file that has been read.
+    pub fn seek(&mut self, row: usize) -> Result<Record> {
+        let landmarks = &self.text.landmarks;
+        if row > self.row + 8 {
+            let nearest = landmarks[..landmarks.partition_point(|landmark| landmark.0 <= row)].last();
+            (self.row, self.at) = nearest.map_or((self.row, self.at), |&landmark| landmark.max((self.row, self.at)));
+        }
+        loop {
+            match self.advance() {
+                Ok(Some(record)) if self.row > row => return Ok(record),
+                Ok(Some(_)) => {}
+                _ => return Err(Failure::Message("the input changed while it was being read".into())),
+            }
+        }
+    }
+}

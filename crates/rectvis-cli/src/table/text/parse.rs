@@ -1,0 +1,217 @@
+//! Reads the chosen columns of a text file on all threads.
+//!
+//! The file is cut into chunks at line ends, on the guess that no cut falls inside quotes. Chunks are joined in order,
+//! and one that does not begin where the last one ended is read again from there. So the threads change nothing.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::thread;
+
+use foldhash::HashMap;
+
+use super::Text;
+use super::layout::Line;
+use super::records::{self, Fault, Field, Record};
+use crate::console::{Console, quoted};
+use crate::failure::Failure;
+use crate::table::columns::{Choice, Schema};
+use crate::table::data::{Data, Tally};
+use crate::table::labels::normalize;
+use crate::table::number::{self, Style, Value};
+
+/// The bytes of a chunk: its rows stay in the cache until they are joined.
+pub const CHUNK: usize = 1 << 19;
+
+/// The offset of one row in this many is kept. The others are found again from there.
+const STRIDE: usize = 64;
+
+pub struct Parser<'a> {
+    pub text: &'a Text,
+    pub schema: &'a Schema,
+    pub choice: &'a Choice,
+    pub styles: &'a [Style],
+}
+
+#[derive(Default)]
+pub struct Parsed {
+    pub data: Data,
+    /// The numbers and offsets of some rows, ascending.
+    pub landmarks: Vec<(usize, usize)>,
+    /// The offsets of comment lines.
+    pub comments: Tally<usize>,
+    /// The offsets of rows that begin with `#`.
+    pub hashed: Tally<usize>,
+    /// The offsets of rows with a quoted field whose lines look like rows.
+    pub swallowing: Tally<usize>,
+    /// The offset at which reading stopped.
+    end: usize,
+}
+
+pub enum Refusal {
+    /// A cell that another style might read.
+    Cell(Fault),
+    Line(Fault),
+    Other(Failure),
+}
+
+struct Joined {
+    /// The chunk that comes next.
+    turn: usize,
+    result: Result<Parsed, Refusal>,
+}
+
+impl Parsed {
+    fn append(&mut self, chunk: &mut Self) -> Result<(), Refusal> {
+        self.landmarks.extend(chunk.landmarks.iter().map(|&(row, at)| (self.data.rows + row, at)));
+        self.comments.append(&chunk.comments, |at| at);
+        self.hashed.append(&chunk.hashed, |at| at);
+        self.swallowing.append(&chunk.swallowing, |at| at);
+        self.end = chunk.end;
+        self.data.append(&mut chunk.data).map_err(Refusal::Other)
+    }
+}
+
+impl Parser<'_> {
+    pub fn run(&self, chunk_bytes: usize, threads: usize, console: &Console) -> Result<Parsed, Refusal> {
+        let (bytes, body) = (self.text.bytes(), self.text.layout.body);
+        let chunks = (bytes.len() - body).div_ceil(chunk_bytes);
+        let cut = |index: usize| match index {
+            0 => body,
+            _ => records::line(bytes, bytes.len().min(body + index * chunk_bytes)).next,
+        };
+        let taken = AtomicUsize::new(0);
+        let joined = Mutex::new(Joined { turn: 0, result: Ok(Parsed { end: body, ..Parsed::default() }) });
+        let turned = Condvar::new();
+        let work = || {
+            let mut chunk = Parsed::default();
+            loop {
+                let index = taken.fetch_add(1, Ordering::Relaxed);
+                if index >= chunks {
+                    return;
+                }
+                let (start, stop) = (cut(index), cut(index + 1));
+                let mut outcome = self.read(start, stop, &mut chunk);
+                let waiting = joined.lock().unwrap_or_else(PoisonError::into_inner);
+                let is_early = |joined: &mut Joined| joined.turn != index && joined.result.is_ok();
+                let mut joined = turned.wait_while(waiting, is_early).unwrap_or_else(PoisonError::into_inner);
+                let Ok(all) = &mut joined.result else { return };
+                if all.end != start {
+                    outcome = self.read(all.end, stop, &mut chunk);
+                }
+                if let Err(refusal) = outcome.and_then(|()| all.append(&mut chunk)) {
+                    joined.result = Err(refusal);
+                }
+                joined.turn += 1;
+                drop(joined);
+                turned.notify_all();
+                console.progress("reading", stop as u64, bytes.len() as u64);
+            }
+        };
+        thread::scope(|scope| {
+            // A thread that cannot start leaves its share to the others.
+            (1..threads.min(chunks)).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, work)));
+            work();
+        });
+        joined.into_inner().unwrap_or_else(PoisonError::into_inner).result
+    }
+
+    /// Replaces `chunk` by the records that begin from `start` to before `stop`.
+    fn read(&self, start: usize, stop: usize, chunk: &mut Parsed) -> Result<(), Refusal> {
+        chunk.data.clear();
+        *chunk = Parsed { data: std::mem::take(&mut chunk.data), end: start, ..Parsed::default() };
+        let (bytes, layout) = (self.text.bytes(), &self.text.layout);
+        let mut fields = Vec::new();
+        let mut labels = HashMap::default();
+        while chunk.end < stop {
+            let at = chunk.end;
+            let (line, record) = layout.line(bytes, at, &mut fields).map_err(Refusal::Line)?;
+            chunk.end = record.next;
+            if matches!(line, Line::Row | Line::Bare) && chunk.data.rows.is_multiple_of(STRIDE) {
+                chunk.landmarks.push((chunk.data.rows, at));
+            }
+            match line {
+                Line::Blank => {}
+                Line::Comment => chunk.comments.add(at),
+                Line::Bare => chunk.data.skip(self.choice.features.len(), None),
+                Line::Row => {
+                    if bytes[at] == b'#' {
+                        chunk.hashed.add(at);
+                    }
+                    if record.quoted && self.swallows_rows(record) {
+                        chunk.swallowing.add(at);
+                    }
+                    self.row(record, &fields, &mut labels, &mut chunk.data)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn row<'a>(
+        &self,
+        record: Record,
+        fields: &[Field<'a>],
+        labels: &mut HashMap<Field<'a>, u32>,
+        data: &mut Data,
+    ) -> Result<(), Refusal> {
+        let mut missing = None;
+        for (&column, &style) in self.choice.features.iter().zip(self.styles) {
+            if let Some(value) = number::read_quickly(fields[column].bytes, style) {
+                data.values.push(value);
+            } else if data.push(self.value(record, fields, column, style)?) {
+                missing = missing.or(Some(column));
+            }
+        }
+        if let (Some(column), None) = (self.choice.label, missing) {
+            let field = fields[column];
+            if let Some(&label) = labels.get(&field) {
+                data.labels.push(label);
+            } else if let Some(name) = self.label(field) {
+                let label = data.label_names.number(&name).map_err(Refusal::Other)?;
+                labels.insert(field, label);
+                data.labels.push(label);
+            } else {
+                missing = Some(column);
+            }
+        }
+        match missing {
+            None => data.rows += 1,
+            Some(_) => data.skip(self.choice.features.len(), missing),
+        }
+        Ok(())
+    }
+
+    fn label(&self, field: Field) -> Option<String> {
+        Some(normalize(&self.text.cell(field))).filter(|name| !name.is_empty() && !self.text.is_null(field))
+    }
+
+    #[inline(never)]
+    fn value(&self, record: Record, fields: &[Field], column: usize, style: Style) -> Result<Value, Refusal> {
+        let cell = self.text.cell(fields[column]);
+        number::read(&cell, style).ok_or_else(|| {
+            let (bytes, layout) = (self.text.bytes(), &self.text.layout);
+            let is_number = |&column: &usize| number::Look::of(&self.text.cell(fields[column])).is_number();
+            let advice = if bytes[record.start..record.end] == bytes[layout.header.clone()] {
+                "; the line repeats the header, so remove it"
+            } else if record.start == layout.body && !self.choice.features.iter().any(is_number) && !layout.is_arff() {
+                match layout.header.is_empty() {
+                    true => "; if the line is a header, pass --header",
+                    false => "; if the line holds units or more headings, remove it",
+                }
+            } else {
+                ""
+            };
+            let (column, complaint) = (self.schema.mention(column), number::complaint(&cell, style));
+            Refusal::Cell(Fault::new(record.start, format!("column {column}: {} {complaint}{advice}", quoted(&cell))))
+        })
+    }
+
+    /// Whether a record has several lines, each with the separators of a whole row. Two stray quotes do that.
+    fn swallows_rows(&self, record: Record) -> bool {
+        let (bytes, layout) = (&self.text.bytes()[record.start..record.end], &self.text.layout);
+        let is_whole = |line: &[u8]| memchr::memchr_iter(layout.dialect.delimiter, line).count() + 1 >= layout.width;
+        memchr::memchr2(b'\n', b'\r', bytes).is_some()
+            && bytes.split(|byte| matches!(byte, b'\n' | b'\r')).all(|line| line.is_empty() || is_whole(line))
+    }
+}

@@ -1,0 +1,134 @@
+//! Guesses the delimiter of a text file from its first lines.
+
+use std::borrow::Cow;
+
+use super::encoding::Encoded;
+use super::layout::Comments;
+use super::records::{self, Dialect, Fault, Quoting, Record, SPACES};
+use crate::table::number::{Look, trim};
+
+/// The candidates. Of two that score alike, the earlier wins.
+const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', SPACES];
+
+const SAMPLE_RECORDS: usize = 200;
+
+/// A sample of long records stops at this many bytes, once it has [`FEWEST_RECORDS`].
+const SAMPLE_BYTES: usize = 1 << 18;
+const FEWEST_RECORDS: usize = 4;
+
+/// One of the first records of a file.
+pub struct Sampled<'a> {
+    pub record: Record,
+    pub cells: Vec<Cow<'a, str>>,
+    pub looks: Vec<Look>,
+}
+
+/// The first records of a file under one dialect, without blank lines and comments.
+pub struct Sample<'a> {
+    pub dialect: Dialect,
+    pub records: Vec<Sampled<'a>>,
+    /// What ended the sample early.
+    pub fault: Option<Fault>,
+    /// The number of fields that accounts for most cells.
+    pub width: usize,
+}
+
+impl<'a> Sampled<'a> {
+    pub fn new(text: &'a Encoded, at: usize, dialect: Dialect) -> Result<Self, Fault> {
+        let mut fields = Vec::new();
+        let record = dialect.split(&text.bytes, at, &mut fields)?;
+        let cells: Vec<Cow<str>> = fields.iter().map(|&field| text.decode(dialect.unescape(field))).collect();
+        // No number is this long, and a look at a long text would copy it.
+        let looks = cells.iter().map(|cell| if cell.len() > 1000 { Look::Text } else { Look::of(cell) }).collect();
+        Ok(Self { record, cells, looks })
+    }
+
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The number of cells that are not empty.
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !trim(cell).is_empty()).count()
+    }
+
+    pub fn numbers(&self) -> usize {
+        self.looks.iter().filter(|look| look.is_number()).count()
+    }
+
+    pub fn ends_empty(&self) -> bool {
+        self.cells.last().is_some_and(|cell| trim(cell).is_empty())
+    }
+}
+
+impl<'a> Sample<'a> {
+    pub fn new(text: &'a Encoded, start: usize, dialect: Dialect, comments: Comments) -> Self {
+        let mut sample = Self { dialect, records: Vec::new(), fault: None, width: 1 };
+        let (mut at, mut bytes) = (start, 0);
+        while at < text.bytes.len()
+            && sample.records.len() < SAMPLE_RECORDS
+            && (bytes < SAMPLE_BYTES || sample.records.len() < FEWEST_RECORDS)
+        {
+            let line = records::line(&text.bytes, at);
+            let content = text.bytes[at..line.end].trim_ascii();
+            let hashed = comments == Comments::Guess && content.starts_with(b"#");
+            let marked = matches!(comments, Comments::Marked(mark) if content.starts_with(&[mark]));
+            if content.is_empty() || marked || hashed && (content.len() == 1 || content[1] == b' ') {
+                at = line.next;
+                continue;
+            }
+            match Sampled::new(text, at, dialect) {
+                Ok(sampled) => {
+                    bytes += sampled.record.next - at;
+                    at = sampled.record.next;
+                    sample.records.push(sampled);
+                }
+                Err(_) if hashed => at = line.next,
+                Err(fault) => {
+                    sample.fault = Some(fault);
+                    break;
+                }
+            }
+        }
+        let cells = |&width: &usize| (width * sample.having(width).count(), width);
+        let width = sample.records.iter().map(Sampled::width).max_by_key(cells).unwrap_or(1);
+        let is_comment = |sampled: &Sampled| {
+            comments == Comments::Guess
+                && sampled.width() != width
+                && text.bytes[sampled.record.start..].trim_ascii_start().starts_with(b"#")
+        };
+        sample.records.retain(|sampled| !is_comment(sampled));
+        Self { width, ..sample }
+    }
+
+    /// The sample under the delimiter that gives the most regular table of numbers.
+    pub fn best(text: &'a Encoded, start: usize, quoting: Quoting, comments: Comments) -> Self {
+        let sample = |delimiter| Self::new(text, start, Dialect { delimiter, quoting }, comments);
+        let mut best = (0.0, None);
+        for candidate in DELIMITERS.map(sample) {
+            let score = candidate.score();
+            if score > best.0 {
+                best = (score, Some(candidate));
+            }
+        }
+        best.1.unwrap_or_else(|| sample(b','))
+    }
+
+    pub fn having(&self, width: usize) -> impl Iterator<Item = &Sampled<'a>> + Clone {
+        self.records.iter().filter(move |sampled| sampled.width() == width)
+    }
+
+    fn score(&self) -> f64 {
+        let regular = self.having(self.width).count() as f64;
+        if self.width == 1 || regular == 0.0 {
+            return 0.0;
+        }
+        let numbers = self.having(self.width).map(Sampled::numbers).sum::<usize>() as f64;
+        let regularity = regular / (self.records.len() + usize::from(self.fault.is_some())) as f64;
+        let numeric = numbers / (regular * self.width as f64);
+        let begins_well = if self.records[0].width() == self.width { 1.5 } else { 1.0 };
+        // Spaces are common inside fields, so they must do better than a mark to win.
+        let prior = if self.dialect.delimiter == SPACES { 0.6 } else { 1.0 };
+        regularity * regularity * (0.05 + numeric) * begins_well * prior
+    }
+}
