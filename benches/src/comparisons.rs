@@ -45,20 +45,37 @@ pub fn count(table: &Table, algorithm: Algorithm) -> (u64, Vec<usize>) {
     (comparisons.get(), rows.expect("valid input"))
 }
 
+/// Draws a table from a seed.
+type Draw = Box<dyn Fn(u64) -> Table>;
+
 /// Every input without ties. The clusters sweep the entropy from 0 to log n.
-fn inputs(size: u32) -> Vec<(String, Box<dyn Fn() -> Table>)> {
+fn inputs(size: u32) -> Vec<(String, Draw)> {
     let rows = 1 << size;
-    let mut inputs: Vec<(String, Box<dyn Fn() -> Table>)> = Vec::new();
+    let mut inputs: Vec<(String, Draw)> = Vec::new();
     for name in families::all().filter(|&name| name != "lattice") {
-        let drawn = move || (0..).map(|seed| families::make(name, rows, seed)).find(|table| !has_ties(table));
-        inputs.push((name.into(), Box::new(move || drawn().expect("seeds never run out"))));
+        inputs.push((name.into(), Box::new(move |seed| families::make(name, rows, seed))));
     }
-    inputs.push(("three lines".into(), Box::new(move || instances::three_lines(rows / 2 - 2, false, 0).0)));
-    for power in [0, 1, 4, 8, 12, 16, 20].into_iter().filter(|&power| power < size).chain([size]) {
+    inputs.push(("three lines".into(), Box::new(move |seed| instances::three_lines(rows / 2 - 2, false, seed).0)));
+    for power in [0, 1, 4, 8, 12, 16].into_iter().filter(|&power| power < size).chain([size]) {
         let name = if power == size { "clusters n".into() } else { format!("clusters 2^{power}") };
-        inputs.push((name, Box::new(move || instances::clusters(rows, 1 << power, 0))));
+        inputs.push((name, Box::new(move |seed| instances::clusters(rows, 1 << power, seed))));
     }
     inputs
+}
+
+/// The mean over some draws. On the easy families a few rows decide the entropy, so one draw would say little.
+fn mean(input: &str, size: u32, draw: &Draw) -> Sample {
+    let draws = if families::EASY.contains(&input) { 8 } else { 1 };
+    let tables = (0..).map(draw).filter(|table| !has_ties(table)).take(draws);
+    let all: Vec<Sample> = tables.map(|table| measure(input.into(), size, &table)).collect();
+    let mean = |figure: &dyn Fn(&Sample) -> f64| all.iter().map(figure).sum::<f64>() / draws as f64;
+    Sample {
+        input: input.into(),
+        size,
+        entropy: mean(&|sample| sample.entropy),
+        per_row: [0, 1].map(|order| mean(&|sample| sample.per_row[order])),
+        merge_per_row: mean(&|sample| sample.merge_per_row),
+    }
 }
 
 /// Rounding gives a large random table a tie now and then.
@@ -98,9 +115,9 @@ pub fn run(arguments: &Arguments) {
     let wanted = |name: &str| arguments.only.is_empty() || arguments.only.iter().any(|start| name.starts_with(start));
     let mut samples = Vec::new();
     for &size in &arguments.sizes {
-        for (name, make) in inputs(size).into_iter().filter(|(name, _)| wanted(name)) {
+        for (name, draw) in inputs(size).into_iter().filter(|(name, _)| wanted(name)) {
             eprintln!("{name} at 2^{size}");
-            samples.push(measure(name, size, &make()));
+            samples.push(mean(&name, size, &draw));
         }
     }
     print_counts(&samples, &arguments.sizes);

@@ -10,7 +10,8 @@ use super::{safety, slabs};
 use crate::run::Run;
 use crate::{Rectangle, Result};
 
-/// No round has more than n^δ boxes. Each box costs a query of O(√n log n), so δ must stay below 1/2.
+/// No round has more than n^δ boxes. Each box costs a query of O(√n log n), so δ must stay below 1/2. This value
+/// ends on 256 boxes at a million rows, where easy inputs cost more with one round fewer, and all with one more.
 const DELTA: f64 = 0.45;
 
 /// A round, just before it drops its safe boxes.
@@ -57,10 +58,10 @@ pub(super) fn play<C: Key>(
     Ok(())
 }
 
-/// The logarithm of the number of boxes in each round: 1, 2, 4, 8 and so on, with the last cut down to δ log n.
+/// The logarithm of the number of boxes in each round: 1, 2, 4, 8 and so on, up to δ log n.
 fn depths(rows: usize) -> impl Iterator<Item = u32> {
-    let last = ((DELTA * (rows as f64).log2()) as u32).max(1);
-    std::iter::successors(Some(1), move |&depth| (depth < last).then_some(last.min(2 * depth)))
+    let most = DELTA * (rows as f64).log2();
+    (0..).map(|round| 1 << round).take_while(move |&depth| depth == 1 || f64::from(depth) <= most)
 }
 
 /// The places of the points of each safe leaf of `boxes`, ascending.
