@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,14 +12,15 @@ const PATIENCE: Duration = Duration::from_millis(500);
 
 pub struct Console {
     quiet: bool,
-    animated: bool,
+    animated: AtomicBool,
     started: Instant,
     bar: Mutex<Option<ProgressBar>>,
 }
 
 impl Console {
     pub fn new(quiet: bool) -> Self {
-        Self { quiet, animated: !quiet && io::stderr().is_terminal(), started: Instant::now(), bar: Mutex::new(None) }
+        let animated = AtomicBool::new(!quiet && io::stderr().is_terminal());
+        Self { quiet, animated, started: Instant::now(), bar: Mutex::new(None) }
     }
 
     pub fn summary(&self, message: &str) {
@@ -39,7 +41,7 @@ impl Console {
     }
 
     pub fn progress(&self, stage: &'static str, done: u64, total: u64) {
-        if !self.animated || self.started.elapsed() < PATIENCE {
+        if !self.animated.load(Ordering::Relaxed) || self.started.elapsed() < PATIENCE {
             return;
         }
         let Ok(mut bar) = self.bar.try_lock() else { return };
@@ -54,6 +56,12 @@ impl Console {
             state.set_len(total);
             state.set_pos(done);
         });
+    }
+
+    /// Shows no more progress, so that results can stream to the same terminal.
+    pub fn stop_animation(&self) {
+        self.animated.store(false, Ordering::Relaxed);
+        self.clear();
     }
 
     /// Takes the progress bar off the screen.

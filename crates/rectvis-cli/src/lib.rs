@@ -13,6 +13,10 @@ use clap::Parser;
 use crate::commands::{Command, Outcome};
 use crate::failure::Failure;
 
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use crate::table::invariants::check_reader;
+
 /// Runs the command with these arguments, of which the first is the name of the program.
 ///
 /// Returns the exit status: 0 for success, 1 if `verify` found a difference, 2 for bad usage or input.

@@ -1,7 +1,7 @@
 //! Where results go. A file is written beside its target and renamed, so it is either whole or untouched.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -32,6 +32,10 @@ impl Output {
 
     pub fn is_file(&self) -> bool {
         self.path.is_some()
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.path.is_none() && io::stdout().is_terminal()
     }
 
     /// The extension in lower case, leaving out `.gz`.

@@ -23,7 +23,7 @@ impl Job {
     pub fn start(common: &Common, label: Option<&Label>) -> Result<Self> {
         let console = Console::new(common.quiet);
         let output = Output::new(common.output.as_deref())?;
-        let format = Format::Own;
+        let format = Format::of(&output)?;
         let table = Table::load(&common.file, &common.reading(label), &console)?;
         Ok(Self { console, output, format, table, threads: common.threads() })
     }

@@ -30,6 +30,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let job = Job::start(&arguments.common, Some(&arguments.label))?;
+    job.check_points(arguments.indices)?;
     let found = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
         Ok(rectvis::participating(points, job.table.labels(), &options)?)

@@ -11,7 +11,7 @@ use super::flags::{Common, Label};
 use super::job::Job;
 use super::metric::{Classifier, is_any_stretch};
 use crate::console::{counted, listed, quoted};
-use crate::failure::{Result, fail};
+use crate::failure::{Failure, Result, fail};
 use crate::table::{Table, is_standard_input};
 
 /// Test whether a reduced table is the same 1-NN classifier as the full one
@@ -69,9 +69,9 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
             (Outcome::Difference, format!("different: {changed} of {probes} changed for {words}\n{example}"))
         }
     };
-    match job.output.write(|sink| Ok(writeln!(sink, "{report}")?)) {
+    match job.write_text(&report) {
         // The status is the verdict, whether or not anyone reads the report.
-        Ok(()) | Err(crate::failure::Failure::ClosedPipe) => Ok(outcome),
+        Ok(()) | Err(Failure::ClosedPipe) => Ok(outcome),
         Err(failure) => Err(failure),
     }
 }

@@ -4,12 +4,17 @@ mod columns;
 mod data;
 mod date;
 mod foreign;
+mod format;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod invariants;
 mod labels;
 mod limits;
 mod number;
+mod parquet;
 mod related;
 mod source;
 mod text;
+mod typing;
 mod write;
 
 use std::borrow::Cow;
@@ -23,11 +28,13 @@ use crate::failure::{Result, fail};
 pub use columns::Wanted;
 use columns::{Choice, Column, Content, Schema};
 use data::{Data, EXAMPLES};
+pub use format::{Format, Heading, Writer};
 pub use number::Style;
+use parquet::Parquet;
 pub use source::is_standard_input;
 use text::Text;
 pub use text::{Comments, Quoting, SPACES};
-pub use write::Format;
+pub use typing::{Kind, Typed};
 
 /// How to read a file. What is `None` is guessed.
 #[derive(Clone, Debug, Default)]
@@ -51,6 +58,7 @@ pub struct Reading {
 
 enum Source {
     Text(Text),
+    Parquet(Parquet),
 }
 
 /// The *points* of a file: those rows that have all their features and their label, numbered from 0.
@@ -76,8 +84,11 @@ impl Table {
     fn read(name: &str, bytes: Bytes, reading: &Reading, console: &Console) -> Result<Self> {
         let bytes = source::unpack(bytes, console)?;
         foreign::refuse_known_format(&bytes)?;
-        let (text, mut schema) = Text::open(bytes, reading, console)?;
-        let mut source = Source::Text(text);
+        let (mut source, mut schema) = if parquet::is_parquet(&bytes) {
+            Parquet::open(bytes).map(|(parquet, schema)| (Source::Parquet(parquet), schema))?
+        } else {
+            Text::open(bytes, reading, console).map(|(text, schema)| (Source::Text(text), schema))?
+        };
         let choice = if schema.columns.is_empty() {
             console.warn(&format!("{name} is empty"));
             let features = if reading.wanted.features.is_empty() { 2 } else { reading.wanted.features.len() };
@@ -90,6 +101,7 @@ impl Table {
         };
         let (data, styles) = match &mut source {
             Source::Text(text) => text.read(&schema, &choice, reading, console)?,
+            Source::Parquet(parquet) => parquet.read(&schema, &choice, reading, console)?,
         };
         let mut rows = Vec::new();
         if !data.skipped.is_empty() {
@@ -123,6 +135,7 @@ impl Table {
     pub fn place(&self, row: usize) -> Result<String> {
         Ok(match &self.source {
             Source::Text(text) => format!("line {}", text.line_of(row)?),
+            Source::Parquet(_) => format!("row {row}"),
         })
     }
 

@@ -67,16 +67,16 @@ impl Text {
         let chunk = reading.chunk.unwrap_or(parse::CHUNK);
         let parse =
             |styles: &[Style]| Parser { text: self, schema, choice, styles }.run(chunk, reading.threads, console);
-        let known = reading.model.as_ref().map_or(&[][..], |model| &model.styles);
-        let survey = |rows| Survey::new(self, &choice.features, rows);
-        let first = Some(survey(styles::FIRST_ROWS)).filter(Survey::suffices).unwrap_or_else(|| survey(usize::MAX));
-        let mut styles = first.styles(reading.decimal, known);
+        let look_at = |rows| Survey::new(self, &choice.features, rows);
+        let mut survey =
+            Some(look_at(styles::FIRST_ROWS)).filter(Survey::suffices).unwrap_or_else(|| look_at(usize::MAX));
+        let mut styles = survey.styles(reading);
         let mut parsed = parse(&styles);
         if matches!(parsed, Err(Refusal::Cell(_))) {
-            let later = survey(usize::MAX).styles(reading.decimal, known);
-            if later != styles {
-                parsed = parse(&later);
-                styles = later;
+            survey = look_at(usize::MAX);
+            if survey.styles(reading) != styles {
+                styles = survey.styles(reading);
+                parsed = parse(&styles);
             }
         }
         let parsed = parsed.map_err(|refusal| match refusal {
@@ -89,6 +89,10 @@ impl Text {
         }
         if styles.contains(&Style::Comma) && reading.decimal.is_none() {
             console.note("numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)");
+        }
+        if let Some(feature) = survey.doubtful(&styles) {
+            let column = schema.mention(choice.features[feature]);
+            console.warn(&format!("the file has decimal commas, but points in column {column} are taken as decimal points; if they mark thousands, pass --decimal comma"));
         }
         if self.layout.comments == Comments::Guess {
             if let Some(lines) = self.lines(&parsed.comments) {

@@ -1,40 +1,50 @@
 //! Settles how each feature is written: with a decimal point, with a decimal comma, or as dates.
 
 use super::Text;
+use crate::table::Reading;
 use crate::table::number::{self, Style};
 
+/// The rows in which every column is looked at.
+pub const FIRST_ROWS: usize = 200;
+
 /// The evidence of the cells read so far.
-pub struct Survey {
+pub struct Survey<'a> {
+    text: &'a Text,
     /// For each feature, what its first telling cell showed.
     own: Vec<Option<Style>>,
+    /// For each feature, whether a cell like `1.234` came before any telling one.
+    dotted: Vec<bool>,
     /// The decimal marks that any column of the first rows showed.
     point: bool,
     comma: bool,
 }
 
-/// The rows in which every column is looked at.
-pub const FIRST_ROWS: usize = 200;
-
-impl Survey {
+impl<'a> Survey<'a> {
     /// Looks at up to `rows` rows. It stops at a faulty one, which the reader will report.
-    pub fn new(text: &Text, features: &[usize], rows: usize) -> Self {
-        let mut survey = Self { own: vec![None; features.len()], point: false, comma: false };
+    pub fn new(text: &'a Text, features: &[usize], rows: usize) -> Self {
+        let (own, dotted) = (vec![None; features.len()], vec![false; features.len()]);
+        let mut survey = Self { text, own, dotted, point: false, comma: false };
         let mut cursor = text.cursor();
         for row in 0..rows {
             let is_settled = row >= FIRST_ROWS && !survey.own.contains(&None);
             if is_settled || !matches!(cursor.advance(), Ok(Some(_))) {
                 break;
             }
-            let evidence = |column: usize| {
-                let field = cursor.fields.get(column).filter(|field| field.bytes.len() < 1000)?;
-                number::evidence(&text.cell(*field))
+            let cell = |column: usize| {
+                cursor.fields.get(column).filter(|field| field.bytes.len() < 1000).map(|&field| text.cell(field))
             };
-            for (own, &column) in survey.own.iter_mut().zip(features) {
-                *own = own.or_else(|| evidence(column));
+            for (feature, &column) in features.iter().enumerate() {
+                if let Some(cell) = survey.own[feature].is_none().then(|| cell(column)).flatten() {
+                    survey.own[feature] = number::evidence(&cell);
+                    survey.dotted[feature] |= cell.contains('.');
+                }
             }
-            if row < FIRST_ROWS {
-                survey.point |= (0..cursor.fields.len()).any(|column| evidence(column) == Some(Style::Point));
-                survey.comma |= (0..cursor.fields.len()).any(|column| evidence(column) == Some(Style::Comma));
+            for cell in (0..if row < FIRST_ROWS { cursor.fields.len() } else { 0 }).filter_map(cell) {
+                match number::evidence(&cell) {
+                    Some(Style::Point) => survey.point = true,
+                    Some(Style::Comma) => survey.comma |= cell.contains(','),
+                    _ => {}
+                }
             }
         }
         survey
@@ -42,21 +52,34 @@ impl Survey {
 
     /// Whether the first rows are enough to go on. With decimal commas about, `1.234` must not be read in haste.
     pub fn suffices(&self) -> bool {
-        !self.comma || !self.own.contains(&None)
+        !(self.comma || self.own.contains(&Some(Style::Comma))) || !self.own.contains(&None)
     }
 
-    /// The style of each feature. One whose own cells don't tell follows `known`, or else the rest of the file.
-    pub fn styles(&self, decimal: Option<Style>, known: &[Style]) -> Vec<Style> {
+    /// The style of each feature. One whose own cells don't tell follows the related table, or else the rest of the file.
+    pub fn styles(&self, reading: &Reading) -> Vec<Style> {
+        let layout = &self.text.layout;
         let shown = |style| self.own.contains(&Some(style));
-        let common = match (self.point || shown(Style::Point), self.comma || shown(Style::Comma)) {
+        // An unused `1,2` may be a list, unless the delimiter is the one that goes with decimal commas.
+        let comma = shown(Style::Comma) || self.comma && layout.dialect.delimiter == b';';
+        let common = match (self.point || shown(Style::Point), comma || self.comma) {
             (true, false) => Style::Point,
-            (false, true) => Style::Comma,
+            (false, true) if comma => Style::Comma,
             _ => Style::Plain,
         };
-        let style = |(feature, own): (usize, &Option<Style>)| {
-            let known = known.get(feature).copied().filter(|style| matches!(style, Style::Point | Style::Comma));
-            own.filter(|own| own.is_date()).or(decimal).or(*own).or(known).unwrap_or(common)
+        let style = |(feature, &own): (usize, &Option<Style>)| {
+            let known = reading.model.as_ref().map(|model| model.styles[feature]).filter(|style| !style.is_date());
+            match own {
+                Some(style) if style.is_date() => style,
+                _ if layout.is_arff() => own.unwrap_or_default(),
+                _ => reading.decimal.or(own).or(known).unwrap_or(common),
+            }
         };
         self.own.iter().enumerate().map(style).collect()
+    }
+
+    /// A feature in which `1.234` is taken as a decimal only by default, in a file that also has decimal commas.
+    pub fn doubtful(&self, styles: &[Style]) -> Option<usize> {
+        let comma = (self.comma || styles.contains(&Style::Comma)) && !self.text.layout.is_arff();
+        (0..styles.len()).find(|&feature| comma && self.dotted[feature] && styles[feature] == Style::Plain)
     }
 }
