@@ -10,7 +10,7 @@ mod options;
 mod run;
 mod visibility;
 
-pub use condense::{Change, Verification, verify};
+pub use condense::{Change, Verification, condense, prune, verify};
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
 pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};

@@ -1,0 +1,287 @@
+//! The Chebyshev metric with a finite stretch K: a site p is needed when it sees a site q that differs, under the
+//! half-open rule, and an empty box with sides within a ratio of K touches both.
+//!
+//! Say that q is no further from p across one axis than along it. Then such a box exists exactly when the sites strictly
+//! between them along that axis leave a *window* across it that holds both and is at least 1/K as high as q is far. So p
+//! looks along each axis in each direction, through a window that only narrows, until the window is too low. It passes its
+//! nearest neighbours in rank one by one, and leaps from one differing site to the next with a tree after that.
+
+use std::sync::OnceLock;
+
+use super::ruler::{Frame, Length, Sum};
+use super::site_tree::{Block, Search, SiteTree};
+use crate::Result;
+use crate::input::{MIXED, differ};
+use crate::run::{Run, chunks};
+use crate::visibility::planar::Plane;
+
+/// Ranks tested together, without branches.
+const LANES: usize = 32;
+/// Passing this many ranks costs about as much as a few leaps.
+const MAX_PASSED: usize = 4096;
+const CHUNK: usize = 1 << 10;
+
+/// The sites in the order of one axis. A *level* is a rank among the distinct coordinates.
+struct Levels {
+    along: Vec<i32>,
+    across: Vec<i32>,
+    /// The rank at which each level begins, and the last one's end.
+    starts: Vec<u32>,
+    coordinates: Vec<Sum>,
+}
+
+struct Sites<'a> {
+    plane: &'a Plane,
+    axes: [Levels; 2],
+    stretch: f64,
+    tree: OnceLock<SiteTree>,
+}
+
+/// Whether the site at each position is needed. `plane` is ranked in `frame`.
+pub(super) fn needed(points: &[[f64; 2]], plane: &Plane, frame: Frame, stretch: f64, run: &Run) -> Result<Vec<bool>> {
+    let mut axes = [0, 1].map(|axis| {
+        let mut levels = Levels { along: Vec::new(), across: Vec::new(), starts: Vec::new(), coordinates: Vec::new() };
+        for rank in 0..plane.len() {
+            if ![&plane.x, &plane.y][axis].is_tied(rank) {
+                let position = if axis == 0 { rank } else { plane.y.other[rank] as usize };
+                levels.starts.push(rank as u32);
+                levels.coordinates.push(frame.coordinate(points[plane.rows(position)[0] as usize], axis));
+            }
+            levels.along.push(levels.starts.len() as i32 - 1);
+        }
+        levels.starts.push(plane.len() as u32);
+        levels
+    });
+    axes[0].across = plane.x.other.iter().map(|&height| axes[1].along[height as usize]).collect();
+    axes[1].across = plane.y.other.iter().map(|&position| axes[0].along[position as usize]).collect();
+    let sites = Sites { plane, axes, stretch, tree: OnceLock::new() };
+    let needed = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
+        Ok(positions.map(|position| sites.is_needed(position)).collect::<Vec<_>>())
+    })?;
+    Ok(needed.concat())
+}
+
+impl Sites<'_> {
+    fn is_needed(&self, position: usize) -> bool {
+        if self.plane.x.class[position] == MIXED {
+            return true;
+        }
+        let ranks = [position, self.plane.x.other[position] as usize];
+        let mut looks = [(0, true), (0, false), (1, true), (1, false)].map(|(axis, forward)| Look::new(self, axis, ranks[axis], forward));
+        looks.iter_mut().any(Look::pass) || looks.iter_mut().any(Look::leap)
+    }
+
+    fn tree(&self) -> &SiteTree {
+        self.tree.get_or_init(|| {
+            let levels = self.axes[0].along.iter().zip(&self.axes[0].across).map(|(&x, &y)| [x, y]);
+            SiteTree::new(levels.zip(self.plane.x.class.iter().copied()).collect())
+        })
+    }
+}
+
+/// One site's look along one axis. A *distance* is a difference of levels in the direction of the look.
+#[derive(Clone, Copy)]
+struct Look<'a> {
+    sites: &'a Sites<'a>,
+    axis: usize,
+    forward: bool,
+    along: i32,
+    across: i32,
+    class: u32,
+    /// The levels across of the site's neighbours on its own level. They limit what it sees, but not the box.
+    neighbours: [i32; 2],
+    /// The nearest levels across, at or below and at or above the site's, of all that lies at a distance below `next`.
+    window: [i32; 2],
+    /// The least distance not yet known to hold nothing that counts, or `None` when that is known of all.
+    next: Option<i32>,
+}
+
+const OPEN: [i32; 2] = [-1, i32::MAX];
+
+impl<'a> Look<'a> {
+    fn new(sites: &'a Sites<'a>, axis: usize, rank: usize, forward: bool) -> Self {
+        let Levels { along, across, .. } = &sites.axes[axis];
+        let neighbour = |other: usize, none| if along.get(other) == Some(&along[rank]) { across[other] } else { none };
+        Self {
+            sites,
+            axis,
+            forward,
+            along: along[rank],
+            across: across[rank],
+            class: [&sites.plane.x, &sites.plane.y][axis].class[rank],
+            neighbours: [neighbour(rank.wrapping_sub(1), OPEN[0]), neighbour(rank + 1, OPEN[1])],
+            window: OPEN,
+            next: Some(1),
+        }
+    }
+
+    #[inline(always)]
+    fn distance(&self, level: i32) -> i32 {
+        if self.forward { level - self.along } else { self.along - level }
+    }
+
+    #[inline(always)]
+    fn length(&self, axis: usize, a: i32, b: i32) -> Length {
+        let coordinates = &self.sites.axes[axis].coordinates;
+        Length { low: coordinates[a.min(b) as usize], high: coordinates[a.max(b) as usize] }
+    }
+
+    #[inline(always)]
+    fn far(&self, distance: i32) -> Length {
+        self.length(self.axis, self.along, if self.forward { self.along + distance } else { self.along - distance })
+    }
+
+    /// Whether the window is high enough for a box that reaches so far.
+    #[inline(always)]
+    fn has_room(&self, distance: i32) -> bool {
+        let [floor, ceiling] = self.window;
+        let endless = floor == OPEN[0] || ceiling == OPEN[1];
+        floor < ceiling && (endless || self.length(1 - self.axis, floor, ceiling).covers(self.sites.stretch, self.far(distance)))
+    }
+
+    /// Whether the site sees any level from `low` to `high` at that distance, no further across than along.
+    #[inline(always)]
+    fn sees(&self, distance: i32, low: i32, high: i32) -> bool {
+        let nearest = self.across.clamp(low, high);
+        self.window[0].max(self.neighbours[0]) <= nearest
+            && nearest <= self.window[1].min(self.neighbours[1])
+            && self.far(distance).covers(1.0, self.length(1 - self.axis, self.across, nearest))
+    }
+
+    /// The window after a site at this level across.
+    #[inline(always)]
+    fn narrowed(&self, [floor, ceiling]: [i32; 2], level: i32) -> [i32; 2] {
+        [if level <= self.across { floor.max(level) } else { floor }, if level >= self.across { ceiling.min(level) } else { ceiling }]
+    }
+
+    /// Passes the nearest sites in rank, and tells whether one of them makes the site needed.
+    fn pass(&mut self) -> bool {
+        let Levels { along, across, starts, .. } = &self.sites.axes[self.axis];
+        let classes = &[&self.sites.plane.x, &self.sites.plane.y][self.axis].class;
+        let edge = starts[self.along as usize + usize::from(self.forward)] as usize;
+        let ahead = if self.forward { along.len() - edge } else { edge };
+        let forward = self.forward;
+        let rank = |step: usize| if forward { edge + step } else { edge - 1 - step };
+        // Sites at one distance hide nothing from each other, so they narrow the window only once that distance is passed.
+        let (mut reached, mut coming) = (1, OPEN);
+        for steps in chunks(ahead, LANES) {
+            let distance = self.distance(along[rank(steps.start)]);
+            if distance > reached {
+                (reached, self.window) = (distance, coming);
+            }
+            if steps.start % (8 * LANES) == 0 && !self.has_room(reached) {
+                break;
+            }
+            if steps.start >= MAX_PASSED {
+                self.next = Some(reached);
+                return false;
+            }
+            let first = rank(steps.start).min(rank(steps.end - 1));
+            let [floor, ceiling] = self.window;
+            let inside = |level: i32| (floor <= level) & (level <= ceiling);
+            if across[first..].first_chunk::<LANES>().is_some_and(|levels| !levels.iter().fold(false, |any, &level| any | inside(level))) {
+                continue;
+            }
+            for rank in steps.map(rank) {
+                let level = across[rank];
+                if level < self.window[0] || level > self.window[1] {
+                    continue;
+                }
+                let distance = self.distance(along[rank]);
+                if distance > reached {
+                    (reached, self.window) = (distance, coming);
+                }
+                if !self.has_room(distance) {
+                    self.next = None;
+                    return false;
+                }
+                if differ(self.class, classes[rank]) && self.sees(distance, level, level) {
+                    return true;
+                }
+                coming = self.narrowed(coming, level);
+            }
+        }
+        self.next = None;
+        false
+    }
+
+    /// Finishes the look with the tree, and tells whether the site is needed.
+    fn leap(&mut self) -> bool {
+        while let Some(next) = self.next {
+            let mut nearest = NearestDiffering { look: self, next, found: None };
+            self.sites.tree().search(&mut nearest);
+            let Some((distance, level)) = nearest.found else { break };
+            self.sites.tree().search(&mut Narrowing { look: self, between: [next, distance - 1] });
+            if !self.has_room(distance) {
+                break;
+            }
+            if self.sees(distance, level, level) {
+                return true;
+            }
+            self.next = Some(distance);
+        }
+        false
+    }
+
+    /// The least and the greatest distance in a block.
+    #[inline(always)]
+    fn distances(&self, block: &Block) -> [i32; 2] {
+        let [low, high] = [block.low[self.axis], block.high[self.axis]].map(|level| self.distance(level));
+        [low.min(high), low.max(high)]
+    }
+
+    fn high_first(&self, axis: usize, cut: i32) -> bool {
+        if axis == self.axis { !self.forward } else { self.across >= cut }
+    }
+}
+
+/// Finds the nearest differing site that the window, as it is, lets count.
+struct NearestDiffering<'a> {
+    look: &'a Look<'a>,
+    next: i32,
+    found: Option<(i32, i32)>,
+}
+
+impl Search for NearestDiffering<'_> {
+    #[inline(always)]
+    fn wants(&self, block: &Block) -> bool {
+        let (look, [nearest, furthest]) = (self.look, self.look.distances(block));
+        let nearest = nearest.max(self.next);
+        let furthest = self.found.map_or(furthest, |(best, _)| furthest.min(best - 1));
+        nearest <= furthest
+            && differ(look.class, block.class)
+            && look.sees(furthest, block.low[1 - look.axis], block.high[1 - look.axis])
+            && look.has_room(nearest)
+    }
+
+    fn take(&mut self, at: [i32; 2]) {
+        self.found = Some((self.look.distance(at[self.look.axis]), at[1 - self.look.axis]));
+    }
+
+    fn high_first(&self, axis: usize, cut: i32) -> bool {
+        self.look.high_first(axis, cut)
+    }
+}
+
+/// Narrows the window by all sites between two distances, ends included.
+struct Narrowing<'a, 'b> {
+    look: &'a mut Look<'b>,
+    between: [i32; 2],
+}
+
+impl Search for Narrowing<'_, '_> {
+    #[inline(always)]
+    fn wants(&self, block: &Block) -> bool {
+        let ([nearest, furthest], across) = (self.look.distances(block), 1 - self.look.axis);
+        let [floor, ceiling] = self.look.window;
+        nearest.max(self.between[0]) <= furthest.min(self.between[1]) && block.high[across] > floor && block.low[across] < ceiling
+    }
+
+    fn take(&mut self, at: [i32; 2]) {
+        self.look.window = self.look.narrowed(self.look.window, at[1 - self.look.axis]);
+    }
+
+    fn high_first(&self, axis: usize, cut: i32) -> bool {
+        self.look.high_first(axis, cut)
+    }
+}
