@@ -5,6 +5,7 @@ pub mod counting;
 pub mod families;
 pub mod instances;
 pub mod oracle;
+pub mod planar_rules;
 pub mod random;
 pub mod safety;
 

@@ -60,7 +60,11 @@ impl Layout {
         let side = (width.sqrt() * height.sqrt() / cells.sqrt()).max(4.0 * width.max(height) / cells);
         let scale = side.recip();
         let size = [width, height].map(|extent| ((extent * scale) as usize).max(1).saturating_add(1));
-        (scale.is_normal() && width.is_finite() && height.is_finite()).then_some(Self { low: [left, bottom], scale, size })
+        (scale.is_normal() && width.is_finite() && height.is_finite()).then_some(Self {
+            low: [left, bottom],
+            scale,
+            size,
+        })
     }
 
     /// The column and the row of a point.

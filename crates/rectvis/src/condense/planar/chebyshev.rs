@@ -39,35 +39,41 @@ struct Sites<'a> {
 
 /// Whether the site at each position is needed. `plane` is ranked in `frame`.
 pub(super) fn needed(points: &[[f64; 2]], plane: &Plane, frame: Frame, stretch: f64, run: &Run) -> Result<Vec<bool>> {
-    let mut axes = [0, 1].map(|axis| {
-        let mut levels = Levels { along: Vec::new(), across: Vec::new(), starts: Vec::new(), coordinates: Vec::new() };
-        for rank in 0..plane.len() {
-            if ![&plane.x, &plane.y][axis].is_tied(rank) {
-                let position = if axis == 0 { rank } else { plane.y.other[rank] as usize };
-                levels.starts.push(rank as u32);
-                levels.coordinates.push(frame.coordinate(points[plane.rows(position)[0] as usize], axis));
-            }
-            levels.along.push(levels.starts.len() as i32 - 1);
-        }
-        levels.starts.push(plane.len() as u32);
-        levels
-    });
-    axes[0].across = plane.x.other.iter().map(|&height| axes[1].along[height as usize]).collect();
-    axes[1].across = plane.y.other.iter().map(|&position| axes[0].along[position as usize]).collect();
-    let sites = Sites { plane, axes, stretch, tree: OnceLock::new() };
+    let sites = Sites::new(points, plane, frame, stretch);
     let needed = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
         Ok(positions.map(|position| sites.is_needed(position)).collect::<Vec<_>>())
     })?;
     Ok(needed.concat())
 }
 
-impl Sites<'_> {
+impl<'a> Sites<'a> {
+    fn new(points: &[[f64; 2]], plane: &'a Plane, frame: Frame, stretch: f64) -> Self {
+        let mut axes = [0, 1].map(|axis| {
+            let mut levels =
+                Levels { along: Vec::new(), across: Vec::new(), starts: Vec::new(), coordinates: Vec::new() };
+            for rank in 0..plane.len() {
+                if ![&plane.x, &plane.y][axis].is_tied(rank) {
+                    let position = if axis == 0 { rank } else { plane.y.other[rank] as usize };
+                    levels.starts.push(rank as u32);
+                    levels.coordinates.push(frame.coordinate(points[plane.rows(position)[0] as usize], axis));
+                }
+                levels.along.push(levels.starts.len() as i32 - 1);
+            }
+            levels.starts.push(plane.len() as u32);
+            levels
+        });
+        axes[0].across = plane.x.other.iter().map(|&height| axes[1].along[height as usize]).collect();
+        axes[1].across = plane.y.other.iter().map(|&position| axes[0].along[position as usize]).collect();
+        Self { plane, axes, stretch, tree: OnceLock::new() }
+    }
+
     fn is_needed(&self, position: usize) -> bool {
         if self.plane.x.class[position] == MIXED {
             return true;
         }
         let ranks = [position, self.plane.x.other[position] as usize];
-        let mut looks = [(0, true), (0, false), (1, true), (1, false)].map(|(axis, forward)| Look::new(self, axis, ranks[axis], forward));
+        let mut looks = [(0, true), (0, false), (1, true), (1, false)]
+            .map(|(axis, forward)| Look::new(self, axis, ranks[axis], forward));
         looks.iter_mut().any(Look::pass) || looks.iter_mut().any(Look::leap)
     }
 
@@ -136,7 +142,8 @@ impl<'a> Look<'a> {
     fn has_room(&self, distance: i32) -> bool {
         let [floor, ceiling] = self.window;
         let endless = floor == OPEN[0] || ceiling == OPEN[1];
-        floor < ceiling && (endless || self.length(1 - self.axis, floor, ceiling).covers(self.sites.stretch, self.far(distance)))
+        floor < ceiling
+            && (endless || self.length(1 - self.axis, floor, ceiling).covers(self.sites.stretch, self.far(distance)))
     }
 
     /// Whether the site sees any level from `low` to `high` at that distance, no further across than along.
@@ -151,7 +158,10 @@ impl<'a> Look<'a> {
     /// The window after a site at this level across.
     #[inline(always)]
     fn narrowed(&self, [floor, ceiling]: [i32; 2], level: i32) -> [i32; 2] {
-        [if level <= self.across { floor.max(level) } else { floor }, if level >= self.across { ceiling.min(level) } else { ceiling }]
+        [
+            if level <= self.across { floor.max(level) } else { floor },
+            if level >= self.across { ceiling.min(level) } else { ceiling },
+        ]
     }
 
     /// Passes the nearest sites in rank, and tells whether one of them makes the site needed.
@@ -179,7 +189,10 @@ impl<'a> Look<'a> {
             let first = rank(steps.start).min(rank(steps.end - 1));
             let [floor, ceiling] = self.window;
             let inside = |level: i32| (floor <= level) & (level <= ceiling);
-            if across[first..].first_chunk::<LANES>().is_some_and(|levels| !levels.iter().fold(false, |any, &level| any | inside(level))) {
+            if across[first..]
+                .first_chunk::<LANES>()
+                .is_some_and(|levels| !levels.iter().fold(false, |any, &level| any | inside(level)))
+            {
                 continue;
             }
             for rank in steps.map(rank) {
@@ -274,7 +287,9 @@ impl Search for Narrowing<'_, '_> {
     fn wants(&self, block: &Block) -> bool {
         let ([nearest, furthest], across) = (self.look.distances(block), 1 - self.look.axis);
         let [floor, ceiling] = self.look.window;
-        nearest.max(self.between[0]) <= furthest.min(self.between[1]) && block.high[across] > floor && block.low[across] < ceiling
+        nearest.max(self.between[0]) <= furthest.min(self.between[1])
+            && block.high[across] > floor
+            && block.low[across] < ceiling
     }
 
     fn take(&mut self, at: [i32; 2]) {
@@ -283,5 +298,31 @@ impl Search for Narrowing<'_, '_> {
 
     fn high_first(&self, axis: usize, cut: i32) -> bool {
         self.look.high_first(axis, cut)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rectvis_testkit::random::{for_seeds, table};
+
+    use super::*;
+    use crate::Options;
+    use crate::input::Classes;
+
+    /// Tables small enough for brute force never reach the tree, so here it does all the work.
+    #[test]
+    fn leaping_agrees_with_passing() {
+        for_seeds(150, |rng| {
+            let rows = rng.usize(..600);
+            let table = table(rng, rows, 2);
+            let points = table.values.as_chunks().0;
+            let plane =
+                Plane::by_radix(points, &Classes::Numbered(table.labels.clone()), &Run::new(&Options::new())).unwrap();
+            let sites = Sites::new(points, &plane, Frame::Upright, [1.0, 1.5, 4.0, 1e4][rng.usize(..4)]);
+            for (rank, axis, forward) in (0..4 * plane.len()).map(|look| (look / 4, look % 2, look % 4 < 2)) {
+                let look = || Look::new(&sites, axis, rank, forward);
+                assert_eq!(look().leap(), look().pass());
+            }
+        });
     }
 }

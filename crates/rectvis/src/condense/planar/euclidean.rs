@@ -6,7 +6,7 @@ use robust::{Coord, incircle, orient2d};
 use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
 
 use crate::Result;
-use crate::input::differ;
+use crate::input::{MIXED, differ, order_key};
 use crate::run::Run;
 use crate::visibility::planar::Plane;
 
@@ -43,7 +43,7 @@ pub(super) fn needed(points: &[[f64; 2]], plane: &Plane, run: &Run) -> Result<Op
     if !rescale(&mut sites) || sites.len() > u32::MAX as usize / 8 {
         return Ok(None);
     }
-    let mut needed = vec![false; sites.len()];
+    let mut needed: Vec<bool> = sites.iter().map(|site| site.class == MIXED).collect();
     let mut mark = |a: &Site, b: &Site| [a, b].map(|site| needed[site.position as usize] = true);
 
     let off_line = |site: &Site| orient2d(sites[0].coord(), sites[1].coord(), site.coord()) != 0.0;
@@ -70,7 +70,8 @@ pub(super) fn needed(points: &[[f64; 2]], plane: &Plane, run: &Run) -> Result<Op
         let edge = edge.as_directed();
         let [a, b] = edge.vertices().map(|vertex| *vertex.data());
         if differ(a.class, b.class) {
-            let [left, right] = [edge, edge.rev()].map(|side| side.opposite_vertex().map(|vertex| vertex.data().coord()));
+            let [left, right] =
+                [edge, edge.rev()].map(|side| side.opposite_vertex().map(|vertex| vertex.data().coord()));
             if left.zip(right).is_none_or(|(left, right)| incircle(a.coord(), b.coord(), left, right) != 0.0) {
                 mark(&a, &b);
             }
@@ -93,7 +94,8 @@ fn rescale(sites: &mut [Site]) -> bool {
     }
     // The greatest goes to about 2^199, in two steps because the whole factor may be too large for a float.
     let exponent = 199 - most.log2() as i64;
-    let [first, second] = [exponent / 2, exponent - exponent / 2].map(|part| f64::from_bits(((1023 + part) as u64) << 52));
+    let [first, second] =
+        [exponent / 2, exponent - exponent / 2].map(|part| f64::from_bits(((1023 + part) as u64) << 52));
     sites.iter_mut().for_each(|site| site.at = site.at.map(|value| value * first * second));
     fits(least * first * second, most * first * second)
 }
@@ -139,12 +141,13 @@ fn sort(piece: Piece) {
 fn halve((sites, backward): Piece) -> [Piece; 2] {
     let extent = |axis: usize| {
         let values = sites.iter().step_by(sites.len() / 16 + 1).map(|site| site.at[axis]);
-        let (least, most) = values.fold((f64::MAX, f64::MIN), |(least, most), value| (value.min(least), value.max(most)));
+        let (least, most) =
+            values.fold((f64::MAX, f64::MIN), |(least, most), value| (value.min(least), value.max(most)));
         most - least
     };
     let (axis, middle) = (usize::from(extent(1) > extent(0)), sites.len() / 2);
     let flip = if backward[axis] { u64::MAX } else { 0 };
-    sites.select_nth_unstable_by_key(middle, |site| crate::input::order_key(site.at[axis]) ^ flip);
+    sites.select_nth_unstable_by_key(middle, |site| order_key(site.at[axis]) ^ flip);
     let (first, second) = sites.split_at_mut(middle);
     let mut turned = backward;
     turned[1 - axis] ^= true;
