@@ -2,13 +2,18 @@
 
 mod comparisons;
 mod crossover;
+mod inputs;
 mod measure;
+mod planar;
+mod rivals;
 
 use clap::Parser;
 
 /// Benchmarks of rectvis.
 #[derive(Parser)]
 enum Benchmark {
+    /// Planar visibility and condensation, in units of two sorts, with peak memory.
+    Planar(planar::Arguments),
     /// Comparisons of the instance-optimal algorithm, in random order and against the adversary.
     Comparisons(comparisons::Arguments),
     /// The sizes from which the instance-optimal algorithm beats the merge solver.
@@ -17,6 +22,7 @@ enum Benchmark {
 
 fn main() {
     match Benchmark::parse() {
+        Benchmark::Planar(arguments) => planar::run(&arguments),
         Benchmark::Comparisons(arguments) => comparisons::run(&arguments),
         Benchmark::Crossover(arguments) => crossover::run(&arguments),
     }

@@ -28,3 +28,20 @@ pub fn two_sorts(table: &Table, repeats: usize) -> f64 {
     };
     best_of(repeats, || (0..2).for_each(sort)).0
 }
+
+/// By how many bytes `call` raises the peak of resident memory, where Linux tells. Memory that the process has freed but
+/// still holds hides growth, so this belongs in a fresh process.
+pub fn peak_memory<R>(call: impl FnOnce() -> R) -> Option<usize> {
+    let peak = || {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+        kilobytes.trim_end_matches("kB").trim().parse::<usize>().ok()
+    };
+    // Writing 5 resets the peak to the present size.
+    std::fs::write("/proc/self/clear_refs", "5").ok()?;
+    let before = peak()?;
+    let result = black_box(call());
+    let after = peak()?;
+    drop(result);
+    Some(1024 * after.saturating_sub(before))
+}
