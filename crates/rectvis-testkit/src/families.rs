@@ -1,4 +1,4 @@
-//! The planar benchmark inputs, each in random order.
+//! The benchmark inputs, each in random order.
 
 use fastrand::Rng;
 
@@ -43,6 +43,15 @@ pub fn make(name: &str, rows: usize, seed: u64) -> Table {
             _ => panic!("no family is called {name}"),
         }
     }))
+}
+
+/// Uniform rows in the unit cube, labelled by the ball around its centre that holds a quarter of them.
+pub fn ball(rows: usize, features: usize, seed: u64) -> Table {
+    let mut rng = Rng::with_seed(seed);
+    let values: Vec<f64> = (0..rows * features).map(|_| uniform(&mut rng)).collect();
+    let distances: Vec<f64> = values.chunks(features).map(|row| row.iter().map(|v| (v - 0.5).powi(2)).sum()).collect();
+    let radius = *distances.clone().select_nth_unstable_by(rows / 4, f64::total_cmp).1;
+    Table { values, features, labels: distances.iter().map(|&distance| u32::from(distance < radius)).collect() }
 }
 
 /// A multiple of 2^-53 in [0, 1), as NumPy draws them.

@@ -7,6 +7,7 @@ mod error;
 mod input;
 mod instance_optimal;
 mod options;
+mod pulse;
 mod run;
 mod visibility;
 

@@ -1,9 +1,11 @@
 //! The door: coordinates and labels of any type become one checked form.
 
 mod labels;
+mod locations;
 mod points;
 
 pub use labels::Label;
 pub(crate) use labels::{Classes, Labels, MIXED, differ, with_labels};
+pub(crate) use locations::{Locations, Member};
 pub(crate) use points::order_key;
 pub use points::{Column, Coordinate, MAX_ROWS, Points};

@@ -75,6 +75,9 @@ pub(crate) fn seeing(
     if algorithm == Algorithm::InstanceOptimal {
         return crate::instance_optimal::seeing(points, labels, rule, copies, run);
     }
+    if points.features() > 2 {
+        return spatial::participating(points, labels, rule, copies, run);
+    }
     let (plane, solver) = planar::rank(points, Some(labels), algorithm, run)?;
     plane.participating(rule, solver, copies, run)
 }
@@ -112,7 +115,7 @@ pub fn dominance<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pa
 fn check_algorithm(points: &Points, options: &Options) -> Result<()> {
     let operation = match options.algorithm {
         _ if points.features() <= 2 => return Ok(()),
-        Algorithm::Auto => "visibility",
+        Algorithm::Auto => return Ok(()),
         Algorithm::InstanceOptimal => "the instance-optimal algorithm",
         Algorithm::Merge => "the merge algorithm",
     };

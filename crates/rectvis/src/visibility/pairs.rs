@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::outlet::Outlet;
-use super::{Edges, check_algorithm, planar};
+use super::{Edges, check_algorithm, planar, spatial};
 use crate::input::Labels;
 use crate::run::Run;
 use crate::{Error, Options, Points, Result};
@@ -36,6 +36,9 @@ impl<'a> Pairs<'a> {
     /// The number of pairs. In the plane this takes O(n log n), however many there are.
     pub fn count(&self) -> Result<u64> {
         let run = Run::new(&self.options);
+        if self.points.features() > 2 {
+            return self.search(&run)?.count(&run);
+        }
         let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
         plane.count(self.edges, self.options.rectangle.into(), solver, &run)
     }
@@ -78,9 +81,17 @@ impl<'a> Pairs<'a> {
         let run = Run::new(&self.options);
         let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
         let mut outlet = Outlet::new(self.edges, &mut sink);
-        let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
-        plane.list(self.edges, self.options.rectangle.into(), solver, &mut outlet, &run)?;
+        if self.points.features() > 2 {
+            self.search(&run)?.list(&mut outlet, &run)?;
+        } else {
+            let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
+            plane.list(self.edges, self.options.rectangle.into(), solver, &mut outlet, &run)?;
+        }
         outlet.flush()
+    }
+
+    fn search(&self, run: &Run) -> Result<spatial::Search> {
+        spatial::Search::new(self.points, self.labels, self.edges, self.options.rectangle.into(), run)
     }
 }
 

@@ -7,29 +7,23 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::tree::{Body, Key, ROOT, Span, Tree};
-use crate::Rectangle;
-
-/// Where a third point must lie, on every axis, to block the view from the eye to a target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Rule {
-    /// Between them, ends included.
-    Closed,
-    /// Strictly between them.
-    Open,
-    /// Strictly between them, or level with the eye.
-    HalfOpen,
-}
-
-impl From<Rectangle> for Rule {
-    fn from(rectangle: Rectangle) -> Self {
-        match rectangle {
-            Rectangle::Closed => Self::Closed,
-            Rectangle::Open => Self::Open,
-        }
-    }
-}
+use crate::pulse::Pulse;
+use crate::visibility::Rule;
 
 impl Rule {
+    /// Sets `spans` to the box where a third location blocks the view from `eye` to `target`, unless it is empty.
+    #[inline(always)]
+    pub(super) fn between<K: Key>(self, eye: &[K], target: &[K], spans: &mut [Span<K>]) -> bool {
+        let step = |taken: bool| if taken { K::ONE } else { K::MIN };
+        let mut room = true;
+        for ((span, &eye), &target) in spans.iter_mut().zip(eye).zip(target) {
+            let (near, far) = (step(self == Self::Open && eye != target), step(self != Self::Closed && eye != target));
+            *span = if eye < target { [eye + near, target - far] } else { [target + far, eye - near] };
+            room &= span[0] <= span[1] && (self != Self::Open || eye != target);
+        }
+        room
+    }
+
     /// The keys of the targets that a blocker hides, on one axis.
     fn behind<K: Key>(self, eye: K, blocker: K) -> Option<Span<K>> {
         match self {
@@ -60,6 +54,11 @@ impl<K: Key> Shadows<K> {
         } else {
             self.spans.truncate(before);
         }
+    }
+
+    /// Charges the work of meeting a point among these shadows, and breaks if the call is cancelled.
+    pub fn charge(&self, pulse: &mut Pulse) -> ControlFlow<()> {
+        pulse.beat(1000 + 8 * self.spans.len()).map_or(ControlFlow::Break(()), Continue)
     }
 
     #[inline(always)]
@@ -120,6 +119,11 @@ impl<'t, K: Key> Sight<'t, K> {
     pub fn stand_at(&mut self, eye: &[K]) {
         self.shadows.eye.clear();
         self.shadows.eye.extend_from_slice(eye);
+        self.forget();
+    }
+
+    /// Forgets all shadows.
+    pub fn forget(&mut self) {
         self.shadows.spans.clear();
         self.shadows.count = 0;
     }

@@ -34,6 +34,9 @@ pub(crate) const ROOT: usize = 0;
 /// Ties can force splits that shed one point each, as one-hot columns do. At this depth a leaf takes all that is left.
 const MAX_DEPTH: usize = 120;
 
+/// A subtree of this many points is built in about a millisecond, and reported as one piece.
+const REPORT_SIZE: usize = 8192;
+
 #[derive(Clone)]
 pub(crate) enum Body<K> {
     /// The keys lie axis after axis.
@@ -75,7 +78,7 @@ impl<K: Key> Tree<K> {
         let mut tree = Self { features, leaf_size, nodes: Vec::new(), bounds: Vec::new(), free: Vec::new() };
         let mut entries: Vec<(K, u32)> = (0..(table.len() / features) as u32).map(|item| (K::MIN, item)).collect();
         let root = tree.allocate();
-        tree.build(root, &mut entries, table, (0, 0), report)?;
+        tree.build(root, &mut entries, table, (0, 0), Some(report))?;
         Ok(tree)
     }
 
@@ -144,7 +147,7 @@ impl<K: Key> Tree<K> {
         };
         let mut entries = Vec::with_capacity(self.nodes[path[depth]].size as usize);
         self.dismantle(path[depth], &mut entries);
-        self.build(path[depth], &mut entries, table, (axis, depth), &|_| Ok(())).expect("nothing cancels an update");
+        self.build(path[depth], &mut entries, table, (axis, depth), None).expect("nothing cancels an update");
     }
 
     /// Whether a node is out of shape, and has changed enough for a new build to cost O(log n) for each change.
@@ -207,17 +210,20 @@ impl<K: Key> Tree<K> {
         entries: &mut [(K, u32)],
         table: &[K],
         (axis, depth): (usize, usize),
-        report: Report<'_>,
+        mut report: Option<Report<'_>>,
     ) -> Result<()> {
+        if entries.len() <= REPORT_SIZE {
+            report.map_or(Ok(()), |report| report(entries.len()))?;
+            report = None;
+        }
+        report.map_or(Ok(()), |report| report(0))?;
         self.nodes[node].body = if entries.len() <= self.leaf_size || depth >= MAX_DEPTH {
-            report(entries.len())?;
             let mut keys = Vec::with_capacity(entries.len() * self.features);
             for axis in 0..self.features {
                 keys.extend(entries.iter().map(|&(_, item)| self.row(table, item)[axis]));
             }
             Body::Leaf { items: entries.iter().map(|entry| entry.1).collect(), keys: keys.into() }
         } else {
-            report(0)?;
             let (axis, at, below) = self.split(entries, table, axis);
             let children = [self.allocate(), self.allocate()];
             let (low, high) = entries.split_at_mut(below);

@@ -1,0 +1,197 @@
+//! Visible pairs: a full search from one end of each pair of locations, spread over the rows that lie there.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::participating;
+use super::ranked::Ranked;
+use super::sight::{Shadows, Sight};
+use super::tree::Span;
+use crate::input::{Labels, Locations, MIXED, Member};
+use crate::pulse::Pulse;
+use crate::run::Run;
+use crate::visibility::outlet::Outlet;
+use crate::visibility::{Edges, Rule};
+use crate::{Points, Result};
+
+/// The sources of one task of counting. Fewer than `PARALLEL_SOURCES` take less time than starting a thread.
+const TASK_SIZE: usize = 32;
+const PARALLEL_SOURCES: usize = 64;
+
+/// The threads stop for the sink when they hold this many visible locations. Each source counts as a few more.
+const WAVE_SIZE: usize = 1 << 18;
+const SOURCE_WEIGHT: usize = 32;
+
+/// The pairs of one input, ready to be counted or listed.
+pub(crate) struct Search {
+    ranked: Ranked,
+    rule: Rule,
+    wanted: Edges,
+    /// The locations to search from.
+    sources: Vec<u32>,
+    /// A pair is found from its end with the lesser turn. Where this is empty, a location's turn is its number.
+    turns: Vec<u32>,
+}
+
+/// One thread's scratch space.
+struct Walker<'a> {
+    sight: Sight<'a, u32>,
+    region: Vec<Span<u32>>,
+    pulse: Pulse<'a>,
+}
+
+impl Search {
+    pub fn new(points: &Points, labels: Option<Labels>, wanted: Edges, rule: Rule, run: &Run) -> Result<Self> {
+        let (values, features) = (points.unchecked(), points.features());
+        let locations = Locations::new(values, features, labels, run)?;
+        let ranked = Ranked::new(locations, values, features, run)?;
+        let (mut sources, mut turns) = (ranked.tour(), Vec::new());
+        if wanted == Edges::Pairs {
+            let last;
+            (turns, last) = turns_by_rarity(&ranked.locations.classes);
+            let participates = participating::search(&ranked, rule, run)?;
+            sources.retain(|&source| participates[source as usize] && Some(turns[source as usize]) != last);
+        }
+        Ok(Self { ranked, rule, wanted, sources, turns })
+    }
+
+    pub fn count(&self, run: &Run<'_>) -> Result<u64> {
+        let size = if self.sources.len() < PARALLEL_SOURCES { PARALLEL_SOURCES } else { TASK_SIZE };
+        let count = |walker: &mut Walker<'_>, sources: &[u32]| {
+            let mut count = 0;
+            for &source in sources {
+                count += self.count_within(source as usize);
+                self.search(source as usize, walker, |target| count += self.count_between(source as usize, target))?;
+            }
+            Ok(count)
+        };
+        Ok(run.map_with("counting", self.sources.chunks(size), || self.walker(run), count)?.into_iter().sum())
+    }
+
+    /// Hands all pairs to `outlet`, on this thread, in the order of their sources.
+    pub fn list(&self, outlet: &mut Outlet, run: &Run<'_>) -> Result<()> {
+        run.stage("listing", self.sources.len())?;
+        let mut done = 0;
+        while done < self.sources.len() {
+            let wave = self.wave(done, run)?;
+            done += wave.len();
+            for (index, targets) in &wave {
+                self.list_from(self.sources[*index] as usize, targets, outlet)?;
+            }
+            run.advance(wave.len())?;
+        }
+        Ok(())
+    }
+
+    /// The targets of the sources from `first` on, in order, for as many sources as fill a wave.
+    fn wave(&self, first: usize, run: &Run<'_>) -> Result<Vec<(usize, Vec<u32>)>> {
+        let (next, held) = (AtomicUsize::new(first), AtomicUsize::new(0));
+        let work = |walker: &mut Walker<'_>, (): ()| {
+            let mut found = Vec::new();
+            // Every source that is claimed is finished, so those of all threads together leave no gap.
+            while held.load(Relaxed) < WAVE_SIZE {
+                let index = next.fetch_add(1, Relaxed);
+                let Some(&source) = self.sources.get(index) else { break };
+                let mut targets = Vec::new();
+                self.search(source as usize, walker, |target| targets.push(target as u32))?;
+                held.fetch_add(SOURCE_WEIGHT + targets.len(), Relaxed);
+                found.push((index, targets));
+            }
+            Ok(found)
+        };
+        let threads = if self.sources.len() < PARALLEL_SOURCES { 1 } else { run.threads() };
+        let mut wave: Vec<_> = run.share(vec![(); threads], || self.walker(run), work)?.into_iter().flatten().collect();
+        wave.sort_unstable_by_key(|found| found.0);
+        Ok(wave)
+    }
+
+    fn walker<'a>(&'a self, run: &'a Run<'a>) -> Walker<'a> {
+        Walker { sight: Sight::new(&self.ranked.tree, self.rule), region: Vec::new(), pulse: Pulse::new(run) }
+    }
+
+    /// Finds the other locations whose pairs with `source` are its to report.
+    fn search(&self, source: usize, walker: &mut Walker<'_>, mut found: impl FnMut(usize)) -> Result<()> {
+        let Walker { sight, region, pulse } = walker;
+        let eye = self.ranked.point(source);
+        // Locations are numbered in lexicographic order, so no later one is lower on the first axis.
+        let rising_axes = match self.wanted {
+            Edges::Graph => 1,
+            Edges::Pairs => 0,
+            Edges::Dominance => eye.len(),
+        };
+        region.clear();
+        region
+            .extend(eye.iter().enumerate().map(|(axis, &rank)| [if axis < rising_axes { rank } else { 0 }, u32::MAX]));
+        sight.stand_at(eye);
+        let _ = sight.look(region, &mut |item: u32, point: &[u32], shadows: &mut Shadows<u32>| {
+            let target = item as usize;
+            let turn = |location: usize| self.turns.get(location).map_or(location, |&turn| turn as usize);
+            if turn(target) > turn(source) {
+                found(target);
+            }
+            shadows.cast(point);
+            shadows.charge(pulse)
+        });
+        pulse.check()
+    }
+
+    fn count_within(&self, location: usize) -> u64 {
+        let couples = |members: &[Member]| members.len() as u64 * (members.len() as u64 - 1) / 2;
+        let locations = &self.ranked.locations;
+        match self.wanted {
+            Edges::Graph => couples(locations.members(location)),
+            Edges::Pairs => couples(locations.members(location)) - locations.groups(location).map(couples).sum::<u64>(),
+            Edges::Dominance => 0,
+        }
+    }
+
+    fn count_between(&self, a: usize, b: usize) -> u64 {
+        let locations = &self.ranked.locations;
+        let (small, large) = if locations.members(a).len() <= locations.members(b).len() { (a, b) } else { (b, a) };
+        let partners = |group: &[Member]| self.partners(group, locations.members(large)).map(<[Member]>::len);
+        locations.groups(small).map(|group| group.len() as u64 * partners(group).iter().sum::<usize>() as u64).sum()
+    }
+
+    /// Those of `members` that make a wanted pair with the rows of `group`, which share a class.
+    fn partners<'m>(&self, group: &[Member], members: &'m [Member]) -> [&'m [Member]; 2] {
+        if self.wanted != Edges::Pairs {
+            return [members, &[]];
+        }
+        let (below, rest) = members.split_at(members.partition_point(|member| member.class < group[0].class));
+        [below, &rest[rest.partition_point(|member| member.class == group[0].class)..]]
+    }
+
+    fn list_from(&self, source: usize, targets: &[u32], outlet: &mut Outlet) -> Result<()> {
+        let locations = &self.ranked.locations;
+        let mut join = |group: &[Member], partners: [&[Member]; 2]| {
+            let mut partners = partners.into_iter().flatten();
+            partners.try_for_each(|partner| group.iter().try_for_each(|member| outlet.push(member.row, partner.row)))
+        };
+        let members = locations.members(source);
+        if self.wanted != Edges::Dominance {
+            for at in 0..members.len() {
+                join(&members[at..=at], self.partners(&members[at..], &members[at + 1..]))?;
+            }
+        }
+        for &target in targets {
+            for group in locations.groups(source) {
+                join(group, self.partners(group, locations.members(target as usize)))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A turn for each location: one of its own if it is mixed, and after those one for each class, the rarest first.
+/// Also the turn of the commonest class, from which nothing need be searched.
+fn turns_by_rarity(classes: &[u32]) -> (Vec<u32>, Option<u32>) {
+    let mut sizes: HashMap<u32, u32> = HashMap::new();
+    classes.iter().for_each(|&class| *sizes.entry(class).or_default() += 1);
+    let mixed = sizes.remove(&MIXED).unwrap_or(0);
+    let mut order: Vec<(u32, u32)> = sizes.into_iter().map(|(class, size)| (size, class)).collect();
+    order.sort_unstable();
+    let turn_of: HashMap<u32, u32> = order.iter().map(|&(_, class)| class).zip(mixed..).collect();
+    let mut next_mixed = 0..mixed;
+    let turns = classes.iter().filter_map(|class| turn_of.get(class).copied().or_else(|| next_mixed.next()));
+    (turns.collect(), order.last().map(|(_, class)| turn_of[class]))
+}

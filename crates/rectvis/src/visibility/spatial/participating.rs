@@ -1,0 +1,184 @@
+//! The locations that see another class. Each search ends at its first witness.
+//!
+//! The slabs around a location come first, and settle most. Then the tree is walked outside them, entering only the
+//! nodes that hold another class. Blockers are fetched on demand: each target that no shadow hides either is a
+//! witness, or yields a blocker whose shadow prunes the rest of the walk.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::ranked::Ranked;
+use super::sight::{Shadows, Sight, Viewer};
+use super::slabs::{Slab, Slabs};
+use super::tree::{Body, Span};
+use crate::input::{Labels, Locations, MIXED, differ};
+use crate::pulse::Pulse;
+use crate::run::Run;
+use crate::visibility::Rule;
+use crate::visibility::row_set::Copies;
+use crate::{Points, Result};
+
+/// The locations of one task: a few milliseconds of work.
+const TASK_SIZE: usize = 2048;
+
+/// The rows that see another label, ascending.
+pub(crate) fn participating(
+    points: &Points,
+    labels: Labels,
+    rule: Rule,
+    copies: Copies,
+    run: &Run,
+) -> Result<Vec<usize>> {
+    let (values, features) = (points.ordered()?, points.features());
+    let locations = Locations::new(values, features, Some(labels), run)?;
+    if locations.agree() {
+        return Ok(Vec::new());
+    }
+    let ranked = Ranked::new(locations, values, features, run)?;
+    let found = search(&ranked, rule, run)?;
+    Ok(match copies {
+        Copies::All => ranked.locations.all_rows(&found),
+        Copies::First => ranked.locations.first_rows(&found),
+    })
+}
+
+/// For each location, whether it sees a row whose class differs from that of one of its own.
+pub(super) fn search(ranked: &Ranked, rule: Rule, run: &Run<'_>) -> Result<Vec<bool>> {
+    let (slabs, node_classes, tour) = (Slabs::new(ranked), node_classes(ranked), ranked.tour());
+    let scratch = || {
+        let seeker = Seeker {
+            ranked,
+            node_classes: &node_classes,
+            rule,
+            eye: 0,
+            slabs: Vec::new(),
+            inner: Sight::new(&ranked.tree, rule),
+            spans: vec![[0; 2]; ranked.tree.features()],
+            pulse: Pulse::new(run),
+        };
+        (seeker, Sight::new(&ranked.tree, rule), Vec::new())
+    };
+    let parts = run.map_with("searching", tour.chunks(TASK_SIZE), scratch, |(seeker, outer, region), part| {
+        let answer = |&location: &u32| {
+            let found = seeker.sees_another_class(location as usize, &slabs, outer, region);
+            seeker.pulse.check().map(|()| found)
+        };
+        part.iter().map(answer).collect::<Result<Vec<bool>>>()
+    })?;
+    let mut found = vec![false; tour.len()];
+    tour.iter().zip(parts.into_iter().flatten()).for_each(|(&location, answer)| found[location as usize] = answer);
+    Ok(found)
+}
+
+/// For each node, the class of all its locations, or [`MIXED`].
+fn node_classes(ranked: &Ranked) -> Vec<u32> {
+    let join = |a: u32, b: u32| if a == b { a } else { MIXED };
+    let mut classes = vec![MIXED; ranked.tree.nodes()];
+    for node in (0..classes.len()).rev() {
+        classes[node] = match ranked.tree.body(node) {
+            Body::Leaf { items, .. } => {
+                items.iter().map(|&item| ranked.locations.classes[item as usize]).reduce(join).unwrap_or(MIXED)
+            }
+            Body::Split { children, .. } => join(classes[children[0] as usize], classes[children[1] as usize]),
+        };
+    }
+    classes
+}
+
+/// One thread's search for witnesses.
+struct Seeker<'a> {
+    ranked: &'a Ranked,
+    node_classes: &'a [u32],
+    rule: Rule,
+    eye: usize,
+    slabs: Vec<Slab<'a>>,
+    /// The walk that fetches blockers.
+    inner: Sight<'a, u32>,
+    spans: Vec<Span<u32>>,
+    pulse: Pulse<'a>,
+}
+
+impl<'a> Seeker<'a> {
+    fn class(&self) -> u32 {
+        self.ranked.locations.classes[self.eye]
+    }
+
+    fn sees_another_class(
+        &mut self,
+        location: usize,
+        slabs: &'a Slabs,
+        outer: &mut Sight<'_, u32>,
+        region: &mut Vec<Span<u32>>,
+    ) -> bool {
+        self.eye = location;
+        let (eye, class) = (self.ranked.point(location), self.class());
+        if class == MIXED {
+            return true;
+        }
+        self.slabs.clear();
+        for slab in slabs.around(eye) {
+            if slab.has_witness(eye, class, self.rule, &mut self.spans) {
+                return true;
+            }
+            self.slabs.push(slab);
+        }
+        outer.stand_at(eye);
+        (0..1usize << self.slabs.len()).any(|sides| {
+            region.clear();
+            region.resize(eye.len(), [0, u32::MAX]);
+            for (index, slab) in self.slabs.iter().enumerate() {
+                region[slab.axis] = match (sides >> index & 1, slab.ranks) {
+                    (0, [0, _]) => return false,
+                    (0, [first, _]) => [0, first - 1],
+                    (_, [_, last]) => [last + 1, u32::MAX],
+                };
+            }
+            outer.forget();
+            outer.look(region, self).is_break()
+        })
+    }
+
+    /// The nearest location of the slabs that lies in `spans`. Being nearly level with the eye, it casts a wide shadow.
+    fn blocker_in_slabs(&self) -> Option<&'a [u32]> {
+        let eye = self.ranked.point(self.eye);
+        let distance = |point: &&[u32]| point.iter().zip(eye).map(|(a, b)| u64::from(a.abs_diff(*b))).sum::<u64>();
+        let blockers = self.slabs.iter().flat_map(|slab| slab.within(&self.spans));
+        blockers.filter(|&point| point != eye).min_by_key(distance)
+    }
+
+    /// A location in `spans` that is visible from the eye: the first that a walk meets.
+    fn first_visible(&mut self) -> Option<usize> {
+        let mut first = None;
+        self.inner.stand_at(self.ranked.point(self.eye));
+        let _ = self.inner.look(&self.spans, &mut |item: u32, _: &[u32], _: &mut Shadows<u32>| {
+            first = Some(item as usize).filter(|&location| location != self.eye);
+            if first.is_some() { Break(()) } else { Continue(()) }
+        });
+        first
+    }
+}
+
+impl Viewer<u32> for Seeker<'_> {
+    fn enters(&mut self, node: usize) -> bool {
+        differ(self.class(), self.node_classes[node])
+    }
+
+    /// Breaks at a witness, and when the call is cancelled.
+    fn meet(&mut self, item: u32, point: &[u32], shadows: &mut Shadows<u32>) -> ControlFlow<()> {
+        shadows.charge(&mut self.pulse)?;
+        let (ranked, class) = (self.ranked, self.class());
+        let blocker = if !differ(class, ranked.locations.classes[item as usize]) {
+            point
+        } else if !self.rule.between(ranked.point(self.eye), point, &mut self.spans) {
+            return Break(());
+        } else if let Some(blocker) = self.blocker_in_slabs() {
+            blocker
+        } else {
+            match self.first_visible() {
+                Some(location) if !differ(class, ranked.locations.classes[location]) => ranked.point(location),
+                _ => return Break(()),
+            }
+        };
+        shadows.cast(blocker);
+        Continue(())
+    }
+}

@@ -1,0 +1,65 @@
+//! The locations of one call, ranked on each axis and held in a tree.
+
+use super::tree::{Body, ROOT, Tree};
+use crate::Result;
+use crate::input::{Locations, order_key};
+use crate::run::Run;
+
+const LEAF_SIZE: usize = 32;
+
+/// Below this many values, ranking takes less time than starting a thread.
+const PARALLEL_RANKING: usize = 1 << 14;
+
+pub(super) struct Ranked {
+    pub locations: Locations,
+    /// For each location and axis, the number of locations with a lesser coordinate.
+    ranks: Vec<u32>,
+    pub tree: Tree<u32>,
+}
+
+impl Ranked {
+    pub fn new(locations: Locations, values: &[f64], features: usize, run: &Run<'_>) -> Result<Self> {
+        let count = locations.len();
+        let rank = |axis: usize| {
+            let key = |location: usize| order_key(values[locations.row(location) * features + axis]);
+            let mut sorted: Vec<(u64, u32)> = (0..count).map(key).zip(0..).collect();
+            sorted.sort_unstable_by_key(|entry| entry.0);
+            let (mut ranks, mut lesser) = (vec![0; count], 0);
+            for equal in sorted.chunk_by(|a, b| a.0 == b.0) {
+                equal.iter().for_each(|&(_, location)| ranks[location as usize] = lesser);
+                lesser += equal.len() as u32;
+            }
+            ranks
+        };
+        let columns: Vec<Vec<u32>> = if count * features < PARALLEL_RANKING {
+            (0..features).map(rank).collect()
+        } else {
+            run.map("ranking", 0..features, |axis| Ok(rank(axis)))?
+        };
+        let mut ranks = Vec::with_capacity(count * features);
+        (0..count).for_each(|location| ranks.extend(columns.iter().map(|column| column[location])));
+        drop(columns);
+
+        run.stage("indexing", count)?;
+        let tree = Tree::new(&ranks, features, LEAF_SIZE, &|placed| run.advance(placed))?;
+        Ok(Self { locations, ranks, tree })
+    }
+
+    #[inline(always)]
+    pub fn point(&self, location: usize) -> &[u32] {
+        let features = self.tree.features();
+        &self.ranks[location * features..][..features]
+    }
+
+    /// The locations, leaf after leaf. Searches from them in this order find the tree in the cache.
+    pub fn tour(&self) -> Vec<u32> {
+        let (mut tour, mut pending) = (Vec::with_capacity(self.locations.len()), vec![ROOT]);
+        while let Some(node) = pending.pop() {
+            match self.tree.body(node) {
+                Body::Leaf { items, .. } => tour.extend_from_slice(items),
+                Body::Split { children, .. } => pending.extend([children[1] as usize, children[0] as usize]),
+            }
+        }
+        tour
+    }
+}
