@@ -2,7 +2,11 @@
 
 mod comparisons;
 mod crossover;
+<<<<<<< HEAD
 mod inputs;
+=======
+mod dimensions;
+>>>>>>> d80d4a1 (Add exact Euclidean condensation in any number of features)
 mod measure;
 mod planar;
 mod rivals;
@@ -18,6 +22,8 @@ enum Benchmark {
     Comparisons(comparisons::Arguments),
     /// The sizes from which the instance-optimal algorithm beats the merge solver.
     Crossover(crossover::Arguments),
+    /// More than two features, and the index.
+    Dimensions(dimensions::Arguments),
 }
 
 fn main() {
@@ -25,5 +31,6 @@ fn main() {
         Benchmark::Planar(arguments) => planar::run(&arguments),
         Benchmark::Comparisons(arguments) => comparisons::run(&arguments),
         Benchmark::Crossover(arguments) => crossover::run(&arguments),
+        Benchmark::Dimensions(arguments) => dimensions::run(&arguments),
     }
 }

@@ -10,7 +10,7 @@ pub(crate) fn integers(values: &[f64]) -> Vec<BigInt> {
 }
 
 /// The mantissa, odd or zero, and the exponent of two.
-fn split(value: f64) -> (i64, i32) {
+pub(super) fn split(value: f64) -> (i64, i32) {
     debug_assert!(value.is_finite());
     let bits = value.to_bits();
     let (fraction, biased) = ((bits & ((1 << 52) - 1)) as i64, (bits >> 52 & 0x7ff) as i32);

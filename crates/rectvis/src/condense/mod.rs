@@ -2,8 +2,10 @@
 
 mod exact;
 mod planar;
+mod spatial;
 mod verify;
 
+use spatial::euclidean;
 pub use verify::{Change, Verification, verify};
 
 use crate::input::Labels;
@@ -55,10 +57,6 @@ fn needed(points: &Points, labels: Labels, metric: Metric, run: &Run) -> Result<
         euclidean(points.unchecked(), points.features(), labels, run)?
     };
     Ok(if kept.is_empty() && points.rows() > 0 { vec![0] } else { kept })
-}
-
-fn euclidean(_values: &[f64], features: usize, _labels: Labels, _run: &Run) -> Result<Vec<usize>> {
-    Err(Error::Planar { operation: "the Euclidean metric", features, instead: "choose two of them" })
 }
 
 fn needs_only_order(metric: Metric) -> bool {

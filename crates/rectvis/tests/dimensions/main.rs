@@ -1,5 +1,6 @@
 //! Any number of features, against brute force.
 
+mod condense;
 mod index;
 mod visibility;
 

@@ -1,0 +1,79 @@
+//! Floats laid out for vector instructions.
+
+use fearless_simd::{f64x8, prelude::*};
+
+pub(super) const LANES: usize = 8;
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Lane(pub [f64; LANES]);
+
+impl Lane {
+    pub const ZERO: Self = Self([0.0; LANES]);
+    pub const INDICES: Self = Self([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> f64x8<S> {
+        f64x8::load_array_ref(simd, &self.0)
+    }
+}
+
+/// Vectors of one width, eight side by side.
+pub(super) struct Vectors {
+    lanes: Vec<Lane>,
+    width: usize,
+    len: usize,
+}
+
+impl Vectors {
+    pub fn new(width: usize) -> Self {
+        Self { lanes: Vec::new(), width, len: 0 }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn clear(&mut self) {
+        self.lanes.clear();
+        self.len = 0;
+    }
+
+    #[inline]
+    pub fn push(&mut self, vector: impl IntoIterator<Item = f64>) {
+        if self.len.is_multiple_of(LANES) {
+            self.lanes.resize(self.lanes.len() + self.width, Lane::ZERO);
+        }
+        let block = &mut self.lanes[self.len / LANES * self.width..];
+        block.iter_mut().zip(vector).for_each(|(lane, value)| lane.0[self.len % LANES] = value);
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> impl Iterator<Item = f64> {
+        self.lanes[index / LANES * self.width..][..self.width].iter().map(move |lane| lane.0[index % LANES])
+    }
+
+    /// The vector whose product with `normal` is least, if that is negative by more than `noise` times its terms.
+    #[inline(always)]
+    pub fn lowest<S: Simd>(&self, simd: S, normal: &[f64], noise: f64) -> Option<usize> {
+        let zero = f64x8::splat(simd, 0.0);
+        let (mut least, mut at, mut indices) = (zero, zero, Lane::INDICES.load(simd));
+        for block in self.lanes.chunks_exact(self.width) {
+            let mut sum = zero;
+            for (lane, &factor) in block.iter().zip(normal) {
+                sum = lane.load(simd).mul_add(factor, sum);
+            }
+            let lower = sum.simd_lt(least);
+            (least, at) = (lower.select(sum, least), lower.select(indices, at));
+            indices += LANES as f64;
+        }
+        let value = least.reduce_min();
+        if value == 0.0 {
+            return None;
+        }
+        let index = at[least.simd_eq(value).to_bitmask().trailing_zeros() as usize] as usize;
+        let size: f64 = self.get(index).zip(normal).map(|(value, factor)| (value * factor).abs()).sum();
+        (value < -noise * size).then_some(index)
+    }
+}

@@ -1,0 +1,169 @@
+//! Condensation: the rows kept by brute force, and the guarantee by exact queries.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use rectvis::{Backend, Error, Metric, Options};
+use rectvis_testkit::families::normal;
+use rectvis_testkit::{Table, oracle, random, voronoi};
+
+use crate::{assert_cancels, ball, points};
+
+fn condense(table: &Table, options: Options) -> Vec<usize> {
+    rectvis::condense(&points(table), &table.labels, Metric::Euclidean, &options).unwrap()
+}
+
+fn kept(table: &Table) -> Vec<usize> {
+    condense(table, Options::new())
+}
+
+/// A table with the same labels, and `change` applied to each row.
+fn remap(table: &Table, change: impl FnMut(&[f64]) -> Vec<f64>) -> Table {
+    let values: Vec<f64> = table.values.chunks(table.features).flat_map(change).collect();
+    Table { features: values.len() / table.rows(), values, labels: table.labels.clone() }
+}
+
+/// Asks at half-whole points: between two rows, where ties are, around a row, and far away. Coordinates must be whole.
+fn assert_same_classifier(rng: &mut Rng, table: &Table, kept: &[usize]) {
+    let doubled: Vec<i128> = table.values.iter().map(|&value| 2 * value as i128).collect();
+    let row = |row: usize| &doubled[row * table.features..][..table.features];
+    let all = Vec::from_iter(0..table.rows());
+    for _ in 0..100 {
+        let a = row(rng.usize(..table.rows()));
+        let b = if rng.bool() { a } else { row(kept[rng.usize(..kept.len())]) };
+        let reach = [0, 1, 3, 1 << rng.u32(..50)][rng.usize(..4)];
+        let query: Vec<i128> = a.iter().zip(b).map(|(a, b)| (a + b) / 2 + rng.i128(-reach..=reach)).collect();
+        let distances: Vec<i128> =
+            all.iter().map(|&at| row(at).iter().zip(&query).map(|(a, b)| (a - b) * (a - b)).sum()).collect();
+        let nearest = |rows: &[usize]| {
+            let least = rows.iter().map(|&at| distances[at]).min();
+            BTreeSet::from_iter(rows.iter().filter(|&&at| Some(distances[at]) == least).map(|&at| table.labels[at]))
+        };
+        assert_eq!(nearest(kept), nearest(&all), "twice the query is {query:?}");
+    }
+}
+
+#[test]
+fn exactly_the_rows_with_a_wall_are_kept() {
+    random::for_seeds(250, |rng| {
+        let (features, most) = ([1, 2, 3, 3, 3, 4, 4, 5, 5, 6, 9][rng.usize(..11)], [8, 50][rng.usize(..2)]);
+        let rows = rng.usize(1..most);
+        let table = random::table(rng, rows, features);
+        let backend = [Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)];
+        let kept = condense(&table, Options::new().backend(backend));
+        assert_eq!(kept, voronoi::condense(&table));
+        assert_same_classifier(rng, &table, &kept);
+    });
+}
+
+/// Each of these leaves ties, or differences in the last bit, that floats cannot settle.
+#[test]
+fn nearly_degenerate_tables_are_exact_too() {
+    random::for_seeds(140, |rng| {
+        let (features, rows) = (rng.usize(2..=5), rng.usize(4..36));
+        let table = random::table(rng, rows, features);
+        let weights: Vec<f64> = (0..features).map(|_| normal(rng)).collect();
+        let mix = |row: &[f64]| row.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>();
+        let length = |row: &[f64]| row.iter().map(|v| (v + 0.3) * (v + 0.3)).sum::<f64>().sqrt();
+        let table = match rng.u8(..7) {
+            0 => table.map(|value| value * 0.1),
+            1 => table.map(|value| 1e9 + value / 3.0),
+            2 => remap(&table, |row| [row, &[mix(row)]].concat()),
+            3 => remap(&table, |row| weights.iter().map(|weight| weight * row[0]).chain([0.7]).collect()),
+            4 => remap(&table, |row| row.iter().map(|value| (value + 0.3) / length(row)).collect()),
+            5 => remap(&table, |row| row.iter().zip(&weights).map(|(v, weight)| weight * v.signum()).collect()),
+            _ => remap(&table, |row| row.iter().map(|&v| f64::from_bits((v + 0.5).to_bits() + rng.u64(..3))).collect()),
+        };
+        assert_eq!(kept(&table), voronoi::condense(&table));
+    });
+}
+
+#[test]
+fn any_magnitudes_may_meet() {
+    random::for_seeds(60, |rng| {
+        let (features, rows) = (rng.usize(2..=5), rng.usize(3..14));
+        let mut table = random::table(rng, rows, features);
+        let extremes = [f64::MAX, 1e308, 1e150, 1e40, 1e-40, 1e-150, 1e-308, 5e-324];
+        for _ in 0..[1, 3, table.values.len()][rng.usize(..3)] {
+            let at = rng.usize(..table.values.len());
+            table.values[at] = extremes[rng.usize(..8)] * if rng.bool() { 1.0 } else { -1.0 };
+        }
+        assert_eq!(kept(&table), voronoi::condense(&table));
+    });
+}
+
+#[test]
+fn larger_tables_keep_the_guarantee_whatever_the_order_scale_and_threads() {
+    random::for_seeds(30, |rng| {
+        let features = rng.usize(3..=5);
+        let table = random::table(rng, [4000, 1200, 400][features - 3], features);
+        let rows = condense(&table, Options::new().threads(1));
+        assert_same_classifier(rng, &table, &rows);
+        let moved = match rng.u8(..3) {
+            0 => table.map(|value| value * 2f64.powi(300)),
+            1 => table.map(|value| value * 2f64.powi(-300)),
+            _ => table.map(|value| value + 5e6),
+        };
+        let reflected = remap(&moved, |row| row.iter().rev().map(|value| -value).collect());
+        assert_eq!(condense(&reflected, Options::new().threads(3)), rows);
+        assert_eq!(kept(&table.select(&rows)).len(), rows.len());
+    });
+}
+
+#[test]
+fn a_plane_in_space_keeps_what_it_keeps_in_two_features() {
+    random::for_seeds(20, |rng| {
+        let table = random::table(rng, 1000, 2);
+        let expected = kept(&table);
+        // Both maps multiply all distances by one factor.
+        assert_eq!(kept(&remap(&table, |row| vec![row[0], 1e308, row[1]])), expected);
+        let tilted = |row: &[f64]| vec![row[0] + row[1], row[0] - row[1], row[1], 7.0, row[0], -row[0], row[1]];
+        assert_eq!(kept(&remap(&table, tilted)), expected);
+    });
+}
+
+#[test]
+fn a_lattice_keeps_only_the_two_layers_that_touch() {
+    for features in 3..=6 {
+        let cells = 0..4u32.pow(features);
+        let values = cells.clone().flat_map(|cell| (0..features).map(move |axis| f64::from(cell >> (2 * axis) & 3)));
+        let labels = cells.clone().map(|cell| cell % 4 / 2).collect();
+        let table = Table { values: values.collect(), features: features as usize, labels };
+        let layers = cells.filter(|cell| [1, 2].contains(&(cell % 4))).map(|cell| cell as usize);
+        assert_eq!(kept(&table), Vec::from_iter(layers));
+    }
+}
+
+#[test]
+fn in_many_dimensions_nearly_every_row_is_needed() {
+    let table = ball(&mut Rng::with_seed(3), 300, 40);
+    assert!(kept(&table).len() > 295);
+}
+
+#[test]
+fn any_stretch_matches_the_half_open_rule() {
+    random::for_seeds(150, |rng| {
+        let (features, rows) = (rng.usize(1..=5), rng.usize(..150));
+        let table = random::table(rng, rows, features);
+        let any = Metric::Chebyshev { stretch: f64::INFINITY };
+        let kept = rectvis::condense(&points(&table), &table.labels, any, &Options::new()).unwrap();
+        assert_eq!(kept, oracle::condense_any_stretch(&table));
+    });
+}
+
+#[test]
+fn calls_can_be_cancelled() {
+    for features in [3, 5] {
+        let table = ball(&mut Rng::with_seed(4), 400, features);
+        assert_cancels(|options| rectvis::condense(&points(&table), &table.labels, Metric::Euclidean, options));
+    }
+}
+
+#[test]
+fn planar_metrics_say_what_does_work() {
+    let table = ball(&mut Rng::with_seed(5), 10, 3);
+    for metric in [Metric::Manhattan, Metric::Chebyshev { stretch: 2.0 }] {
+        let error = rectvis::condense(&points(&table), &table.labels, metric, &Options::new()).unwrap_err();
+        assert!(matches!(error, Error::Planar { features: 3, .. }) && error.to_string().contains("Euclidean"));
+    }
+}
