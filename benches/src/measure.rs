@@ -1,8 +1,11 @@
 //! The clock, the unit of time and the memory gauge.
 
 use std::hint::black_box;
+use std::ops::ControlFlow;
+use std::sync::Mutex;
 use std::time::Instant;
 
+use rectvis::{Options, Progress};
 use rectvis_testkit::Table;
 
 /// The least time of `repeats` calls, in seconds, and the last result.
@@ -44,4 +47,20 @@ pub fn peak_memory<R>(call: impl FnOnce() -> R) -> Option<usize> {
     let after = peak()?;
     drop(result);
     Some(1024 * after.saturating_sub(before))
+}
+
+/// The seconds that each stage of a call takes, going by its reports of progress.
+pub fn stages(options: Options, call: impl FnOnce(Options)) -> Vec<(&'static str, f64)> {
+    let starts = Mutex::new(vec![("before", Instant::now())]);
+    let observer = |progress: Progress| {
+        let mut starts = starts.lock().expect("no panic");
+        if progress.done == 0 {
+            starts.push((progress.stage, Instant::now()));
+        }
+        ControlFlow::Continue(())
+    };
+    call(options.progress(&observer));
+    let mut starts = starts.into_inner().expect("no panic");
+    starts.push(("", Instant::now()));
+    starts.windows(2).map(|pair| (pair[0].0, (pair[1].1 - pair[0].1).as_secs_f64())).collect()
 }

@@ -8,7 +8,7 @@ use rectvis::{Algorithm, Backend, Metric, Options, Points};
 use rectvis_testkit::{Table, families};
 
 use crate::inputs::{Order, load};
-use crate::measure::{best_of, peak_memory, two_sorts};
+use crate::measure::{best_of, peak_memory, stages, two_sorts};
 use crate::rivals;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -57,6 +57,9 @@ pub struct Arguments {
     /// Leaves out the checks of the answers and the rivals, which take most of the time.
     #[arg(long)]
     quick: bool,
+    /// Also prints the nanoseconds a row of each stage, to standard error.
+    #[arg(long)]
+    stages: bool,
     /// Prints only the peak memory for one input and number of rows. The benchmark runs itself with this.
     #[arg(long, hide = true, num_args = 2)]
     memory_of: Vec<String>,
@@ -165,6 +168,12 @@ pub fn run(arguments: &Arguments) {
             let (time, again) = best_of(repeats, || solve(options));
             assert_eq!(again.digest(), answer.digest(), "{name}: {options:?} disagrees");
             print!(" {:.3} |", time / unit);
+            if arguments.stages {
+                let stages = stages(options, |options| drop(arguments.solve(&table, options)));
+                let stages =
+                    stages.iter().map(|(stage, time)| format!("{stage} {:.1}", time * 1e9 / table.rows() as f64));
+                eprintln!("{}", stages.collect::<Vec<_>>().join(", "));
+            }
         }
         let rival = if arguments.quick { None } else { arguments.check(name, &table, &answer, repeats) };
         let rival = rival.map_or(String::new(), |time| format!("{:.2}", time / unit));

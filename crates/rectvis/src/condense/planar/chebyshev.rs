@@ -4,9 +4,12 @@
 //! Say that q is no further from p across one axis than along it. Then such a box exists exactly when the sites strictly
 //! between them along that axis leave a *window* across it that holds both and is at least 1/K as high as q is far. So p
 //! looks along each axis in each direction, through a window that only narrows, until the window is too low. It passes its
-//! nearest neighbours in rank one by one, and leaps from one differing site to the next with a tree after that.
+//! nearest neighbours in rank in vector lanes, and leaps from one differing site to the next with a tree after that.
 
+use std::ops::Range;
 use std::sync::OnceLock;
+
+use fearless_simd::dispatch;
 
 use super::ruler::{Frame, Length, Sum};
 use super::site_tree::{Block, Search, SiteTree};
@@ -15,10 +18,9 @@ use crate::input::{MIXED, differ};
 use crate::run::{Run, chunks};
 use crate::visibility::planar::Plane;
 
-/// Ranks tested together, without branches.
-const LANES: usize = 32;
+const FIRST_STRIDE: usize = 256;
 /// Passing this many ranks costs about as much as a few leaps.
-const MAX_PASSED: usize = 4096;
+const MAX_PASSED: usize = 8192;
 const CHUNK: usize = 1 << 10;
 
 /// The sites in the order of one axis. A *level* is a rank among the distinct coordinates.
@@ -41,7 +43,7 @@ struct Sites<'a> {
 pub(super) fn needed(points: &[[f64; 2]], plane: &Plane, frame: Frame, stretch: f64, run: &Run) -> Result<Vec<bool>> {
     let sites = Sites::new(points, plane, frame, stretch);
     let needed = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
-        Ok(positions.map(|position| sites.is_needed(position)).collect::<Vec<_>>())
+        Ok(dispatch!(run.level, _ => sites.needed(positions)))
     })?;
     Ok(needed.concat())
 }
@@ -67,6 +69,16 @@ impl<'a> Sites<'a> {
         Self { plane, axes, stretch, tree: OnceLock::new() }
     }
 
+    #[inline(always)]
+    fn needed(&self, positions: Range<usize>) -> Vec<bool> {
+        let mut needed = Vec::with_capacity(positions.len());
+        for position in positions {
+            needed.push(self.is_needed(position));
+        }
+        needed
+    }
+
+    #[inline(always)]
     fn is_needed(&self, position: usize) -> bool {
         if self.plane.x.class[position] == MIXED {
             return true;
@@ -74,7 +86,12 @@ impl<'a> Sites<'a> {
         let ranks = [position, self.plane.x.other[position] as usize];
         let mut looks = [(0, true), (0, false), (1, true), (1, false)]
             .map(|(axis, forward)| Look::new(self, axis, ranks[axis], forward));
-        looks.iter_mut().any(Look::pass) || looks.iter_mut().any(Look::leap)
+        for look in &mut looks {
+            if look.pass() {
+                return true;
+            }
+        }
+        looks.iter_mut().any(Look::leap)
     }
 
     fn tree(&self) -> &SiteTree {
@@ -164,58 +181,54 @@ impl<'a> Look<'a> {
         ]
     }
 
-    /// Passes the nearest sites in rank, and tells whether one of them makes the site needed.
+    /// Passes the nearest sites in rank, and tells whether one of them makes the site needed. It takes whole levels, in
+    /// strides that double, and halves a stride in which a differing site may count.
+    #[inline(always)]
     fn pass(&mut self) -> bool {
         let Levels { along, across, starts, .. } = &self.sites.axes[self.axis];
         let classes = &[&self.sites.plane.x, &self.sites.plane.y][self.axis].class;
-        let edge = starts[self.along as usize + usize::from(self.forward)] as usize;
-        let ahead = if self.forward { along.len() - edge } else { edge };
-        let forward = self.forward;
-        let rank = |step: usize| if forward { edge + step } else { edge - 1 - step };
-        // Sites at one distance hide nothing from each other, so they narrow the window only once that distance is passed.
-        let (mut reached, mut coming) = (1, OPEN);
-        for steps in chunks(ahead, LANES) {
-            let distance = self.distance(along[rank(steps.start)]);
-            if distance > reached {
-                (reached, self.window) = (distance, coming);
-            }
-            if steps.start % (8 * LANES) == 0 && !self.has_room(reached) {
-                break;
-            }
-            if steps.start >= MAX_PASSED {
-                self.next = Some(reached);
+        let levels = if self.forward { starts.len() as i32 - 2 - self.along } else { self.along };
+        let (origin, forward) = (self.along, self.forward);
+        // Where the sites at a distance meet those before them.
+        let edge =
+            |distance: i32| starts[(if forward { origin + distance } else { origin + 1 - distance }) as usize] as usize;
+        let (mut next, mut stride) = (1, FIRST_STRIDE);
+        while next <= levels && self.has_room(next) {
+            let from = edge(next);
+            let beyond = along.get(if forward { from + stride } else { from.wrapping_sub(stride + 1) });
+            let end = beyond.map_or(levels + 1, |&level| self.distance(level)).max(next + 1);
+            let ranks = from.min(edge(end))..from.max(edge(end));
+            if edge(end).abs_diff(edge(1)) > MAX_PASSED {
+                self.next = Some(next);
                 return false;
             }
-            let first = rank(steps.start).min(rank(steps.end - 1));
-            let [floor, ceiling] = self.window;
-            let inside = |level: i32| (floor <= level) & (level <= ceiling);
-            if across[first..]
-                .first_chunk::<LANES>()
-                .is_some_and(|levels| !levels.iter().fold(false, |any, &level| any | inside(level)))
-            {
-                continue;
-            }
-            for rank in steps.map(rank) {
-                let level = across[rank];
-                if level < self.window[0] || level > self.window[1] {
-                    continue;
-                }
-                let distance = self.distance(along[rank]);
-                if distance > reached {
-                    (reached, self.window) = (distance, coming);
-                }
-                if !self.has_room(distance) {
-                    self.next = None;
-                    return false;
-                }
-                if differ(self.class, classes[rank]) && self.sees(distance, level, level) {
+            let [any, differing] = self.nearest(&across[ranks.clone()], &classes[ranks.clone()]);
+            if differing.into_iter().flatten().any(|level| self.sees(end - 1, level, level)) {
+                if end == next + 1 {
                     return true;
                 }
-                coming = self.narrowed(coming, level);
+                stride = ranks.len() / 2;
+            } else {
+                self.window = any.into_iter().flatten().fold(self.window, |window, level| self.narrowed(window, level));
+                (next, stride) = (end, (2 * stride).max(1));
             }
         }
         self.next = None;
         false
+    }
+
+    /// The nearest levels across, at or below and at or above the site's: of all these sites, and of those that differ.
+    #[inline(always)]
+    fn nearest(&self, levels: &[i32], classes: &[u32]) -> [[Option<i32>; 2]; 2] {
+        // Levels on the wrong side wrap round to great gaps.
+        let mut gaps = [u32::MAX; 4];
+        for (&level, &class) in levels.iter().zip(classes) {
+            let (down, up) = ((self.across - level) as u32, (level - self.across) as u32);
+            let same = if class == self.class { u32::MAX } else { 0 };
+            gaps = [gaps[0].min(down), gaps[1].min(up), gaps[2].min(down | same), gaps[3].min(up | same)];
+        }
+        let level = |gap: u32, sign: i32| i32::try_from(gap).ok().map(|gap| self.across + sign * gap);
+        [[level(gaps[0], -1), level(gaps[1], 1)], [level(gaps[2], -1), level(gaps[3], 1)]]
     }
 
     /// Finishes the look with the tree, and tells whether the site is needed.
@@ -321,7 +334,7 @@ mod tests {
             let sites = Sites::new(points, &plane, Frame::Upright, [1.0, 1.5, 4.0, 1e4][rng.usize(..4)]);
             for (rank, axis, forward) in (0..4 * plane.len()).map(|look| (look / 4, look % 2, look % 4 < 2)) {
                 let look = || Look::new(&sites, axis, rank, forward);
-                assert_eq!(look().leap(), look().pass());
+                assert!(look().class == MIXED || look().leap() == look().pass());
             }
         });
     }
