@@ -71,10 +71,13 @@ impl LabelNames {
     }
 }
 
-/// A form in which labels that differ only in case, in spacing or in the spelling of a number are equal.
+/// A form in which labels that differ only in case, spacing, width, a full stop or the spelling of a number are equal.
 fn loosely(name: &str) -> String {
     match number::read(&name.replace(',', "."), number::Style::Plain) {
         Some(number::Value::Number(value, remainder)) => format!("{:e} {remainder}", value + 0.0),
-        _ => name.trim_matches(['"', '\'']).to_lowercase().split_whitespace().collect::<Vec<_>>().join(" "),
+        _ => {
+            let folded = name.trim_matches(['"', '\'']).trim_end_matches('.').nfkc().collect::<String>().to_lowercase();
+            folded.split_whitespace().collect::<Vec<_>>().join(" ")
+        }
     }
 }

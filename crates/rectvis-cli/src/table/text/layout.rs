@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::records::{self, Dialect, Fault, Field, Quoting, Record};
-use crate::console::counted;
+use crate::console::{counted, quoted};
 
 #[derive(Clone, Debug)]
 pub struct Layout {
@@ -61,7 +61,7 @@ impl Layout {
         } else if self.fit(fields) {
             Ok((Line::Row, record))
         } else {
-            Err(self.ragged(at, fields.len()))
+            Err(self.ragged(at, fields))
         }
     }
 
@@ -82,13 +82,21 @@ impl Layout {
     }
 
     #[cold]
-    fn ragged(&self, at: usize, found: usize) -> Fault {
+    fn ragged(&self, at: usize, fields: &[Field]) -> Fault {
+        let found = fields.len();
+        let content = match fields {
+            [only] => format!(" ({})", quoted(&String::from_utf8_lossy(only.bytes))),
+            _ => String::new(),
+        };
         let model = if self.header.is_empty() { "the first row" } else { "the header" };
         let advice = match found > self.width {
             _ if self.is_arff() => "",
             true => "; a field that holds the separator needs quotes (see also --delimiter and --skip)",
             false => "; complete the line or remove it (see also --delimiter and --comment)",
         };
-        Fault::new(at, format!("the row has {}, but {model} has {}{advice}", counted(found, "field"), self.width))
+        Fault::new(
+            at,
+            format!("the row has {}{content}, but {model} has {}{advice}", counted(found, "field"), self.width),
+        )
     }
 }
