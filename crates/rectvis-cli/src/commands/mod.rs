@@ -1,6 +1,7 @@
 //! The subcommands, one file each, and the flags and results that they share.
 
 mod completions;
+mod condense;
 mod flags;
 mod graph;
 mod job;
@@ -19,9 +20,10 @@ use crate::failure::Result;
 #[derive(Parser)]
 #[command(name = "rectvis", bin_name = "rectvis", version)]
 #[command(
-    after_help = "Example:\n  rectvis points examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
+    after_help = "Example:\n  rectvis condense examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
 )]
 pub enum Command {
+    Condense(condense::Arguments),
     Points(points::Arguments),
     Pairs(pairs::Arguments),
     Graph(graph::Arguments),
@@ -38,6 +40,7 @@ pub enum Outcome {
 impl Command {
     pub fn run(self) -> Result<Outcome> {
         match self {
+            Self::Condense(arguments) => condense::run(&arguments)?,
             Self::Points(arguments) => points::run(&arguments)?,
             Self::Pairs(arguments) => pairs::run(&arguments)?,
             Self::Graph(arguments) => graph::run(&arguments)?,

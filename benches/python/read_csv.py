@@ -1,0 +1,90 @@
+"""Times `rectvis points` on a large CSV, from start to exit, against polars just reading that file. Linux only.
+
+usage: read_csv.py BINARY [--rows N] [--file CSV]
+"""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+THREADS = 2
+os.environ["POLARS_MAX_THREADS"] = str(THREADS)
+
+import numpy as np  # noqa: E402
+import polars as pl  # noqa: E402
+
+
+def write_blobs(path: Path, rows: int) -> None:
+    rng = np.random.default_rng(0)
+    label = rng.integers(0, 2, rows)
+    x, y = rng.normal(size=(2, rows)) + 10.0 * label
+    pl.DataFrame({"x": x, "y": y, "label": label}).write_csv(path)
+
+
+def seconds(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    result = call()
+    elapsed = time.perf_counter() - start
+    del result
+    return elapsed
+
+
+def peak_bytes(command: list[str]) -> int:
+    """The most resident memory that is no page of a file, sampled as often as the system allows."""
+    peak = 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+            peak = max([peak, *(1024 * int(line.split()[1]) for line in lines if line.startswith("RssAnon:"))])
+    return peak
+
+
+def check(command: list[str], frame: pl.DataFrame) -> int:
+    """Checks that the rows written are the rows that polars read, and are the same from Parquet. Returns how many."""
+    written = pl.read_csv(subprocess.check_output(command))
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.parquet")
+        frame.write_parquet(copy, compression="uncompressed")
+        indices = subprocess.check_output([*command[:2], str(copy), *command[3:], "--indices"])
+    if written.is_empty() or not written.equals(frame[[int(row) for row in indices.split()]]):
+        raise SystemExit("the rows from CSV and from Parquet differ")
+    return len(written)
+
+
+def report(binary: str, path: Path, repeats: int) -> None:
+    command = [binary, "points", str(path), "--threads", str(THREADS), "--quiet"]
+    frame = pl.read_csv(path)
+    rows, found = len(frame), check(command, frame)
+    del frame
+    ours, theirs = [], []
+    for _ in range(repeats):
+        ours.append(seconds(lambda: subprocess.check_output(command)))
+        theirs.append(seconds(lambda: pl.read_csv(path)))
+    print(f"| rows | file | rows written | rectvis points | polars {pl.__version__} read_csv | ratio | bytes a row |")
+    print("|---|---|---|---|---|---|---|")
+    print(
+        f"| {rows:,} | {path.stat().st_size / 1e6:.0f} MB | {found:,} | {min(ours):.3f} s | {min(theirs):.3f} s "
+        f"| {min(ours) / min(theirs):.2f} | {peak_bytes(command) / rows:.1f} |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", help="a release build of rectvis")
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--file", type=Path, help="keep the table here, and use it again if it exists")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        path = arguments.file or Path(folder, "blobs.csv")
+        if not path.exists():
+            write_blobs(path, arguments.rows)
+        report(arguments.binary, path, arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()
