@@ -17,3 +17,6 @@ pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
 pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};
 pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
 pub use visibility::{Pairs, VisibilityIndex, count_pairs, dominance, graph, pairs, participating};
+
+#[doc(hidden)]
+pub use visibility::slabs;

@@ -5,6 +5,7 @@ pub(crate) mod outlet;
 mod pairs;
 pub(crate) mod planar;
 pub(crate) mod row_set;
+pub mod slabs;
 pub(crate) mod spatial;
 
 pub use index::VisibilityIndex;

@@ -60,14 +60,23 @@ impl<'a> Pairs<'a> {
     ///
     /// A long list is counted first, and is [`Error::TooManyPairs`] if the system will not give that much memory.
     pub fn to_vec(&self) -> Result<Vec<[usize; 2]>> {
+        self.to_vec_up_to(u64::MAX)
+    }
+
+    /// Like [`to_vec`](Self::to_vec), but more than `most` pairs are [`Error::TooManyPairs`] too. Some systems give more
+    /// memory than they have.
+    pub fn to_vec_up_to(&self, most: u64) -> Result<Vec<[usize; 2]>> {
         // Random points have about 2 ln n pairs each. Up to well above that, counting first would be wasted time.
         let mut uncounted = (1 << 20) + 16 * self.points.rows();
         let mut all: Vec<[usize; 2]> = Vec::new();
         self.list(&mut |batch| {
-            if all.len() > uncounted || all.try_reserve(batch.len()).is_err() {
+            let over = (all.len() + batch.len()) as u64 > most;
+            if over || all.len() > uncounted || all.try_reserve(batch.len()).is_err() {
                 let pairs = self.count()?;
                 let more = usize::try_from(pairs).map_or(usize::MAX, |pairs| pairs - all.len());
-                all.try_reserve_exact(more).map_err(|_| Error::TooManyPairs { pairs })?;
+                if pairs > most || all.try_reserve_exact(more).is_err() {
+                    return Err(Error::TooManyPairs { pairs });
+                }
                 uncounted = usize::MAX;
             }
             all.extend_from_slice(batch);

@@ -1,0 +1,96 @@
+//! NumPy arrays as the library's inputs, borrowed where they lie, and its answers as NumPy arrays.
+
+use numpy::ndarray::{Array2, Ix1, Ix2};
+use numpy::{IntoPyArray, PyArray, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rectvis::{Column, Points};
+
+pub type Rows<'py> = Bound<'py, PyArray<isize, Ix1>>;
+pub type Edges<'py> = Bound<'py, PyArray<isize, Ix2>>;
+
+#[derive(FromPyObject)]
+pub enum Coordinates<'py> {
+    Matrix(PyReadonlyArray2<'py, f64>),
+    Columns(Vec<ColumnArray<'py>>),
+}
+
+#[derive(FromPyObject)]
+pub enum ColumnArray<'py> {
+    Float(PyReadonlyArray1<'py, f64>),
+    Signed(PyReadonlyArray1<'py, i64>),
+    Unsigned(PyReadonlyArray1<'py, u64>),
+}
+
+/// [`Coordinates`] as slices, which can be read without the GIL.
+pub enum Slices<'a> {
+    Matrix(&'a [f64], usize),
+    Columns(Vec<Column<'a>>),
+}
+
+impl Coordinates<'_> {
+    pub fn slices(&self) -> PyResult<Slices<'_>> {
+        Ok(match self {
+            Self::Matrix(matrix) if matrix.is_c_contiguous() => Slices::Matrix(matrix.as_slice()?, matrix.shape()[1]),
+            Self::Matrix(_) => return Err(PyValueError::new_err("the matrix must be in C order")),
+            Self::Columns(columns) => Slices::Columns(columns.iter().map(ColumnArray::slice).collect::<PyResult<_>>()?),
+        })
+    }
+}
+
+impl ColumnArray<'_> {
+    fn slice(&self) -> PyResult<Column<'_>> {
+        Ok(match self {
+            Self::Float(values) => Column::Float(values.as_slice()?),
+            Self::Signed(values) => Column::Signed(values.as_slice()?),
+            Self::Unsigned(values) => Column::Unsigned(values.as_slice()?),
+        })
+    }
+}
+
+impl<'a> Slices<'a> {
+    pub fn points(&self) -> rectvis::Result<Points<'a>> {
+        match self {
+            Self::Matrix(values, features) => Points::new(values, *features),
+            Self::Columns(columns) => Points::from_columns(columns),
+        }
+    }
+}
+
+/// Labels of any integer type, viewed as unsigned.
+#[derive(FromPyObject)]
+pub enum Labels<'py> {
+    U8(PyReadonlyArray1<'py, u8>),
+    U16(PyReadonlyArray1<'py, u16>),
+    U32(PyReadonlyArray1<'py, u32>),
+    U64(PyReadonlyArray1<'py, u64>),
+}
+
+/// Evaluates `$body` with `$slice` bound to the labels in their own width.
+macro_rules! with_labels {
+    ($labels:expr, $slice:ident => $body:expr) => {
+        match &$labels {
+            $crate::arrays::Labels::U8(array) => array.as_slice().map(|$slice| $body)?,
+            $crate::arrays::Labels::U16(array) => array.as_slice().map(|$slice| $body)?,
+            $crate::arrays::Labels::U32(array) => array.as_slice().map(|$slice| $body)?,
+            $crate::arrays::Labels::U64(array) => array.as_slice().map(|$slice| $body)?,
+        }
+    };
+}
+pub(crate) use with_labels;
+
+pub fn rows(py: Python<'_>, rows: Vec<usize>) -> Rows<'_> {
+    signed(rows).into_pyarray(py)
+}
+
+pub fn edges(py: Python<'_>, pairs: Vec<[usize; 2]>) -> Edges<'_> {
+    let shape = (pairs.len(), 2);
+    Array2::from_shape_vec(shape, signed(pairs.into_flattened())).expect("two ends for each pair").into_pyarray(py)
+}
+
+/// NumPy indexes with signed numbers. The vector stays where it is.
+fn signed(rows: Vec<usize>) -> Vec<isize> {
+    let mut rows: Vec<isize> = bytemuck::cast_vec(rows);
+    rows.shrink_to_fit();
+    rows
+}

@@ -1,0 +1,97 @@
+//! One call into the library: its options, the GIL, Ctrl-C, and its errors as exceptions.
+
+use std::ops::ControlFlow;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use pyo3::exceptions::{PyKeyError, PyMemoryError, PyValueError};
+use pyo3::prelude::*;
+use rectvis::{Algorithm, Error, Metric, Options, Rectangle};
+
+/// Taking the GIL back can mean a wait of 5 ms for another thread, so signals are looked for only this often.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
+
+/// The options of a call, as the Python API spells them. No threads means one for each core.
+#[derive(FromPyObject)]
+pub struct Settings {
+    rectangle: String,
+    algorithm: String,
+    threads: usize,
+}
+
+impl Settings {
+    /// Does `work` without the GIL. An exception from a signal handler cancels it.
+    pub fn run<R: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Options) -> rectvis::Result<R> + Send,
+    ) -> PyResult<R> {
+        let (caller, checked, raised) = (thread::current().id(), Mutex::new(Instant::now()), OnceLock::new());
+        // Python runs signal handlers only on its own thread, which takes its share of every stage.
+        let observer = |_| {
+            let mut checked = checked.lock().unwrap_or_else(PoisonError::into_inner);
+            if thread::current().id() == caller && checked.elapsed() >= SIGNAL_INTERVAL {
+                if let Some(Err(exception)) = Python::try_attach(|py| py.check_signals()) {
+                    raised.get_or_init(|| exception);
+                    return ControlFlow::Break(());
+                }
+                *checked = Instant::now();
+            }
+            ControlFlow::Continue(())
+        };
+        let options = Options::new()
+            .rectangle(rectangle(&self.rectangle)?)
+            .algorithm(algorithm(&self.algorithm)?)
+            .threads(self.threads)
+            .progress(&observer);
+        let result = py.detach(|| work(&options));
+        raised.into_inner().map_or_else(|| result.map_err(exception), Err)
+    }
+}
+
+pub fn exception(error: Error) -> PyErr {
+    match error {
+        Error::TooManyPairs { pairs } => PyMemoryError::new_err(format!(
+            "the result has {pairs} pairs ({:.1} GiB), too many to hold in memory; count_pairs counts labelled pairs \
+             without listing them, and the rectvis command streams pairs to a file",
+            pairs as f64 * size_of::<[usize; 2]>() as f64 / f64::from(1 << 30),
+        )),
+        Error::NoSuchId { .. } => PyKeyError::new_err(error.to_string()),
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
+pub fn rectangle(name: &str) -> PyResult<Rectangle> {
+    match name {
+        "closed" => Ok(Rectangle::Closed),
+        "open" => Ok(Rectangle::Open),
+        _ => Err(unknown("rectangle", name, "'closed' or 'open'")),
+    }
+}
+
+fn algorithm(name: &str) -> PyResult<Algorithm> {
+    match name {
+        "auto" => Ok(Algorithm::Auto),
+        "instance-optimal" => Ok(Algorithm::InstanceOptimal),
+        "merge" => Ok(Algorithm::Merge),
+        _ => Err(unknown("algorithm", name, "'auto', 'instance-optimal' or 'merge'")),
+    }
+}
+
+pub fn metric(name: &str, stretch: f64) -> PyResult<Metric> {
+    match name {
+        "chebyshev" => Ok(Metric::Chebyshev { stretch }),
+        "euclidean" | "manhattan" if stretch != 1.0 => Err(PyValueError::new_err(format!(
+            "a stretch needs metric='chebyshev', whose balls stay boxes when an axis is rescaled; \
+             for '{name}', scale the features first and leave stretch at 1"
+        ))),
+        "euclidean" => Ok(Metric::Euclidean),
+        "manhattan" => Ok(Metric::Manhattan),
+        _ => Err(unknown("metric", name, "'euclidean', 'manhattan' or 'chebyshev'")),
+    }
+}
+
+fn unknown(option: &str, name: &str, choices: &str) -> PyErr {
+    PyValueError::new_err(format!("{option} must be {choices}, not '{name}'"))
+}

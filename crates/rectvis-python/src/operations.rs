@@ -1,0 +1,89 @@
+//! One function for each operation of the library. `python/rectvis` documents them.
+
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+
+use crate::arrays::{self, Coordinates, Edges, Labels, Rows, with_labels};
+use crate::call::{self, Settings};
+
+#[pyfunction]
+pub fn participating<'py>(py: Python<'py>, x: Coordinates, y: Labels, settings: Settings) -> PyResult<Rows<'py>> {
+    let x = x.slices()?;
+    let rows = with_labels!(y, y => settings.run(py, |options| rectvis::participating(&x.points()?, y, options)))?;
+    Ok(arrays::rows(py, rows))
+}
+
+#[pyfunction]
+pub fn count_pairs(py: Python<'_>, x: Coordinates, y: Labels, settings: Settings) -> PyResult<u64> {
+    let x = x.slices()?;
+    with_labels!(y, y => settings.run(py, |options| rectvis::count_pairs(&x.points()?, y, options)))
+}
+
+#[pyfunction]
+pub fn pairs<'py>(py: Python<'py>, x: Coordinates, y: Labels, most: u64, settings: Settings) -> PyResult<Edges<'py>> {
+    let x = x.slices()?;
+    let pairs = with_labels!(y, y => {
+        settings.run(py, |options| rectvis::pairs(&x.points()?, y, options)?.to_vec_up_to(most))
+    })?;
+    Ok(arrays::edges(py, pairs))
+}
+
+#[pyfunction]
+pub fn graph<'py>(py: Python<'py>, x: Coordinates, most: u64, settings: Settings) -> PyResult<Edges<'py>> {
+    let x = x.slices()?;
+    Ok(arrays::edges(py, settings.run(py, |options| rectvis::graph(&x.points()?, options)?.to_vec_up_to(most))?))
+}
+
+#[pyfunction]
+pub fn dominance<'py>(py: Python<'py>, x: Coordinates, most: u64, settings: Settings) -> PyResult<Edges<'py>> {
+    let x = x.slices()?;
+    Ok(arrays::edges(py, settings.run(py, |options| rectvis::dominance(&x.points()?, options)?.to_vec_up_to(most))?))
+}
+
+#[pyfunction]
+pub fn condense<'py>(
+    py: Python<'py>,
+    x: Coordinates,
+    y: Labels,
+    metric: &str,
+    stretch: f64,
+    settings: Settings,
+) -> PyResult<Rows<'py>> {
+    let (x, metric) = (x.slices()?, call::metric(metric, stretch)?);
+    let rows = with_labels!(y, y => settings.run(py, |options| rectvis::condense(&x.points()?, y, metric, options)))?;
+    Ok(arrays::rows(py, rows))
+}
+
+/// The query, the factors, and the nearest rows before and after.
+type Change = (Vec<f64>, Vec<f64>, Vec<usize>, Vec<usize>);
+
+/// Gives the probes, the number that changed, and the first of those.
+#[pyfunction]
+pub fn verify(
+    py: Python<'_>,
+    full: (Coordinates, PyReadonlyArray1<u64>),
+    reduced: (Coordinates, PyReadonlyArray1<u64>),
+    metric: &str,
+    stretch: f64,
+    settings: Settings,
+) -> PyResult<(u64, u64, Option<Change>)> {
+    let (x, y, metric) = (full.0.slices()?, full.1.as_slice()?, call::metric(metric, stretch)?);
+    let (reduced_x, reduced_y) = (reduced.0.slices()?, reduced.1.as_slice()?);
+    let found = settings
+        .run(py, |options| rectvis::verify(&x.points()?, y, &reduced_x.points()?, reduced_y, metric, options))?;
+    let example = found.example.map(|change| (change.query, change.factors, change.before, change.after));
+    Ok((found.probes, found.changed, example))
+}
+
+/// Gives the entropy, the comparisons, each row's part, and the rows that participate.
+#[pyfunction]
+pub fn explain<'py>(
+    py: Python<'py>,
+    x: Coordinates,
+    y: Labels,
+    settings: Settings,
+) -> PyResult<(f64, u64, Rows<'py>, Rows<'py>)> {
+    let x = x.slices()?;
+    let found = with_labels!(y, y => settings.run(py, |options| rectvis::explain(&x.points()?, y, options)))?;
+    Ok((found.entropy, found.comparisons, arrays::rows(py, found.parts), arrays::rows(py, found.participating)))
+}

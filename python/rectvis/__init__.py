@@ -1,0 +1,54 @@
+"""Exact rectangular visibility, and nearest-neighbour condensation that changes no prediction.
+
+>>> import rectvis
+>>> X = [[0, 0], [1, 1], [2, 2], [3, 3]]
+>>> rectvis.condense(X, ["a", "a", "b", "b"]).tolist()
+[1, 2]
+
+`X` is a 2-D array, a list of rows, or a pandas or polars frame, of numbers or times. `y` holds one label for each row.
+Results are row numbers, as `numpy.take` and `DataFrame.iloc` count them.
+
+The estimators are in `rectvis.sklearn`, and the calls for Dask frames in `rectvis.dask`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._native import VERSION as __version__
+
+__all__ = [
+    "Change",
+    "Explanation",
+    "Verification",
+    "VisibilityIndex",
+    "__version__",
+    "adjacency",
+    "condense",
+    "count_pairs",
+    "dominance",
+    "explain",
+    "graph",
+    "pairs",
+    "participating",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from ._condensation import Change, Verification, condense, verify
+    from ._index import VisibilityIndex
+    from ._visibility import Explanation, adjacency, count_pairs, dominance, explain, graph, pairs, participating
+else:
+    # Names load on first use, so that the command starts without NumPy and no extra is imported unasked.
+
+    def __getattr__(name: str) -> object:
+        if name in ("sklearn", "dask"):
+            return import_module(f".{name}", __name__)
+        if name in __all__:
+            for module in ("._visibility", "._condensation", "._index"):
+                names = vars(import_module(module, __name__))
+                if name in names:
+                    return globals().setdefault(name, names[name])
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
