@@ -2,11 +2,8 @@
 
 mod comparisons;
 mod crossover;
-<<<<<<< HEAD
 mod inputs;
-=======
 mod dimensions;
->>>>>>> d80d4a1 (Add exact Euclidean condensation in any number of features)
 mod measure;
 mod planar;
 mod rivals;

@@ -4,6 +4,7 @@ mod commands;
 mod console;
 mod failure;
 mod output;
+mod plot;
 mod table;
 
 use std::ffi::OsString;

@@ -10,6 +10,7 @@ use super::job::Job;
 use super::metric::{Classifier, is_any_stretch};
 use crate::console::share;
 use crate::failure::Result;
+use crate::plot::PlotFlag;
 
 /// From this share of kept rows on, the summary says what would help.
 const MOST: f64 = 0.8;
@@ -34,12 +35,15 @@ pub struct Arguments {
     #[arg(long)]
     indices: bool,
     #[command(flatten)]
+    plot: PlotFlag,
+    #[command(flatten)]
     common: Common,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let classifier = &arguments.classifier;
     let metric = classifier.metric()?;
+    let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
     let job = Job::start(&arguments.common, Some(&arguments.label))?;
     job.check_points(arguments.indices)?;
     let table = &job.table;

@@ -6,6 +6,7 @@ use super::flags::{Common, Rectangle};
 use super::job::Job;
 use crate::console::counted;
 use crate::failure::Result;
+use crate::plot::PlotFlag;
 
 /// Write all pairs of rows that see each other
 ///
@@ -24,18 +25,25 @@ pub struct Arguments {
     #[arg(long)]
     count: bool,
     #[command(flatten)]
+    plot: PlotFlag,
+    #[command(flatten)]
     common: Common,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
     let job = Job::start(&arguments.common, None)?;
+    let noun = if arguments.dominance { "dominance pair" } else { "visible pair" };
     let count = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get());
         let pairs =
-            if arguments.dominance { rectvis::dominance(points, &options) } else { rectvis::graph(points, &options) };
-        job.write_pairs(&pairs?, arguments.count)
+            if arguments.dominance { rectvis::dominance(points, &options) } else { rectvis::graph(points, &options) }?;
+        if let Some(plot) = plot {
+            plot.graph(&job.table, &pairs, noun)?;
+        }
+        job.write_pairs(&pairs, arguments.count)
     })?;
-    let pairs = counted(count, if arguments.dominance { "dominance pair" } else { "visible pair" });
+    let pairs = counted(count, noun);
     job.console.summary(&format!("{pairs} among {}", counted(job.table.len(), "row")));
     Ok(())
 }

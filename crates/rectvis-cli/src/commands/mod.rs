@@ -2,6 +2,7 @@
 
 mod completions;
 mod condense;
+mod explain;
 mod flags;
 mod graph;
 mod job;
@@ -28,6 +29,7 @@ pub enum Command {
     Pairs(pairs::Arguments),
     Graph(graph::Arguments),
     Verify(verify::Arguments),
+    Explain(explain::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -45,6 +47,7 @@ impl Command {
             Self::Pairs(arguments) => pairs::run(&arguments)?,
             Self::Graph(arguments) => graph::run(&arguments)?,
             Self::Verify(arguments) => return verify::run(&arguments),
+            Self::Explain(arguments) => explain::run(&arguments)?,
             Self::Completions(arguments) => completions::run(&arguments)?,
         }
         Ok(Outcome::Success)

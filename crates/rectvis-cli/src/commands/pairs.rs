@@ -6,6 +6,7 @@ use super::flags::{Algorithm, Common, Label, Rectangle};
 use super::job::Job;
 use crate::console::counted;
 use crate::failure::Result;
+use crate::plot::PlotFlag;
 
 /// Write the pairs of rows that see each other and differ in label
 ///
@@ -25,14 +26,21 @@ pub struct Arguments {
     #[arg(long)]
     count: bool,
     #[command(flatten)]
+    plot: PlotFlag,
+    #[command(flatten)]
     common: Common,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
     let job = Job::start(&arguments.common, Some(&arguments.label))?;
     let count = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
-        job.write_pairs(&rectvis::pairs(points, job.table.labels(), &options)?, arguments.count)
+        let pairs = rectvis::pairs(points, job.table.labels(), &options)?;
+        if let Some(plot) = plot {
+            plot.pairs(&job.table, &pairs, &rectvis::participating(points, job.table.labels(), &options)?)?;
+        }
+        job.write_pairs(&pairs, arguments.count)
     })?;
     let (pairs, rows) = (counted(count, "visible pair"), counted(job.table.len(), "row"));
     job.console.summary(&format!("{pairs} with different labels among {rows}"));

@@ -6,6 +6,7 @@ use super::flags::{Algorithm, Common, Label, Rectangle};
 use super::job::Job;
 use crate::console::share;
 use crate::failure::Result;
+use crate::plot::PlotFlag;
 
 /// Write the rows that see a row of another label
 ///
@@ -25,16 +26,22 @@ pub struct Arguments {
     #[arg(long)]
     indices: bool,
     #[command(flatten)]
+    plot: PlotFlag,
+    #[command(flatten)]
     common: Common,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
     let job = Job::start(&arguments.common, Some(&arguments.label))?;
     job.check_points(arguments.indices)?;
     let found = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
         Ok(rectvis::participating(points, job.table.labels(), &options)?)
     })?;
+    if let Some(plot) = plot {
+        plot.points(&job.table, &found)?;
+    }
     job.write_points(&found, arguments.indices)?;
     job.console.summary(&format!("{} see a row of another label", share(found.len(), job.table.len())));
     Ok(())

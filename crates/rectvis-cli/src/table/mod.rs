@@ -158,6 +158,10 @@ impl Table {
         self.choice.features.iter().map(|&column| self.schema.title(column)).collect()
     }
 
+    pub fn is_date(&self, feature: usize) -> bool {
+        self.styles.get(feature).is_some_and(|style| style.is_date())
+    }
+
     /// The coordinates, point after point. Long integers are rounded, and dates are whole seconds since 1970.
     pub fn values(&self) -> &[f64] {
         &self.data.values

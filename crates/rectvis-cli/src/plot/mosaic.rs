@@ -1,0 +1,78 @@
+//! A grid of coloured cells, written as runs. Its size in a file depends on the picture and not on the number of rows.
+
+use std::fmt::Write;
+
+use super::figure::{HEIGHT, WIDTH};
+
+/// A run takes about seven bytes.
+const MOST_RUNS: usize = 25_000;
+
+pub struct Mosaic {
+    /// The side of a cell in pixels.
+    side: usize,
+    /// Row after row from the top, the place of each cell's colour in a palette.
+    cells: Vec<Option<u8>>,
+}
+
+impl Mosaic {
+    /// The finest mosaic from `finest` pixels up that is small enough. `paint` fills an empty one.
+    pub fn fitting(finest: usize, paint: impl Fn(&mut Self)) -> Self {
+        (finest..)
+            .filter(|&side| WIDTH.is_multiple_of(side) && HEIGHT.is_multiple_of(side))
+            .map(|side| {
+                let mut mosaic = Self { side, cells: vec![None; WIDTH / side * (HEIGHT / side)] };
+                paint(&mut mosaic);
+                mosaic
+            })
+            .find(|mosaic| mosaic.runs().count() <= MOST_RUNS)
+            .expect("a coarse mosaic has fewer cells than the limit")
+    }
+
+    pub fn side(&self) -> usize {
+        self.side
+    }
+
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The cell that holds a place in the frame.
+    pub fn cell(&self, [x, y]: [f64; 2]) -> usize {
+        (y as usize).min(HEIGHT - 1) / self.side * (WIDTH / self.side) + (x as usize).min(WIDTH - 1) / self.side
+    }
+
+    pub fn set(&mut self, cell: usize, colour: usize) {
+        self.cells[cell] = Some(colour as u8);
+    }
+
+    /// The colour, the first column, the row and the length of each run.
+    fn runs(&self) -> impl Iterator<Item = (u8, [isize; 3])> {
+        self.cells.chunks(WIDTH / self.side).zip(0..).flat_map(|(cells, row)| {
+            let mut end = 0;
+            cells.chunk_by(|a, b| a == b).filter_map(move |run| {
+                let length = run.len() as isize;
+                end += length;
+                Some((run[0]?, [end - length, row, length]))
+            })
+        })
+    }
+
+    /// A group with one path for each colour.
+    pub fn to_svg(&self, class: &str, palette: &[&str], opacity: f64) -> String {
+        let mut paths = vec![(String::new(), [0, 0]); palette.len()];
+        for (colour, [column, row, length]) in self.runs() {
+            let (path, pen) = &mut paths[usize::from(colour)];
+            let _ = write!(path, "m{} {}h{length}", column - pen[0], row - pen[1]);
+            *pen = [column + length, row];
+        }
+        let mut svg = format!(
+            "<g class=\"{class}\" transform=\"scale({}) translate(0 .5)\" fill=\"none\" stroke-opacity=\"{opacity}\" \
+             shape-rendering=\"crispEdges\">\n",
+            self.side
+        );
+        for ((path, _), colour) in paths.iter().zip(palette).filter(|((path, _), _)| !path.is_empty()) {
+            let _ = writeln!(svg, "<path stroke=\"{colour}\" d=\"{path}\"/>");
+        }
+        svg + "</g>\n"
+    }
+}
