@@ -47,13 +47,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let job = Job::start(&arguments.common, Some(&arguments.label))?;
     job.check_points(arguments.indices)?;
     let table = &job.table;
-    let values: Cow<[f64]> = match &classifier.scale {
-        Some(scale) => scale.fit(table)?.apply(table)?.into(),
+    let factors = classifier.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
+    let values: Cow<[f64]> = match &factors {
+        Some(factors) => factors.apply(table)?.into(),
         None if is_any_stretch(metric) => table.ordered()?,
         None => table.measured()?.into(),
     };
     let points = Points::new(&values, table.features())?;
     let kept = job.with_options(|options| Ok(rectvis::condense(&points, table.labels(), metric, &options)?))?;
+    if let Some(plot) = plot {
+        let factors = factors.as_ref().map_or(&[][..], |factors| &factors.0);
+        plot.condense(table, &kept, metric, factors, &classifier.describe())?;
+    }
     job.write_points(&kept, arguments.indices)?;
 
     let mut summary = format!(

@@ -30,7 +30,7 @@ impl FromStr for Scale {
     }
 }
 
-pub struct Factors(Vec<f64>);
+pub struct Factors(pub Vec<f64>);
 
 impl Scale {
     /// Fits the factors to all the points of `table`, and prints them even under `--quiet`: they are part of the result.
