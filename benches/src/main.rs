@@ -2,8 +2,8 @@
 
 mod comparisons;
 mod crossover;
-mod inputs;
 mod dimensions;
+mod inputs;
 mod measure;
 mod planar;
 mod rivals;

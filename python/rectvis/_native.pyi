@@ -16,6 +16,7 @@ __all__ = [
     "Index",
     "condense",
     "count_pairs",
+    "count_within",
     "dominance",
     "explain",
     "graph",
@@ -49,6 +50,9 @@ def staircases(x: _Coordinates, cells: NDArray[np.uint32], settings: Settings) -
 def seeing_across(
     x: _Coordinates, y: _Labels, columns: NDArray[np.uint32], rows: NDArray[np.uint32], near: str, settings: Settings
 ) -> _Rows: ...
+def count_within(
+    x: _Coordinates, y: _Labels, weights: NDArray[np.uint32], groups: NDArray[np.uint32], settings: Settings
+) -> int: ...
 def run_command(arguments: Sequence[str]) -> int: ...
 
 @final

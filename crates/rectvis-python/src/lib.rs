@@ -15,7 +15,7 @@ mod _native {
     #[pymodule_export]
     use crate::operations::{condense, count_pairs, dominance, explain, graph, pairs, participating, verify};
     #[pymodule_export]
-    use crate::pieces::{prune, seeing_across, staircases};
+    use crate::pieces::{count_within, prune, seeing_across, staircases};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -47,3 +47,16 @@ pub fn seeing_across<'py>(
         with_labels!(y, y => settings.run(py, |options| slabs::seeing_across(&x.points()?, y, slabs, near, options)))?;
     Ok(arrays::rows(py, seeing))
 }
+
+#[pyfunction]
+pub fn count_within(
+    py: Python<'_>,
+    x: Coordinates,
+    y: Labels,
+    weights: PyReadonlyArray1<u32>,
+    groups: PyReadonlyArray1<u32>,
+    settings: Settings,
+) -> PyResult<u64> {
+    let (x, weights, groups) = (x.slices()?, weights.as_slice()?, groups.as_slice()?);
+    with_labels!(y, y => settings.run(py, |options| slabs::count_within(&x.points()?, y, weights, groups, options)))
+}

@@ -101,7 +101,8 @@ mod tests {
         for_seeds(30, |rng| {
             let sites: Vec<Site> = (0..rng.u32(1..200)).map(|label| ([rng.f64(), rng.f64()], label)).collect();
             let grid: Vec<f64> = (0..20).map(|index| f64::from(index) / 19.0).collect();
-            let norms: [(Metric, fn([f64; 2]) -> f64); 3] = [
+            type Norm = fn([f64; 2]) -> f64;
+            let norms: [(Metric, Norm); 3] = [
                 (Metric::Euclidean, |[x, y]| x.hypot(y)),
                 (Metric::Manhattan, |[x, y]| x.abs() + y.abs()),
                 (Metric::Chebyshev { stretch: 1.0 }, |[x, y]| x.abs().max(y.abs())),

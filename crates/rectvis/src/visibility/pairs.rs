@@ -40,7 +40,7 @@ impl<'a> Pairs<'a> {
             return self.search(&run)?.count(&run);
         }
         let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
-        plane.count(self.edges, self.options.rectangle.into(), solver, &run)
+        plane.count(self.edges, self.options.rectangle.into(), solver, None, &run)
     }
 
     /// Hands the pairs to `sink` in batches, on this thread, until they end or `sink` breaks.

@@ -8,9 +8,10 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use super::{Edges, planar};
 use crate::input::{Labels, MIXED, differ, order_key};
 use crate::run::Run;
-use crate::{Error, Label, Options, Points, Rectangle, Result};
+use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
 
 /// The rows on the four staircases of their cell, ascending. `cells` numbers the cells from 0.
 ///
@@ -84,6 +85,37 @@ pub fn seeing_across<L: Label>(
     let mut rows: Vec<usize> = seeing.flat_map(|(equal, _)| equal.iter().map(|entry| entry.1)).collect();
     rows.sort_unstable();
     Ok(rows)
+}
+
+/// The visible pairs with different labels, added up over groups of rows that are each solved alone. Row `i` stands for
+/// `weights[i]` rows, at least one.
+pub fn count_within<L: Label>(
+    points: &Points,
+    labels: &[L],
+    weights: &[u32],
+    groups: &[u32],
+    options: &Options,
+) -> Result<u64> {
+    let (labels, run) = (Labels::new(labels, points.rows())?, Run::new(options));
+    let values = planar_values(points, &[weights, groups])?;
+    let mut rows: Vec<u64> = groups.iter().zip(0..).map(|(&group, row)| u64::from(group) << 32 | row).collect();
+    rows.sort_unstable();
+    let mut total = 0;
+    for group in rows.chunk_by(|a, b| a >> 32 == b >> 32) {
+        let rows = || group.iter().map(|&entry| entry as u32 as usize);
+        let labels: Vec<u64> = rows().map(|row| labels.get(row)).collect();
+        if labels.iter().all(|&label| label == labels[0]) {
+            continue;
+        }
+        let weights: Vec<u32> = rows().map(|row| weights[row].max(1)).collect();
+        let weight: u64 = weights.iter().map(|&weight| u64::from(weight)).sum();
+        u32::try_from(weight).map_err(|_| Error::TooManyRows { rows: weight as usize })?;
+        let values: Vec<[f64; 2]> = rows().map(|row| values[row]).collect();
+        let points = Points::new(values.as_flattened(), 2)?;
+        let (plane, solver) = planar::rank(&points, Some(Labels::U64(&labels)), Algorithm::Auto, &run)?;
+        total += plane.count(Edges::Pairs, options.rectangle.into(), solver, Some(&weights), &run)?;
+    }
+    Ok(total)
 }
 
 /// A distinct location.
@@ -182,8 +214,13 @@ impl MinimalSet {
     }
 }
 
-/// The order keys of planar points, none of them 0 or `u64::MAX`. Each of `lists` must have one entry for each row.
+/// The order keys of planar points, none of them 0 or `u64::MAX`.
 fn keys<'a>(points: &'a Points, lists: &[&[u32]]) -> Result<impl Iterator<Item = [u64; 2]> + use<'a>> {
+    Ok(planar_values(points, lists)?.iter().map(|point| point.map(order_key)))
+}
+
+/// Checks that the points are planar, and that each of `lists` has one entry for each row.
+fn planar_values<'a>(points: &'a Points, lists: &[&[u32]]) -> Result<&'a [[f64; 2]]> {
     if points.features() != 2 {
         let instead = "choose exactly two";
         return Err(Error::Planar { operation: "cutting into slabs", features: points.features(), instead });
@@ -191,7 +228,7 @@ fn keys<'a>(points: &'a Points, lists: &[&[u32]]) -> Result<impl Iterator<Item =
     if let Some(list) = lists.iter().find(|list| list.len() != points.rows()) {
         return Err(Error::LabelCount { rows: points.rows(), labels: list.len() });
     }
-    Ok(points.ordered()?.chunks_exact(2).map(|point| [order_key(point[0]), order_key(point[1])]))
+    Ok(points.ordered()?.as_chunks().0)
 }
 
 #[cfg(test)]
@@ -233,6 +270,27 @@ mod tests {
                     (0..rows).filter(|&row| seeing.iter().any(|&p| table.row(p) == table.row(row))).collect();
                 assert_eq!(found.iter().map(|&row| steps[row]).collect::<Vec<_>>(), expected, "{rule:?}");
             }
+        });
+    }
+
+    #[test]
+    fn a_weight_counts_as_so_many_copies() {
+        for_seeds(200, |rng| {
+            let rows = rng.usize(1..120);
+            let table = random::table(rng, rows, 2);
+            let (weights, groups): (Vec<u32>, Vec<u32>) = (0..rows).map(|_| (rng.u32(1..4), 7 * rng.u32(..2))).unzip();
+            let options = Options::new().rectangle([Rectangle::Closed, Rectangle::Open][rng.usize(..2)]);
+            let expected = [0, 7].map(|group| {
+                let members = (0..rows).filter(|&row| groups[row] == group);
+                let copies =
+                    table.select(&members.flat_map(|row| vec![row; weights[row] as usize]).collect::<Vec<_>>());
+                crate::count_pairs(&Points::new(&copies.values, 2).unwrap(), &copies.labels, &options).unwrap()
+            });
+            let points = Points::new(&table.values, 2).unwrap();
+            assert_eq!(
+                count_within(&points, &table.labels, &weights, &groups, &options),
+                Ok(expected[0] + expected[1])
+            );
         });
     }
 

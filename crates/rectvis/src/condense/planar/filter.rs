@@ -38,10 +38,12 @@ pub(super) fn filter(
     outside: Outside,
     run: &Run,
 ) -> Result<Vec<u32>> {
+    // What all tiles of a large table leave must fit one machine, so it has to grow more slowly than the table.
+    let filler = if outside == Outside::Unknown { FILLER.max(2 * points.len().isqrt() as u32 + 1) } else { FILLER };
     let mut left = Vec::new();
     let mut tiles = vec![(rows, outside, 0)];
     while let Some((rows, outside, depth)) = tiles.pop() {
-        let pass = Pass { points, classes, rows: rows.as_deref(), reach, outside, run };
+        let pass = Pass { points, classes, rows: rows.as_deref(), reach, outside, filler, run };
         for (rows, crowded) in pass.thin()? {
             if crowded && depth < MAX_DEPTH {
                 tiles.push((Some(rows), Outside::Unknown, depth + 1));
@@ -61,6 +63,7 @@ struct Pass<'a> {
     rows: Option<&'a [u32]>,
     reach: Reach,
     outside: Outside,
+    filler: u32,
     run: &'a Run<'a>,
 }
 
@@ -91,7 +94,7 @@ impl Pass<'_> {
             layout.ring().for_each(|cell| cells[cell] = MIXED);
         }
         let threatened: Vec<bool> = layout.threats(&cells, reach).into_iter().map(|class| class == MIXED).collect();
-        let stays = |&row: &u32| threatened[cell_of(row as usize)] || row % FILLER == 0;
+        let stays = |&row: &u32| threatened[cell_of(row as usize)] || row % self.filler == 0;
         let left = run.map("filtering", chunks(len, CHUNK), |indices| {
             Ok(indices.map(|index| self.row(index) as u32).filter(stays).collect::<Vec<_>>())
         })?;

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::ops::ControlFlow::{self, Continue};
+use std::ops::Range;
 
 use super::Solver;
 use super::eastward::walk_east;
@@ -14,70 +15,111 @@ use crate::run::Run;
 use crate::visibility::{Edges, Rule};
 
 impl Plane {
-    /// The number of pairs that [`list`](Self::list) would give.
-    pub fn count(mut self, edges: Edges, rule: Rule, solver: Solver, run: &Run) -> Result<u64> {
+    /// The number of pairs that [`list`](Self::list) would give if row `i` stood `weights[i]` times. The weights are
+    /// positive, and their sum fits a `u32`.
+    pub fn count(
+        mut self,
+        edges: Edges,
+        rule: Rule,
+        solver: Solver,
+        weights: Option<&[u32]>,
+        run: &Run,
+    ) -> Result<u64> {
+        let mut totals = Vec::new();
+        if let Some(weights) = weights {
+            totals.push(0);
+            self.all_rows().iter().for_each(|&row| totals.push(totals[totals.len() - 1] + weights[row as usize]));
+        }
+        let sites = Weighed { plane: &self, totals: &totals };
         let mut total = 0;
         if edges != Edges::Dominance && self.has_copies() {
-            total += (0..self.len()).map(|position| differing(weights(&self, position))).sum::<u64>();
+            total += (0..self.len()).map(|position| differing(sites.parts(position))).sum::<u64>();
         }
         let mut twice = 0;
         let mut parts = Vec::new();
         each_line(&self, |line| {
             match rule {
-                Rule::Open => total += self.count_among(line, &mut parts),
+                Rule::Open => total += sites.count_among(line, &mut parts),
                 // Neighbours in a line rise in one permutation and fall in the other.
                 _ if edges != Edges::Dominance => {
-                    twice += line.windows(2).map(|pair| self.count_among(pair, &mut parts)).sum::<u64>()
+                    twice += line.windows(2).map(|pair| sites.count_among(pair, &mut parts)).sum::<u64>()
                 }
                 _ => {}
             }
             run.advance(0)
         })?;
-        total += self.count_across(edges, rule, solver, run)?;
+        total += sites.count_across(edges, rule, solver, run)?;
         if self.has_lines() {
             self.mirror(run)?;
-            total += self.count_across(edges, rule, solver, run)?;
+            total += Weighed { plane: &self, totals: &totals }.count_across(edges, rule, solver, run)?;
         }
         Ok(total - twice)
     }
+}
+
+/// Sites, with the number of rows that each stands for.
+#[derive(Clone, Copy)]
+struct Weighed<'a> {
+    plane: &'a Plane,
+    /// The running total of the weights over all rows. Empty if each weighs one.
+    totals: &'a [u32],
+}
+
+impl Weighed<'_> {
+    #[inline(always)]
+    fn weigh(self, span: Range<usize>) -> u32 {
+        if self.totals.is_empty() { span.len() as u32 } else { self.totals[span.end] - self.totals[span.start] }
+    }
+
+    #[inline(always)]
+    fn weight(self, position: usize) -> u32 {
+        self.weigh(self.plane.span(position))
+    }
+
+    /// The classes at a position, each with its weight.
+    #[inline(always)]
+    fn parts(self, position: usize) -> impl Iterator<Item = (u32, u32)> {
+        self.plane.spans(position).map(move |(class, span)| (class, self.weigh(span)))
+    }
 
     /// The pairs between any two of these sites.
-    fn count_among(&self, positions: &[u32], parts: &mut Vec<(u32, u64)>) -> u64 {
+    fn count_among(self, positions: &[u32], parts: &mut Vec<(u32, u32)>) -> u64 {
         parts.clear();
-        parts.extend(positions.iter().flat_map(|&position| weights(self, position as usize)));
+        parts.extend(positions.iter().flat_map(|&position| self.parts(position as usize)));
         parts.sort_unstable();
         let classes = parts.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|part| part.1).sum()));
-        differing(classes) - positions.iter().map(|&position| differing(weights(self, position as usize))).sum::<u64>()
+        differing(classes) - positions.iter().map(|&position| differing(self.parts(position as usize))).sum::<u64>()
     }
 
     /// The pairs that the permutation shows.
-    fn count_across(&self, edges: Edges, rule: Rule, solver: Solver, run: &Run) -> Result<u64> {
-        let quadrants = self.eastward(edges, rule);
+    fn count_across(self, edges: Edges, rule: Rule, solver: Solver, run: &Run) -> Result<u64> {
+        let plane = self.plane;
+        let quadrants = plane.eastward(edges, rule);
         if quadrants.0 == 0 {
             return Ok(0);
         }
         let (mut walked, mut start) = (0, 0);
         // Between mixed sites, the count of one pair would take more than constant time.
-        if solver == Solver::Scan && !self.x.class.contains(&MIXED) {
-            start = walk_east(self, quadrants, run, |pairs| {
-                let weight = |position: u32| self.rows(position as usize).len() as u64;
+        if solver == Solver::Scan && !plane.x.class.contains(&MIXED) {
+            start = walk_east(plane, quadrants, run, |pairs| {
+                let weight = |position: u32| u64::from(self.weight(position as usize));
                 walked += pairs.iter().map(|&[west, east]| weight(west) * weight(east)).sum::<u64>();
                 Ok(())
             })?;
         }
-        let classes = (start..self.len()).flat_map(|position| self.parts(position).map(|part| part.0));
+        let classes = (start..plane.len()).flat_map(|position| self.parts(position).map(|part| part.0));
         let (least, most) = classes.fold((MIXED, 0), |(least, most), class| (least.min(class), most.max(class)));
         let scratch = || {
             let newest = if least == MIXED { Vec::new() } else { vec![0; (most - least) as usize + 1] };
-            (Stacks::default(), Counter { plane: self, least, newest, groups: Vec::new(), below: vec![0], total: 0 })
+            (Stacks::default(), Counter { sites: self, least, newest, groups: Vec::new(), below: vec![0], total: 0 })
         };
-        let merged = Divisions::new(self, start, run).sum(
+        let merged = Divisions::new(plane, start, run).sum(
             |_| true,
             scratch,
             |(stacks, counter), division| {
                 for quadrant in quadrants.iter() {
                     counter.groups.clear();
-                    let Continue(()) = stacks.sweep(self, division, quadrant, counter);
+                    let Continue(()) = stacks.sweep(plane, division, quadrant, counter);
                 }
                 std::mem::take(&mut counter.total)
             },
@@ -86,14 +128,11 @@ impl Plane {
     }
 }
 
-fn weights(plane: &Plane, position: usize) -> impl Iterator<Item = (u32, u64)> {
-    plane.parts(position).map(|(class, rows)| (class, rows.len() as u64))
-}
-
 /// The pairs of rows that differ, given the number of rows of each class.
-fn differing(classes: impl Iterator<Item = (u32, u64)>) -> u64 {
+fn differing(classes: impl Iterator<Item = (u32, u32)>) -> u64 {
     let (mut rows, mut pairs) = (0, 0);
     for (class, weight) in classes {
+        let weight = u64::from(weight);
         pairs += rows * weight + if class == MIXED { weight * (weight - 1) / 2 } else { 0 };
         rows += weight;
     }
@@ -112,7 +151,7 @@ struct Group {
 /// Counts all rows that a looker sees, less those of its class. What two lookers see is nested or disjoint, so the
 /// groups that one sees can be joined for good, which takes constant time on average.
 struct Counter<'a> {
-    plane: &'a Plane,
+    sites: Weighed<'a>,
     least: u32,
     /// For each class from `least` on, its last group, counting from 1. Empty without labels.
     newest: Vec<u32>,
@@ -127,7 +166,7 @@ impl Sweep for Counter<'_> {
 
     fn look(&mut self, looker: usize, stairs: &[Step], from: usize) -> ControlFlow<Infallible> {
         let seen = self.below[stairs.len()] - self.below[from];
-        for (class, rows) in self.plane.parts(looker) {
+        for (class, rows) in self.sites.parts(looker) {
             let mut same = 0;
             if let Some(newest) = self.newest.get_mut((class - self.least) as usize) {
                 let mut next = *newest;
@@ -139,16 +178,16 @@ impl Sweep for Counter<'_> {
                     *newest = std::mem::replace(&mut next, group.before);
                 }
             }
-            self.total += rows.len() as u64 * u64::from(seen - same);
+            self.total += u64::from(rows) * u64::from(seen - same);
         }
         Continue(())
     }
 
     fn pushed(&mut self, position: usize, index: usize) {
-        self.below.push(self.below[index] + self.plane.rows(position).len() as u32);
-        for (class, rows) in self.plane.parts(position) {
+        self.below.push(self.below[index] + self.sites.weight(position));
+        for (class, rows) in self.sites.parts(position) {
             if let Some(newest) = self.newest.get_mut((class - self.least) as usize) {
-                self.groups.push(Group { step: index as u32, rows: rows.len() as u32, before: *newest });
+                self.groups.push(Group { step: index as u32, rows, before: *newest });
                 *newest = self.groups.len() as u32;
             }
         }
@@ -156,10 +195,10 @@ impl Sweep for Counter<'_> {
 
     fn popped(&mut self, position: usize) {
         self.below.pop();
-        for (class, rows) in self.plane.parts(position) {
+        for (class, rows) in self.sites.parts(position) {
             if let Some(newest) = self.newest.get_mut((class - self.least) as usize) {
                 let group = &mut self.groups[*newest as usize - 1];
-                group.rows -= rows.len() as u32;
+                group.rows -= rows;
                 if group.rows == 0 {
                     *newest = group.before;
                 }

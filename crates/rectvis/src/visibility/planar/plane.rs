@@ -212,24 +212,41 @@ impl Plane {
         self.unmirrored.as_ref().map_or(position, |sites| sites[position] as usize)
     }
 
+    /// All rows, site after site.
+    pub fn all_rows(&self) -> &[u32] {
+        &self.rows
+    }
+
+    /// Where the rows of a position are among [`all_rows`](Self::all_rows).
+    #[inline(always)]
+    pub fn span(&self, position: usize) -> Range<usize> {
+        let site = self.site(position);
+        let Some(copies) = &self.copies else { return site..site + 1 };
+        let start = |site: usize| copies.parts[copies.sites[site] as usize] as usize;
+        start(site)..start(site + 1)
+    }
+
+    /// The classes at a position, ascending, each with the place of its rows.
+    #[inline(always)]
+    pub fn spans(&self, position: usize) -> impl Iterator<Item = (u32, Range<usize>)> + Clone {
+        let site = self.site(position);
+        let parts = self.copies.as_ref().map_or(site..site + 1, |c| c.sites[site] as usize..c.sites[site + 1] as usize);
+        parts.map(move |part| match &self.copies {
+            None => (self.x.class[position], part..part + 1),
+            Some(c) => (c.classes[part], c.parts[part] as usize..c.parts[part + 1] as usize),
+        })
+    }
+
     /// The rows at a position, by class and then by number.
     #[inline(always)]
     pub fn rows(&self, position: usize) -> &[u32] {
-        let site = self.site(position);
-        let Some(copies) = &self.copies else { return &self.rows[site..=site] };
-        let start = |site: usize| copies.parts[copies.sites[site] as usize] as usize;
-        &self.rows[start(site)..start(site + 1)]
+        &self.rows[self.span(position)]
     }
 
     /// The classes at a position, ascending, each with its rows.
     #[inline(always)]
     pub fn parts(&self, position: usize) -> impl Iterator<Item = (u32, &[u32])> + Clone {
-        let site = self.site(position);
-        let parts = self.copies.as_ref().map_or(site..site + 1, |c| c.sites[site] as usize..c.sites[site + 1] as usize);
-        parts.map(move |part| match &self.copies {
-            None => (self.x.class[position], &self.rows[part..=part]),
-            Some(c) => (c.classes[part], &self.rows[c.parts[part] as usize..c.parts[part + 1] as usize]),
-        })
+        self.spans(position).map(|(class, span)| (class, &self.rows[span]))
     }
 
     /// Whether two positions hold a pair of rows with different labels.

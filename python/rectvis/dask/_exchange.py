@@ -1,0 +1,83 @@
+"""What the search asks of Dask: to move points between tasks, to run a step, and to say how much a task may hold."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+from dask.delayed import Delayed, delayed
+
+from .._memory import available
+from ._points import Points
+
+_LOG = logging.getLogger("rectvis.dask")
+
+# A task peaks below half of this for each row. The other half is for Dask's buffers and for Python itself.
+_BYTES_A_ROW = 400
+# Larger tasks would only leave workers idle, and lose more when one dies.
+_MOST_ROWS = 50_000_000
+
+
+def rows_that_fit() -> int:
+    """The most rows for one task, if every thread of the smallest worker runs such a task."""
+    workers = _workers()
+    room = [worker["memory_limit"] // worker["nthreads"] for worker in workers if worker["memory_limit"]]
+    return max(min(min(room, default=available() // (os.cpu_count() or 1)) // _BYTES_A_ROW, _MOST_ROWS), 2)
+
+
+def _workers() -> list[dict[str, Any]]:
+    try:
+        from distributed import default_client
+
+        return list(default_client().scheduler_info()["workers"].values())
+    except (ImportError, ValueError):
+        return []
+
+
+def check_size(rows: float, max_rows: int, what: str, why: str) -> None:
+    if rows > max_rows:
+        raise MemoryError(
+            f"{what} would put {round(rows):,} rows in one task, and max_rows is {max_rows:,}: {why}. "
+            f"Workers need about {_BYTES_A_ROW * rows / 2**30:.2g} GiB for each thread to take that many"
+        )
+
+
+def exchange(pieces: Sequence[Delayed], route: Callable[[Points], Any], tasks: int, empty: Points) -> list[Delayed]:
+    """Shuffles the points of all pieces into `tasks` frames. `route` gives the points to send, and the task of each."""
+    number = np.min_scalar_type(tasks)
+
+    def addressed(points: Points) -> Points:
+        points, task = route(points)
+        return points.assign(task=np.asarray(task, number))
+
+    meta = empty.assign(task=np.empty(0, number))
+    frame = dd.from_delayed(list(map(delayed(addressed), pieces)), meta=meta, verify_meta=False)
+    if tasks == 1:
+        return frame.drop(columns="task").repartition(npartitions=1).to_delayed()
+    # Unlike `shuffle`, which hashes, this gives each task a partition of its own.
+    return frame.set_index("task", divisions=[*range(tasks), tasks - 1]).to_delayed()
+
+
+class Outcome(NamedTuple):
+    """What a task leaves on its worker, and what it tells the client."""
+
+    kept: dict[str, Points]
+    told: Any
+
+
+def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed]) -> tuple[list[Delayed], list[Any]]:
+    """Runs `work` on each task's points and number. Gives what each kept, which stays where it is, and what each told."""
+
+    def measured(points: Points, task: int) -> tuple[dict[str, Points], tuple[int, int, Any]]:
+        kept, told = work(points.reset_index(drop=True), task)
+        return kept, (len(points), int(points.memory_usage().sum()), told)
+
+    solve = delayed(measured)
+    outcomes = dask.persist(*(solve(points, task) for task, points in enumerate(tasks)))
+    rows, sizes, told = zip(*dask.compute(*(outcome[1] for outcome in outcomes)), strict=True)
+    figures = {"step": step, "tasks": len(tasks), "rows": sum(rows), "bytes": sum(sizes), "largest": max(rows)}
+    _LOG.info("%(step)s: %(tasks)d tasks took %(rows)d rows in %(bytes)d bytes, the largest %(largest)d rows", figures)
+    return [outcome[0] for outcome in outcomes], list(told)

@@ -1,0 +1,121 @@
+"""A Dask frame as the search sees it: surveyed once, read as points, and at the end cut down to the chosen rows."""
+
+import math
+import operator
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from dask.delayed import Delayed, delayed
+
+from ._exchange import exchange, rows_that_fit
+from ._points import AXES, Points, Reader, Survey
+
+# However many partitions there are, a cell should hold about this many rows, or its staircases are most of it.
+_CELL_ROWS = 1024
+_FEW_TASKS = 8
+
+
+class Table:
+    """Making one takes a pass over the frame, which checks every row."""
+
+    def __init__(
+        self,
+        frame: dd.DataFrame,
+        features: Sequence[Hashable],
+        label: Hashable,
+        max_rows: int | None,
+        *,
+        measured: bool = False,
+        weighted: bool = False,
+    ) -> None:
+        features = _check_columns(frame, features, label)
+        self.max_rows = rows_that_fit() if max_rows is None else operator.index(max_rows)
+        if self.max_rows < 2:
+            raise ValueError(f"max_rows must be at least 2, not {max_rows}")
+        self._frame = frame
+        self._whole, self._narrow = _partitions(frame, [*features, label])
+        reader = Reader(features, label, len(self._whole), measured, weighted)
+        survey = delayed(reader.survey)
+        surveys = dask.compute(*(survey(part, number, self.max_rows) for number, part in enumerate(self._narrow)))
+        self._filled = [number for number, survey in enumerate(surveys) if survey.rows]
+        _check_types(features, {number: surveys[number] for number in self._filled})
+
+        labels = dict.fromkeys(label for survey in surveys for label in survey.labels)
+        self._reader = replace(reader, codes={label: code for code, label in enumerate(labels)})
+        self.labels = len(labels)
+        # The columns x and y, and rows: the number of points that each stands for.
+        self.sample = pd.concat([surveys[number].sample for number in self._filled or [0]], ignore_index=True)
+        # The number of points, and of tasks to share them among.
+        self.size = round(self.sample["rows"].sum())
+        wanted = min(len(self._filled), max(_FEW_TASKS, math.isqrt(self.size // _CELL_ROWS)))
+        self.tasks = max(wanted, math.ceil(self.size / (self.max_rows // 2)), 1)
+
+    def points(self) -> list[Delayed]:
+        read = delayed(self._reader.points)
+        return [read(self._narrow[number], number) for number in self._filled]
+
+    def no_points(self) -> Points:
+        """An empty frame with the types of the points."""
+        types = {**self.sample.dtypes[list(AXES)], "label": np.min_scalar_type(self.labels)}
+        types |= {"weight": np.uint32} if self._reader.weighted else {}
+        types |= {"partition": np.min_scalar_type(len(self._whole))}
+        return pd.DataFrame({name: np.empty(0, dtype) for name, dtype in types.items()})
+
+    def select(self, chosen: list[Delayed], *, first_copies: bool) -> dd.DataFrame:
+        """The rows that equal a chosen point of their partition."""
+        if not chosen:
+            return self._head(0)
+        homes = dask.persist(*exchange(chosen, _home, len(self._whole), self.no_points()))
+        # An error in the search must come from the call, not from the lazy frame.
+        dask.compute(*map(delayed(len), homes))
+        select = delayed(self._reader.select)
+        pairs = enumerate(zip(self._whole, homes, strict=True))
+        return self._like_input([select(part, number, home, first_copies) for number, (part, home) in pairs])
+
+    def first_row(self) -> dd.DataFrame:
+        return self._head(1)
+
+    def _head(self, rows: int) -> dd.DataFrame:
+        first, meta = self._filled[:rows], delayed(self._frame._meta)
+        return self._like_input([part.head(1) if number in first else meta for number, part in enumerate(self._whole)])
+
+    def _like_input(self, partitions: list[Delayed]) -> dd.DataFrame:
+        known = self._frame.known_divisions and self._frame.npartitions == len(partitions)
+        divisions = self._frame.divisions if known else None
+        return dd.from_delayed(partitions, meta=self._frame._meta, divisions=divisions, verify_meta=False)
+
+
+def _home(points: Points) -> tuple[Points, pd.Series]:
+    return points, points["partition"]
+
+
+def _partitions(frame: dd.DataFrame, columns: list[Hashable]) -> tuple[list[Delayed], list[Delayed]]:
+    """The partitions with all columns, and the same partitions with at least `columns`."""
+    # Left to tune, Dask joins partitions when it reads fewer columns of them.
+    with dask.config.set({"optimization.tune.active": False}):
+        whole, narrow = frame.to_delayed(), frame[list(dict.fromkeys(columns))].to_delayed()
+    return whole, narrow if len(narrow) == len(whole) else whole
+
+
+def _check_columns(frame: dd.DataFrame, features: Sequence[Hashable], label: Hashable) -> tuple[Hashable, ...]:
+    if not isinstance(frame, dd.DataFrame):
+        raise TypeError(f"frame must be a Dask data frame, not {type(frame).__name__}; rectvis itself takes the others")
+    if isinstance(features, str) or len(features) != 2:
+        raise ValueError(f"rectvis.dask takes exactly two features, not {features!r}")
+    names = list(frame.columns)
+    for name in (*features, label):
+        if names.count(name) != 1:
+            raise ValueError(f"there is {'more than one' if name in names else 'no'} column {name!r} among {names}")
+    return tuple(features)
+
+
+def _check_types(features: tuple[Hashable, ...], surveys: dict[int, Survey]) -> None:
+    for axis, name in enumerate(features):
+        types = {survey.types[axis]: number for number, survey in surveys.items()}
+        if len(types) > 1:
+            found = " and ".join(f"{dtype} in partition {number}" for dtype, number in types.items())
+            raise ValueError(f"column {name!r} is {found}; give it one type with astype")
