@@ -7,30 +7,18 @@ import argparse
 import os
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 THREADS = 2
 os.environ["POLARS_MAX_THREADS"] = str(THREADS)
 
-import numpy as np  # noqa: E402
 import polars as pl  # noqa: E402
+from common import best_of, family  # noqa: E402
 
 
 def write_blobs(path: Path, rows: int) -> None:
-    rng = np.random.default_rng(0)
-    label = rng.integers(0, 2, rows)
-    x, y = rng.normal(size=(2, rows)) + 10.0 * label
-    pl.DataFrame({"x": x, "y": y, "label": label}).write_csv(path)
-
-
-def seconds(call: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    result = call()
-    elapsed = time.perf_counter() - start
-    del result
-    return elapsed
+    X, label = family("blobs", rows)
+    pl.DataFrame({"x": X[:, 0], "y": X[:, 1], "label": label}).write_csv(path)
 
 
 def peak_bytes(command: list[str]) -> int:
@@ -62,8 +50,8 @@ def report(binary: str, path: Path, repeats: int) -> None:
     del frame
     ours, theirs = [], []
     for _ in range(repeats):
-        ours.append(seconds(lambda: subprocess.check_output(command)))
-        theirs.append(seconds(lambda: pl.read_csv(path)))
+        ours.append(best_of(1, subprocess.check_output, command)[0])
+        theirs.append(best_of(1, pl.read_csv, path)[0])
     print(f"| rows | file | rows written | rectvis points | polars {pl.__version__} read_csv | ratio | bytes a row |")
     print("|---|---|---|---|---|---|---|")
     print(

@@ -28,6 +28,7 @@ pub fn load(name: &str, rows: usize, order: Order, data: &Path) -> Table {
     let table = match FILES.iter().find(|file| file.0 == name) {
         Some(&(_, file, columns)) => read(&data.join(file), columns),
         None if name == "clusters" => clusters(rows),
+        None if name.ends_with(".csv") => read(&data.join(name), [0, 1, 2]),
         None => families::make(name, rows, 0),
     };
     if order == Order::Given {

@@ -38,7 +38,7 @@ enum Lanes {
 pub struct Arguments {
     #[arg(value_enum, default_value_t = Job::Points)]
     job: Job,
-    /// Families, `clusters`, or the files housing, Skin_NonSkin and s-set1 [default: all families]
+    /// Families, `clusters`, the files housing, Skin_NonSkin and s-set1, or a CSV of x, y and label [default: all families]
     #[arg(long, value_delimiter = ',')]
     inputs: Vec<String>,
     /// The folder that holds the files.

@@ -155,5 +155,5 @@ def _row_numbers(kept: Any, rows: int) -> NDArray[np.intp]:
 
 
 def _labels_at(y: Labels, rows: list[int]) -> frozenset[Any]:
-    y = one_column(y)
-    return frozenset(as_objects(getattr(y, "iloc", y)[rows]))
+    labels = one_column(y)
+    return frozenset(as_objects(labels.iloc[rows] if hasattr(labels, "iloc") else labels[rows]))

@@ -21,7 +21,7 @@ def coordinates(X: Table) -> Coordinates:
     if not is_frame(X):
         X = _matrix(X)
         if (X.dtype.kind == "f" and X.itemsize <= 8) or (X.dtype.kind in "biu" and X.itemsize <= 4):
-            return np.require(X, np.float64, "CA")
+            return np.require(X, np.float64, ["C", "A"])
     return [values.view(np.int64) if values.dtype.kind in "mM" else values for values in columns(X)]
 
 
@@ -55,12 +55,12 @@ def column(values: Any, place: str) -> NDArray[Any]:
     kind = values.dtype.kind
     if kind in "mM":
         refuse(np.isnat(values), place, "is NaT")
-        return np.require(values, values.dtype.newbyteorder("="), "CA")
+        return np.require(values, values.dtype.newbyteorder("="), ["C", "A"])
     if kind in "iu" and values.itemsize == 8:
-        return np.require(values, f"{kind}8", "CA")
+        return np.require(values, f"{kind}8", ["C", "A"])
     if kind not in "biuf" and len(values):
         return _from_objects(values.tolist(), place)
-    floats = np.require(values, np.float64, "CA")
+    floats = np.require(values, np.float64, ["C", "A"])
     refuse(np.isnan(floats), place, "is NaN")
     if values.itemsize > 8:
         refuse(floats != values, place, _ROUNDED)

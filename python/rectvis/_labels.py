@@ -37,7 +37,7 @@ def codes(y: Labels) -> Codes:
         y = whole if (whole == y).all() else y + 0.0
     elif y.dtype.kind not in "biumM":
         y = _from_objects(y)
-    return np.require(y, None, "CA").view(f"u{y.itemsize}")
+    return np.require(y, None, ["C", "A"]).view(f"u{y.itemsize}")
 
 
 def one_column(y: Labels) -> Any:

@@ -28,14 +28,17 @@ from ._settings import Metric
 __all__ = ["CondensedClassifier", "ExactCondenser"]
 
 _POWERS = {"euclidean": 2, "manhattan": 1, "chebyshev": math.inf}
-_SHARED_CONSTRAINTS = {"metric": [StrOptions(set(_POWERS))], "threads": [Interval(Integral, 1, None, closed="left"), None]}
+_SHARED_CONSTRAINTS = {
+    "metric": [StrOptions(set(_POWERS))],
+    "threads": [Interval(Integral, 1, None, closed="left"), None],
+}
 
 
 class ExactCondenser(BaseCleaningSampler):
     """A sampler that drops the rows that a 1-nearest-neighbour classifier does not need.
 
-    For every query, the labels at the nearest distance stay the same. `rectvis.condense` gives the cost and the rule for
-    ties. The kept rows come back in their order and in the container that they came in, with its index, names and
+    For every query, the labels at the nearest distance stay the same. `rectvis.condense` gives the cost and the rule
+    for ties. The kept rows come back in their order and in the container that they came in, with its index, names and
     types. Put any scaler before this step: one that is fitted on the kept rows makes a different classifier.
 
     Parameters
@@ -45,8 +48,8 @@ class ExactCondenser(BaseCleaningSampler):
     stretch : float
         For "chebyshev": the factor by which the axes may later be rescaled. `math.inf` allows any increasing rescaling.
     sampling_strategy : {"all", "majority", "not minority", "not majority", "auto"}, list or callable
-        The classes to reduce, as in imbalanced-learn, where "auto" means "not minority". The others keep all their rows,
-        and the guarantee holds either way.
+        The classes to reduce, as in imbalanced-learn, where "auto" means "not minority". The others keep all their
+        rows, and the guarantee holds either way.
     threads : int, optional
         The most threads to use. By default, one for each core.
 
@@ -117,8 +120,8 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     """A 1-nearest-neighbour classifier that stores only the rows that it needs.
 
     It predicts as `KNeighborsClassifier(1)` does. Where several labels are equally near, each of the two picks one of
-    them, and not always the same. Fitting costs one `rectvis.condense`, and a prediction one search of a k-d tree of the
-    kept rows. A pickle holds only parameters and arrays, and later releases open it.
+    them, and not always the same. Fitting costs one `rectvis.condense`, and a prediction one search of a k-d tree of
+    the kept rows. A pickle holds only parameters and arrays, and later releases open it.
 
     Parameters
     ----------
@@ -192,7 +195,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return {name: value for name, value in vars(self).items() if name != "_tree"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if "points_" in state:
             self._tree = KDTree(self.points_)
 
@@ -211,6 +214,8 @@ def _checked_labels(estimator: Any, y: Labels) -> Labels:
     if np.ndim(y) == 1 and not np.iscomplexobj(y):
         codes(y)
     check_classification_targets(y)
+    if np.ndim(y) == 2 and np.shape(y)[1] > 1 and isinstance(estimator, ClassifierMixin):
+        raise ValueError(f"y has the shape {np.shape(y)}. Multilabel and multioutput targets are not supported.")
     return y
 
 

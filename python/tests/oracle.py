@@ -37,6 +37,8 @@ def graph(X, rectangle):
 def nearest_labels(X, y, queries, metric):
     """For each query and label, whether the label is at the nearest distance. Exact for small integers."""
     gaps = np.abs(queries[:, None] - X)
-    distances = {"euclidean": (gaps**2).sum(axis=2), "manhattan": gaps.sum(axis=2), "chebyshev": gaps.max(axis=2)}[metric]
+    distances = {"euclidean": (gaps**2).sum(axis=2), "manhattan": gaps.sum(axis=2), "chebyshev": gaps.max(axis=2)}[
+        metric
+    ]
     nearest = distances == distances.min(axis=1, keepdims=True)
     return np.column_stack([nearest[:, y == label].any(axis=1) for label in range(64)])

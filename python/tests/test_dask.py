@@ -2,6 +2,7 @@ import logging
 import math
 import os
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import dask
@@ -36,7 +37,7 @@ def disc(rng, rows):
 def unevenly(rng, rows, partitions=6):
     """Partitions of any size, two of them empty."""
     cuts = sorted([0, 0, *rng.integers(0, len(rows) + 1, partitions - 3), len(rows), len(rows)])
-    parts = [dask.delayed(rows.iloc[start:end]) for start, end in zip(cuts, cuts[1:], strict=False)]
+    parts = [dask.delayed(rows.iloc[start:end]) for start, end in pairwise(cuts)]
     return dd.from_delayed(parts, meta=rows.iloc[:0])
 
 
@@ -186,13 +187,14 @@ def test_bad_arguments_are_named(rng):
         rectvis.dask.participating(rows, FEATURES, "label")
 
 
-class TestOnTwoWorkerProcesses:
-    @pytest.fixture(scope="class")
-    def client(self):
-        options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(**options) as cluster, Client(cluster) as client:
-            yield client
+@pytest.fixture(scope="class")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client
 
+
+class TestOnTwoWorkerProcesses:
     def test_results_equal_one_machine(self, client, rng):
         rows = tied(rng, 8000, side=150)
         frame = unevenly(rng, rows)

@@ -29,10 +29,11 @@ def times(values):
 
 
 # Each keeps the order of small whole numbers.
+INTEGERS = ["i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"]
 TABLES = {
-    **{kind: lambda X, kind=kind: X.astype(kind) for kind in "i1 i2 i4 i8 u1 u2 u4 u8 f2 f4 f8 g >f8 >i8 O".split()},
+    **{kind: lambda X, kind=kind: X.astype(kind) for kind in [*INTEGERS, "f2", "f4", "f8", "g", ">f8", ">i8", "O"]},
     "above 2^53": lambda X: X + BIG,
-    "below -2^53": lambda X: X - 2**63,
+    "below -2^53": lambda X: X + np.iinfo(np.int64).min,
     "above 2^63": lambda X: X.astype(np.uint64) + np.uint64(2**63 - 4),
     "one ulp apart": lambda X: 1 + X * 2.0**-52,
     "infinite": lambda X: np.where(X == 0, -np.inf, X),
@@ -56,7 +57,7 @@ TABLES = {
 
 NAMES = np.array(["NA", "None", "nan"])
 LABELS = {
-    **{kind: lambda y, kind=kind: (y - 1).astype(kind) for kind in "i1 i2 i4 i8 u8 f4 f8 >i4 M8[D] O".split()},
+    **{kind: lambda y, kind=kind: (y - 1).astype(kind) for kind in [*INTEGERS, "f4", "f8", ">i4", "M8[D]", "O"]},
     "huge": lambda y: y << 61,
     "huge list": lambda y: [[-1, 2**63, 2**63 + 1][label] for label in y],
     "fractions and both zeros": lambda y: y / 4 * np.where((y == 0) & (np.arange(len(y)) % 2 == 0), -1, 1),

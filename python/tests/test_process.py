@@ -83,7 +83,9 @@ def test_the_command_is_installed():
 def test_ctrl_c_stops_the_command(rng, tmp_path):
     np.savetxt(tmp_path / "facing.csv", oracle.facing(rng, 5000)[0], delimiter=",", header="x,y", comments="")
     script = "import signal, rectvis._command as c; signal.signal(signal.SIGINT, signal.default_int_handler); c.main()"
-    with subprocess.Popen([sys.executable, "-c", script, "graph", tmp_path / "facing.csv"], stdout=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", script, "graph", tmp_path / "facing.csv"], stdout=subprocess.PIPE
+    ) as child:
         assert child.stdout.readline() == b"i,j\n"
         child.send_signal(signal.SIGINT)
         assert child.wait(60) in (-signal.SIGINT, 128 + signal.SIGINT)

@@ -69,7 +69,7 @@ class Outcome(NamedTuple):
 
 
 def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed]) -> tuple[list[Delayed], list[Any]]:
-    """Runs `work` on each task's points and number. Gives what each kept, which stays where it is, and what each told."""
+    """Runs `work` on each task's points and number. Gives what each kept on its worker, and what each told."""
 
     def measured(points: Points, task: int) -> tuple[dict[str, Points], tuple[int, int, Any]]:
         kept, told = work(points.reset_index(drop=True), task)

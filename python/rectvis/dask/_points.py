@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from .._coordinates import column, refuse
 
-# A frame with the columns x, y, label (a code) and partition, and for counting also weight: the rows that a point stands
-# for. A point names no row, since Dask may give the rows of a partition in another order each time.
+# A frame with the columns x, y, label (a code) and partition, and for counting also weight: the rows that a point
+# stands for. A point names no row, since Dask may give the rows of a partition in another order each time.
 Points: TypeAlias = pd.DataFrame
 
 AXES = ("x", "y")

@@ -1,7 +1,7 @@
 """Condensation under a fixed metric: each tile drops what it can prove needless, and the rest is condensed together.
 
-A tile also gets a margin of its neighbours' points. Without one it could prove nothing near its edges, and the survivors
-would grow with the number of tiles.
+A tile also gets a margin of its neighbours' points. Without one it could prove nothing near its edges, and the
+survivors would grow with the number of tiles.
 """
 
 import math
@@ -51,8 +51,8 @@ def needed(table: Table, metric: str, stretch: float) -> list[Delayed]:
     """The points that the classifier needs, in pieces."""
     tiling = _tiling(table, stretch)
     tiles = [(column, row) for column, rows in tiling for row in rows]
-    sent, tasks = _route(tiling, table.sample)
-    largest = np.bincount(tasks, sent["rows"]).max()
+    sent, numbers = _route(tiling, table.sample)
+    largest = np.bincount(numbers, sent["rows"]).max()
     check_size(largest, table.max_rows, "one tile", "they share a location, or nearly so")
 
     tasks = exchange(table.points(), partial(_route, tiling), len(tiles), table.no_points())

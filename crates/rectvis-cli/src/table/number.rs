@@ -63,7 +63,7 @@ impl Look {
         match read(text, Style::Point).or_else(|| read(text, Style::Comma)) {
             Some(Value::Missing) => Self::Missing,
             Some(_) => text.parse().map_or(Self::Quantity, Self::Integer),
-            None if date::resembles(text) => Self::Quantity,
+            None if date::resembles(text) || date::is_year_first(text) => Self::Quantity,
             None => Self::Text,
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::support::{Run, gzip, run, utf16};
 
-/// Only rows 1 and 3 have the same label and the order of no column is that of its text, so a misread shows in the pairs.
+/// Rows 1 and 3 see each other but share a label, and no column is in the order of its text, so a misread shows in the pairs.
 const CLEAN: &str = "x,y,label\n-2.5,1200.5,café\n10,3,thé\n9.25,-4,eau\n3,950,thé\n1000,70,café\n";
 
 fn read(content: impl AsRef<[u8]>, flags: &str) -> Run {
@@ -12,7 +12,7 @@ fn read(content: impl AsRef<[u8]>, flags: &str) -> Run {
 #[track_caller]
 fn same(content: impl AsRef<[u8]>, flags: &str) -> Run {
     let found = read(content, flags);
-    assert_eq!(found.pairs(), [[0, 2], [0, 3], [1, 2], [1, 4], [2, 3], [3, 4]]);
+    assert_eq!(found.pairs(), [[0, 3], [1, 2], [1, 4], [2, 3], [3, 4]]);
     found
 }
 

@@ -1,4 +1,4 @@
-"""Writes the Parquet fixtures beside this script with pyarrow, so that the reader is tested on another writer's files."""
+"""Writes the Parquet fixtures beside this script with pyarrow, to test the reader on another writer's files."""
 
 import datetime as dt
 from decimal import Decimal

@@ -106,8 +106,10 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
 
 /// Weka also takes spaces and tabs between values.
 fn guess_delimiter(text: &[u8], body: usize, width: usize) -> u8 {
-    let mut fields = Vec::new();
-    let unsplit =
-        statements(text, body).next().is_some_and(|(line, _)| DIALECT.split(text, line.start, &mut fields).is_ok());
-    if unsplit && fields.len() == 1 && width > 1 { SPACES } else { b',' }
+    let Some((first, _)) = statements(text, body).next() else { return b',' };
+    let fields = |delimiter| {
+        let mut fields = Vec::new();
+        Dialect { delimiter, ..DIALECT }.split(text, first.start, &mut fields).map_or(0, |_| fields.len())
+    };
+    if width > 1 && fields(b',') <= 1 && fields(SPACES) > 1 { SPACES } else { b',' }
 }

@@ -1,0 +1,87 @@
+"""What the Python benchmarks share: inputs, a clock and Markdown tables."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import Delaunay
+
+Data: TypeAlias = tuple[NDArray[np.float64], NDArray[np.int64]]
+T = TypeVar("T")
+
+# The file, its features and its label, by position.
+FILES = {
+    "cluto-t7-10k": ("cluto-t7-10k.arff", [0, 1], 2),
+    "s-set1": ("s-set1.arff", [0, 1], 2),
+    "D31": ("D31.arff", [0, 1], 2),
+    "banana": ("banana.dat", [0, 1], 2),
+    "housing": ("housing.csv", [0, 1], 9),
+    "Skin_NonSkin": ("Skin_NonSkin.txt.gz", [0, 1, 2], 3),
+}
+
+
+def family(name: str, rows: int, seed: int = 0) -> Data:
+    """One of the planar families that `rectvis-testkit` defines."""
+    rng = np.random.default_rng(seed)
+    X, coin = rng.random((rows, 2)), rng.integers(0, 2, rows)
+    if name == "blobs":
+        return rng.normal(size=(rows, 2)) + 10.0 * coin[:, None], coin
+    labels = {
+        "disc": ((X - 0.5) ** 2).sum(axis=1) < 0.09,
+        "checker": (X * 8).astype(int).sum(axis=1) % 2,
+        "noise": coin,
+    }
+    return X, labels[name].astype(np.int64)
+
+
+def read(folder: Path | None, name: str) -> Data | None:
+    """A public file, if the folder has it."""
+    file, features, label = FILES[name]
+    if folder is None or not (folder / file).exists():
+        return None
+    options: dict[str, Any] = {"sep": "\t"} if ".txt" in file else {"comment": "@"}
+    rows = pd.read_csv(folder / file, header=None, names=range(label + 1), dtype=str, on_bad_lines="skip", **options)
+    X = rows[features].apply(pd.to_numeric, errors="coerce").dropna()
+    return np.ascontiguousarray(X, np.float64), pd.factorize(rows[label][X.index].str.strip())[0]
+
+
+def best_of(repeats: int, call: Callable[..., T], *arguments: Any, **options: Any) -> tuple[float, T]:
+    """The least time of some calls, in seconds, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call(*arguments, **options)
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def by_delaunay(X: NDArray[np.float64], y: NDArray[np.int64]) -> tuple[float, NDArray[np.intp]]:
+    """The time that SciPy takes just to triangulate the distinct locations, and the rows that are thus needed."""
+    locations, first, location = np.unique(X, axis=0, return_index=True, return_inverse=True)
+    seconds, delaunay = best_of(1, Delaunay, locations)
+    # A location whose rows disagree gets a label of its own.
+    labels = y[first]
+    mixed = np.unique(location[y != labels[location]])
+    labels[mixed] = -1 - mixed
+    corners = labels[delaunay.simplices]
+    needed = np.unique(delaunay.simplices[corners.min(axis=1) != corners.max(axis=1)])
+    distinct = np.unique(np.column_stack([location, y]), axis=0, return_index=True)[1]
+    return seconds, np.sort(distinct[np.isin(location[distinct], needed)])
+
+
+def heading(*names: str) -> None:
+    print()
+    row(*names)
+    print("|---|" + "--:|" * (len(names) - 1))
+
+
+def row(*cells: object) -> None:
+    """Prints counts with separators, and other numbers to three digits."""
+    shown = (
+        f"{c:,}" if isinstance(c, int) else f"{float(f'{c:.3g}'):,g}" if isinstance(c, float) else c for c in cells
+    )
+    print("|", " | ".join(map(str, shown)), "|", flush=True)
