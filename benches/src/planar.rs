@@ -54,6 +54,9 @@ pub struct Arguments {
     order: Order,
     #[arg(long, default_value_t = 1.0)]
     stretch: f64,
+    /// Each call is repeated until it has taken this many rows, but at least three times. The least time counts.
+    #[arg(long, default_value_t = 15_000_000)]
+    work: usize,
     /// Leaves out the checks of the answers and the rivals, which take most of the time.
     #[arg(long)]
     quick: bool,
@@ -155,18 +158,23 @@ pub fn run(arguments: &Arguments) {
 
     for (name, &rows) in arguments.rows.iter().flat_map(|rows| inputs.iter().map(move |name| (name, rows))) {
         let table = load(name, rows, arguments.order, &arguments.data);
-        let repeats = (5_000_000 / table.rows().max(1)).clamp(2, 2000);
+        let repeats = (arguments.work / table.rows().max(1)).clamp(3, 2000);
         let solve = |options| arguments.solve(&table, options).expect("a valid table");
         // Sorted input would make the unit itself cheap, so the unit always comes from the given order.
-        let unit = match arguments.order {
-            Order::Given => two_sorts(&table, repeats),
-            _ => two_sorts(&load(name, rows, Order::Given, &arguments.data), repeats),
-        };
+        let given = (arguments.order != Order::Given).then(|| load(name, rows, Order::Given, &arguments.data));
         let answer = solve(settings[settings.len() - 1]);
+        // The unit and the calls take turns, so that a slow spell of the machine falls on all alike.
+        let (mut unit, mut times) = (f64::INFINITY, vec![f64::INFINITY; settings.len()]);
+        for _ in 0..repeats {
+            unit = unit.min(two_sorts(given.as_ref().unwrap_or(&table), 1));
+            for (least, &options) in times.iter_mut().zip(&settings) {
+                let (time, again) = best_of(1, || solve(options));
+                assert_eq!(again.digest(), answer.digest(), "{name}: {options:?} disagrees");
+                *least = least.min(time);
+            }
+        }
         print!("| {name} | {} | {} | {:.3} |", table.rows(), answer.digest().0, unit * 1e3);
-        for &options in &settings {
-            let (time, again) = best_of(repeats, || solve(options));
-            assert_eq!(again.digest(), answer.digest(), "{name}: {options:?} disagrees");
+        for (time, &options) in times.into_iter().zip(&settings) {
             print!(" {:.3} |", time / unit);
             if arguments.stages {
                 let stages = stages(options, |options| drop(arguments.solve(&table, options)));

@@ -6,6 +6,7 @@ mod condense;
 mod error;
 mod input;
 mod instance_optimal;
+mod memory;
 mod options;
 mod pulse;
 mod run;

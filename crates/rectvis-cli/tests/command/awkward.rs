@@ -145,7 +145,8 @@ fn each_of_ten_classes_is_reduced_and_none_is_lost() {
 
 #[test]
 fn only_an_empty_label_is_missing() {
-    let found = run("x,y,country\n0,0,NA\n1,1,None\n2,2,nan\n3,3,\n4,4, \n5,5,nan\n", &format!("{POINTS} --label country"));
+    let found =
+        run("x,y,country\n0,0,NA\n1,1,None\n2,2,nan\n3,3,\n4,4, \n5,5,nan\n", &format!("{POINTS} --label country"));
     assert_eq!(found.numbers(), [0, 1, 2]);
     found.says("like any other: \"NA\", \"None\", \"nan\"").says("skipped 2 rows").says("line 5, line 6");
 }

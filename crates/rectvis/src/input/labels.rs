@@ -129,16 +129,16 @@ impl Classes<'_> {
     }
 
     /// Replaces `classes` with those of `rows`.
-    pub fn gather(&self, rows: &[u32], classes: &mut Vec<u32>) {
+    pub fn gather(&self, rows: impl Iterator<Item = usize>, classes: &mut Vec<u32>) {
         fn biased(label: impl Into<u64>) -> u32 {
             (label.into() as u32).wrapping_add(BIAS)
         }
         classes.clear();
         match self {
             Self::Biased(labels) => {
-                with_labels!(labels, all => classes.extend(rows.iter().map(|&row| biased(all[row as usize]))))
+                with_labels!(labels, all => classes.extend(rows.map(|row| biased(all[row]))))
             }
-            _ => classes.extend(rows.iter().map(|&row| self.get(row as usize))),
+            _ => classes.extend(rows.map(|row| self.get(row))),
         }
     }
 

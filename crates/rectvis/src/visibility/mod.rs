@@ -79,7 +79,7 @@ pub(crate) fn seeing(
     if points.features() > 2 {
         return spatial::participating(points, labels, rule, copies, run);
     }
-    let (plane, solver) = planar::rank(points, Some(labels), algorithm, run)?;
+    let (plane, solver) = planar::rank(points, Some(labels), rule, algorithm, run)?;
     plane.participating(rule, solver, copies, run)
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
+use crate::memory::zeros;
 use crate::run::{Run, chunks, pieces};
 
 /// Which of the rows that share a location and a label belong to a result.
@@ -42,7 +43,7 @@ impl RowSet {
         const WORDS: usize = 1 << 11;
         let count = |words: &[u64]| words.iter().map(|word| word.count_ones() as usize).sum();
         let sizes: Vec<usize> = self.0.chunks(WORDS).map(count).collect();
-        let mut rows = vec![0; sizes.iter().sum()];
+        let mut rows = zeros(sizes.iter().sum());
         let tasks = self.0.chunks(WORDS).zip(pieces(&mut rows, &sizes)).enumerate();
         run.map("collecting", tasks, |(chunk, (words, rows))| {
             let mut slots = rows.iter_mut();

@@ -97,7 +97,7 @@ pub fn count_within<L: Label>(
     options: &Options,
 ) -> Result<u64> {
     let (labels, run) = (Labels::new(labels, points.rows())?, Run::new(options));
-    let values = planar_values(points, &[weights, groups])?;
+    let (values, rule) = (planar_values(points, &[weights, groups])?, options.rectangle.into());
     let mut rows: Vec<u64> = groups.iter().zip(0..).map(|(&group, row)| u64::from(group) << 32 | row).collect();
     rows.sort_unstable();
     let mut total = 0;
@@ -112,8 +112,8 @@ pub fn count_within<L: Label>(
         u32::try_from(weight).map_err(|_| Error::TooManyRows { rows: weight as usize })?;
         let values: Vec<[f64; 2]> = rows().map(|row| values[row]).collect();
         let points = Points::new(values.as_flattened(), 2)?;
-        let (plane, solver) = planar::rank(&points, Some(Labels::U64(&labels)), Algorithm::Auto, &run)?;
-        total += plane.count(Edges::Pairs, options.rectangle.into(), solver, Some(&weights), &run)?;
+        let (plane, solver) = planar::rank(&points, Some(Labels::U64(&labels)), rule, Algorithm::Auto, &run)?;
+        total += plane.count(Edges::Pairs, rule, solver, Some(&weights), &run)?;
     }
     Ok(total)
 }

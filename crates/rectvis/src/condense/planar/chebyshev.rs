@@ -84,8 +84,8 @@ impl<'a> Sites<'a> {
             return true;
         }
         let ranks = [position, self.plane.x.other[position] as usize];
-        let mut looks = [(0, true), (0, false), (1, true), (1, false)]
-            .map(|(axis, forward)| Look::new(self, axis, ranks[axis], forward));
+        let look = |axis: usize, forward| Look::new(self, axis, ranks[axis], forward);
+        let mut looks = [look(0, true), look(0, false), look(1, true), look(1, false)];
         for look in &mut looks {
             if look.pass() {
                 return true;
@@ -203,13 +203,15 @@ impl<'a> Look<'a> {
                 return false;
             }
             let [any, differing] = self.nearest(&across[ranks.clone()], &classes[ranks.clone()]);
-            if differing.into_iter().flatten().any(|level| self.sees(end - 1, level, level)) {
+            let counts = |level: Option<i32>| level.is_some_and(|level| self.sees(end - 1, level, level));
+            if counts(differing[0]) || counts(differing[1]) {
                 if end == next + 1 {
                     return true;
                 }
                 stride = ranks.len() / 2;
             } else {
-                self.window = any.into_iter().flatten().fold(self.window, |window, level| self.narrowed(window, level));
+                self.window =
+                    [self.window[0].max(any[0].unwrap_or(OPEN[0])), self.window[1].min(any[1].unwrap_or(OPEN[1]))];
                 (next, stride) = (end, (2 * stride).max(1));
             }
         }

@@ -48,7 +48,7 @@ fn survivors(points: &[[f64; 2]], labels: Labels, metric: Metric, outside: Outsi
     let (classes, reach) = (labels.classes(), Reach::of(metric));
     let rank = |rows: &[u32]| {
         let (left, mut gathered) = (rows.iter().map(|&row| points[row as usize]).collect::<Vec<_>>(), Vec::new());
-        classes.gather(rows, &mut gathered);
+        classes.gather(rows.iter().map(|&row| row as usize), &mut gathered);
         let mut plane = Plane::by_radix(&left, &Classes::Numbered(gathered), run)?;
         plane.renumber(rows);
         Ok(plane)

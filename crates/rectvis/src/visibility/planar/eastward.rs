@@ -9,6 +9,7 @@ use fearless_simd::{Simd, dispatch};
 use super::grid::Grid;
 use super::lines::Limits;
 use super::merge;
+use super::near::near_pairs;
 use super::plane::Plane;
 use super::quadrant::Quadrants;
 use super::scan::{OnSight, scan};
@@ -36,10 +37,39 @@ pub(super) fn walk_east(
     }
     let grid = Grid::new(plane, run)?;
     let states: Vec<AtomicU8> = vec![0; len].into_iter().map(AtomicU8::new).collect();
-    scan(plane, &grid, quadrants, OnSight::Doubt, &states, run)?;
+    scan(plane, &grid, quadrants, OnSight::Ignore, &states, run)?;
+    let walked = far_pairs(plane, &grid, &states, work * quadrants.iter().count(), run, &mut take)?;
+    if walked > 0 {
+        run.stage("listing", len)?;
+        for wave in chunks(len, CHUNK).collect::<Vec<_>>().chunks(WAVE) {
+            let found = run.share(
+                wave.to_vec(),
+                || (),
+                |(), ranks| {
+                    run.advance(ranks.len())?;
+                    let mut pairs = dispatch!(run.level, simd => near_pairs(simd, plane, quadrants, ranks));
+                    pairs.retain(|pair| (pair[0] as usize) < walked);
+                    Ok(pairs)
+                },
+            )?;
+            found.iter().try_for_each(|pairs| take(pairs))?;
+        }
+    }
+    Ok(walked)
+}
 
+/// Like [`walk_east`], for the pairs that are near on neither axis. `work` is what merging would cost.
+fn far_pairs(
+    plane: &Plane,
+    grid: &Grid,
+    states: &[AtomicU8],
+    work: usize,
+    run: &Run,
+    take: &mut impl FnMut(&[[u32; 2]]) -> Result<()>,
+) -> Result<usize> {
+    let len = plane.len();
     // A step of a walk costs about a fifth of a step of a sweep. Walks may run a quarter of the budget ahead of their share.
-    let budget = 6.0 * (work * quadrants.iter().count()) as f64;
+    let budget = 6.0 * work as f64;
     let allowed = |done: usize| (budget * (0.25 + done as f64 / len as f64)) as i64;
     let mut spent = 0;
     run.stage("listing", len)?;
@@ -55,8 +85,8 @@ pub(super) fn walk_east(
                     return Ok(None);
                 }
                 run.advance(positions.len())?;
-                let mut walker = Walker { plane, grid: &grid, budget: allowance };
-                let pairs = dispatch!(run.level, simd => walk_chunk(simd, &mut walker, positions, &states));
+                let mut walker = Walker { plane, grid, budget: allowance, skips_near: true };
+                let pairs = dispatch!(run.level, simd => walk_chunk(simd, &mut walker, positions, states));
                 failed.fetch_min(if pairs.is_some() { len } else { start }, Relaxed);
                 Ok(pairs.map(|pairs| (pairs, allowance - walker.budget)))
             },
@@ -77,14 +107,13 @@ fn walk_chunk<S: Simd>(
     positions: Range<usize>,
     states: &[AtomicU8],
 ) -> Option<Vec<[u32; 2]>> {
-    let plane = walker.plane;
     let mut pairs = Vec::new();
     for position in positions {
         for quadrant in Quadrants(states[position].load(Relaxed)).iter() {
-            let mut visit = |seen: usize| {
+            let mut visit = |seen: usize, foreign: bool| {
                 // Taking a pair back is cheaper than a branch that cannot be predicted.
                 pairs.push([position as u32, seen as u32]);
-                pairs.truncate(pairs.len() - usize::from(!plane.differ(position, seen)));
+                pairs.truncate(pairs.len() - usize::from(!foreign));
                 if pairs.len() > MAX_PAIRS { Break(()) } else { Continue(()) }
             };
             if walker.walk(simd, position, quadrant, Limits::NONE, &mut visit).is_break() || walker.budget < 0 {

@@ -16,22 +16,24 @@ use crate::run::{Run, chunks, scattered};
 const MIN_ROWS: usize = 2048;
 const MAX_SAMPLE: usize = 2048;
 /// The most rows that one pass adds to the next sample.
-const MAX_LESSONS: usize = 512;
+const MAX_LESSONS: usize = 256;
 /// How many passes may find a box unsafe before the filter gives up.
 const RETRIES: usize = 3;
 const BLOCK: usize = 64;
-const CHUNK: usize = 1 << 16;
+const CHUNK: usize = 1 << 15;
+/// The pilot pass takes stretches of so many rows.
+const PILOT: usize = 512;
 
 /// The rows that may participate, ascending, or `None` for all of them. A row with NaN is never dropped.
 pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Option<Vec<u32>>> {
     let mut left: Option<Vec<u32>> = None;
-    let (mut lessons, mut retries) = (Vec::new(), 0);
+    let (mut lessons, mut retries, mut piloted) = (Vec::new(), 0, points.len() < 8 * CHUNK);
     loop {
         let len = left.as_ref().map_or(points.len(), Vec::len);
         if len < MIN_ROWS || retries > RETRIES {
             return Ok(left);
         }
-        let size = (2 * len.isqrt()).min(MAX_SAMPLE);
+        let size = len.isqrt().clamp(128, MAX_SAMPLE);
         let rows = scattered(len, size).map(|index| left.as_ref().map_or(index, |left| left[index] as usize));
         let rows = rows.chain(lessons.iter().map(|&row: &u32| row as usize));
         let sample: Vec<Sample> = rows.map(|row| Sample { at: points[row], label: labels.get(row) }).collect();
@@ -42,10 +44,16 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
             return Ok(left);
         }
         let pass = Pass { points, labels, rows: left.as_deref(), boxes: &boxes };
-        let found =
-            run.map("filtering", chunks(len, CHUNK), |range| Ok(dispatch!(run.level, simd => pass.over(simd, range))))?;
-        let all = |pick: fn(&Findings) -> &[u32]| found.iter().map(pick).collect::<Vec<_>>().concat();
+        let over = |range| dispatch!(run.level, simd => pass.over(simd, range));
         let thin = |rows: Vec<u32>| rows.iter().step_by(rows.len() / MAX_LESSONS + 1).copied().collect::<Vec<_>>();
+        // A row that a pass leaves costs ten times one that it drops, so better guards are sought in a small part first.
+        if !std::mem::replace(&mut piloted, true) {
+            let found = scattered(len - PILOT, len / PILOT / 32).map(|start| over(start..start + PILOT));
+            lessons = thin(found.flat_map(|found| [found.guards, found.exposed].concat()).collect());
+            continue;
+        }
+        let found = run.map("filtering", chunks(len, CHUNK), |range| Ok(over(range)))?;
+        let all = |pick: fn(&Findings) -> &[u32]| found.iter().map(pick).collect::<Vec<_>>().concat();
         let exposed = all(|found| &found.exposed);
         if exposed.is_empty() {
             lessons = thin(all(|found| &found.guards));

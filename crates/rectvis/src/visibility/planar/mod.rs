@@ -1,12 +1,16 @@
 //! Visibility in the plane: filter, rank, scan, walk, and merge what is left.
 
+mod buckets;
 mod count;
+mod distinct;
 mod eastward;
 mod filter;
 mod grid;
+mod lattice;
 mod lines;
 mod list;
 mod merge;
+mod near;
 mod participation;
 mod plane;
 mod quadrant;
@@ -14,7 +18,9 @@ mod radix;
 mod rank;
 mod safe_box;
 mod scan;
+mod spread;
 mod walk;
+mod window;
 
 use std::borrow::Cow;
 
@@ -63,7 +69,7 @@ pub(super) fn rank_for_pairs(
         (Algorithm::InstanceOptimal, Some(labels)) => {
             Ok((instance_optimal::participants(points, labels, options.rectangle, run)?, Solver::Merge))
         }
-        (algorithm, _) => rank(points, labels, algorithm, run),
+        (algorithm, _) => rank(points, labels, options.rectangle.into(), algorithm, run),
     }
 }
 
@@ -71,6 +77,7 @@ pub(super) fn rank_for_pairs(
 pub(super) fn rank(
     points: &Points,
     labels: Option<Labels>,
+    rule: Rule,
     algorithm: Algorithm,
     run: &Run,
 ) -> Result<(Plane, Solver)> {
@@ -84,12 +91,8 @@ pub(super) fn rank(
             all.iter().zip(0..).map(|(at, row)| Row { at: at.map(order_key), row, class: classes.get(row as usize) });
         return Ok((Plane::by_comparison(rows.collect()), Solver::Merge));
     }
-    let filtered = match labels {
-        Some(labels) => filter::filter(&all, labels, run)?.map(|rows| (rows, labels)),
-        None => None,
-    };
-    let Some((rows, labels)) = filtered else {
-        points.ordered()?;
+    let filtered = labels.map(|labels| candidates(&all, labels, rule, run)).transpose()?.flatten();
+    let Some((rows, labels)) = filtered.zip(labels) else {
         return Ok((Plane::by_radix(&all, &classes(), run)?, Solver::Scan));
     };
     let left: Vec<[f64; 2]> = rows.iter().map(|&row| all[row as usize]).collect();
@@ -99,4 +102,15 @@ pub(super) fn rank(
     let mut plane = Plane::by_radix(&left, &labels.classes_of(&rows), run)?;
     plane.renumber(&rows);
     Ok((plane, Solver::Scan))
+}
+
+/// The rows that the filters leave, ascending, or `None` for all of them.
+fn candidates(points: &[[f64; 2]], labels: Labels, rule: Rule, run: &Run) -> Result<Option<Vec<u32>>> {
+    match filter::filter(points, labels, run)? {
+        // What is left gets copied, so a filter has to drop a good share to pay.
+        None if rule != Rule::Open => {
+            Ok(lattice::filter(points, labels, run)?.filter(|rows| 5 * rows.len() < 3 * points.len()))
+        }
+        left => Ok(left),
+    }
 }

@@ -21,12 +21,17 @@ use crate::visibility::Rule;
 use crate::visibility::row_set::{Copies, RowSet};
 
 const CHUNK: usize = 1 << 15;
+const SMALL: usize = 1 << 12;
 
 impl Plane {
     /// The rows that see another label, ascending.
     pub fn participating(mut self, rule: Rule, solver: Solver, copies: Copies, run: &Run) -> Result<Vec<usize>> {
         let sees = self.settle(rule, solver, run)?;
         let set = RowSet::build(self.len(), self.row_bound(), run, |positions, set| {
+            if !self.has_copies() && !self.is_mirrored() {
+                let rows = self.all_rows()[positions.clone()].iter().zip(&sees[positions]);
+                return rows.for_each(|(&row, sees)| set.insert_if(sees.load(Relaxed) == SEES, row));
+            }
             for position in positions {
                 let sees = sees[position].load(Relaxed) == SEES;
                 match copies {
@@ -79,14 +84,15 @@ struct Pass<'a> {
 impl Pass<'_> {
     fn solve(&self, quadrants: Quadrants, solver: Solver) -> Result<()> {
         let Self { plane, states, run, .. } = *self;
-        if solver == Solver::Merge {
+        let work = merge::work(plane);
+        // Where one cut parts the classes, and few sites share the cost of a scan, merging is faster.
+        if solver == Solver::Merge || (plane.len() < SMALL && work < 6 * plane.len()) {
             states
                 .iter()
                 .filter(|state| state.load(Relaxed) != SEES)
                 .for_each(|state| state.store(quadrants.0, Relaxed));
             return self.merge(quadrants);
         }
-        let work = merge::work(plane);
         if work == 0 {
             return Ok(());
         }
@@ -95,11 +101,18 @@ impl Pass<'_> {
         let on_sight = if self.limits.is_some() { OnSight::Doubt } else { OnSight::Settle };
         scan(plane, &grid, quadrants, on_sight, states, run)?;
 
+        // Beginning a walk costs about as much as several steps of a sweep.
+        let doubts =
+            |states: &[AtomicU8]| states.iter().map(|state| (state.load(Relaxed) & 15).count_ones()).sum::<u32>();
+        let sampled: usize = states.chunks(1024).map(|states| doubts(&states[..states.len().min(32)]) as usize).sum();
+        if 16 * 32 * sampled > work * quadrants.iter().count() && plane.len() >= SMALL {
+            return self.merge(quadrants);
+        }
         // A step of a walk costs about a fifth of a step of a sweep, so walks that fail waste less than the merge takes.
         let budget = AtomicI64::new(2 * (work * quadrants.iter().count()) as i64);
         let done = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
             let allowed = budget.load(Relaxed);
-            let mut walker = Walker { plane, grid: &grid, budget: allowed };
+            let mut walker = Walker { plane, grid: &grid, budget: allowed, skips_near: on_sight == OnSight::Settle };
             let done = dispatch!(run.level, simd => self.walk(simd, &mut walker, positions));
             budget.fetch_sub(allowed - walker.budget, Relaxed);
             Ok(done)
@@ -114,7 +127,6 @@ impl Pass<'_> {
     /// Settles the sites in doubt, and tells whether the budget sufficed.
     #[inline(always)]
     fn walk<S: Simd>(&self, simd: S, walker: &mut Walker, positions: Range<usize>) -> bool {
-        let classes = &self.plane.x.class;
         for (state, position) in self.states[positions.clone()].iter().zip(positions) {
             let doubts = Quadrants::ALL.and(Quadrants(state.load(Relaxed)));
             if doubts.0 == 0 {
@@ -124,7 +136,7 @@ impl Pass<'_> {
                 return false;
             }
             let mut settled = 0;
-            let mut visit = |seen: usize| if classes[seen] == classes[position] { Continue(()) } else { Break(()) };
+            let mut visit = |_, foreign: bool| if foreign { Break(()) } else { Continue(()) };
             for quadrant in doubts.iter() {
                 match walker.walk(simd, position, quadrant, self.limits(position, quadrant), &mut visit) {
                     Continue(()) => continue,

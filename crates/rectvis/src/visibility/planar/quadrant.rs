@@ -5,11 +5,6 @@
 pub(crate) struct Quadrant(pub u8);
 
 impl Quadrant {
-    pub const NE: Self = Self(0);
-    pub const SE: Self = Self(1);
-    pub const NW: Self = Self(2);
-    pub const SW: Self = Self(3);
-
     pub fn north(self) -> bool {
         self.0 & 1 == 0
     }

@@ -11,17 +11,16 @@ use fearless_simd::{dispatch, prelude::*};
 use super::grid::{Grid, Scale};
 use super::plane::{Axis, Plane};
 use super::quadrant::{Quadrant, Quadrants};
+use super::window::{BLOCK, REACH, Window};
 use crate::Result;
 use crate::input::MIXED;
+use crate::memory::zeros;
 use crate::run::Run;
 
-const REACH: usize = 32;
 /// The lanes are asked this often whether all have seen another class.
 const STRIDE: usize = 8;
 /// The most lanes of any back end.
 const LANES: usize = 16;
-/// The sites scanned at a time; their buffers stay in the first-level cache.
-const BLOCK: usize = 1024;
 const CHUNK: usize = 32 * BLOCK;
 
 /// A site's state is the set of quadrants still in doubt, or this once it is known to see another class.
@@ -38,6 +37,8 @@ pub(super) enum OnSight {
     Settle,
     /// That quadrant stays in doubt, for a walk to look closer.
     Doubt,
+    /// Nothing: only what lies beyond its neighbours can leave it in doubt.
+    Ignore,
 }
 
 struct Scanner<'a> {
@@ -57,7 +58,7 @@ pub(super) fn scan(
     run: &Run,
 ) -> Result<()> {
     let scanner = Scanner { scale: grid.scale, quadrants, on_sight, run };
-    let mut by_y = vec![0u32; plane.len()];
+    let mut by_y = zeros::<u32>(plane.len());
     run.map("scanning", by_y.chunks_mut(CHUNK).enumerate(), |(chunk, notes)| {
         for (block, notes) in notes.chunks_mut(BLOCK).enumerate() {
             scanner.take_notes(&plane.y, chunk * CHUNK + block * BLOCK, notes);
@@ -79,18 +80,8 @@ pub(super) fn scan(
 impl Scanner<'_> {
     /// Fills `notes` for the sites from `start` on.
     fn take_notes(&self, axis: &Axis, start: usize, notes: &mut [u32]) {
-        // Past the ends of the axis stand sites that are too high to be seen from below, and too far from above.
-        let len = axis.other.len();
-        let (mut ranks, mut classes) = ([len as i32; BLOCK + 2 * REACH], [0; BLOCK + 2 * REACH]);
-        let (from, to) = (start.saturating_sub(REACH), len.min(start + notes.len() + REACH));
-        let window = from + REACH - start..to + REACH - start;
-        ranks[window.clone()].copy_from_slice(bytemuck::cast_slice(&axis.other[from..to]));
-        classes[window].copy_from_slice(bytemuck::cast_slice(&axis.class[from..to]));
         let mut padded = [0; BLOCK];
-        let (block, out) = (
-            Block { ranks: &ranks, classes: &classes, len: len as i32 },
-            &mut padded[..notes.len().next_multiple_of(LANES)],
-        );
+        let (block, out) = (&Window::new(axis, start), &mut padded[..notes.len().next_multiple_of(LANES)]);
         // Exchanging the axes keeps each diagonal, so the same lanes serve both axes.
         let (rising, falling) =
             (self.quadrants.and(Quadrants::RISING).0 != 0, self.quadrants.and(Quadrants::FALLING).0 != 0);
@@ -103,17 +94,11 @@ impl Scanner<'_> {
     }
 
     #[inline(always)]
-    fn lanes<S: Simd, const RISING: bool, const FALLING: bool>(&self, simd: S, block: Block, notes: &mut [i32]) {
-        let width = S::i32s::LEN;
+    fn lanes<S: Simd, const RISING: bool, const FALLING: bool>(&self, simd: S, block: &Window, notes: &mut [i32]) {
+        let (width, mark) = (S::i32s::LEN, if self.on_sight == OnSight::Ignore { 0 } else { SEEN as i32 });
         for (index, notes) in notes.chunks_exact_mut(width).enumerate() {
-            let ranks = &block.ranks[index * width..][..2 * REACH + width];
-            let classes = &block.classes[index * width..][..2 * REACH + width];
-            let class = S::i32s::from_slice(simd, &classes[REACH..][..width]);
-            // Ranks are measured from here, wrapping, so that the least is the nearest above and the greatest is the
-            // nearest below.
-            let origin = S::i32s::from_slice(simd, &ranks[REACH..][..width]) ^ i32::MIN;
-            let (ceiling, floor) = (S::i32s::splat(simd, block.len) - origin, S::i32s::splat(simd, -1) - origin);
-            let mut nearest = [ceiling, floor, ceiling, floor];
+            let lanes = block.lanes(simd, index * width);
+            let mut nearest = [lanes.ceiling, lanes.floor, lanes.ceiling, lanes.floor];
             let mut seen = [S::mask32s::splat(simd, false); 4];
             for stride in 0..REACH / STRIDE {
                 for step in 1..=STRIDE {
@@ -121,8 +106,7 @@ impl Scanner<'_> {
                     for (above, at, up, down) in
                         [(0, REACH + step, RISING, FALLING), (2, REACH - step, FALLING, RISING)]
                     {
-                        let rank = S::i32s::from_slice(simd, &ranks[at..][..width]) - origin;
-                        let foreign = S::i32s::from_slice(simd, &classes[at..][..width]).simd_ne(class);
+                        let (rank, foreign) = lanes.neighbour(at);
                         if up {
                             seen[above] |= foreign & rank.simd_lt(nearest[above]);
                             nearest[above] = nearest[above].min(rank);
@@ -139,9 +123,9 @@ impl Scanner<'_> {
             }
             let mut note = S::i32s::splat(simd, 0);
             for quadrant in 0..4 {
-                let rank = (nearest[quadrant] + origin).max(0);
+                let rank = (nearest[quadrant] + lanes.origin).max(0);
                 let cell = ((rank >> self.scale.shift) * self.scale.factor as i32) >> Scale::FRACTION;
-                note |= seen[quadrant].select(cell | SEEN as i32, cell) << (8 * quadrant as u32);
+                note |= seen[quadrant].select(cell | mark, cell) << (8 * quadrant as u32);
             }
             note.store_slice(notes);
         }
@@ -165,41 +149,42 @@ impl Scanner<'_> {
             kept += usize::from(left[entry].1 & settles == 0);
         }
 
-        for &(index, by_y) in &left[..kept] {
+        // One box around all quadrants clears most sites.
+        let wanted = self.quadrants.iter().fold(0, |bytes, quadrant| bytes | 0xff << (8 * quadrant.0));
+        let transposed = self.quadrants.iter().fold(0, |bytes, quadrant| bytes | 0xff << (8 * quadrant.transposed().0));
+        let cell_of = |index: usize| [self.scale.cell((start + index) as u32), self.scale.cell(heights[index])];
+        let mut unclear = 0;
+        for entry in 0..kept {
+            let (index, by_y) = (left[entry].0 as usize, left[entry].1);
+            let [column, row] = cell_of(index);
+            let (columns, rows) = (extent(by_y, transposed, column), extent(by_x[index], wanted, row));
+            let seen = ((by_y & transposed) | (by_x[index] & wanted)) & ANY_SEEN != 0;
+            states[index].store(0, Relaxed);
+            left[unclear] = left[entry];
+            unclear += usize::from(seen | (classes[index] == MIXED) | !grid.holds_only(classes[index], columns, rows));
+        }
+
+        for &(index, by_y) in &left[..unclear] {
             let index = index as usize;
             let (class, by_x, by_y) = (classes[index], by_x[index].to_le_bytes(), by_y.to_le_bytes());
-            let (column, row) = (self.scale.cell((start + index) as u32), self.scale.cell(heights[index]));
-            let corner = |quadrant: Quadrant| (by_y[quadrant.transposed().0 as usize], by_x[quadrant.0 as usize]);
+            let [column, row] = cell_of(index);
             let clear = |quadrant: Quadrant| {
-                let (far_column, far_row) = corner(quadrant);
+                let (far_column, far_row) = (by_y[quadrant.transposed().0 as usize], by_x[quadrant.0 as usize]);
                 let cell = |byte: u8| usize::from(byte & !(SEEN as u8));
                 ((far_column | far_row) & SEEN as u8 == 0)
+                    & (class != MIXED)
                     & grid.holds_only(class, [column, cell(far_column)], [row, cell(far_row)])
             };
-            let all_clear = self.on_sight == OnSight::Settle && self.quadrants == Quadrants::ALL && {
-                let [ne, se, nw, sw] = [Quadrant::NE, Quadrant::SE, Quadrant::NW, Quadrant::SW].map(corner);
-                grid.holds_only(
-                    class,
-                    [nw.0.min(sw.0).into(), ne.0.max(se.0).into()],
-                    [se.1.min(sw.1).into(), ne.1.max(nw.1).into()],
-                )
-            };
-            let doubts = match class {
-                _ if all_clear => 0,
-                MIXED => self.quadrants.0,
-                _ => self
-                    .quadrants
-                    .iter()
-                    .fold(0, |doubts, quadrant| doubts | (u8::from(!clear(quadrant)) * quadrant.bit())),
-            };
-            states[index].store(doubts, Relaxed);
+            let doubts = self.quadrants.iter().map(|quadrant| u8::from(!clear(quadrant)) * quadrant.bit());
+            states[index].store(doubts.sum(), Relaxed);
         }
     }
 }
 
-#[derive(Clone, Copy)]
-struct Block<'a> {
-    ranks: &'a [i32; BLOCK + 2 * REACH],
-    classes: &'a [i32; BLOCK + 2 * REACH],
-    len: i32,
+/// The lowest and the highest cell among `own` and the `wanted` bytes of a note.
+#[inline(always)]
+fn extent(note: u32, wanted: u32, own: usize) -> [usize; 2] {
+    // The even quadrants look up, and the odd ones down.
+    let cells = ((note & wanted & !ANY_SEEN) | ((own as u32 * 0x0101_0101) & !wanted)).to_le_bytes();
+    [cells[1].min(cells[3]).into(), cells[0].max(cells[2]).into()]
 }

@@ -7,6 +7,8 @@ use fearless_simd::{prelude::*, u32x16};
 use super::grid::Grid;
 use super::plane::Plane;
 use super::quadrant::Quadrant;
+use super::window::REACH;
+use crate::input::differ;
 
 const LANES: usize = 16;
 
@@ -28,6 +30,8 @@ pub(super) struct Walker<'a> {
     pub plane: &'a Plane,
     pub grid: &'a Grid,
     pub budget: i64,
+    /// Whether to pass over the sites within [`REACH`] on either axis, which the lanes have dealt with.
+    pub skips_near: bool,
 }
 
 /// One end of a staircase. Distances are in ranks from the walking site.
@@ -43,8 +47,8 @@ struct End<'a> {
 }
 
 impl Walker<'_> {
-    /// Gives `visit` the position of each site that `position` sees, once, leaving out only sites of its own class.
-    /// It looks no further than `limits`, which are distances in rank along x and y.
+    /// Gives `visit` the position of each site that `position` sees, once, and whether their classes differ. It leaves
+    /// out only sites of its own class, and looks no further than `limits`, which are distances in rank along x and y.
     #[inline(always)]
     pub fn walk<S: Simd>(
         &mut self,
@@ -52,24 +56,30 @@ impl Walker<'_> {
         position: usize,
         quadrant: Quadrant,
         limits: [usize; 2],
-        visit: &mut impl FnMut(usize) -> ControlFlow<()>,
+        visit: &mut impl FnMut(usize, bool) -> ControlFlow<()>,
     ) -> ControlFlow<Stop> {
         let (plane, scale) = (self.plane, self.grid.scale);
         let (east, north) = (quadrant.east(), quadrant.north());
-        let height = plane.x.other[position] as usize;
+        let (height, class) = (plane.x.other[position] as usize, plane.x.class[position]);
         let room = |rank: usize, forward: bool| if forward { plane.len() - 1 - rank } else { rank };
         let (right, top) = (room(position, east).min(limits[0]) + 1, room(height, north).min(limits[1]) + 1);
         let mut by_x = End { ranks: &plane.x.other, along: position, across: height as u32, known: 0, hidden: top };
         let mut by_y = End { ranks: &plane.y.other, along: height, across: position as u32, known: 0, hidden: right };
         self.budget -= START_COST;
+        if self.skips_near {
+            by_x.skip([east, north]);
+            by_y.skip([north, east]);
+        }
         let mut stride = 2 * LANES;
         loop {
             // Each end stops short of what the other hides, so no site is met twice.
-            self.budget -= by_x.advance(simd, stride, by_y.hidden, [east, north], &mut |along, _| visit(along))?;
+            let mut at_x = |along: usize, _| visit(along, differ(class, plane.x.class[along]));
+            self.budget -= by_x.advance(simd, stride, by_y.hidden, [east, north], &mut at_x)?;
             if by_x.known + 1 >= by_y.hidden {
                 return Continue(());
             }
-            self.budget -= by_y.advance(simd, stride, by_x.hidden, [north, east], &mut |_, across| visit(across))?;
+            let mut at_y = |along: usize, across| visit(across, differ(class, plane.y.class[along]));
+            self.budget -= by_y.advance(simd, stride, by_x.hidden, [north, east], &mut at_y)?;
             if by_y.known + 1 >= by_x.hidden {
                 return Continue(());
             }
@@ -77,11 +87,7 @@ impl Walker<'_> {
                 [end.known + 1, hidden - 1].map(|distance| scale.cell(offset(end.along, distance, forward) as u32))
             };
             if by_x.known + 1 >= by_y.hidden
-                || self.grid.holds_only(
-                    plane.x.class[position],
-                    cells(&by_x, by_y.hidden, east),
-                    cells(&by_y, by_x.hidden, north),
-                )
+                || self.grid.holds_only(class, cells(&by_x, by_y.hidden, east), cells(&by_y, by_x.hidden, north))
             {
                 return Continue(());
             }
@@ -100,6 +106,24 @@ fn offset(rank: usize, distance: usize, forward: bool) -> usize {
 }
 
 impl End<'_> {
+    /// Passes the first [`REACH`] sites without a visit.
+    #[inline(always)]
+    fn skip(&mut self, [forward, upward]: [bool; 2]) {
+        let flip = if upward { 0 } else { u32::MAX };
+        let nearest = |ranks: &[u32]| {
+            ranks
+                .iter()
+                .fold(self.hidden as u32, |nearest, rank| nearest.min((rank ^ flip).wrapping_sub(self.across ^ flip)))
+        };
+        let ahead = if forward { &self.ranks[self.along + 1..] } else { &self.ranks[..self.along] };
+        let near = if forward { ahead.first_chunk::<REACH>() } else { ahead.last_chunk() };
+        self.hidden = match near {
+            Some(near) => nearest(near),
+            None => nearest(ahead),
+        } as usize;
+        self.known = REACH;
+    }
+
     /// Looks `stride` further along, but only at distances below `limit`, and returns the cost.
     #[inline(always)]
     fn advance<S: Simd>(

@@ -1,0 +1,62 @@
+//! Short images of floats, for sorting by digits.
+
+use crate::input::order_key;
+
+/// A nondecreasing map from floats to the integers up to `last`.
+#[derive(Clone, Copy)]
+pub(super) enum Spread {
+    /// Even in the value.
+    Linear { low: f64, scale: f64, last: f64 },
+    /// Even in the bits, which is nearly even in the logarithm: for heavy tails and infinities.
+    Bits { low: u64, shift: u32, last: u64 },
+}
+
+impl Spread {
+    /// Spreads `low..=high` over `bits` bits, in whichever way crowds the sample less. With `margins`, that range gets
+    /// only the middle, so that values some way beyond it stay apart too.
+    pub fn fit([low, high]: [f64; 2], margins: bool, bits: u32, sample: impl Iterator<Item = f64> + Clone) -> Self {
+        let last = (1u64 << bits) - 1;
+        let by_bits = |margins: bool| {
+            let margin = if margins { (order_key(high) - order_key(low)) / 2 } else { 0 };
+            let (low, high) = (order_key(low).saturating_sub(margin), order_key(high).saturating_add(margin));
+            Self::Bits { low, shift: (64 - (high - low).leading_zeros()).saturating_sub(bits), last }
+        };
+        let linear = |margins: bool| {
+            let margin = if margins { (high - low) / 2.0 } else { 0.0 };
+            let (low, scale) = (low - margin, last as f64 / (high - low + 2.0 * margin));
+            (low.is_finite() && scale.is_normal()).then_some(Self::Linear { low, scale, last: last as f64 })
+        };
+        let crowding = |spread: Self| {
+            let mut counts = [0u32; 256];
+            sample.clone().for_each(|value| counts[(spread.at(value) >> (bits - 8)) as usize] += 1);
+            counts.iter().map(|count| count * count).sum::<u32>()
+        };
+        let by_bits = by_bits(margins);
+        linear(margins).filter(|&linear| crowding(linear) <= crowding(by_bits)).unwrap_or(by_bits)
+    }
+
+    /// Spreads all of `values`, of which there is at least one, over `bits` bits.
+    #[inline(always)]
+    pub fn over<T>(items: &[T], value: impl Fn(&T) -> f64 + Copy, bits: u32) -> Self {
+        let (mut low, mut high) = (u64::MAX, 0);
+        for item in items {
+            let key = order_key(value(item));
+            (low, high) = (low.min(key), high.max(key));
+        }
+        let range = [low, high].map(|key| f64::from_bits(if key >> 63 == 1 { key ^ 1 << 63 } else { !key }));
+        Self::fit(range, false, bits, items.iter().step_by(items.len() / 64 + 1).map(value))
+    }
+
+    #[inline(always)]
+    pub fn at(self, value: f64) -> u32 {
+        match self {
+            Self::Linear { low, scale, last } => {
+                let scaled = (value - low) * scale;
+                let scaled = if scaled > 0.0 { scaled } else { 0.0 };
+                // Adding 2^52 leaves the nearest integer in the low bits; unlike a cast, that vectorises.
+                ((if scaled < last { scaled } else { last }) + (1u64 << 52) as f64).to_bits() as u32
+            }
+            Self::Bits { low, shift, last } => (order_key(value).saturating_sub(low) >> shift).min(last) as u32,
+        }
+    }
+}
