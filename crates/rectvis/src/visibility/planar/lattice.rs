@@ -153,3 +153,50 @@ impl Lattice {
         Ok(Some(Self { places, size: [columns.len(), rows.len()] }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rectvis_testkit::Table;
+    use rectvis_testkit::random::for_seeds;
+
+    use super::*;
+    use crate::visibility::row_set::Copies;
+    use crate::visibility::{Rule, seeing};
+    use crate::{Algorithm, Options, Points};
+
+    /// A disc of one label in a field of others, on unevenly spaced lines, with a hole, some strays and a few rare lines.
+    fn lattice(rng: &mut fastrand::Rng, rows: usize) -> Table {
+        let cells = rows as f64 * [0.3, 1.0, 1.2][rng.usize(..3)];
+        let width = cells.sqrt() * [0.5, 1.0, 2.0][rng.usize(..3)];
+        let (strays, hole) = (rng.usize(..4), rng.f64() * 0.1);
+        Table::planar((0..rows).map(|row| {
+            let (u, v) = (rng.f64(), rng.f64());
+            let u = if (u - 0.8).abs() < hole && (v - 0.5).abs() < hole { u - 0.5 } else { u };
+            let label = if (u - 0.3).hypot(v - 0.4) < 0.12 || row < strays { 0 } else { 1 + u32::from(v > 0.9) };
+            let rare = if row % 4001 == 7 { 0.5 } else { 0.0 };
+            (((u * width).floor() + rare - 9.0).powi(3), -(v * cells / width).floor(), label)
+        }))
+    }
+
+    #[test]
+    fn dropping_changes_no_answer() {
+        for_seeds(40, |rng| {
+            let rows = if rng.u8(..16) == 0 { WAVE + 9000 } else { rng.usize(MIN_ROWS..2 * MIN_ROWS) };
+            let table = lattice(rng, rows);
+            let (labels, run) = (Labels::U32(&table.labels), Run::new(&Options::new().threads(rng.usize(1..4))));
+            let left = filter(table.values.as_chunks().0, labels, &run).unwrap().unwrap();
+            let left: Vec<usize> = left.into_iter().map(|row| row as usize).collect();
+            assert!(left.len() < rows * 9 / 10);
+            let solve = |table: &Table, rule, algorithm| {
+                let points = Points::new(&table.values, 2).unwrap();
+                seeing(&points, Labels::U32(&table.labels), rule, Copies::All, algorithm, &run).unwrap()
+            };
+            for rule in [Rule::Closed, Rule::HalfOpen] {
+                let expected = solve(&table, rule, Algorithm::Merge);
+                let among_left = solve(&table.select(&left), rule, Algorithm::Merge);
+                assert!(among_left.into_iter().map(|index| left[index]).eq(expected.iter().copied()), "{rule:?}");
+                assert!(solve(&table, rule, Algorithm::Auto) == expected, "{rule:?}");
+            }
+        });
+    }
+}
