@@ -25,7 +25,7 @@ class VisibilityIndex:
     """A changing set of points that tells which of them are visible from any point.
 
     Each point has an id. The first ids are the row numbers of `X`, each insertion takes the next number, and no id is
-    given twice. An update takes O(log² n) amortised time. A query among n scattered points with d features takes about
+    given twice. An update takes microseconds, amortised. A query among n scattered points with d features takes about
     n^(1-1/d) steps, besides those for its answer. Threads can share an index.
 
     Parameters

@@ -46,10 +46,11 @@ pub fn check_reader(bytes: &[u8], choice: u8) -> bool {
     let reading = Reading { wanted, threads: 1, ..Reading::default() };
     let whole = read(bytes, &reading);
     let threads = if cfg!(test) { 3 } else { 1 };
-    let pieces = read(bytes, &Reading { chunk: Some(1 + usize::from(choice / 4)), threads, ..reading });
+    let pieces =
+        read(bytes, &Reading { chunk: Some(1 + usize::from(choice / 4)), threads, thorough: choice < 192, ..reading });
     let outcome =
         |table: &Table| (content(table), table.rows.clone(), table.data.incomplete.clone(), write(table, Format::Own));
-    assert_eq!(whole.as_ref().map(outcome), pieces.as_ref().map(outcome), "the cuts between chunks changed the result");
+    assert_eq!(whole.as_ref().map(outcome), pieces.as_ref().map(outcome), "the way of reading changed the result");
 
     let Ok(table) = whole else { return false };
     assert_eq!(table.values().len(), table.len() * table.features());
@@ -82,7 +83,8 @@ mod tests {
 
     use super::check_reader;
 
-    const DELIMITED: [&str; 4] = [
+    const DELIMITED: [&str; 5] = [
+        "x,y,label,note\n1,2,a,n\n3.5,-4e1,a,\r\n5,6,bb,z z\n7,.8,bb,9\n9,1,a,z\n",
         "x,y,label,note\n1,2,a,\"two\nlines\"\n3.5,NA,b,\n\n# comment\n5,6,\"b\",\"1,2,\"\"c\"\"\n3,4,d\"\r\n7,8,a,z\r",
         "Title\n\nx;y;label\n1,5;1.234,5;é\n−2;3;b\n;;\n9007199254740993;4;b\n",
         "  1.5   2  0\n -3e2\t4  1\n  5  6 0\n",

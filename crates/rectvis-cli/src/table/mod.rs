@@ -54,6 +54,8 @@ pub struct Reading {
     pub threads: usize,
     /// The bytes that a thread reads at a time.
     pub chunk: Option<usize>,
+    /// Whether to leave out the quick way through plain rows, which must change nothing.
+    pub thorough: bool,
 }
 
 enum Source {

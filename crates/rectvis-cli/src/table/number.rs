@@ -92,6 +92,12 @@ pub fn read_quickly(cell: &[u8], style: Style) -> Option<f64> {
     fast_float2::parse(cell).ok().filter(|value: &f64| value.abs() < WHOLE)
 }
 
+/// Like [`read_quickly`] with a decimal point, for a number that other text follows. Also gives its length.
+#[inline(always)]
+pub fn read_start(text: &[u8]) -> Option<(f64, usize)> {
+    fast_float2::parse_partial(text).ok().filter(|(value, _): &(f64, usize)| value.abs() < WHOLE)
+}
+
 /// The value of a cell, unless it is none in this style.
 pub fn read(text: &str, style: Style) -> Option<Value> {
     let text = trim(text);

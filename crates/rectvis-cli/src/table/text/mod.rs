@@ -5,6 +5,7 @@ mod delimited;
 mod encoding;
 mod layout;
 mod parse;
+mod plain;
 mod records;
 mod sniff;
 mod styles;
@@ -65,8 +66,13 @@ impl Text {
         console: &Console,
     ) -> Result<(Data, Vec<Style>)> {
         let chunk = reading.chunk.unwrap_or(parse::CHUNK);
-        let parse =
-            |styles: &[Style]| Parser { text: self, schema, choice, styles }.run(chunk, reading.threads, console);
+        let parse = |styles: &[Style]| {
+            Parser { text: self, schema, choice, styles, thorough: reading.thorough }.run(
+                chunk,
+                reading.threads,
+                console,
+            )
+        };
         let look_at = |rows| Survey::new(self, &choice.features, rows);
         let mut survey =
             Some(look_at(styles::FIRST_ROWS)).filter(Survey::suffices).unwrap_or_else(|| look_at(usize::MAX));

@@ -3,6 +3,7 @@
 //! The file is cut into chunks at line ends, on the guess that no cut falls inside quotes. Chunks are joined in order,
 //! and one that does not begin where the last one ended is read again from there. So the threads change nothing.
 
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread;
@@ -11,6 +12,7 @@ use foldhash::HashMap;
 
 use super::Text;
 use super::layout::Line;
+use super::plain::PlainRows;
 use super::records::{self, Fault, Field, Record};
 use crate::console::{Console, quoted};
 use crate::failure::Failure;
@@ -22,6 +24,9 @@ use crate::table::number::{self, Style, Value};
 /// The bytes of a chunk: its rows stay in the cache until they are joined.
 pub const CHUNK: usize = 1 << 19;
 
+/// A thread reads on while others join their chunks, and waits only when it holds this many.
+const AHEAD: usize = 8;
+
 /// The offset of one row in this many is kept. The others are found again from there.
 const STRIDE: usize = 64;
 
@@ -30,6 +35,7 @@ pub struct Parser<'a> {
     pub schema: &'a Schema,
     pub choice: &'a Choice,
     pub styles: &'a [Style],
+    pub thorough: bool,
 }
 
 #[derive(Default)]
@@ -83,28 +89,41 @@ impl Parser<'_> {
         let joined = Mutex::new(Joined { turn: 0, result: Ok(Parsed { end: body, ..Parsed::default() }) });
         let turned = Condvar::new();
         let work = || {
-            let mut chunk = Parsed::default();
+            let (mut unjoined, mut spare) = (VecDeque::new(), Vec::new());
             loop {
                 let index = taken.fetch_add(1, Ordering::Relaxed);
-                if index >= chunks {
+                if index < chunks {
+                    let (start, stop, mut chunk) = (cut(index), cut(index + 1), spare.pop().unwrap_or_default());
+                    unjoined.push_back((index, start, stop, self.read(start, stop, &mut chunk), chunk));
+                } else if unjoined.is_empty() {
                     return;
                 }
-                let (start, stop) = (cut(index), cut(index + 1));
-                let mut outcome = self.read(start, stop, &mut chunk);
-                let waiting = joined.lock().unwrap_or_else(PoisonError::into_inner);
-                let is_early = |joined: &mut Joined| joined.turn != index && joined.result.is_ok();
-                let mut joined = turned.wait_while(waiting, is_early).unwrap_or_else(PoisonError::into_inner);
-                let Ok(all) = &mut joined.result else { return };
-                if all.end != start {
-                    outcome = self.read(all.end, stop, &mut chunk);
+                while let Some(&(first, ..)) = unjoined.front() {
+                    let is_early = |joined: &mut Joined| joined.turn != first && joined.result.is_ok();
+                    let ready = if index >= chunks || unjoined.len() >= AHEAD {
+                        let waiting = joined.lock().unwrap_or_else(PoisonError::into_inner);
+                        Some(turned.wait_while(waiting, is_early).unwrap_or_else(PoisonError::into_inner))
+                    } else {
+                        joined.try_lock().ok().and_then(|mut joined| (!is_early(&mut joined)).then_some(joined))
+                    };
+                    let Some(mut joined) = ready else { break };
+                    let (Ok(all), Some((_, start, stop, mut outcome, mut chunk))) =
+                        (&mut joined.result, unjoined.pop_front())
+                    else {
+                        return;
+                    };
+                    if all.end != start {
+                        outcome = self.read(all.end, stop, &mut chunk);
+                    }
+                    if let Err(refusal) = outcome.and_then(|()| all.append(&mut chunk)) {
+                        joined.result = Err(refusal);
+                    }
+                    joined.turn += 1;
+                    drop(joined);
+                    turned.notify_all();
+                    spare.push(chunk);
+                    console.progress("reading", stop as u64, bytes.len() as u64);
                 }
-                if let Err(refusal) = outcome.and_then(|()| all.append(&mut chunk)) {
-                    joined.result = Err(refusal);
-                }
-                joined.turn += 1;
-                drop(joined);
-                turned.notify_all();
-                console.progress("reading", stop as u64, bytes.len() as u64);
             }
         };
         thread::scope(|scope| {
@@ -122,11 +141,19 @@ impl Parser<'_> {
         let (bytes, layout) = (self.text.bytes(), &self.text.layout);
         let mut fields = Vec::new();
         let mut labels = HashMap::default();
+        let mut plain = PlainRows::new(layout, self.choice, self.styles).filter(|_| !self.thorough);
         while chunk.end < stop {
-            let at = chunk.end;
+            let (at, is_landmark) = (chunk.end, chunk.data.rows.is_multiple_of(STRIDE));
+            if let Some(plain) = &mut plain
+                && let Some(next) = plain.read(bytes, at, &labels, &mut chunk.data)
+            {
+                chunk.landmarks.extend(is_landmark.then_some((chunk.data.rows - 1, at)));
+                chunk.end = next;
+                continue;
+            }
             let (line, record) = layout.line(bytes, at, &mut fields).map_err(Refusal::Line)?;
             chunk.end = record.next;
-            if matches!(line, Line::Row | Line::Bare) && chunk.data.rows.is_multiple_of(STRIDE) {
+            if matches!(line, Line::Row | Line::Bare) && is_landmark {
                 chunk.landmarks.push((chunk.data.rows, at));
             }
             match line {

@@ -5,7 +5,10 @@ use crate::Result;
 use crate::input::{Locations, order_key};
 use crate::run::Run;
 
-const LEAF_SIZE: usize = 32;
+/// In few dimensions a search cuts thin slices from many leaves, so small ones waste less.
+fn leaf_size(features: usize) -> usize {
+    if features <= 3 { 8 } else { 32 }
+}
 
 /// Below this many values, ranking takes less time than starting a thread.
 const PARALLEL_RANKING: usize = 1 << 14;
@@ -41,7 +44,7 @@ impl Ranked {
         drop(columns);
 
         run.stage("indexing", count)?;
-        let tree = Tree::new(&ranks, features, LEAF_SIZE, &|placed| run.advance(placed))?;
+        let tree = Tree::new(&ranks, features, leaf_size(features), &|placed| run.advance(placed))?;
         Ok(Self { locations, ranks, tree })
     }
 

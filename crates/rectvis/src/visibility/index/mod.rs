@@ -1,16 +1,15 @@
 //! Visibility queries on a set that changes.
 
+mod locations;
+mod planar;
+mod sorted;
+
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::marker::PhantomData;
-use std::ops::ControlFlow;
 
-use super::spatial::sight::{Shadows, Sight};
-use super::spatial::tree::Tree;
 use crate::{Coordinate, Error, MAX_ROWS, Rectangle, Result};
-
-/// A query crosses about √(n / LEAF_SIZE) leaves on each axis, and pays a cache miss and a column scan for each.
-const LEAF_SIZE: usize = 128;
+use locations::Locations;
 
 /// A changing set of points that tells which of them are visible from any point: the dynamic problem of Overmars and
 /// Wood, in any number of features.
@@ -18,7 +17,7 @@ const LEAF_SIZE: usize = 128;
 /// Each point has an id. The first ids are the row numbers, each insertion takes the next number, and no id is ever
 /// given twice. Coordinates are only compared, so 64-bit integers are exact and infinities are allowed.
 ///
-/// An update takes O(log² n) amortised time, in whatever order the points come. A query among n scattered points
+/// An update takes microseconds, amortised, in whatever order the points come. A query among n scattered points
 /// with d features takes about n^(1-1/d) steps, besides those for its answer.
 ///
 /// ```
@@ -34,7 +33,7 @@ const LEAF_SIZE: usize = 128;
 #[derive(Clone)]
 pub struct VisibilityIndex<T = f64> {
     /// The distinct locations. Each has a slot: a row of `keys`.
-    tree: Tree<u64>,
+    locations: Locations,
     keys: Vec<u64>,
     free_slots: Vec<u32>,
     slot_of: HashMap<usize, u32>,
@@ -71,9 +70,9 @@ impl<T: Coordinate> VisibilityIndex<T> {
             other_ids.extend(equal[1..].iter().map(|&(_, id)| (slot, id)));
             slot_of.extend(equal.iter().map(|&(_, id)| (id, slot)));
         }
-        let tree = Tree::new(&keys, features, LEAF_SIZE, &|_| Ok(()))?;
+        let locations = Locations::new(&keys, features)?;
         let (free_slots, coordinate) = (Vec::new(), PhantomData);
-        Ok(Self { tree, keys, free_slots, slot_of, first_ids, other_ids, next_id: rows, coordinate })
+        Ok(Self { locations, keys, free_slots, slot_of, first_ids, other_ids, next_id: rows, coordinate })
     }
 
     /// The ids of the points that a new row at `point` would see, ascending. Points at that very location are among
@@ -82,15 +81,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
     /// # Errors
     /// If `point` has the wrong length, or holds NaN.
     pub fn visible_from(&self, point: &[T], rectangle: Rectangle) -> Result<Vec<usize>> {
-        let mut sight = Sight::new(&self.tree, rectangle.into());
-        sight.stand_at(&self.checked(point)?);
-        let mut slots = Vec::new();
-        let mut collect = |slot: u32, point: &[u64], shadows: &mut Shadows<u64>| {
-            shadows.cast(point);
-            slots.push(slot);
-            ControlFlow::Continue(())
-        };
-        let _ = sight.look(&vec![[u64::MIN, u64::MAX]; point.len()], &mut collect);
+        let slots = self.locations.visible_from(&self.checked(point)?, rectangle);
         let mut ids: Vec<usize> = slots.iter().map(|&slot| self.first_ids[slot as usize]).collect();
         ids.extend(slots.iter().flat_map(|&slot| self.duplicates(slot)));
         ids.sort_unstable();
@@ -108,7 +99,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
         }
         let id = self.next_id;
         self.next_id += 1;
-        let slot = if let Some(slot) = self.tree.find(&point, &self.keys) {
+        let slot = if let Some(slot) = self.locations.find(&point, &self.keys) {
             self.other_ids.insert((slot, id));
             slot
         } else {
@@ -119,7 +110,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
             });
             self.first_ids[slot as usize] = id;
             self.keys[slot as usize * point.len()..][..point.len()].copy_from_slice(&point);
-            self.tree.insert(slot, &self.keys);
+            self.locations.insert(slot, &self.keys);
             slot
         };
         self.slot_of.insert(id, slot);
@@ -140,7 +131,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
             self.other_ids.remove(&(slot, heir));
             self.first_ids[slot as usize] = heir;
         } else {
-            self.tree.remove(slot, &self.keys);
+            self.locations.remove(slot, &self.keys);
             self.free_slots.push(slot);
         }
         Ok(())
@@ -163,7 +154,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
 
     /// The number of features.
     pub fn features(&self) -> usize {
-        self.tree.features()
+        self.locations.features()
     }
 
     fn duplicates(&self, slot: u32) -> impl Iterator<Item = usize> {

@@ -1,0 +1,221 @@
+//! The index in the plane: the points in order of x, and again in order of y.
+//!
+//! A query walks each staircase from both ends. What it may still see always lies in one box. The first point of the box
+//! along either axis is visible, and makes the box smaller. Among scattered points the ends meet after about √n points,
+//! which lie in a few runs of memory.
+
+use fearless_simd::{Level, dispatch};
+
+use super::sorted::{Gap, Point, Sorted};
+use crate::Rectangle;
+
+#[derive(Clone)]
+pub(super) struct Planar {
+    axes: [Sorted; 2],
+    level: Level,
+}
+
+/// A point as the list of an axis has it, or the other way round.
+fn along(axis: usize, point: Point) -> Point {
+    [point[axis], point[1 - axis]]
+}
+
+impl Planar {
+    /// The points must differ. Each has its place as its slot.
+    pub fn new(points: &[Point]) -> Self {
+        let sorted = |axis| Sorted::new(points.iter().map(|&point| along(axis, point)).zip(0..).collect());
+        Self { axes: [sorted(0), sorted(1)], level: Level::new() }
+    }
+
+    pub fn find(&self, point: Point) -> Option<u32> {
+        self.axes[0].at(self.axes[0].seek(point)).filter(|found| found.0 == point).map(|found| found.1)
+    }
+
+    pub fn insert(&mut self, point: Point, slot: u32) {
+        (0..2).for_each(|axis| self.axes[axis].insert(along(axis, point), slot));
+    }
+
+    pub fn remove(&mut self, point: Point) {
+        (0..2).for_each(|axis| self.axes[axis].remove(along(axis, point)));
+    }
+
+    /// The slots of the points that are visible from `eye`, in no order.
+    pub fn visible_from(&self, eye: Point, rectangle: Rectangle) -> Vec<u32> {
+        let mut slots = Vec::from_iter(self.find(eye));
+        let closed = rectangle == Rectangle::Closed;
+        // On each axis, backward and forward, the keys at which a point off the eye's lines may be visible.
+        let mut reach =
+            eye.map(|key| [key.checked_sub(1).map(|key| [0, key]), key.checked_add(1).map(|key| [key, !0])]);
+        for (axis, forward) in [(0, false), (0, true), (1, false), (1, true)] {
+            for (key, slot) in
+                line(&self.axes[1 - axis], along(1 - axis, eye), forward).filter(|found| found.0 != eye[axis])
+            {
+                slots.push(slot);
+                if closed {
+                    let span = &mut reach[axis][usize::from(forward)];
+                    *span = span.and_then(|span| short_of(span, key, forward, true));
+                    break;
+                }
+            }
+        }
+        for forward in [[false, false], [false, true], [true, false], [true, true]] {
+            if let [Some(x), Some(y)] = [0, 1].map(|axis| reach[axis][usize::from(forward[axis])]) {
+                let mut walk = Walk { axes: &self.axes, forward, closed, spans: [x, y], slots: &mut slots };
+                dispatch!(self.level, _ => walk.finish());
+            }
+        }
+        slots
+    }
+}
+
+/// The keys across and the slots of the points in line with `point`, from it onward. It is itself among them.
+fn line(sorted: &Sorted, point: Point, forward: bool) -> impl Iterator<Item = (u64, u32)> {
+    let gap = if forward { sorted.seek(point) } else { sorted.seek_past(point) };
+    sorted.from(gap, forward).take_while(move |found| found.0[0] == point[0]).map(|found| (found.0[1], found.1))
+}
+
+/// The part of a span that comes before `key`, and unless `strictly` also `key` itself.
+#[inline(always)]
+fn short_of([low, high]: [u64; 2], key: u64, forward: bool, strictly: bool) -> Option<[u64; 2]> {
+    let [low, high] = match forward {
+        true => [low, high.min(key.checked_sub(strictly.into())?)],
+        false => [low.max(key.checked_add(strictly.into())?), high],
+    };
+    (low <= high).then_some([low, high])
+}
+
+/// The search of one quadrant. Its steps return `None` once the box is empty.
+struct Walk<'a> {
+    axes: &'a [Sorted; 2],
+    forward: [bool; 2],
+    closed: bool,
+    /// The box, ends included.
+    spans: [[u64; 2]; 2],
+    slots: &'a mut Vec<u32>,
+}
+
+impl Walk<'_> {
+    #[inline(always)]
+    fn finish(&mut self) -> Option<()> {
+        let mut gaps = [self.start(0), self.start(1)];
+        loop {
+            gaps[0] = self.step(0, gaps[0])?;
+            gaps[1] = self.step(1, gaps[1])?;
+        }
+    }
+
+    /// The gap at the near side of the box.
+    fn start(&self, axis: usize) -> Gap {
+        let (sorted, [low, high]) = (&self.axes[axis], self.spans[axis]);
+        if self.forward[axis] { sorted.seek([low, 0]) } else { sorted.seek_past([high, !0]) }
+    }
+
+    /// Goes on to the next point in the box, or to the next piece.
+    #[inline(always)]
+    fn step(&mut self, axis: usize, gap: Gap) -> Option<Gap> {
+        let (sorted, forward, [low, high]) = (&self.axes[axis], self.forward[axis], self.spans[1 - axis]);
+        let summary = sorted.summaries.get(gap.piece)?;
+        if summary.span[0] <= high && low <= summary.span[1] {
+            let across = &sorted.pieces[gap.piece].across;
+            let (before, after) = across.split_at(gap.offset);
+            let found = match forward {
+                true => find_in_span::<true>(after, [low, high]).map(|index| gap.offset + index),
+                false => find_in_span::<false>(before, [low, high]),
+            };
+            if let Some(offset) = found {
+                return self.see(axis, Gap { offset, ..gap });
+            }
+        }
+        let (next, passed) = match forward {
+            true => (Gap { piece: gap.piece + 1, offset: 0 }, sorted.summaries.get(gap.piece + 1)?),
+            false => (sorted.end_of(gap.piece.checked_sub(1)?), summary),
+        };
+        self.spans[axis] = short_of(self.spans[axis], passed.first[0], !forward, false)?;
+        Some(next)
+    }
+
+    /// Takes the point after `gap`, which is the first of the box unless it lies beyond it, and any in line with it.
+    fn see(&mut self, axis: usize, gap: Gap) -> Option<Gap> {
+        let (sorted, forward, upward) = (&self.axes[axis], self.forward[axis], self.forward[1 - axis]);
+        let (([key, mut nearest], slot), [low, high]) = (sorted.at(gap)?, self.spans[1 - axis]);
+        // The other end can move only the far side of the box, so no point is before the near one.
+        (self.spans[axis][0]..=self.spans[axis][1]).contains(&key).then_some(())?;
+        let next = Gap { offset: gap.offset + usize::from(forward), ..gap };
+        let is_tied = sorted.from(next, forward).next().is_some_and(|found| found.0[0] == key);
+        if is_tied {
+            let inside = line(sorted, [key, if upward { low } else { high }], upward);
+            let mut inside = inside.take_while(|found| (low..=high).contains(&found.0)).peekable();
+            nearest = inside.peek()?.0;
+            self.slots.extend(inside.take(if self.closed { 1 } else { usize::MAX }).map(|found| found.1));
+        } else {
+            self.slots.push(slot);
+        }
+        self.spans[1 - axis] = short_of([low, high], nearest, upward, self.closed)?;
+        self.spans[axis] = short_of(self.spans[axis], key, !forward, true)?;
+        Some(if is_tied { self.start(axis) } else { next })
+    }
+}
+
+/// The place of the first key in a span, or of the last.
+#[inline(always)]
+fn find_in_span<const FIRST: bool>(keys: &[u64], [low, high]: [u64; 2]) -> Option<usize> {
+    const BLOCK: usize = 32;
+    let inside = |key: &u64| key.wrapping_sub(low) <= high - low;
+    let blocks = keys.len().div_ceil(BLOCK);
+    for block in 0..blocks {
+        let start = BLOCK * if FIRST { block } else { blocks - 1 - block };
+        let rest = &keys[start..];
+        // A whole block is tested without branches, so that the test vectorises.
+        if rest.first_chunk::<BLOCK>().is_none_or(|block| block.iter().fold(false, |any, key| any | inside(key))) {
+            let mut block = rest[..rest.len().min(BLOCK)].iter();
+            if let Some(index) = if FIRST { block.position(inside) } else { block.rposition(inside) } {
+                return Some(start + index);
+            }
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use rectvis_testkit::oracle::{self, Rule};
+    use rectvis_testkit::random::{self, for_seeds};
+
+    use super::*;
+
+    /// Pieces are tiny here, so that small histories cut, join and cross many of them.
+    #[test]
+    fn histories_agree_with_brute_force() {
+        for_seeds(150, |rng| {
+            let table = random::table(rng, 150, 2);
+            let (least, most) = table.values.iter().fold((0.0, 0.0), |(least, most), &v| (v.min(least), v.max(most)));
+            let key = |value: f64| if value == most { u64::MAX } else { (value - least) as u64 };
+            let point = |row: usize| [0, 1].map(|axis| key(table.row(row)[axis]));
+            let (mut index, mut live) = (Planar::new(&[]), Vec::new());
+            for step in 0..400 {
+                let row = rng.usize(..150);
+                match index.find(point(row)) {
+                    None if step < 250 => {
+                        index.insert(point(row), row as u32);
+                        live.push(row);
+                    }
+                    Some(slot) if step >= 250 || rng.u8(..4) == 0 => {
+                        index.remove(point(row));
+                        live.retain(|&other| other != slot as usize);
+                    }
+                    _ => {}
+                }
+                let eye = rng.usize(..150);
+                let (rectangle, rule) = [(Rectangle::Closed, Rule::Closed), (Rectangle::Open, Rule::Open)][step % 2];
+                if step % 5 == 0 {
+                    live.sort_unstable();
+                    let all = table.select(&[&live[..], &[eye]].concat());
+                    let expected = (0..live.len()).filter(|&other| oracle::sees(&all, live.len(), other, rule));
+                    let mut found = index.visible_from(point(eye), rectangle);
+                    found.sort_unstable();
+                    assert_eq!(found, expected.map(|other| live[other] as u32).collect::<Vec<_>>());
+                }
+            }
+        });
+    }
+}
