@@ -112,6 +112,12 @@ fn lines_above_the_table() {
 }
 
 #[test]
+fn a_row_of_totals_is_pointed_out() {
+    read(format!("{CLEAN}1019.75,2219.5,Total\n"), "").says("line 7 looks like a total");
+    assert!(!read(CLEAN, "").stderr.contains("total"));
+}
+
+#[test]
 fn comments() {
     same(format!("# made by hand, in 2024, \"once\n#\n{}", CLEAN.replace("\n3,", "\n#later\n# 7,7,eau\n3,")), "")
         .says("skipped 2 comment lines (lines 7, 8");

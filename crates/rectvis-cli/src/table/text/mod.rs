@@ -117,7 +117,26 @@ impl Text {
             ));
         }
         self.landmarks = parsed.landmarks;
+        let (rows, skipped) = (parsed.data.rows, &parsed.data.skipped);
+        if rows >= 2
+            && skipped.last() != Some(&(rows as u32 - 1))
+            && self.is_total(rows - 1)?
+            && !self.is_total(rows - 2)?
+        {
+            let line = self.line_of(rows - 1)?;
+            console.warn(&format!("line {line} looks like a total, but is taken as a row; if it is one, remove it"));
+        }
         Ok((parsed.data, styles))
+    }
+
+    fn is_total(&self, row: usize) -> Result<bool> {
+        let mut cursor = self.cursor();
+        cursor.seek(row)?;
+        let says = |field: &Field, word: &str| field.bytes.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
+        Ok(cursor
+            .fields
+            .iter()
+            .any(|field| ["total", "totals", "grand total", "sum"].iter().any(|word| says(field, word))))
     }
 
     fn lines(&self, offsets: &Tally<usize>) -> Option<String> {

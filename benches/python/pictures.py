@@ -1,0 +1,50 @@
+"""Draws the pictures in docs/images. Needs matplotlib."""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from common import family
+
+ROOT = Path(__file__).parents[2]
+IMAGES = ROOT / "docs" / "images"
+COLOURS = {"noise": "#d55e00", "clusters 2^4": "#e69f00", "apart": "#0072b2", "blobs": "#009e73"}
+
+
+def by_the_command(binary: str) -> None:
+    columns = ["--features", "bill_length_mm,flipper_length_mm", "--label", "species"]
+    penguins = [binary, "condense", str(ROOT / "examples" / "penguins.csv"), *columns]
+    subprocess.check_output([*penguins, "--plot", str(IMAGES / "penguins.svg")])
+    X, y = family("blobs", 600, seed=3)
+    table = pd.DataFrame({"x": X[:, 0] - 5.5 * y, "y": X[:, 1] - 3 * y, "label": y}).to_csv(index=False)
+    subprocess.check_output([binary, "explain", "-", "--plot", str(IMAGES / "safe-boxes.svg")], input=table, text=True)
+
+
+def comparisons(counts: pd.DataFrame) -> None:
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "rectvis"})
+    figure, axes = plt.subplots(figsize=(7.5, 4), layout="constrained")
+    for name, colour in COLOURS.items():
+        rows = counts[counts["input"] == name]
+        axes.plot(rows["log2_rows"], rows["random"], "o-", color=colour, label=name)
+        axes.plot(rows["log2_rows"], rows["adversary"], ":", color=colour)
+    rows = counts[counts["input"] == "apart"]
+    axes.plot([], [], ":", color="grey", label="against the adversary")
+    axes.plot(rows["log2_rows"], rows["merge"], "--", color="black", label="merge solver on apart")
+    axes.set(xlabel="log₂ rows", ylabel="comparisons a row", ylim=(0, None))
+    figure.legend(loc="outside right upper", frameon=False)
+    figure.savefig(IMAGES / "comparisons.svg", metadata={"Date": None, "Creator": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", help="the rectvis command")
+    parser.add_argument("counts", type=Path, help="the file that `rectvis-bench comparisons --csv` wrote")
+    arguments = parser.parse_args()
+    by_the_command(arguments.binary)
+    comparisons(pd.read_csv(arguments.counts))
+
+
+if __name__ == "__main__":
+    main()
