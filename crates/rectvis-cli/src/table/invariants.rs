@@ -66,11 +66,15 @@ pub fn check_reader(bytes: &[u8], choice: u8) -> bool {
 
 /// Formats that declare their columns leave nothing to guess, so they must give back the same points.
 fn check_round_trip(table: &Table, format: Format) {
-    let has_plain_names = table.schema.names().all(|name| name.parse::<usize>().is_err());
+    // A name such as `2` or `1,2` would be taken for the positions.
+    let has_plain_names = table.schema.names().all(|name| name.is_empty() || name.contains(char::is_alphabetic));
     // Integers beyond a float are written as the text they were, and that may need the --decimal of the original.
     if has_plain_names && (table.data.remainders.is_empty() || table.styles.iter().all(|style| style.is_date())) {
         let wanted = by_position(&table.choice.features, table.choice.label);
-        let again = read(&write(table, format), &Reading { wanted, threads: 1, ..Reading::default() });
+        let again = read(
+            &write(table, format),
+            &Reading { wanted, threads: 1, code_page: table.code_page(), ..Reading::default() },
+        );
         assert_eq!(again.as_ref().map(content), Ok(content(table)), "{format:?} changed the points");
     }
 }

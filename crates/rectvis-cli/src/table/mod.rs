@@ -49,6 +49,8 @@ pub struct Reading {
     pub skip: Option<usize>,
     pub decimal: Option<Style>,
     pub encoding: Option<&'static Encoding>,
+    /// The code page for text that proves not to be UTF-8, as a related table had it.
+    pub code_page: Option<&'static Encoding>,
     /// A related table, which settles what this one leaves open.
     pub model: Option<related::Model>,
     pub threads: usize,
@@ -131,6 +133,14 @@ impl Table {
         let what = if self.choice.label.is_some() { "feature or label" } else { "feature" };
         console.warn(&format!("skipped {rows} of {} with a missing {what}: {places}", self.name));
         Ok(())
+    }
+
+    /// The code page that was guessed for the file, if it needed one.
+    fn code_page(&self) -> Option<&'static Encoding> {
+        match &self.source {
+            Source::Text(text) => text.code_page(),
+            Source::Parquet(_) => None,
+        }
     }
 
     /// Where a row is, as the user would look for it.

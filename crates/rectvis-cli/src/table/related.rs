@@ -53,6 +53,7 @@ impl Table {
             header: None,
             skip: None,
             encoding: None,
+            code_page: self.code_page(),
             ..reading.clone()
         };
         reading.wanted.features = self.feature_names();

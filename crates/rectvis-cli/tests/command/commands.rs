@@ -136,6 +136,15 @@ fn verify_reads_the_reduced_table_as_it_read_the_full_one() {
 }
 
 #[test]
+fn verify_keeps_the_code_page_that_it_guessed_for_the_full_table() {
+    // The kept rows alone have too little text to show that it is Cyrillic.
+    let text = "x,y,label,note\n0,0,cafй,\n1,1,b,\n2,2,b,Съешь же ещё этих мягких французских булок да выпей чаю\n";
+    let folder = Folder::with(encoding_rs::WINDOWS_1251.encode(text).0);
+    folder.run("condense in --features x,y -o kept").says("windows-1251").ok();
+    assert!(folder.run("verify in kept --features x,y").ok().starts_with("same"));
+}
+
+#[test]
 fn the_printed_factors_are_the_ones_applied() {
     let table = Table::planar(
         (0..120).map(|i| (f64::from(i % 11) * 0.1, f64::from(i % 13) * 70.0, u32::from(i % 11 + i % 13 > 11))),

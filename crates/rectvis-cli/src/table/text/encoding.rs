@@ -20,10 +20,12 @@ pub struct Encoded {
     pub marked: bool,
     /// The code page, guessed when a field first proves not to be UTF-8. `UTF_8` means that only stray bytes are not.
     guess: OnceLock<&'static Encoding>,
+    /// What to take instead of guessing.
+    inherited: Option<&'static Encoding>,
 }
 
 impl Encoded {
-    pub fn new(bytes: Bytes, given: Option<&'static Encoding>) -> Result<Self> {
+    pub fn new(bytes: Bytes, given: Option<&'static Encoding>, inherited: Option<&'static Encoding>) -> Result<Self> {
         let mark = Encoding::for_bom(&bytes);
         let body = bytes.slice(mark.map_or(0, |mark| mark.1)..);
         let known = mark.map(|mark| mark.0).or(given).or_else(|| unmarked_utf16(&body));
@@ -35,7 +37,7 @@ impl Encoded {
         if bytes.ends_with(b"\x1a") {
             bytes.truncate(bytes.len() - 1);
         }
-        Ok(Self { bytes, marked: mark.is_some(), guess: known.map_or_else(OnceLock::new, |_| UTF_8.into()) })
+        Ok(Self { bytes, marked: mark.is_some(), guess: known.map_or_else(OnceLock::new, |_| UTF_8.into()), inherited })
     }
 
     /// Decodes a field. No byte is lost or replaced, so labels that differ stay different.
@@ -50,7 +52,7 @@ impl Encoded {
                 Err(error) => error.into_bytes(),
             },
         };
-        let encoding = self.guess.get_or_init(|| guess(&self.bytes));
+        let encoding = self.guess.get_or_init(|| self.inherited.unwrap_or_else(|| guess(&self.bytes)));
         if let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes) {
             return text.into_owned().into();
         }
@@ -60,9 +62,9 @@ impl Encoded {
         pieces.flatten().collect::<String>().into()
     }
 
-    /// The code page, if a field has needed one.
-    pub fn code_page(&self) -> Option<&'static str> {
-        self.guess.get().filter(|&&encoding| encoding != UTF_8).map(|encoding| encoding.name())
+    /// The code page, if a field has needed one. `UTF_8` if the encoding is known, or only stray bytes are not.
+    pub fn code_page(&self) -> Option<&'static Encoding> {
+        self.guess.get().copied()
     }
 }
 

@@ -13,6 +13,7 @@ mod styles;
 use std::borrow::Cow;
 
 use bytes::Bytes;
+use encoding_rs::{Encoding, UTF_8};
 
 use super::columns::{Choice, Schema};
 use super::data::{Data, EXAMPLES, Tally};
@@ -43,7 +44,7 @@ fn describe(fault: Fault, bytes: &[u8]) -> Failure {
 impl Text {
     /// Reads as far as the first rows.
     pub fn open(bytes: Bytes, reading: &Reading, console: &Console) -> Result<(Self, Schema)> {
-        let encoded = Encoded::new(bytes, reading.encoding)?;
+        let encoded = Encoded::new(bytes, reading.encoding, reading.code_page)?;
         let is_forced = reading.delimiter.is_some() || reading.skip.is_some();
         let described = if arff::is_arff(&encoded.bytes) && reading.skip.is_none() {
             arff::describe(&encoded, reading.delimiter)
@@ -90,7 +91,7 @@ impl Text {
             Refusal::Other(failure) => failure,
         })?;
 
-        if let Some(name) = self.encoded.code_page() {
+        if let Some(name) = self.code_page().filter(|&encoding| encoding != UTF_8).map(Encoding::name) {
             console.note(&format!("the text is not UTF-8, and is taken as {name} (see --encoding)"));
         }
         if styles.contains(&Style::Comma) && reading.decimal.is_none() {
@@ -147,6 +148,10 @@ impl Text {
 
     pub fn bytes(&self) -> &[u8] {
         &self.encoded.bytes
+    }
+
+    pub fn code_page(&self) -> Option<&'static Encoding> {
+        self.encoded.code_page()
     }
 
     /// Whether the file began with a byte-order mark.
