@@ -141,3 +141,10 @@ fn other_formats_are_named() {
     ];
     files.iter().for_each(|(bytes, name)| run(bytes, "points").refuses(name));
 }
+
+#[test]
+fn arff_parts_its_values_by_commas_or_by_spaces() {
+    let header = "@relation r\n@attribute x real\n@attribute c {'a,b',c}\n@data\n";
+    assert_eq!(run(format!("{header}1 'a,b'\n2 c\n"), "pairs").pairs(), [[0, 1]]);
+    run(format!("{header}1 c\n2 a,b\n"), "pairs").refuses("line 6: the row has a comma");
+}

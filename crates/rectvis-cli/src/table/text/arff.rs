@@ -107,9 +107,7 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
 /// Weka also takes spaces and tabs between values.
 fn guess_delimiter(text: &[u8], body: usize, width: usize) -> u8 {
     let Some((first, _)) = statements(text, body).next() else { return b',' };
-    let fields = |delimiter| {
-        let mut fields = Vec::new();
-        Dialect { delimiter, ..DIALECT }.split(text, first.start, &mut fields).map_or(0, |_| fields.len())
-    };
-    if width > 1 && fields(b',') <= 1 && fields(SPACES) > 1 { SPACES } else { b',' }
+    let mut fields = Vec::new();
+    let is_split = Dialect { delimiter: SPACES, ..DIALECT }.split(text, first.start, &mut fields).is_ok();
+    if width > 1 && is_split && fields.len() > 1 && !fields.iter().any(Field::has_bare_comma) { SPACES } else { b',' }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::records::{self, Dialect, Fault, Field, Quoting, Record};
+use super::records::{self, Dialect, Fault, Field, Quoting, Record, SPACES};
 use crate::console::{counted, quoted};
 
 #[derive(Clone, Debug)]
@@ -56,7 +56,9 @@ impl Layout {
             return Err(Fault::new(at, "this is sparse ARFF, which rectvis does not read; save it with every value"));
         }
         let record = self.dialect.split(text, at, fields)?;
-        if fields.iter().all(Field::is_blank) {
+        if self.is_arff() && self.dialect.delimiter == SPACES && fields.iter().any(Field::has_bare_comma) {
+            Err(Fault::new(at, "the row has a comma, but the first row parts its values by spaces; use one of the two"))
+        } else if fields.iter().all(Field::is_blank) {
             Ok((if fields.len() == 1 && !record.quoted { Line::Blank } else { Line::Bare }, record))
         } else if self.fit(fields) {
             Ok((Line::Row, record))

@@ -58,6 +58,10 @@ impl Fault {
 }
 
 impl Field<'_> {
+    pub fn has_bare_comma(&self) -> bool {
+        !self.quoted && self.bytes.contains(&b',')
+    }
+
     #[inline(always)]
     pub fn is_blank(&self) -> bool {
         self.bytes.iter().all(|byte| matches!(byte, b' ' | b'\t' | 0))
