@@ -69,14 +69,6 @@ pub enum Error {
         /// The number of rows.
         rows: usize,
     },
-    /// A row number lies past the end of the input.
-    #[error("there is no row {row} among {rows} rows")]
-    NoSuchRow {
-        /// The row asked for.
-        row: usize,
-        /// The number of rows.
-        rows: usize,
-    },
     /// No point of an index has this id.
     #[error("there is no point with id {id}: it was removed, or never given")]
     NoSuchId {
