@@ -56,7 +56,7 @@ def measure(client: Client, job: str, rows: int, partitions: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=100_000_000)
-    parser.add_argument("--partitions", type=int, nargs="+", default=[80, 120, 180])
+    parser.add_argument("--partitions", type=int, nargs="+", default=[80, 160])
     parser.add_argument("--jobs", choices=JOBS, nargs="+", default=list(JOBS))
     arguments = parser.parse_args()
     heading("job", "partitions", "rows chosen", "Dask, s", "in memory, s", "bytes shuffled a row", "largest task")

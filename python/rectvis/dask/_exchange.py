@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import dask
 import dask.dataframe as dd
 import numpy as np
+import pyarrow as pa
 from dask.delayed import Delayed, delayed
 
 from .._memory import available
@@ -45,11 +46,17 @@ def check_size(rows: float, max_rows: int, what: str, why: str) -> None:
         )
 
 
+def _release_buffers() -> None:
+    """Dask shuffles through Arrow, whose allocator would hold on to hundreds of megabytes that are free."""
+    pa.default_memory_pool().release_unused()
+
+
 def exchange(pieces: Sequence[Delayed], route: Callable[[Points], Any], tasks: int, empty: Points) -> list[Delayed]:
     """Shuffles the points of all pieces into `tasks` frames. `route` gives the points to send, and the task of each."""
     number = np.min_scalar_type(tasks)
 
     def addressed(points: Points) -> Points:
+        _release_buffers()
         points, task = route(points)
         return points.assign(task=np.asarray(task, number))
 
@@ -72,6 +79,7 @@ def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed])
     """Runs `work` on each task's points and number. Gives what each kept on its worker, and what each told."""
 
     def measured(points: Points, task: int) -> tuple[dict[str, Points], tuple[int, int, Any]]:
+        _release_buffers()
         kept, told = work(points.reset_index(drop=True), task)
         return kept, (len(points), int(points.memory_usage().sum()), told)
 

@@ -21,9 +21,14 @@ KEY = ["x", "y", "label"]
 _SAMPLE = 2048
 
 
+def array(points: Points, name: str) -> NDArray[Any]:
+    """One column, for the native module. What comes out of a shuffle need not be aligned."""
+    return np.require(points[name].to_numpy(), None, ["C", "A"])
+
+
 def arrays(points: Points) -> tuple[list[NDArray[Any]], NDArray[Any]]:
     """The coordinates and the labels, for the native module."""
-    x, y, labels = (np.ascontiguousarray(points[name]) for name in KEY)
+    x, y, labels = (array(points, name) for name in KEY)
     return [x, y], labels
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._settings import settings
 from ._exchange import Outcome, check_size, exchange, run
-from ._points import AXES, KEY, Points, arrays, first_copies
+from ._points import AXES, KEY, Points, array, arrays, first_copies
 from ._quantiles import quantiles, slab_of
 from ._table import Table
 
@@ -89,7 +89,7 @@ class Counting:
         return Outcome({}, self._in_slabs(points, axes[:1] if cuts.is_one_cell else axes, cuts) - before)
 
     def _in_slabs(self, points: Points, axes: tuple[int, ...], cuts: Cuts) -> int:
-        weights, slabs = np.ascontiguousarray(points["weight"]), cuts.slabs(points)
+        weights, slabs = array(points, "weight"), cuts.slabs(points)
 
         def within(groups: NDArray[np.uint32]) -> int:
             return _native.count_within(*arrays(points), weights, groups, settings(1, self.rectangle))

@@ -17,6 +17,8 @@ from ._points import AXES, Points, Reader, Survey
 # However many partitions there are, a cell should hold about this many rows, or its staircases are most of it.
 _CELL_ROWS = 1024
 _FEW_TASKS = 8
+# Dask holds many copies of a piece while it sends it, so a piece is this many times smaller than a task.
+_SHUFFLE_COPIES = 8
 
 
 class Table:
@@ -42,6 +44,7 @@ class Table:
         survey = delayed(reader.survey)
         surveys = dask.compute(*(survey(part, number, self.max_rows) for number, part in enumerate(self._narrow)))
         self._filled = [number for number, survey in enumerate(surveys) if survey.rows]
+        self._sizes = [survey.sample["rows"].sum() for survey in surveys]
         _check_types(features, {number: surveys[number] for number in self._filled})
 
         labels = dict.fromkeys(label for survey in surveys for label in survey.labels)
@@ -55,8 +58,13 @@ class Table:
         self.tasks = max(wanted, math.ceil(self.size / (self.max_rows // 2)), 1)
 
     def points(self) -> list[Delayed]:
-        read = delayed(self._reader.points)
-        return [read(self._narrow[number], number) for number in self._filled]
+        """All points, in pieces that are small enough to shuffle."""
+        pieces = []
+        for number in self._filled:
+            points = delayed(self._reader.points)(self._narrow[number], number)
+            count = math.ceil(self._sizes[number] * _SHUFFLE_COPIES / self.max_rows)
+            pieces += [delayed(_piece)(points, index, count) for index in range(count)]
+        return pieces
 
     def no_points(self) -> Points:
         """An empty frame with the types of the points."""
@@ -87,6 +95,10 @@ class Table:
         known = self._frame.known_divisions and self._frame.npartitions == len(partitions)
         divisions = self._frame.divisions if known else None
         return dd.from_delayed(partitions, meta=self._frame._meta, divisions=divisions, verify_meta=False)
+
+
+def _piece(points: Points, index: int, count: int) -> Points:
+    return points.iloc[len(points) * index // count : len(points) * (index + 1) // count].copy()
 
 
 def _home(points: Points) -> tuple[Points, pd.Series]:

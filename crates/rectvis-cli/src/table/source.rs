@@ -82,6 +82,7 @@ fn drain(mut stream: impl Read) -> Result<Bytes> {
 #[allow(unsafe_code)]
 fn map(file: &File) -> Result<Bytes> {
     // SAFETY: the map is only read, and this program never changes a file in place: output replaces it by renaming.
+    // Reading the file instead would hold all its columns in memory: 60 bytes a row for 20 on a table of three.
     // That no other program rewrites the file meanwhile is a documented condition of use.
     match unsafe { Mmap::map(file) } {
         Ok(map) => Ok(Bytes::from_owner(map)),
