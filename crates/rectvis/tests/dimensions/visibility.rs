@@ -77,9 +77,10 @@ fn a_cubic_lattice_gives_its_six_neighbour_graph() {
 
 #[test]
 fn calls_can_be_cancelled_and_streams_stopped() {
-    let table = ball(&mut fastrand::Rng::with_seed(2), 1500, 3);
+    // The search for participating rows reports once for every two thousand or so.
+    let [large, table] = [7000, 1500].map(|rows| ball(&mut fastrand::Rng::with_seed(2), rows, 3));
+    assert_cancels(|options| rectvis::participating(&points(&large), &large.labels, options));
     let points = points(&table);
-    assert_cancels(|options| rectvis::participating(&points, &table.labels, options));
     assert_cancels(|options| rectvis::count_pairs(&points, &table.labels, options));
     assert_cancels(|options| rectvis::dominance(&points, options)?.stream(|_| Continue(())));
     let mut batches = 0;
