@@ -24,7 +24,12 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
-@imblearn_checks.parametrize_with_checks([CondensedClassifier(), ExactCondenser()])
+def listed(mark):
+    """imbalanced-learn hands pytest a generator, which pytest is about to refuse."""
+    return pytest.mark.parametrize(mark.args[0], list(mark.args[1]), **mark.kwargs)
+
+
+@listed(imblearn_checks.parametrize_with_checks([CondensedClassifier(), ExactCondenser()]))
 def test_imbalanced_learn_checks(estimator, check, request):
     if check.func.__name__ == "check_samplers_fit_resample":
         request.applymarker(pytest.mark.xfail(reason="it wants rows dropped in 20 dimensions, where all are needed"))

@@ -101,6 +101,18 @@ fn the_tuned_path_agrees_with_the_merge_solver_on_every_family() {
 }
 
 #[test]
+fn merging_takes_over_where_the_walks_become_long() {
+    // The two facing lines come last by x, and are too few for the sample of walks to notice.
+    let mut table = families::make("disc", 30_000, 4);
+    let facing = families::make("facing", 2000, 4).map(|value| value + 1.0);
+    table.values.extend(facing.values);
+    table.labels.extend(facing.labels);
+    let count = |options| rectvis::count_pairs(&points(&table), &table.labels, &options).unwrap();
+    assert_eq!(count(Options::new()), count(merge()));
+    assert_eq!(digest(&table, Options::new()), digest(&table, merge()));
+}
+
+#[test]
 fn the_filter_notices_strays_that_its_sample_misses() {
     for_seeds(60, |rng| {
         // The larger tables get a pilot pass.

@@ -17,9 +17,14 @@ pub(crate) enum Copies {
 pub(crate) struct RowSet(Vec<u64>);
 
 impl RowSet {
+    /// Room for the rows below `bound`.
+    pub fn empty(bound: usize) -> Self {
+        Self(vec![0; bound.div_ceil(64)])
+    }
+
     /// A set of rows below `bound`, which `fill` finds among `len` things, a range at a time on a few threads.
     pub fn build(len: usize, bound: usize, run: &Run, fill: impl Fn(Range<usize>, &mut Self) + Sync) -> Result<Self> {
-        let empty = || Self(vec![0; bound.div_ceil(64)]);
+        let empty = || Self::empty(bound);
         // Each thread has a set of its own, so more than a few would cost more memory than they save time.
         let threads = if len < 1 << 16 { 1 } else { run.threads().min(8) };
         let sets = run.map("collecting", chunks(len, len.div_ceil(threads).max(1)), |range| {
@@ -37,6 +42,11 @@ impl RowSet {
     #[inline(always)]
     pub fn insert_if(&mut self, wanted: bool, row: u32) {
         self.0[row as usize / 64] |= u64::from(wanted) << (row % 64);
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, row: u32) -> bool {
+        self.0[row as usize / 64] >> (row % 64) & 1 != 0
     }
 
     pub fn to_vec(&self, run: &Run) -> Result<Vec<usize>> {

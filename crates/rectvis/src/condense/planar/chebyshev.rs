@@ -17,6 +17,7 @@ use crate::Result;
 use crate::input::{MIXED, differ};
 use crate::run::{Run, chunks};
 use crate::visibility::planar::Plane;
+use crate::visibility::row_set::RowSet;
 
 const FIRST_STRIDE: usize = 256;
 /// Passing this many ranks costs about as much as a few leaps.
@@ -24,6 +25,7 @@ const MAX_PASSED: usize = 8192;
 const CHUNK: usize = 1 << 10;
 
 /// The sites in the order of one axis. A *level* is a rank among the distinct coordinates.
+#[derive(Default)]
 struct Levels {
     along: Vec<i32>,
     across: Vec<i32>,
@@ -39,41 +41,57 @@ struct Sites<'a> {
     tree: OnceLock<SiteTree>,
 }
 
-/// Whether the site at each position is needed. `plane` is ranked in `frame`.
-pub(super) fn needed(points: &[[f64; 2]], plane: &Plane, frame: Frame, stretch: f64, run: &Run) -> Result<Vec<bool>> {
-    let sites = Sites::new(points, plane, frame, stretch);
+/// Whether the site at each position is needed. `plane` is ranked in `frame`, and `fillers` are rows known not to be.
+pub(super) fn needed(
+    points: &[[f64; 2]],
+    plane: &Plane,
+    fillers: &[u32],
+    frame: Frame,
+    stretch: f64,
+    run: &Run,
+) -> Result<Vec<bool>> {
+    let sites = Sites::new(points, plane, frame, stretch, run)?;
+    // Fillers stand far apart, so their looks would be the longest.
+    let mut skipped = RowSet::empty(points.len());
+    fillers.iter().for_each(|&row| skipped.insert_if(true, row));
     let needed = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
-        Ok(dispatch!(run.level, _ => sites.needed(positions)))
+        Ok(dispatch!(run.level, _ => sites.needed(positions, &skipped)))
     })?;
     Ok(needed.concat())
 }
 
 impl<'a> Sites<'a> {
-    fn new(points: &[[f64; 2]], plane: &'a Plane, frame: Frame, stretch: f64) -> Self {
-        let mut axes = [0, 1].map(|axis| {
-            let mut levels =
-                Levels { along: Vec::new(), across: Vec::new(), starts: Vec::new(), coordinates: Vec::new() };
+    fn new(points: &[[f64; 2]], plane: &'a Plane, frame: Frame, stretch: f64, run: &Run) -> Result<Self> {
+        let mut axes = [Levels::default(), Levels::default()];
+        let fill = |(axis, levels): (usize, &mut Levels)| {
             for rank in 0..plane.len() {
                 if ![&plane.x, &plane.y][axis].is_tied(rank) {
-                    let position = if axis == 0 { rank } else { plane.y.other[rank] as usize };
                     levels.starts.push(rank as u32);
-                    levels.coordinates.push(frame.coordinate(points[plane.rows(position)[0] as usize], axis));
                 }
                 levels.along.push(levels.starts.len() as i32 - 1);
             }
+            // In loops of their own, the scattered fetches overlap.
+            let position = |rank: u32| if axis == 0 { rank } else { plane.y.other[rank as usize] };
+            let rows: Vec<u32> = levels.starts.iter().map(|&rank| plane.rows(position(rank) as usize)[0]).collect();
+            levels.coordinates = rows.iter().map(|&row| frame.coordinate(points[row as usize], axis)).collect();
             levels.starts.push(plane.len() as u32);
-            levels
-        });
+            Ok(())
+        };
+        if plane.len() <= CHUNK {
+            axes.iter_mut().enumerate().try_for_each(fill)?;
+        } else {
+            run.map("ranking", axes.iter_mut().enumerate(), fill)?;
+        }
         axes[0].across = plane.x.other.iter().map(|&height| axes[1].along[height as usize]).collect();
         axes[1].across = plane.y.other.iter().map(|&position| axes[0].along[position as usize]).collect();
-        Self { plane, axes, stretch, tree: OnceLock::new() }
+        Ok(Self { plane, axes, stretch, tree: OnceLock::new() })
     }
 
     #[inline(always)]
-    fn needed(&self, positions: Range<usize>) -> Vec<bool> {
+    fn needed(&self, positions: Range<usize>, skipped: &RowSet) -> Vec<bool> {
         let mut needed = Vec::with_capacity(positions.len());
         for position in positions {
-            needed.push(self.is_needed(position));
+            needed.push(!skipped.contains(self.plane.rows(position)[0]) && self.is_needed(position));
         }
         needed
     }
@@ -331,9 +349,9 @@ mod tests {
             let rows = rng.usize(..600);
             let table = table(rng, rows, 2);
             let points = table.values.as_chunks().0;
-            let plane =
-                Plane::by_radix(points, &Classes::Numbered(table.labels.clone()), &Run::new(&Options::new())).unwrap();
-            let sites = Sites::new(points, &plane, Frame::Upright, [1.0, 1.5, 4.0, 1e4][rng.usize(..4)]);
+            let run = &Run::new(&Options::new());
+            let plane = Plane::by_radix(points, &Classes::Numbered(table.labels.clone()), run).unwrap();
+            let sites = Sites::new(points, &plane, Frame::Upright, [1.0, 1.5, 4.0, 1e4][rng.usize(..4)], run).unwrap();
             for (rank, axis, forward) in (0..4 * plane.len()).map(|look| (look / 4, look % 2, look % 4 < 2)) {
                 let look = || Look::new(&sites, axis, rank, forward);
                 assert!(look().class == MIXED || look().leap() == look().pass());

@@ -27,9 +27,18 @@ const CROWDED: usize = 24;
 const MAX_DEPTH: usize = 5;
 /// One row in so many stays in any case. They keep what was dropped from becoming one great hole, across which each row
 /// on the rim would have to look at every other.
-const FILLER: u32 = 251;
+const FILLER: usize = 251;
 
-/// Those of `rows` that may be needed, ascending. `None` stands for all rows.
+/// What the filter leaves.
+#[derive(Default)]
+pub(super) struct Left {
+    /// The rows that may be needed, and the fillers, ascending.
+    pub rows: Vec<u32>,
+    /// The rows that stay only as [`FILLER`]. None of them is needed.
+    pub fillers: Vec<u32>,
+}
+
+/// Thins out `rows`. `None` stands for all rows.
 pub(super) fn filter(
     points: &[[f64; 2]],
     classes: &Classes,
@@ -37,23 +46,24 @@ pub(super) fn filter(
     reach: Reach,
     outside: Outside,
     run: &Run,
-) -> Result<Vec<u32>> {
+) -> Result<Left> {
     // What all tiles of a large table leave must fit one machine, so it has to grow more slowly than the table.
-    let filler = if outside == Outside::Unknown { FILLER.max(2 * points.len().isqrt() as u32 + 1) } else { FILLER };
-    let mut left = Vec::new();
+    let filler = if outside == Outside::Unknown { FILLER.max(2 * points.len().isqrt() + 1) } else { FILLER };
+    let mut left = Left::default();
     let mut tiles = vec![(rows, outside, 0)];
     while let Some((rows, outside, depth)) = tiles.pop() {
         let pass = Pass { points, classes, rows: rows.as_deref(), reach, outside, filler, run };
-        for (rows, crowded) in pass.thin()? {
+        for (rows, crowded) in pass.thin(&mut left.fillers)? {
             if crowded && depth < MAX_DEPTH {
                 tiles.push((Some(rows), Outside::Unknown, depth + 1));
             } else {
-                left.extend(rows);
+                left.rows.extend(rows);
             }
         }
     }
+    left.rows.extend(&left.fillers);
     // The stable sort merges the ascending runs.
-    left.sort();
+    left.rows.sort();
     Ok(left)
 }
 
@@ -63,7 +73,7 @@ struct Pass<'a> {
     rows: Option<&'a [u32]>,
     reach: Reach,
     outside: Outside,
-    filler: u32,
+    filler: usize,
     run: &'a Run<'a>,
 }
 
@@ -73,8 +83,8 @@ impl Pass<'_> {
         self.rows.map_or(index, |rows| rows[index] as usize)
     }
 
-    /// The rows that one grid leaves, in groups, each marked if it is a crowded tile.
-    fn thin(&self) -> Result<Vec<(Vec<u32>, bool)>> {
+    /// The rows that one grid leaves, in groups, each marked if it is a crowded tile. Adds to `fillers`.
+    fn thin(&self, fillers: &mut Vec<u32>) -> Result<Vec<(Vec<u32>, bool)>> {
         let Self { points, classes, reach, run, .. } = *self;
         let len = self.rows.map_or(points.len(), <[u32]>::len);
         let least = MIN_ROWS.saturating_mul(reach.near).saturating_mul(reach.near);
@@ -94,10 +104,18 @@ impl Pass<'_> {
             layout.ring().for_each(|cell| cells[cell] = MIXED);
         }
         let threatened: Vec<bool> = layout.threats(&cells, reach).into_iter().map(|class| class == MIXED).collect();
-        let stays = |&row: &u32| threatened[cell_of(row as usize)] || row % self.filler == 0;
+        let is_threatened = |row: usize| threatened[cell_of(row)];
         let left = run.map("filtering", chunks(len, CHUNK), |indices| {
-            Ok(indices.map(|index| self.row(index) as u32).filter(stays).collect::<Vec<_>>())
+            // Without a branch, since it could not be predicted.
+            let (mut left, mut count) = (vec![0; indices.len()], 0);
+            for row in indices.map(|index| self.row(index)) {
+                left[count] = row as u32;
+                count += usize::from(is_threatened(row));
+            }
+            Ok(left[..count].to_vec())
         })?;
+        let spare = (0..len).step_by(self.filler).map(|index| self.row(index)).filter(|&row| !is_threatened(row));
+        fillers.extend(spare.map(|row| row as u32));
 
         let side = layout.size[0].max(layout.size[1]).div_ceil(TILES) as u32;
         let tile_of = |place: [usize; 2]| (place[0] as u32 / side) as usize + TILES * (place[1] as u32 / side) as usize;

@@ -10,7 +10,7 @@ mod ruler;
 mod site_tree;
 
 use cells::Reach;
-use filter::{Outside, filter};
+use filter::{Left, Outside, filter};
 
 use crate::input::{Classes, Labels};
 use crate::run::Run;
@@ -19,19 +19,19 @@ use crate::{Metric, Result};
 
 /// The rows needed under a metric with a finite stretch, ascending; none if there is one label. The points are finite.
 pub(super) fn condense(points: &[[f64; 2]], labels: Labels, metric: Metric, run: &Run) -> Result<Vec<usize>> {
-    let plane = survivors(points, labels, metric, Outside::Empty, run)?;
+    let (plane, fillers) = survivors(points, labels, metric, Outside::Empty, run)?;
     let (plane, needed) = match metric {
         Metric::Euclidean => match euclidean::needed(points, &plane, run)? {
             Some(needed) => (plane, needed),
             None => return without_triangulation(points, labels, &first_rows(&plane, |_| true), run),
         },
         Metric::Chebyshev { stretch } => {
-            let needed = chebyshev::needed(points, &plane, ruler::Frame::Upright, stretch, run)?;
+            let needed = chebyshev::needed(points, &plane, &fillers, ruler::Frame::Upright, stretch, run)?;
             (plane, needed)
         }
         Metric::Manhattan => {
             let turned = ruler::turn(points, &plane, run)?;
-            let needed = chebyshev::needed(points, &turned, ruler::Frame::Turned, 1.0, run)?;
+            let needed = chebyshev::needed(points, &turned, &fillers, ruler::Frame::Turned, 1.0, run)?;
             (turned, needed)
         }
     };
@@ -40,11 +40,17 @@ pub(super) fn condense(points: &[[f64; 2]], labels: Labels, metric: Metric, run:
 
 /// The rows of one tile that may be needed, ascending.
 pub(super) fn prune(points: &[[f64; 2]], labels: Labels, metric: Metric, run: &Run) -> Result<Vec<usize>> {
-    Ok(widen(first_rows(&survivors(points, labels, metric, Outside::Unknown, run)?, |_| true)))
+    Ok(widen(first_rows(&survivors(points, labels, metric, Outside::Unknown, run)?.0, |_| true)))
 }
 
-/// The sites that the filter leaves.
-fn survivors(points: &[[f64; 2]], labels: Labels, metric: Metric, outside: Outside, run: &Run) -> Result<Plane> {
+/// The sites that the filter leaves, and some rows among them that are not needed.
+fn survivors(
+    points: &[[f64; 2]],
+    labels: Labels,
+    metric: Metric,
+    outside: Outside,
+    run: &Run,
+) -> Result<(Plane, Vec<u32>)> {
     let (classes, reach) = (labels.classes(), Reach::of(metric));
     let rank = |rows: &[u32]| {
         let (left, mut gathered) = (rows.iter().map(|&row| points[row as usize]).collect::<Vec<_>>(), Vec::new());
@@ -53,13 +59,14 @@ fn survivors(points: &[[f64; 2]], labels: Labels, metric: Metric, outside: Outsi
         plane.renumber(rows);
         Ok(plane)
     };
-    let rows = filter(points, &classes, None, reach, outside, run)?;
+    let Left { rows, fillers } = filter(points, &classes, None, reach, outside, run)?;
     let plane = rank(&rows)?;
     // Many copies make the grid finer than the locations are dense, and then it proves little.
     if 3 * plane.len() > rows.len() {
-        return Ok(plane);
+        return Ok((plane, fillers));
     }
-    rank(&filter(points, &classes, Some(first_rows(&plane, |_| true)), reach, outside, run)?)
+    let Left { rows, fillers } = filter(points, &classes, Some(first_rows(&plane, |_| true)), reach, outside, run)?;
+    Ok((rank(&rows)?, fillers))
 }
 
 /// The first row of each label at the chosen sites, ascending.

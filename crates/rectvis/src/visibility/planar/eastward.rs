@@ -15,7 +15,7 @@ use super::quadrant::Quadrants;
 use super::scan::{OnSight, scan};
 use super::walk::Walker;
 use crate::Result;
-use crate::run::{Run, chunks};
+use crate::run::{Run, chunks, scattered};
 
 const CHUNK: usize = 1 << 12;
 /// The chunks walked at once. It does not follow the number of threads, or the order of the pairs would.
@@ -36,6 +36,9 @@ pub(super) fn walk_east(
         return Ok(len);
     }
     let grid = Grid::new(plane, run)?;
+    if len > CHUNK && dispatch!(run.level, simd => walks_are_long(simd, plane, &grid, quadrants)) {
+        return Ok(0);
+    }
     let states: Vec<AtomicU8> = vec![0; len].into_iter().map(AtomicU8::new).collect();
     scan(plane, &grid, quadrants, OnSight::Ignore, &states, run)?;
     let walked = far_pairs(plane, &grid, &states, work * quadrants.iter().count(), run, &mut take)?;
@@ -56,6 +59,22 @@ pub(super) fn walk_east(
         }
     }
     Ok(walked)
+}
+
+/// Whether many walks of a sample run out of steps, so that a scan would be wasted. Among scattered sites, a walk ends
+/// well within √n steps.
+#[inline(always)]
+fn walks_are_long<S: Simd>(simd: S, plane: &Plane, grid: &Grid, quadrants: Quadrants) -> bool {
+    const SAMPLE: usize = 16;
+    let mut long = 0;
+    for position in scattered(plane.len(), SAMPLE) {
+        let mut walker = Walker { plane, grid, budget: 256 + plane.len().isqrt() as i64, skips_near: true };
+        for quadrant in quadrants.iter() {
+            let _ = walker.walk(simd, position, quadrant, Limits::NONE, &mut |_, _| Continue(()));
+        }
+        long += usize::from(walker.budget < 0);
+    }
+    4 * long >= SAMPLE
 }
 
 /// Like [`walk_east`], for the pairs that are near on neither axis. `work` is what merging would cost.
