@@ -1,8 +1,10 @@
 //! The `rectvis` command. Data flows one way: table, checked points, algorithm, row numbers, table.
 
+mod args;
 mod commands;
 mod console;
 mod failure;
+mod job;
 mod output;
 mod plot;
 mod table;

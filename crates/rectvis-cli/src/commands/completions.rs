@@ -1,9 +1,8 @@
 //! `rectvis completions`
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 
-use super::Command;
 use crate::failure::Result;
 use crate::output::Output;
 
@@ -15,8 +14,8 @@ pub struct Arguments {
     shell: Shell,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub fn run(arguments: &Arguments, mut command: clap::Command) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Command::command(), "rectvis", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "rectvis", &mut script);
     Output::new(None)?.write(|sink| Ok(sink.write_all(&script)?))
 }

@@ -5,11 +5,10 @@ use std::borrow::Cow;
 use clap::Args;
 use rectvis::{Metric, Points};
 
-use super::flags::{Common, Label};
-use super::job::Job;
-use super::metric::{Classifier, is_any_stretch};
+use crate::args::{Common, Distance, Label, is_any_stretch};
 use crate::console::share;
 use crate::failure::Result;
+use crate::job::Job;
 use crate::plot::PlotFlag;
 
 /// From this share of kept rows on, the summary says what would help.
@@ -30,7 +29,7 @@ pub struct Arguments {
     #[command(flatten)]
     label: Label,
     #[command(flatten)]
-    classifier: Classifier,
+    distance: Distance,
     /// Write row numbers, counted from 0, instead of rows
     #[arg(long)]
     indices: bool,
@@ -41,13 +40,13 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let classifier = &arguments.classifier;
-    let metric = classifier.metric()?;
+    let distance = &arguments.distance;
+    let metric = distance.metric()?;
     let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
     let job = Job::start(&arguments.common, Some(&arguments.label))?;
     job.check_points(arguments.indices)?;
     let table = &job.table;
-    let factors = classifier.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
+    let factors = distance.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
     let values: Cow<[f64]> = match &factors {
         Some(factors) => factors.apply(table)?.into(),
         None if is_any_stretch(metric) => table.ordered()?,
@@ -57,15 +56,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let kept = job.with_options(|options| Ok(rectvis::condense(&points, table.labels(), metric, &options)?))?;
     if let Some(plot) = plot {
         let factors = factors.as_ref().map_or(&[][..], |factors| &factors.0);
-        plot.condense(table, &kept, metric, factors, &classifier.describe())?;
+        plot.condense(table, &kept, metric, factors, &distance.describe())?;
     }
     job.write_points(&kept, arguments.indices)?;
 
     let mut summary = format!(
         "kept {}: {} predicts the same at every point{}",
         share(kept.len(), table.len()),
-        classifier.describe(),
-        classifier.describe_stretch()
+        distance.describe(),
+        distance.describe_stretch()
     );
     if table.len() >= FEW_ROWS && kept.len() as f64 >= MOST * table.len() as f64 {
         summary = format!("{summary}. Few rows could go: {}", advice(metric, table.features()));

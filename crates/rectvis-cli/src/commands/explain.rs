@@ -4,10 +4,10 @@ use clap::Args;
 use indicatif::HumanCount;
 use rectvis::Explanation;
 
-use super::flags::{Common, Label, Rectangle};
-use super::job::Job;
+use crate::args::{Common, Label, Rectangle};
 use crate::console::share;
 use crate::failure::Result;
+use crate::job::Job;
 use crate::plot::PlotFlag;
 
 /// Tell why a table is easy or hard for the instance-optimal algorithm

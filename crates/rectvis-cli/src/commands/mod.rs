@@ -1,19 +1,14 @@
-//! The subcommands, one file each, and the flags and results that they share.
+//! The subcommands, one file each.
 
 mod completions;
 mod condense;
 mod explain;
-mod flags;
 mod graph;
-mod job;
-mod metric;
 mod pairs;
 mod points;
-mod results;
-mod scale;
 mod verify;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::failure::Result;
 
@@ -48,7 +43,7 @@ impl Command {
             Self::Graph(arguments) => graph::run(&arguments)?,
             Self::Verify(arguments) => return verify::run(&arguments),
             Self::Explain(arguments) => explain::run(&arguments)?,
-            Self::Completions(arguments) => completions::run(&arguments)?,
+            Self::Completions(arguments) => completions::run(&arguments, Self::command())?,
         }
         Ok(Outcome::Success)
     }

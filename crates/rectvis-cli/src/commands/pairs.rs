@@ -2,10 +2,10 @@
 
 use clap::Args;
 
-use super::flags::{Algorithm, Common, Label, Rectangle};
-use super::job::Job;
+use crate::args::{Algorithm, Common, Label, Rectangle};
 use crate::console::counted;
 use crate::failure::Result;
+use crate::job::Job;
 use crate::plot::PlotFlag;
 
 /// Write the pairs of rows that see each other and differ in label

@@ -2,10 +2,10 @@
 
 use clap::Args;
 
-use super::flags::{Algorithm, Common, Label, Rectangle};
-use super::job::Job;
+use crate::args::{Algorithm, Common, Label, Rectangle};
 use crate::console::share;
 use crate::failure::Result;
+use crate::job::Job;
 use crate::plot::PlotFlag;
 
 /// Write the rows that see a row of another label

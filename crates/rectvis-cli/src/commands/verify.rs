@@ -7,11 +7,10 @@ use clap::{Args, ValueHint};
 use rectvis::{Change, Points};
 
 use super::Outcome;
-use super::flags::{Common, Label};
-use super::job::Job;
-use super::metric::{Classifier, is_any_stretch};
+use crate::args::{Common, Distance, Label, is_any_stretch};
 use crate::console::{counted, listed, quoted};
 use crate::failure::{Failure, Result, fail};
+use crate::job::Job;
 use crate::table::{Table, is_standard_input};
 
 /// Test whether a reduced table is the same 1-NN classifier as the full one
@@ -26,7 +25,7 @@ pub struct Arguments {
     #[command(flatten)]
     label: Label,
     #[command(flatten)]
-    classifier: Classifier,
+    distance: Distance,
     #[command(flatten)]
     common: Common,
     /// The reduced table. It is scaled by the factors fitted on FILE
@@ -35,8 +34,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Outcome> {
-    let Arguments { label, classifier, common, reduced } = arguments;
-    let metric = classifier.metric()?;
+    let Arguments { label, distance, common, reduced } = arguments;
+    let metric = distance.metric()?;
     if is_standard_input(&common.file) && is_standard_input(reduced) {
         fail!("only one of the two tables can come from standard input");
     }
@@ -45,7 +44,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
     let reduced = full.load_related(reduced, &common.reading(Some(label)), &job.console)?;
     let reduced_labels = full.number_labels_of(&reduced, &job.console)?;
 
-    let (values, units): ([Cow<[f64]>; 2], _) = match (&classifier.scale, full.measured(), reduced.measured()) {
+    let (values, units): ([Cow<[f64]>; 2], _) = match (&distance.scale, full.measured(), reduced.measured()) {
         (Some(scale), ..) => {
             let factors = scale.fit(full)?;
             ([factors.apply(full)?.into(), factors.apply(&reduced)?.into()], " in scaled features")
@@ -61,7 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
         Ok(rectvis::verify(&points, full.labels(), &reduced_points, &reduced_labels, metric, &options)?)
     })?;
 
-    let (probes, words) = (counted(found.probes, "probe"), classifier.describe() + &classifier.describe_stretch());
+    let (probes, words) = (counted(found.probes, "probe"), distance.describe() + &distance.describe_stretch());
     let (outcome, report) = match &found.example {
         None => (Outcome::Success, format!("same: 0 of {probes} changed for {words}\nA pass is evidence, not proof.")),
         Some(change) => {

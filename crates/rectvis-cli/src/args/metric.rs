@@ -7,7 +7,7 @@ use super::scale::Scale;
 use crate::failure::{Result, fail};
 
 #[derive(Args)]
-pub struct Classifier {
+pub struct Distance {
     /// The distance of the 1-NN classifier
     #[arg(long, value_enum, default_value = "euclidean", display_order = 1)]
     metric: MetricName,
@@ -37,7 +37,7 @@ pub fn is_any_stretch(metric: Metric) -> bool {
     metric == Metric::Chebyshev { stretch: f64::INFINITY }
 }
 
-impl Classifier {
+impl Distance {
     pub fn metric(&self) -> Result<Metric> {
         match (self.metric, self.stretch.unwrap_or(1.0)) {
             (MetricName::Chebyshev, stretch) => Ok(Metric::Chebyshev { stretch }),

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use rectvis::Pairs;
 
-use super::job::Job;
+use super::Job;
 use crate::failure::{Result, fail};
 use crate::table::{Heading, Kind, Typed, Writer};
 

@@ -1,10 +1,12 @@
 //! What every command begins with: a console, an output that can be written, and the table.
 
+mod results;
+
 use std::ops::ControlFlow;
 
 use rectvis::{Options, Points, Progress};
 
-use super::flags::{Common, Label};
+use crate::args::{Common, Label};
 use crate::console::Console;
 use crate::failure::Result;
 use crate::output::Output;
