@@ -80,7 +80,10 @@ class Reader:
         if chosen.empty:
             return partition.iloc[:0]
         rows = self._read(partition, number)[0]
-        found = rows[rows["x"].isin(chosen["x"])].reset_index(names="row").merge(chosen[KEY].drop_duplicates(), on=KEY)
+        wanted = chosen[KEY].drop_duplicates()
+        found = rows[rows["x"].isin(chosen["x"])].reset_index(names="row").merge(wanted, on=KEY)
+        if len(found.drop_duplicates(KEY)) < len(wanted):
+            raise _unsteady(number)
         found = found.sort_values("row")
         return partition.iloc[(found.drop_duplicates(KEY) if first_copies else found)["row"].to_numpy()]
 
@@ -96,7 +99,7 @@ class Reader:
         labels = found.tolist()
         known = self.codes or {label: code for code, label in enumerate(labels)}
         if not known.keys() >= set(labels):
-            raise ValueError(f"partition {number} holds other rows each time it is computed; persist the frame first")
+            raise _unsteady(number)
         rows["label"] = np.array([known[label] for label in labels], np.min_scalar_type(len(known)))[codes]
         return pd.DataFrame(rows, copy=False), tuple(types), labels
 
@@ -114,6 +117,10 @@ class Reader:
                 rounded = (floats.astype(values.dtype) != values) | (values == np.iinfo(values.dtype).max)
             refuse(rounded, place, "would be rounded by a 64-bit float, so no distance can be measured exactly")
         return floats
+
+
+def _unsteady(number: int) -> ValueError:
+    return ValueError(f"partition {number} holds other rows each time it is computed; persist the frame first")
 
 
 def _sample(points: Points, size: int) -> Points:

@@ -12,6 +12,7 @@ import pandas as pd
 from dask.delayed import Delayed, delayed
 
 from ._exchange import exchange, rows_that_fit
+from ._partitions import Partitions
 from ._points import AXES, Points, Reader, Survey
 
 # However many partitions there are, a cell should hold about this many rows, or its staircases are most of it.
@@ -38,8 +39,8 @@ class Table:
         self.max_rows = rows_that_fit() if max_rows is None else operator.index(max_rows)
         if self.max_rows < 2:
             raise ValueError(f"max_rows must be at least 2, not {max_rows}")
-        self._frame = frame
-        self._whole, self._narrow = _partitions(frame, [*features, label])
+        self._partitions = Partitions(frame, [*features, label])
+        self._whole, self._narrow = self._partitions.whole, self._partitions.narrow
         reader = Reader(features, label, len(self._whole), measured, weighted)
         survey = delayed(reader.survey)
         surveys = dask.compute(*(survey(part, number, self.max_rows) for number, part in enumerate(self._narrow)))
@@ -82,19 +83,16 @@ class Table:
         dask.compute(*map(delayed(len), homes))
         select = delayed(self._reader.select)
         pairs = enumerate(zip(self._whole, homes, strict=True))
-        return self._like_input([select(part, number, home, first_copies) for number, (part, home) in pairs])
+        return self._partitions.like_input([select(part, number, home, first_copies) for number, (part, home) in pairs])
 
     def first_row(self) -> dd.DataFrame:
         return self._head(1)
 
     def _head(self, rows: int) -> dd.DataFrame:
-        first, meta = self._filled[:rows], delayed(self._frame._meta)
-        return self._like_input([part.head(1) if number in first else meta for number, part in enumerate(self._whole)])
-
-    def _like_input(self, partitions: list[Delayed]) -> dd.DataFrame:
-        known = self._frame.known_divisions and self._frame.npartitions == len(partitions)
-        divisions = self._frame.divisions if known else None
-        return dd.from_delayed(partitions, meta=self._frame._meta, divisions=divisions, verify_meta=False)
+        first, meta = self._filled[:rows], delayed(self._partitions.meta)
+        return self._partitions.like_input(
+            [part.head(1) if number in first else meta for number, part in enumerate(self._whole)]
+        )
 
 
 def _piece(points: Points, index: int, count: int) -> Points:
@@ -103,14 +101,6 @@ def _piece(points: Points, index: int, count: int) -> Points:
 
 def _home(points: Points) -> tuple[Points, pd.Series]:
     return points, points["partition"]
-
-
-def _partitions(frame: dd.DataFrame, columns: list[Hashable]) -> tuple[list[Delayed], list[Delayed]]:
-    """The partitions with all columns, and the same partitions with at least `columns`."""
-    # Left to tune, Dask joins partitions when it reads fewer columns of them.
-    with dask.config.set({"optimization.tune.active": False}):
-        whole, narrow = frame.to_delayed(), frame[list(dict.fromkeys(columns))].to_delayed()
-    return whole, narrow if len(narrow) == len(whole) else whole
 
 
 def _check_columns(frame: dd.DataFrame, features: Sequence[Hashable], label: Hashable) -> tuple[Hashable, ...]:

@@ -1,0 +1,49 @@
+"""The partitions of a frame, such that each holds the same rows on every reading, whichever columns are read."""
+
+from collections.abc import Hashable
+
+import dask
+import dask.dataframe as dd
+from dask.delayed import Delayed
+
+
+class Partitions:
+    """`whole` has all columns. `narrow` has the same rows in each partition, with at least the columns asked for."""
+
+    def __init__(self, frame: dd.DataFrame, columns: list[Hashable]) -> None:
+        # Left to tune, Dask joins partitions when it reads fewer columns of them.
+        with dask.config.set({"optimization.tune.active": False}):
+            if _splits_a_disk_shuffle(frame):
+                frame = frame.persist()
+            # Each optimisation may cut a sorted frame at other places, so the divisions and the rows come from one.
+            self._plan = frame.optimize()
+            self.whole: list[Delayed] = self._plan.to_delayed(optimize_graph=False)
+            self.narrow = self.whole
+            if _is_partitionwise(frame):
+                narrow = frame[list(dict.fromkeys(columns))].to_delayed()
+                if len(narrow) == len(self.whole) == frame.npartitions:
+                    self.narrow = narrow
+        self.meta = frame._meta
+
+    def like_input(self, partitions: list[Delayed]) -> dd.DataFrame:
+        """A frame of some rows of each partition."""
+        divisions = self._plan.divisions if self._plan.known_divisions else None
+        return dd.from_delayed(partitions, meta=self.meta, divisions=divisions, verify_meta=False)
+
+
+def _steps(frame: dd.DataFrame) -> list[set[str]]:
+    """For each step that makes the frame, the names of its class and its base classes. Dask does not export those."""
+    return [{kind.__name__ for kind in type(step).__mro__} for step in frame.expr.walk()]
+
+
+def _is_partitionwise(frame: dd.DataFrame) -> bool:
+    """Whether each partition comes from one of the source. If not, Dask may cut fewer columns at other places."""
+    return all(step & {"Blockwise", "IO"} for step in _steps(frame))
+
+
+def _splits_a_disk_shuffle(frame: dd.DataFrame) -> bool:
+    """Whether partitions are split by position, though their rows come off the disk in another order each time."""
+    if not any("Repartition" in step for step in _steps(frame)):
+        return False
+    steps = set().union(*_steps(frame.optimize(fuse=False)))
+    return "DiskShuffle" in steps and bool(steps & {"RepartitionToMore", "RepartitionSize"})
