@@ -1,12 +1,21 @@
 """The result does not depend on how a frame was made."""
 
+from decimal import Decimal
+
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+from distributed import Client, SpecCluster
+from distributed.scheduler import Scheduler
+from distributed.worker import Worker
 
 import rectvis
 import rectvis.dask
+from rectvis.dask._exchange import rows_that_fit
 
 FEATURES = ["x", "y"]
 GROUPS = pd.DataFrame({"group": range(7), "weight": np.arange(7.0)})
@@ -37,7 +46,7 @@ def stored(rng, tmp_path):
 def test_the_rows_are_those_of_one_machine(stored, maker, looked_at):
     frame = MAKERS[maker](stored)
     if looked_at:
-        repr(frame), frame.divisions, len(frame)
+        repr(frame), frame.divisions, frame.npartitions
     operation = "participating" if looked_at and maker in ("shuffle", "sort_values") else "condense"
     found = getattr(rectvis.dask, operation)(frame, FEATURES, "label")
     rows = frame.compute()
@@ -62,3 +71,39 @@ def test_a_chosen_row_that_is_gone_is_an_error(stored):
     shift[0] = 1
     with pytest.raises(ValueError, match="holds other rows each time"):
         found.compute()
+
+
+@pytest.mark.parametrize("labels", ["aabb", "aaaa"])
+@pytest.mark.parametrize("source", ["parquet", "pandas"])
+def test_every_column_is_as_dask_computes_it(tmp_path, source, labels):
+    columns = {
+        "x": [0.0, 1.0, 2.0, 3.0],
+        "y": [0.0, 1.0, 2.0, 3.0],
+        "label": list(labels),
+        "list": [[1, 2], [3], [], [4, 5]],
+        "struct": [{"a": number} for number in range(4)],
+        "bytes": [b"\xff", b"\xfe\x00", b"", None],
+        "decimal": [Decimal("0.1")] * 4,
+        "category": pa.array(list("SMLM")).dictionary_encode(),
+    }
+    if source == "parquet":
+        pq.write_table(pa.table(columns), tmp_path / "rows.parquet", row_group_size=2)
+        frame = dd.read_parquet(tmp_path, split_row_groups=True)
+    else:
+        with dask.config.set({"dataframe.convert-string": False}):
+            frame = dd.from_pandas(pa.table(columns).to_pandas(), npartitions=2)
+    found = rectvis.dask.condense(frame, FEATURES, "label")
+    assert found.dtypes.equals(frame.dtypes)
+    pd.testing.assert_frame_equal(found.compute(), frame.compute().iloc[[1, 2] if "b" in labels else [0]])
+
+
+def test_the_smallest_of_seven_workers_sets_the_size_of_a_task():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    scheduler = {"cls": Scheduler, "options": {**local, "dashboard": False}}
+    workers = {
+        name: {"cls": Worker, "options": {**local, "nthreads": 1, "memory_limit": gigabytes * 10**9}}
+        for name, gigabytes in enumerate([8, 8, 8, 8, 8, 8, 4])
+    }
+    with SpecCluster(workers, scheduler) as cluster, Client(cluster) as client:
+        client.wait_for_workers(7)
+        assert rows_that_fit() == 10**7

@@ -33,7 +33,8 @@ def _workers() -> list[dict[str, Any]]:
     try:
         from distributed import default_client
 
-        return list(default_client().scheduler_info()["workers"].values())
+        # Some versions tell of only five workers unless they are asked for all.
+        return list(default_client().scheduler_info(n_workers=-1)["workers"].values())
     except (ImportError, ValueError):
         return []
 

@@ -28,7 +28,9 @@ class Partitions:
     def like_input(self, partitions: list[Delayed]) -> dd.DataFrame:
         """A frame of some rows of each partition."""
         divisions = self._plan.divisions if self._plan.known_divisions else None
-        return dd.from_delayed(partitions, meta=self.meta, divisions=divisions, verify_meta=False)
+        # By default a new frame turns every column of objects into text.
+        with dask.config.set({"dataframe.convert-string": False}):
+            return dd.from_delayed(partitions, meta=self.meta, divisions=divisions, verify_meta=False)
 
 
 def _steps(frame: dd.DataFrame) -> list[set[str]]:
