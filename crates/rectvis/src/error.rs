@@ -125,6 +125,12 @@ pub enum Error {
         /// The number of pairs.
         pairs: u64,
     },
+    /// The system refused memory. All that the call held has been freed.
+    #[error("out of memory: the system refused {bytes} bytes")]
+    OutOfMemory {
+        /// The size of the request that failed.
+        bytes: usize,
+    },
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,

@@ -22,20 +22,23 @@
 
 mod condense;
 mod error;
+mod geometry;
 mod input;
-mod instance_optimal;
-mod memory;
 mod options;
-mod pulse;
-mod run;
+mod rank;
+mod runtime;
+mod verify;
 mod visibility;
 
-pub use condense::{Change, Verification, condense, prune, verify};
+pub use condense::{condense, prune};
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
-pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};
 pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
-pub use visibility::{Pairs, VisibilityIndex, count_pairs, dominance, graph, pairs, participating};
+pub use verify::{Change, Verification, verify};
+pub use visibility::{
+    Explanation, Pairs, Round, SafeBox, VisibilityIndex, count_pairs, dominance, explain, graph, pairs, participating,
+    participating_by_comparison,
+};
 
 #[doc(hidden)]
-pub use visibility::slabs;
+pub use visibility::distributed as slabs;

@@ -1,17 +1,17 @@
 //! Condensation: the rows that a nearest-neighbour classifier needs.
 
-mod exact;
-mod planar;
-mod spatial;
-mod verify;
+mod chebyshev;
+mod euclidean;
+mod filter;
+mod tile;
+mod voronoi;
 
-use spatial::euclidean;
-pub use verify::{Change, Verification, verify};
+pub use tile::prune;
 
 use crate::input::Labels;
-use crate::run::Run;
-use crate::visibility::planar::embed;
-use crate::visibility::row_set::Copies;
+use crate::rank::Copies;
+use crate::rank::embed;
+use crate::runtime::Run;
 use crate::visibility::{Rule, seeing};
 use crate::{Algorithm, Error, Label, Metric, Options, Points, Result};
 
@@ -31,30 +31,17 @@ pub fn condense<L: Label>(points: &Points, labels: &[L], metric: Metric, options
     needed(points, Labels::new(labels, points.rows())?, metric, &Run::new(options))
 }
 
-/// One tile's share of [`condense`], for a planar table that is too large to condense at once.
-///
-/// The rows of other tiles must lie outside this tile's bounding box, or on its edge. The result holds, ascending, row 0
-/// and every row that `condense` could keep of the whole table, whatever the other tiles hold. So condensing what is left
-/// of all tiles gives the same locations and labels as condensing the whole.
-pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Vec<usize>> {
-    let labels = Labels::new(labels, points.rows())?;
-    if points.features() > 2 {
-        let instead = "condense takes any number under the Euclidean metric";
-        return Err(Error::Planar { operation: "pruning", features: points.features(), instead });
-    }
-    check(points, metric)?;
-    planar::prune(&embed(points), labels, metric, &Run::new(options))
-}
-
 fn needed(points: &Points, labels: Labels, metric: Metric, run: &Run) -> Result<Vec<usize>> {
     check(points, metric)?;
     // On a line, every metric has the same nearest neighbours.
     let kept = if points.features() == 1 || needs_only_order(metric) {
         seeing(points, labels, Rule::HalfOpen, Copies::First, Algorithm::Auto, run)?
-    } else if points.features() == 2 {
-        planar::condense(&embed(points), labels, metric, run)?
     } else {
-        euclidean(points.unchecked(), points.features(), labels, run)?
+        match metric {
+            Metric::Euclidean => euclidean::needed(points.unchecked(), points.features(), labels, run)?,
+            Metric::Manhattan => chebyshev::needed_by_manhattan(&embed(points), labels, run)?,
+            Metric::Chebyshev { stretch } => chebyshev::needed(&embed(points), labels, stretch, run)?,
+        }
     };
     Ok(if kept.is_empty() && points.rows() > 0 { vec![0] } else { kept })
 }

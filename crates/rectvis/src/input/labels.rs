@@ -28,6 +28,18 @@ pub(crate) fn differ(a: u32, b: u32) -> bool {
     (a != b) | (a == MIXED)
 }
 
+/// The class of two sets of rows together.
+#[inline(always)]
+pub(crate) fn join(a: u32, b: u32) -> u32 {
+    if a == b { a } else { MIXED }
+}
+
+/// The class of several sets of rows together, or [`MIXED`] if there are none.
+#[inline(always)]
+pub(crate) fn common_class(classes: impl IntoIterator<Item = u32>) -> u32 {
+    classes.into_iter().reduce(join).unwrap_or(MIXED)
+}
+
 /// The bits of one label for each row.
 #[derive(Clone, Copy)]
 pub(crate) enum Labels<'a> {

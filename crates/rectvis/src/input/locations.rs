@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Labels, MIXED, order_key};
 use crate::Result;
-use crate::run::Run;
+use crate::runtime::Run;
 
 /// A row and its class.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

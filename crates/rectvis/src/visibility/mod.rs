@@ -1,19 +1,21 @@
 //! Rectangular visibility: the public operations, and the choice of solver.
 
+pub mod distributed;
 mod index;
-pub(crate) mod outlet;
+mod instance_optimal;
+mod outlet;
 mod pairs;
-pub(crate) mod planar;
-pub(crate) mod row_set;
-pub mod slabs;
-pub(crate) mod spatial;
+mod planar;
+mod spatial;
 
 pub use index::VisibilityIndex;
+pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};
 pub use pairs::Pairs;
-use row_set::Copies;
+
+use crate::rank::Copies;
 
 use crate::input::Labels;
-use crate::run::Run;
+use crate::runtime::Run;
 use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
 
 /// Where a row must lie, on every axis, to block the view from p to q.
@@ -74,7 +76,7 @@ pub(crate) fn seeing(
     run: &Run,
 ) -> Result<Vec<usize>> {
     if algorithm == Algorithm::InstanceOptimal {
-        return crate::instance_optimal::seeing(points, labels, rule, copies, run);
+        return instance_optimal::seeing(points, labels, rule, copies, run);
     }
     if points.features() > 2 {
         return spatial::participating(points, labels, rule, copies, run);

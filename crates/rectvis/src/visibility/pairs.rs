@@ -4,10 +4,12 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::outlet::Outlet;
-use super::{Edges, check_algorithm, planar, spatial};
+use super::planar::{self, Solver};
+use super::{Edges, check_algorithm, instance_optimal, spatial};
 use crate::input::Labels;
-use crate::run::Run;
-use crate::{Error, Options, Points, Result};
+use crate::rank::Plane;
+use crate::runtime::Run;
+use crate::{Algorithm, Error, Options, Points, Result};
 
 /// The answer of [`pairs`](crate::pairs), [`graph`](crate::graph) or [`dominance`](crate::dominance), not yet computed.
 ///
@@ -39,7 +41,7 @@ impl<'a> Pairs<'a> {
         if self.points.features() > 2 {
             return self.search(&run)?.count(&run);
         }
-        let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
+        let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
         plane.count(self.edges, self.options.rectangle.into(), solver, None, &run)
     }
 
@@ -93,7 +95,7 @@ impl<'a> Pairs<'a> {
         if self.points.features() > 2 {
             self.search(&run)?.list(&mut outlet, &run)?;
         } else {
-            let (plane, solver) = planar::rank_for_pairs(self.points, self.labels, &self.options, &run)?;
+            let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
             plane.list(self.edges, self.options.rectangle.into(), solver, &mut outlet, &run)?;
         }
         outlet.flush()
@@ -128,4 +130,14 @@ fn sort(pairs: &mut [[usize; 2]], run: &Run) -> Result<()> {
         Ok(())
     })?;
     Ok(())
+}
+
+/// Like [`planar::rank`], for listing or counting pairs. The instance-optimal algorithm leaves only the participating rows.
+fn rank_for_pairs(points: &Points, labels: Option<Labels>, options: &Options, run: &Run) -> Result<(Plane, Solver)> {
+    match (options.algorithm, labels) {
+        (Algorithm::InstanceOptimal, Some(labels)) => {
+            Ok((instance_optimal::participants(points, labels, options.rectangle, run)?, Solver::Merge))
+        }
+        (algorithm, _) => planar::rank(points, labels, options.rectangle.into(), algorithm, run),
+    }
 }

@@ -8,10 +8,10 @@ use super::Solver;
 use super::eastward::walk_east;
 use super::lines::each_line;
 use super::merge::{Divisions, Stacks, Step, Sweep};
-use super::plane::Plane;
 use crate::Result;
 use crate::input::MIXED;
-use crate::run::Run;
+use crate::rank::Plane;
+use crate::runtime::Run;
 use crate::visibility::{Edges, Rule};
 
 impl Plane {

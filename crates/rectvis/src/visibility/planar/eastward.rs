@@ -10,12 +10,12 @@ use super::grid::Grid;
 use super::lines::Limits;
 use super::merge;
 use super::near::near_pairs;
-use super::plane::Plane;
 use super::quadrant::Quadrants;
 use super::scan::{OnSight, scan};
 use super::walk::Walker;
 use crate::Result;
-use crate::run::{Run, chunks, scattered};
+use crate::rank::Plane;
+use crate::runtime::{Run, chunks, scattered};
 
 const CHUNK: usize = 1 << 12;
 /// The chunks walked at once. It does not follow the number of threads, or the order of the pairs would.

@@ -10,7 +10,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::safe_box::{SafeBox, Sample, propose};
 use crate::Result;
 use crate::input::{Labels, with_labels};
-use crate::run::{Run, chunks, scattered};
+use crate::runtime::{Run, chunks, scattered};
 
 /// Fewer rows are solved faster than a sample is judged.
 const MIN_ROWS: usize = 2048;

@@ -1,8 +1,8 @@
 //! A coarse grid over rank space that tells in constant time whether a box holds only one class.
 
-use super::plane::Plane;
 use crate::Result;
-use crate::run::Run;
+use crate::rank::Plane;
+use crate::runtime::Run;
 
 /// A cell number must fit in seven bits.
 const MAX_SIDE: usize = 128;

@@ -11,8 +11,8 @@ use fearless_simd::dispatch;
 use super::distinct::Distinct;
 use crate::Result;
 use crate::input::{Labels, MIXED};
-use crate::memory::zeros;
-use crate::run::{Run, chunks, scattered};
+use crate::runtime::memory::zeros;
+use crate::runtime::{Run, chunks, scattered};
 
 /// In a smaller lattice, most cells are within reach of another class.
 const MIN_ROWS: usize = 1 << 13;
@@ -31,7 +31,7 @@ const EMPTY: u32 = 0;
 pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Option<Vec<u32>>> {
     let Some(Lattice { places, size }) = Lattice::find(points, run)? else { return Ok(None) };
     let classes = labels.classes();
-    let cells: Vec<AtomicU32> = zeros(size[0] * size[1]).into_iter().map(AtomicU32::new).collect();
+    let cells: Vec<AtomicU32> = zeros(size[0] * size[1])?.into_iter().map(AtomicU32::new).collect();
     let each_row = |visit: &(dyn Fn(&[u32], &[u32]) + Sync)| {
         run.map_with("filtering", chunks(places.len(), CHUNK), Vec::new, |own, rows| {
             classes.gather(rows.clone(), own);
@@ -131,7 +131,7 @@ impl Lattice {
             return Ok(None);
         }
         // Each row gets the numbers of its two lines. Those on lines that the sample missed are done afterwards.
-        let mut places: Vec<u32> = zeros(points.len());
+        let mut places: Vec<u32> = zeros(points.len())?;
         let place = |lines: &[Distinct; 2], [x, y]: [f64; 2]| Some(lines[0].number(x)? << 16 | lines[1].number(y)?);
         for (points, places) in points.chunks(WAVE).zip(places.chunks_mut(WAVE)) {
             let tasks = points.chunks(CHUNK).zip(places.chunks_mut(CHUNK));
@@ -160,7 +160,7 @@ mod tests {
     use rectvis_testkit::random::for_seeds;
 
     use super::*;
-    use crate::visibility::row_set::Copies;
+    use crate::rank::Copies;
     use crate::visibility::{Rule, seeing};
     use crate::{Algorithm, Options, Points};
 

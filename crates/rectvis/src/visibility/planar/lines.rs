@@ -1,8 +1,8 @@
 //! What the rules say about sites that share a coordinate.
 
-use super::plane::{Axis, Plane};
 use super::quadrant::Quadrant;
 use crate::Result;
+use crate::rank::{Axis, Plane};
 
 /// Gives `visit` the positions in each column and each row of two or more sites, in rising order. The plane must not
 /// be mirrored.

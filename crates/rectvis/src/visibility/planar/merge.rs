@@ -4,11 +4,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::plane::Plane;
 use super::quadrant::Quadrant;
 use crate::Result;
 use crate::input::{MIXED, differ};
-use crate::run::Run;
+use crate::rank::Plane;
+use crate::runtime::Run;
 
 /// Smaller divisions stay with one thread and report no progress of their own.
 const LARGE: usize = 1 << 13;

@@ -1,6 +1,5 @@
 //! Visibility in the plane: filter, rank, scan, walk, and merge what is left.
 
-mod buckets;
 mod count;
 mod distinct;
 mod eastward;
@@ -12,25 +11,19 @@ mod list;
 mod merge;
 mod near;
 mod participation;
-mod plane;
 mod quadrant;
-mod radix;
-mod rank;
 mod safe_box;
 mod scan;
-mod spread;
 mod walk;
 mod window;
 
-use std::borrow::Cow;
-
-pub(crate) use plane::{Plane, Row};
 use quadrant::Quadrants;
 
 use super::{Edges, Rule};
 use crate::input::{Classes, Labels, order_key};
-use crate::run::Run;
-use crate::{Algorithm, Options, Points, Result, instance_optimal};
+use crate::rank::{Plane, Row, embed};
+use crate::runtime::Run;
+use crate::{Algorithm, Points, Result};
 
 /// How a ranked plane is solved.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,34 +35,20 @@ pub(crate) enum Solver {
 }
 
 impl Plane {
+    /// The quadrants in which visibility in the permutation is now visibility under `rule`. The half-open rule starts
+    /// from the open one.
+    fn quadrants(&self, rule: Rule) -> Quadrants {
+        match (self.has_lines(), (rule == Rule::Closed) != self.is_mirrored()) {
+            (false, _) => Quadrants::ALL,
+            (true, true) => Quadrants::RISING,
+            (true, false) => Quadrants::FALLING,
+        }
+    }
+
     /// The quadrants in which the western site of an edge now sees the eastern one.
     fn eastward(&self, edges: Edges, rule: Rule) -> Quadrants {
         let wanted = if edges == Edges::Dominance { Quadrants::RISING } else { Quadrants::ALL };
         self.quadrants(rule).and(Quadrants::EAST).and(wanted)
-    }
-}
-
-/// Points of one or two features as points of the plane, unchecked. One feature goes on the diagonal, where it makes
-/// no ties and all rules mean what they do on a line.
-pub(crate) fn embed<'a>(points: &'a Points) -> Cow<'a, [[f64; 2]]> {
-    match points.features() {
-        1 => points.unchecked().iter().map(|&value| [value; 2]).collect(),
-        _ => Cow::Borrowed(points.unchecked().as_chunks().0),
-    }
-}
-
-/// Like [`rank`], for listing or counting pairs. The instance-optimal algorithm leaves only the participating rows.
-pub(super) fn rank_for_pairs(
-    points: &Points,
-    labels: Option<Labels>,
-    options: &Options,
-    run: &Run,
-) -> Result<(Plane, Solver)> {
-    match (options.algorithm, labels) {
-        (Algorithm::InstanceOptimal, Some(labels)) => {
-            Ok((instance_optimal::participants(points, labels, options.rectangle, run)?, Solver::Merge))
-        }
-        (algorithm, _) => rank(points, labels, options.rectangle.into(), algorithm, run),
     }
 }
 

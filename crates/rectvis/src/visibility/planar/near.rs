@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::plane::{Axis, Plane};
 use super::quadrant::Quadrants;
 use super::window::{BLOCK, REACH, Window};
 use crate::input::MIXED;
+use crate::rank::{Axis, Plane};
 
 /// The pairs `[west, east]` of different classes whose lower rank is in `ranks`: by x those that are near in x, and by y
 /// those that are near only in y.

@@ -10,15 +10,15 @@ use super::Solver;
 use super::grid::Grid;
 use super::lines::{Limits, each_line};
 use super::merge::{self, Divisions, Stacks, Step, Sweep};
-use super::plane::Plane;
 use super::quadrant::{Quadrant, Quadrants};
 use super::scan::{OnSight, SEES, scan};
 use super::walk::{Stop, Walker};
 use crate::Result;
 use crate::input::MIXED;
-use crate::run::{Run, chunks};
+use crate::rank::Plane;
+use crate::rank::{Copies, RowSet};
+use crate::runtime::{Run, chunks};
 use crate::visibility::Rule;
-use crate::visibility::row_set::{Copies, RowSet};
 
 const CHUNK: usize = 1 << 15;
 const SMALL: usize = 1 << 12;

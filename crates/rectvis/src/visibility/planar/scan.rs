@@ -9,13 +9,13 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use fearless_simd::{dispatch, prelude::*};
 
 use super::grid::{Grid, Scale};
-use super::plane::{Axis, Plane};
 use super::quadrant::{Quadrant, Quadrants};
 use super::window::{BLOCK, REACH, Window};
 use crate::Result;
 use crate::input::MIXED;
-use crate::memory::zeros;
-use crate::run::Run;
+use crate::rank::{Axis, Plane};
+use crate::runtime::Run;
+use crate::runtime::memory::zeros;
 
 /// The lanes are asked this often whether all have seen another class.
 const STRIDE: usize = 8;
@@ -58,7 +58,7 @@ pub(super) fn scan(
     run: &Run,
 ) -> Result<()> {
     let scanner = Scanner { scale: grid.scale, quadrants, on_sight, run };
-    let mut by_y = zeros::<u32>(plane.len());
+    let mut by_y = zeros::<u32>(plane.len())?;
     run.map("scanning", by_y.chunks_mut(CHUNK).enumerate(), |(chunk, notes)| {
         for (block, notes) in notes.chunks_mut(BLOCK).enumerate() {
             scanner.take_notes(&plane.y, chunk * CHUNK + block * BLOCK, notes);

@@ -5,10 +5,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use fearless_simd::{prelude::*, u32x16};
 
 use super::grid::Grid;
-use super::plane::Plane;
 use super::quadrant::Quadrant;
 use super::window::REACH;
 use crate::input::differ;
+use crate::rank::Plane;
 
 const LANES: usize = 16;
 

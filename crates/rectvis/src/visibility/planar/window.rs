@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::plane::Axis;
+use crate::rank::Axis;
 
 /// How many neighbours on each side the lanes look at.
 pub(super) const REACH: usize = 32;

@@ -8,8 +8,8 @@ use super::ranked::Ranked;
 use super::sight::{Shadows, Sight};
 use super::tree::Span;
 use crate::input::{Labels, Locations, MIXED, Member};
-use crate::pulse::Pulse;
-use crate::run::Run;
+use crate::runtime::Cancellation;
+use crate::runtime::Run;
 use crate::visibility::outlet::Outlet;
 use crate::visibility::{Edges, Rule};
 use crate::{Points, Result};
@@ -37,7 +37,7 @@ pub(crate) struct Search {
 struct Walker<'a> {
     sight: Sight<'a, u32>,
     region: Vec<Span<u32>>,
-    pulse: Pulse<'a>,
+    cancellation: Cancellation<'a>,
 }
 
 impl Search {
@@ -106,12 +106,16 @@ impl Search {
     }
 
     fn walker<'a>(&'a self, run: &'a Run<'a>) -> Walker<'a> {
-        Walker { sight: Sight::new(&self.ranked.tree, self.rule), region: Vec::new(), pulse: Pulse::new(run) }
+        Walker {
+            sight: Sight::new(&self.ranked.tree, self.rule),
+            region: Vec::new(),
+            cancellation: Cancellation::new(run),
+        }
     }
 
     /// Finds the other locations whose pairs with `source` are its to report.
     fn search(&self, source: usize, walker: &mut Walker<'_>, mut found: impl FnMut(usize)) -> Result<()> {
-        let Walker { sight, region, pulse } = walker;
+        let Walker { sight, region, cancellation } = walker;
         let eye = self.ranked.point(source);
         // Locations are numbered in lexicographic order, so no later one is lower on the first axis.
         let rising_axes = match self.wanted {
@@ -130,9 +134,9 @@ impl Search {
                 found(target);
             }
             shadows.cast(point);
-            shadows.charge(pulse)
+            shadows.charge(cancellation)
         });
-        pulse.check()
+        cancellation.check()
     }
 
     fn count_within(&self, location: usize) -> u64 {

@@ -11,10 +11,10 @@ use super::sight::{Shadows, Sight, Viewer};
 use super::slabs::{Slab, Slabs};
 use super::tree::{Body, Span};
 use crate::input::{Labels, Locations, MIXED, differ};
-use crate::pulse::Pulse;
-use crate::run::Run;
+use crate::rank::Copies;
+use crate::runtime::Cancellation;
+use crate::runtime::Run;
 use crate::visibility::Rule;
-use crate::visibility::row_set::Copies;
 use crate::{Points, Result};
 
 /// The locations of one task: a few milliseconds of work.
@@ -53,14 +53,14 @@ pub(super) fn search(ranked: &Ranked, rule: Rule, run: &Run<'_>) -> Result<Vec<b
             slabs: Vec::new(),
             inner: Sight::new(&ranked.tree, rule),
             spans: vec![[0; 2]; ranked.tree.features()],
-            pulse: Pulse::new(run),
+            cancellation: Cancellation::new(run),
         };
         (seeker, Sight::new(&ranked.tree, rule), Vec::new())
     };
     let parts = run.map_with("searching", tour.chunks(TASK_SIZE), scratch, |(seeker, outer, region), part| {
         let answer = |&location: &u32| {
             let found = seeker.sees_another_class(location as usize, &slabs, outer, region);
-            seeker.pulse.check().map(|()| found)
+            seeker.cancellation.check().map(|()| found)
         };
         part.iter().map(answer).collect::<Result<Vec<bool>>>()
     })?;
@@ -94,7 +94,7 @@ struct Seeker<'a> {
     /// The walk that fetches blockers.
     inner: Sight<'a, u32>,
     spans: Vec<Span<u32>>,
-    pulse: Pulse<'a>,
+    cancellation: Cancellation<'a>,
 }
 
 impl<'a> Seeker<'a> {
@@ -164,7 +164,7 @@ impl Viewer<u32> for Seeker<'_> {
 
     /// Breaks at a witness, and when the call is cancelled.
     fn meet(&mut self, item: u32, point: &[u32], shadows: &mut Shadows<u32>) -> ControlFlow<()> {
-        shadows.charge(&mut self.pulse)?;
+        shadows.charge(&mut self.cancellation)?;
         let (ranked, class) = (self.ranked, self.class());
         let blocker = if !differ(class, ranked.locations.classes[item as usize]) {
             point

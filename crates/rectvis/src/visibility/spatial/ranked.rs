@@ -3,7 +3,7 @@
 use super::tree::{Body, ROOT, Tree};
 use crate::Result;
 use crate::input::{Locations, order_key};
-use crate::run::Run;
+use crate::runtime::Run;
 
 /// In few dimensions a search cuts thin slices from many leaves, so small ones waste less.
 fn leaf_size(features: usize) -> usize {

@@ -7,7 +7,7 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::tree::{Body, Key, ROOT, Span, Tree};
-use crate::pulse::Pulse;
+use crate::runtime::Cancellation;
 use crate::visibility::Rule;
 
 impl Rule {
@@ -57,8 +57,8 @@ impl<K: Key> Shadows<K> {
     }
 
     /// Charges the work of meeting a point among these shadows, and breaks if the call is cancelled.
-    pub fn charge(&self, pulse: &mut Pulse) -> ControlFlow<()> {
-        pulse.beat(1000 + 8 * self.spans.len()).map_or(ControlFlow::Break(()), Continue)
+    pub fn charge(&self, cancellation: &mut Cancellation) -> ControlFlow<()> {
+        cancellation.poll(1000 + 8 * self.spans.len()).map_or(ControlFlow::Break(()), Continue)
     }
 
     #[inline(always)]

@@ -1,0 +1,136 @@
+//! The filter for a fixed metric: drops the rows in cells that no other label threatens, and repeats on a finer grid
+//! wherever the rest are crowded.
+
+use std::sync::atomic::AtomicU32;
+
+use super::cells::{EMPTY, Layout, Reach, enter};
+use crate::Result;
+use crate::input::{Classes, MIXED};
+use crate::runtime::{Run, chunks, scattered};
+
+/// What may lie beyond the bounding box of the rows.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Outside {
+    Empty,
+    Unknown,
+}
+
+/// With fewer rows than this for each cell of reach, squared, nearly every cell is within reach of the ring.
+const MIN_ROWS: usize = 64;
+const SAMPLE: usize = 1024;
+const CHUNK: usize = 1 << 16;
+/// Tiles along the longer side of a grid.
+const TILES: usize = 8;
+/// The rows to a cell from which a tile gets a grid of its own.
+const CROWDED: usize = 24;
+/// Heavy tails crowd one tile at every depth, so the depth is bounded.
+const MAX_DEPTH: usize = 5;
+/// One row in so many stays in any case. They keep what was dropped from becoming one great hole, across which each row
+/// on the rim would have to look at every other.
+const FILLER: usize = 251;
+
+/// What the filter leaves.
+#[derive(Default)]
+pub(super) struct Left {
+    /// The rows that may be needed, and the fillers, ascending.
+    pub rows: Vec<u32>,
+    /// The rows that stay only as [`FILLER`]. None of them is needed.
+    pub fillers: Vec<u32>,
+}
+
+/// Thins out `rows`. `None` stands for all rows.
+pub(super) fn filter(
+    points: &[[f64; 2]],
+    classes: &Classes,
+    rows: Option<Vec<u32>>,
+    reach: Reach,
+    outside: Outside,
+    run: &Run,
+) -> Result<Left> {
+    // What all tiles of a large table leave must fit one machine, so it has to grow more slowly than the table.
+    let filler = if outside == Outside::Unknown { FILLER.max(2 * points.len().isqrt() + 1) } else { FILLER };
+    let mut left = Left::default();
+    let mut tiles = vec![(rows, outside, 0)];
+    while let Some((rows, outside, depth)) = tiles.pop() {
+        let pass = Pass { points, classes, rows: rows.as_deref(), reach, outside, filler, run };
+        for (rows, crowded) in pass.thin(&mut left.fillers)? {
+            if crowded && depth < MAX_DEPTH {
+                tiles.push((Some(rows), Outside::Unknown, depth + 1));
+            } else {
+                left.rows.extend(rows);
+            }
+        }
+    }
+    left.rows.extend(&left.fillers);
+    // The stable sort merges the ascending runs.
+    left.rows.sort();
+    Ok(left)
+}
+
+struct Pass<'a> {
+    points: &'a [[f64; 2]],
+    classes: &'a Classes<'a>,
+    rows: Option<&'a [u32]>,
+    reach: Reach,
+    outside: Outside,
+    filler: usize,
+    run: &'a Run<'a>,
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn row(&self, index: usize) -> usize {
+        self.rows.map_or(index, |rows| rows[index] as usize)
+    }
+
+    /// The rows that one grid leaves, in groups, each marked if it is a crowded tile. Adds to `fillers`.
+    fn thin(&self, fillers: &mut Vec<u32>) -> Result<Vec<(Vec<u32>, bool)>> {
+        let Self { points, classes, reach, run, .. } = *self;
+        let len = self.rows.map_or(points.len(), <[u32]>::len);
+        let least = MIN_ROWS.saturating_mul(reach.near).saturating_mul(reach.near);
+        let sample = || scattered(len, SAMPLE.min(len / 2)).map(|index| points[self.row(index)]).collect::<Vec<_>>();
+        let Some(layout) = (len >= least).then(|| Layout::fit(&sample(), len)).flatten() else {
+            return Ok(vec![((0..len).map(|index| self.row(index) as u32).collect(), false)]);
+        };
+        let cell_of = |row: usize| layout.index(layout.place(points[row]));
+
+        let cells: Vec<AtomicU32> = (0..layout.len()).map(|_| AtomicU32::new(EMPTY)).collect();
+        run.map("filtering", chunks(len, CHUNK), |indices| {
+            indices.map(|index| self.row(index)).for_each(|row| enter(&cells[cell_of(row)], classes.get(row)));
+            Ok(())
+        })?;
+        let mut cells: Vec<u32> = cells.into_iter().map(AtomicU32::into_inner).collect();
+        if self.outside == Outside::Unknown {
+            layout.ring().for_each(|cell| cells[cell] = MIXED);
+        }
+        let threatened: Vec<bool> = layout.threats(&cells, reach).into_iter().map(|class| class == MIXED).collect();
+        let is_threatened = |row: usize| threatened[cell_of(row)];
+        let left = run.map("filtering", chunks(len, CHUNK), |indices| {
+            // Without a branch, since it could not be predicted.
+            let (mut left, mut count) = (vec![0; indices.len()], 0);
+            for row in indices.map(|index| self.row(index)) {
+                left[count] = row as u32;
+                count += usize::from(is_threatened(row));
+            }
+            Ok(left[..count].to_vec())
+        })?;
+        let spare = (0..len).step_by(self.filler).map(|index| self.row(index)).filter(|&row| !is_threatened(row));
+        fillers.extend(spare.map(|row| row as u32));
+
+        let side = layout.size[0].max(layout.size[1]).div_ceil(TILES) as u32;
+        let tile_of = |place: [usize; 2]| (place[0] as u32 / side) as usize + TILES * (place[1] as u32 / side) as usize;
+        let (mut occupied, mut rows) = ([0; TILES * TILES], [0; TILES * TILES]);
+        for cell in (0..cells.len()).filter(|&cell| threatened[cell] && cells[cell] != EMPTY) {
+            occupied[tile_of([cell % layout.size[0], cell / layout.size[0]])] += 1;
+        }
+        let tile = |row: u32| tile_of(layout.place(points[row as usize]));
+        left.iter().flatten().for_each(|&row| rows[tile(row)] += 1);
+        let crowded = |tile: usize| rows[tile] >= least.max(CROWDED * occupied[tile]) && occupied[tile] > 0;
+        let mut groups: Vec<_> = (0..=TILES * TILES).map(|tile| (Vec::new(), tile < TILES * TILES)).collect();
+        for row in left.into_iter().flatten() {
+            groups[Some(tile(row)).filter(|&tile| crowded(tile)).unwrap_or(TILES * TILES)].0.push(row);
+        }
+        groups.retain(|group| !group.0.is_empty());
+        Ok(groups)
+    }
+}

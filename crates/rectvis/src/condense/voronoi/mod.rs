@@ -1,0 +1,136 @@
+//! Euclidean condensation in any number of features, without the Delaunay complex.
+//!
+//! A site, which is a distinct location, is needed when its Voronoi cell shares a wall with a differing site. Two
+//! kinds of [`View`] find exactly those sites, one cell at a time.
+//!
+//! - From a site whose fate is open, look at its own cell.
+//! - From a kept site, look at the cell that it has among the differing and the kept sites. Every differing site with
+//!   a wall there is needed. Once no kept site finds a new one, none is missing: wherever a kept site is the nearest
+//!   of the kept, no differing site is nearer, so both sides of any wall between labels are kept. This is the search
+//!   of Eppstein and Flores-Velazco, and it never visits the sites that go.
+//!
+//! Seen from an eye, a site at offset v is *lifted* to (v, |v|²). The lifts and the upward direction generate a cone,
+//! and the walls of the cell are the extreme rays of that cone. [`clip`] builds the cone in few dimensions, and
+//! [`program`] asks in many whether a lift lies in it. Both decide in floats where an error bound allows, and
+//! otherwise in big integers, so the answer depends on no order, thread count or rounding.
+
+mod clip;
+mod cofactors;
+mod cone;
+mod corners;
+mod farkas;
+mod flat;
+mod frame;
+mod kept;
+mod lanes;
+mod program;
+mod simplex;
+mod span;
+mod tableau;
+mod witness;
+
+use crate::geometry::kd_tree::KdTree;
+use clip::Clipper;
+use frame::Frame;
+use kept::Kept;
+use program::Programs;
+use span::Spans;
+
+use crate::Result;
+use crate::input::{Labels, Locations, MIXED};
+use crate::runtime::Run;
+
+/// A linear program holds a square matrix of this side. Beyond it, every site is kept.
+const MAX_RANK: usize = 2048;
+
+/// Which sites may bound the cell of an eye.
+#[derive(Clone, Copy, PartialEq)]
+enum View {
+    /// The differing and the kept ones. All differing sites that have a wall are to be kept.
+    Outward,
+    /// All. The eye is to be kept if a differing site has a wall.
+    Own,
+}
+
+/// What all threads share.
+#[derive(Clone, Copy)]
+struct Scene<'a> {
+    frame: &'a Frame<'a>,
+    tree: &'a KdTree,
+    kept: &'a Kept<'a>,
+    run: &'a Run<'a>,
+}
+
+/// One thread's way of finding walls.
+trait Surveyor {
+    /// Keeps what the cell of `eye` shows to be needed.
+    fn survey(&mut self, eye: usize, view: View) -> Result<()>;
+}
+
+/// The first row of each label at each needed site, ascending. The values are finite.
+pub(super) fn needed(values: &[f64], features: usize, labels: Labels, run: &Run) -> Result<Vec<usize>> {
+    let locations = Locations::new(values, features, Some(labels), run)?;
+    if locations.agree() {
+        return Ok(Vec::new());
+    }
+    let mut needed = vec![true; locations.len()];
+    if locations.len() > 2 {
+        let mut frame = Frame::new(values, features, &locations, run)?;
+        flat::straighten(&mut frame, run)?;
+        if frame.rank <= MAX_RANK {
+            let (values, classes) = (&frame.floats[..frame.tame * frame.width], &frame.classes[..frame.tame]);
+            let (tree, mut order) = KdTree::new(values, frame.width, frame.metric.clone(), classes, run)?;
+            order.extend(frame.tame as u32..frame.sites() as u32);
+            frame.reorder(&order);
+            let kept = Kept::new(&tree, frame.sites());
+            search(Scene { frame: &frame, tree: &tree, kept: &kept, run })?;
+            (0..frame.sites()).for_each(|site| needed[frame.location(site)] = kept.contains(site));
+        }
+    }
+    Ok(locations.first_rows(&needed))
+}
+
+fn search(scene: Scene) -> Result<()> {
+    let Scene { frame, kept, .. } = scene;
+    (0..frame.sites()).filter(|&site| frame.classes[site] == MIXED).for_each(|site| kept.insert(site));
+    let spans = Spans::new(frame);
+    // A witness costs about a fifth of a cell in three dimensions, and next to nothing beside a cell in five.
+    witness::keep_obvious(scene, if frame.rank <= 3 { 0.25 } else { 0.02 })?;
+    match frame.rank {
+        ..=3 => survey_all(scene, 16, || Clipper::<4>::new(scene, &spans)),
+        4 => survey_all(scene, 4, || Clipper::<5>::new(scene, &spans)),
+        _ => survey_all(scene, 2, || Programs::new(scene)),
+    }
+}
+
+/// Looks outward from the kept sites, wave by wave, until none is left or the open sites are fewer.
+fn survey_all<S: Surveyor>(scene: Scene, task_size: usize, surveyor: impl Fn() -> S + Sync) -> Result<()> {
+    /// The tasks of a wave, for each thread.
+    const WAVE: usize = 32;
+    /// Fewer sites are done before a thread has started.
+    const PARALLEL_SITES: usize = 128;
+    let Scene { frame, kept, run, .. } = scene;
+    let survey = |eyes: &[usize], view: View| {
+        let tasks = eyes.chunks(if frame.sites() < PARALLEL_SITES { PARALLEL_SITES } else { task_size }).collect();
+        run.share(tasks, &surveyor, |surveyor, eyes: &[usize]| {
+            eyes.iter().try_for_each(|&eye| surveyor.survey(eye, view))?;
+            run.advance(eyes.len())
+        })
+    };
+    run.stage("tracing", frame.sites())?;
+    if kept.len() == 0 {
+        survey(&[0], View::Outward)?;
+    }
+    let mut done = 0;
+    while done < kept.len() {
+        if kept.len() - done >= frame.sites() - kept.len() {
+            let open: Vec<usize> = (0..frame.sites()).filter(|&site| !kept.contains(site)).collect();
+            run.stage("settling", open.len())?;
+            return survey(&open, View::Own).map(drop);
+        }
+        let wave = kept.in_order(done, WAVE * task_size * run.threads());
+        done += wave.len();
+        survey(&wave, View::Outward)?;
+    }
+    Ok(())
+}

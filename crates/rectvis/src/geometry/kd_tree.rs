@@ -1,0 +1,172 @@
+//! A static kd-tree whose nodes know their bounds and their class. It is complete: node i has the children 2i and 2i + 1.
+
+use std::ops::Range;
+
+use crate::Result;
+use crate::input::{MIXED, common_class, join, order_key};
+use crate::runtime::{Run, memory, scattered};
+
+pub(crate) const ROOT: usize = 1;
+
+const LEAF_SIZE: usize = 16;
+
+/// A subtree of this many sites is built in about a millisecond.
+const TASK_SIZE: usize = 1 << 13;
+
+pub(crate) struct KdTree {
+    sites: usize,
+    /// The number of leaves, a power of two, which is also the first leaf.
+    leaves: usize,
+    width: usize,
+    /// For each node, its least values and then its greatest.
+    bounds: Vec<f64>,
+    /// For each node, the class of all its sites, or [`MIXED`].
+    pub classes: Vec<u32>,
+}
+
+/// The key by which a site is being split, and the site.
+type Entry = (u64, u32);
+/// A node and its sites.
+type Part<'e> = (usize, &'e mut [Entry]);
+
+impl KdTree {
+    /// Builds the tree of the sites in `values`, `width` to a site, and splits only across the columns `axes`.
+    ///
+    /// It also returns the sites in the tree's order, in which each node holds a [`range`](Self::range).
+    pub fn new(
+        values: &[f64],
+        width: usize,
+        axes: Range<usize>,
+        classes: &[u32],
+        run: &Run,
+    ) -> Result<(Self, Vec<u32>)> {
+        let sites = classes.len();
+        let leaves = sites.div_ceil(LEAF_SIZE).next_power_of_two();
+        let bounds = memory::zeros(4 * leaves * width)?;
+        let mut tree = Self { sites, leaves, width, bounds, classes: memory::filled(MIXED, 2 * leaves)? };
+
+        let mut entries: Vec<Entry> = memory::collect((0..sites as u32).map(|site| (0, site)))?;
+        let mut parts = vec![(ROOT, &mut entries[..])];
+        while parts[0].1.len() > TASK_SIZE {
+            let halves = run.map("indexing", parts, |part| Ok(tree.split(values, axes.clone(), part)))?;
+            parts = halves.into_iter().flatten().collect();
+        }
+        run.map("indexing", parts, |part| {
+            let mut pending = vec![part];
+            while let Some(part) = pending.pop() {
+                if !tree.is_leaf(part.0) {
+                    pending.extend(tree.split(values, axes.clone(), part));
+                }
+            }
+            Ok(())
+        })?;
+        let order = memory::collect(entries.iter().map(|entry| entry.1))?;
+        (ROOT..tree.nodes()).rev().for_each(|node| tree.summarise(node, values, classes, &order));
+        Ok((tree, order))
+    }
+
+    /// Halves a node across the axis on which a sample of it is widest.
+    fn split<'e>(&self, values: &[f64], axes: Range<usize>, (node, entries): Part<'e>) -> [Part<'e>; 2] {
+        let value = |site: u32, axis: usize| values[site as usize * self.width + axis];
+        let mut sample = [0; 12];
+        sample.iter_mut().zip(scattered(entries.len(), 12)).for_each(|(site, at)| *site = entries[at].1);
+        let extent = |&axis: &usize| {
+            let values = sample.iter().map(|&site| value(site, axis));
+            let (least, most) = values.fold((f64::MAX, f64::MIN), |(least, most), v| (least.min(v), most.max(v)));
+            order_key(most - least)
+        };
+        let axis = axes.max_by_key(extent).unwrap_or(0);
+        entries.iter_mut().for_each(|entry| entry.0 = order_key(value(entry.1, axis)));
+        let middle = self.range(2 * node).len();
+        entries.select_nth_unstable_by_key(middle, |entry| entry.0);
+        let (low, high) = entries.split_at_mut(middle);
+        [(2 * node, low), (2 * node + 1, high)]
+    }
+
+    /// Finds the bounds and the class of a node from its sites, or from its children.
+    fn summarise(&mut self, node: usize, values: &[f64], classes: &[u32], order: &[u32]) {
+        let (width, leaf, sites) = (self.width, self.is_leaf(node), &order[self.range(node)]);
+        let (own, later) = self.bounds[2 * node * width..].split_at_mut(2 * width);
+        let (least, most) = own.split_at_mut(width);
+        least.fill(f64::INFINITY);
+        most.fill(f64::NEG_INFINITY);
+        let mut include = |point: &[f64]| {
+            for ((least, most), &value) in least.iter_mut().zip(&mut *most).zip(point) {
+                (*least, *most) = (least.min(value), most.max(value));
+            }
+        };
+        self.classes[node] = if leaf {
+            sites.iter().for_each(|&site| include(&values[site as usize * width..][..width]));
+            common_class(sites.iter().map(|&site| classes[site as usize]))
+        } else {
+            later[2 * (node - 1) * width..][..4 * width].chunks_exact(width).for_each(include);
+            join(self.classes[2 * node], self.classes[2 * node + 1])
+        };
+    }
+
+    /// Visits the leaves whose `gap` is at most `reach`, nearer children first. `visit` returns the reach from then on.
+    ///
+    /// The gap of a node must not exceed that of its children. This allocates nothing.
+    #[inline(always)]
+    pub fn search(&self, mut reach: f64, gap: impl Fn(usize) -> f64, mut visit: impl FnMut(usize) -> f64) {
+        // One node waits for each level, and there are fewer than 2^32 leaves.
+        let (mut waiting, mut count) = ([(0.0, ROOT as u32); 32], 1);
+        while count > 0 {
+            count -= 1;
+            let (mut own_gap, mut node) = (waiting[count].0, waiting[count].1 as usize);
+            while own_gap <= reach {
+                if self.is_leaf(node) {
+                    reach = visit(node);
+                    break;
+                }
+                let gaps = [gap(2 * node), gap(2 * node + 1)];
+                let near = usize::from(gaps[1] < gaps[0]);
+                waiting[count] = (gaps[1 - near], (2 * node + 1 - near) as u32);
+                count += 1;
+                (own_gap, node) = (gaps[near], 2 * node + near);
+            }
+        }
+    }
+
+    /// The bytes that the tree holds.
+    pub fn nbytes(&self) -> usize {
+        size_of_val(&self.bounds[..]) + size_of_val(&self.classes[..])
+    }
+
+    pub fn nodes(&self) -> usize {
+        2 * self.leaves
+    }
+
+    #[inline(always)]
+    pub fn is_leaf(&self, node: usize) -> bool {
+        node >= self.leaves
+    }
+
+    /// The sites of a node.
+    #[inline(always)]
+    pub fn range(&self, node: usize) -> Range<usize> {
+        let depth = node.ilog2();
+        let start = |index: usize| ((index as u64 * self.sites as u64) >> depth) as usize;
+        start(node - (1 << depth))..start(node + 1 - (1 << depth))
+    }
+
+    /// The least and the greatest value of each column.
+    #[inline(always)]
+    pub fn bounds(&self, node: usize) -> (&[f64], &[f64]) {
+        self.bounds[2 * node * self.width..][..2 * self.width].split_at(self.width)
+    }
+
+    /// The squared distance from a point to a node, in some columns.
+    #[inline(always)]
+    pub fn gap(&self, node: usize, point: &[f64], columns: Range<usize>) -> f64 {
+        let (least, most) = self.bounds(node);
+        let sides = least[columns.clone()].iter().zip(&most[columns.clone()]).zip(&point[columns]);
+        sides.map(|((least, most), at)| (least - at).max(at - most).max(0.0)).map(|gap| gap * gap).sum()
+    }
+
+    /// The nodes that hold a site, from its leaf up.
+    pub fn ancestors(&self, site: usize) -> impl Iterator<Item = usize> {
+        let leaf = self.leaves + (((site as u64 + 1) * self.leaves as u64 - 1) / self.sites as u64) as usize;
+        std::iter::successors((site < self.sites).then_some(leaf), |&node| (node > ROOT).then_some(node / 2))
+    }
+}

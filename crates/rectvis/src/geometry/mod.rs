@@ -1,0 +1,4 @@
+//! The geometry that several operations share.
+
+pub(crate) mod exact;
+pub(crate) mod kd_tree;

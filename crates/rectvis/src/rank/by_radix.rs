@@ -1,0 +1,252 @@
+//! Builds a [`Plane`] from floats with the radix sort, on all threads.
+//!
+//! All that a later step needs of a row travels with it, since fetching it from the input would miss the cache.
+
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use bytemuck::Zeroable;
+use fearless_simd::dispatch;
+
+use super::buckets::{Buckets, CHUNK, Runs};
+use super::plane::{Axis, Plane, tie};
+use super::radix::Sorter;
+use super::spread::Spread;
+use crate::input::{Classes, order_key};
+use crate::runtime::memory::zeros;
+use crate::runtime::{Run, pieces};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, Zeroable)]
+struct Item {
+    y: f64,
+    /// An image of x in the sort by x, and the position in the sort by y.
+    x: u32,
+    class: u32,
+}
+
+#[derive(Default)]
+struct Dealing {
+    images: Vec<u32>,
+    classes: Vec<u32>,
+    buckets: Vec<u16>,
+    order: Vec<u16>,
+}
+
+#[derive(Default)]
+struct Sorting {
+    items: Vec<Item>,
+    rows: Vec<u32>,
+    xs: Vec<f64>,
+    sorter: Sorter,
+    /// The keys of x and y, the class and the index of each item in a crowd.
+    crowd: Vec<(u64, u64, u32, u32)>,
+}
+
+impl Plane {
+    /// Ranks points, and refuses NaN. Rows are numbered by their place in `points`.
+    pub fn by_radix(points: &[[f64; 2]], classes: &Classes, run: &Run) -> Result<Self> {
+        if points.is_empty() {
+            return Ok(Self::by_comparison::<u64>(Vec::new()));
+        }
+        let mut items = zeros(points.len())?;
+        let (mut plane, ys) = by_x(points, classes, &mut items, run)?;
+        items.truncate(plane.len());
+        let runs = deal_by_y(ys, &plane.x.class, &mut items, run)?;
+        plane.y = by_y(items, &runs, run)?;
+        plane.x.other = inverse(&plane.y.other, run)?;
+        Ok(plane)
+    }
+}
+
+/// Fills `items`, and returns the index that each had in its chunk.
+fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -> Result<(Runs, Vec<u16>)> {
+    let buckets = Buckets::new(points.len(), |row| points[row][0]);
+    let mut indices = zeros(points.len())?;
+    let tasks = points.chunks(CHUNK).zip(items.chunks_mut(CHUNK)).zip(indices.chunks_mut(CHUNK)).enumerate();
+    let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((points, items), indices))| {
+        own.images.resize(points.len(), 0);
+        let (spread, images) = (buckets.spread, &mut own.images[..points.len()]);
+        if dispatch!(run.level, _ => take_images(spread, points, images)) {
+            let index = points.as_flattened().iter().take_while(|value| !value.is_nan()).count();
+            return Err(Error::NotANumber { row: chunk * CHUNK + index / 2, column: index % 2 });
+        }
+        classes.gather(chunk * CHUNK..chunk * CHUNK + points.len(), &mut own.classes);
+        let (images, classes) = (&*images, &own.classes[..points.len()]);
+        let starts = buckets.deal(images, &mut own.buckets, indices);
+        for (item, index) in items.iter_mut().zip(indices.iter().map(|&index| usize::from(index))) {
+            *item = Item { y: points[index][1], x: images[index], class: classes[index] };
+        }
+        Ok(starts)
+    })?;
+    Ok((Runs(runs), indices))
+}
+
+/// Takes the image of each point's first value, and tells whether any value is NaN.
+#[inline(always)]
+fn take_images<const N: usize>(spread: Spread, points: &[[f64; N]], images: &mut [u32]) -> bool {
+    let mut nan = false;
+    for (image, point) in images.iter_mut().zip(points) {
+        *image = spread.at(point[0]);
+        nan |= point[0].is_nan() | point[N - 1].is_nan();
+    }
+    nan
+}
+
+/// The sites in order of x, and the y of each.
+fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -> Result<(Plane, Vec<f64>)> {
+    let (runs, indices) = deal_by_x(points, classes, items, run)?;
+    let (len, sizes) = (points.len(), runs.sizes());
+    let (mut rows, mut class, mut ys, mut ties) = (zeros(len)?, zeros(len)?, zeros(len)?, vec![tie::NONE; len]);
+    let tasks = pieces(&mut rows, &sizes).zip(pieces(&mut class, &sizes)).zip(pieces(&mut ys, &sizes));
+    let tasks = tasks.zip(pieces(&mut ties, &sizes)).enumerate();
+    let tied = run.map_with("ranking", tasks, Sorting::default, |own, (bucket, (((rows, class), ys), ties))| {
+        own.fetch(items, &runs, bucket);
+        own.rows.clear();
+        for (first, slots) in runs.of(bucket) {
+            own.rows.extend(indices[slots].iter().map(|&index| first as u32 + u32::from(index)));
+        }
+        dispatch!(run.level, _ => own.sort_by_x(points));
+        let tied = own.untangle_by_x(points, ties);
+        for (index, ((row, class), y)) in own.sorter.order(0..rows.len()).zip(rows.iter_mut().zip(class).zip(ys)) {
+            (*row, *class, *y) = (own.rows[index], own.items[index].class, own.items[index].y);
+        }
+        Ok(tied)
+    })?;
+    drop(indices);
+    if !tied.contains(&true) {
+        ties = Vec::new();
+    }
+    Ok((Plane::from_columns(rows, class, ties, &mut ys), ys))
+}
+
+fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Item], run: &Run) -> Result<Runs> {
+    let buckets = Buckets::new(ys.len(), |position| ys[position]);
+    let tasks = ys.chunks(CHUNK).zip(classes.chunks(CHUNK)).zip(items.chunks_mut(CHUNK)).enumerate();
+    let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((ys, classes), items))| {
+        own.images.resize(ys.len(), 0);
+        dispatch!(run.level, _ => take_images::<1>(buckets.spread, ys.as_chunks().0, &mut own.images));
+        own.order.resize(ys.len(), 0);
+        let (starts, classes) = (buckets.deal(&own.images, &mut own.buckets, &mut own.order), &classes[..ys.len()]);
+        for (item, index) in items.iter_mut().zip(own.order.iter().map(|&index| usize::from(index))) {
+            *item = Item { y: ys[index], x: (chunk * CHUNK + index) as u32, class: classes[index] };
+        }
+        Ok(starts)
+    })?;
+    Ok(Runs(runs))
+}
+
+/// The sites in order of y.
+fn by_y(items: Vec<Item>, runs: &Runs, run: &Run) -> Result<Axis> {
+    let (len, sizes) = (items.len(), runs.sizes());
+    let mut axis = Axis { other: zeros(len)?, class: zeros(len)?, tied: vec![0; len] };
+    let tasks = pieces(&mut axis.other, &sizes).zip(pieces(&mut axis.class, &sizes));
+    let tasks = tasks.zip(pieces(&mut axis.tied, &sizes)).enumerate();
+    let tied = run.map_with("ranking", tasks, Sorting::default, |own, (bucket, ((other, class), tied))| {
+        own.fetch(&items, runs, bucket);
+        dispatch!(run.level, _ => own.sort_by_y());
+        let any = own.untangle_by_y(tied);
+        for (index, (other, class)) in own.sorter.order(0..other.len()).zip(other.iter_mut().zip(class)) {
+            (*other, *class) = (own.items[index].x, own.items[index].class);
+        }
+        Ok(any)
+    })?;
+    if !tied.contains(&true) {
+        axis.tied = Vec::new();
+    }
+    Ok(axis)
+}
+
+fn inverse(permutation: &[u32], run: &Run) -> Result<Vec<u32>> {
+    let inverse: Vec<AtomicU32> = zeros(permutation.len())?.into_iter().map(AtomicU32::new).collect();
+    run.map("ranking", permutation.chunks(CHUNK).zip((0..).step_by(CHUNK)), |(values, first)| {
+        values.iter().zip(first..).for_each(|(&value, index)| inverse[value as usize].store(index, Relaxed));
+        Ok(())
+    })?;
+    Ok(inverse.into_iter().map(AtomicU32::into_inner).collect())
+}
+
+impl Sorting {
+    fn fetch(&mut self, items: &[Item], runs: &Runs, bucket: usize) {
+        self.items.clear();
+        runs.of(bucket).for_each(|(_, slots)| self.items.extend_from_slice(&items[slots]));
+    }
+
+    #[inline(always)]
+    fn sort_by_y(&mut self) {
+        if self.items.is_empty() {
+            return self.sorter.sort(&self.items, |_| 0);
+        }
+        let spread = Spread::over(&self.items, |item| item.y, Sorter::bits(self.items.len()));
+        self.sorter.sort(&self.items, |item| spread.at(item.y));
+    }
+
+    #[inline(always)]
+    fn sort_by_x(&mut self, points: &[[f64; 2]]) {
+        let (len, bits) = (self.items.len(), Sorter::bits(self.items.len()));
+        let (mut low, mut high) = (u32::MAX, 0);
+        for item in &self.items {
+            (low, high) = (low.min(item.x), high.max(item.x));
+        }
+        let shift = (32 - high.saturating_sub(low).leading_zeros()).saturating_sub(bits);
+        self.sorter.sort(&self.items, |item| (item.x - low) >> shift);
+        self.xs.clear();
+        // With many ties, or images too coarse, it pays to fetch every x and to leave the crowds in order of y.
+        if 4 * self.sorter.crowds.iter().map(ExactSizeIterator::len).sum::<usize>() > len {
+            self.xs.extend(self.rows.iter().map(|&row| points[row as usize][0]));
+            self.sort_by_y();
+            let spread = Spread::over(&self.xs, |&x| x, bits);
+            self.sorter.sort_again(&self.xs, |&x| spread.at(x));
+        }
+    }
+
+    /// Orders each crowd by x, y, class and row, and tells whether it marked any tie.
+    fn untangle_by_x(&mut self, points: &[[f64; 2]], ties: &mut [u8]) -> bool {
+        let (crowds, mut tied) = (std::mem::take(&mut self.sorter.crowds), false);
+        for places in &crowds {
+            self.crowd.clear();
+            self.crowd.extend(self.sorter.order(places.clone()).map(|index| {
+                let x = self.xs.get(index).copied().unwrap_or_else(|| points[self.rows[index] as usize][0]);
+                (order_key(x), order_key(self.items[index].y), self.items[index].class, index as u32)
+            }));
+            if !self.crowd.is_sorted_by_key(|entry| (entry.0, entry.1)) {
+                self.crowd.sort_unstable();
+            }
+            let mut disordered = false;
+            for (tie, pair) in ties[places.start + 1..].iter_mut().zip(self.crowd.windows(2)) {
+                let (column, level) = (pair[0].0 == pair[1].0, pair[0].1 == pair[1].1);
+                disordered |= column & level & (pair[0].2 > pair[1].2);
+                // Where there is no tie, the page stays untouched and takes no memory.
+                if column {
+                    (*tie, tied) = (if level { tie::LOCATION } else { tie::COLUMN }, true);
+                }
+            }
+            if disordered {
+                self.crowd.chunk_by_mut(|a, b| (a.0, a.1) == (b.0, b.1)).for_each(<[_]>::sort_unstable);
+            }
+            self.sorter.reorder(places.start, self.crowd.iter().map(|entry| entry.3));
+        }
+        self.sorter.crowds = crowds;
+        tied
+    }
+
+    /// Orders each crowd by y and position, and tells whether it marked any tie.
+    fn untangle_by_y(&mut self, tied: &mut [u8]) -> bool {
+        let (crowds, mut any) = (std::mem::take(&mut self.sorter.crowds), false);
+        for places in &crowds {
+            self.crowd.clear();
+            let entry = |index: usize| (0, order_key(self.items[index].y), 0, index as u32);
+            self.crowd.extend(self.sorter.order(places.clone()).map(entry));
+            if !self.crowd.is_sorted_by_key(|entry| entry.1) {
+                self.crowd.sort_unstable_by_key(|entry| (entry.1, entry.3));
+                self.sorter.reorder(places.start, self.crowd.iter().map(|entry| entry.3));
+            }
+            for (tied, pair) in tied[places.start + 1..].iter_mut().zip(self.crowd.windows(2)) {
+                if pair[0].1 == pair[1].1 {
+                    (*tied, any) = (1, true);
+                }
+            }
+        }
+        self.sorter.crowds = crowds;
+        any
+    }
+}

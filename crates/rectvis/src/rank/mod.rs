@@ -1,0 +1,24 @@
+//! The ranked plane and its radix sort, which visibility and condensation both use.
+
+mod buckets;
+mod by_radix;
+mod plane;
+mod radix;
+mod row_set;
+mod spread;
+
+use std::borrow::Cow;
+
+pub(crate) use plane::{Axis, Plane, Row};
+pub(crate) use row_set::{Copies, RowSet};
+
+use crate::Points;
+
+/// Points of one or two features as points of the plane, unchecked. One feature goes on the diagonal, where it makes
+/// no ties and all rules mean what they do on a line.
+pub(crate) fn embed<'a>(points: &'a Points) -> Cow<'a, [[f64; 2]]> {
+    match points.features() {
+        1 => points.unchecked().iter().map(|&value| [value; 2]).collect(),
+        _ => Cow::Borrowed(points.unchecked().as_chunks().0),
+    }
+}

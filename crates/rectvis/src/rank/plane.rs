@@ -1,0 +1,244 @@
+//! Rows in rank space, where every rule for ties becomes visibility in a permutation.
+//!
+//! Rows at one location form a *site*. A site's *position* is its rank by x, and its *height* its rank by y. With ties
+//! broken by the other coordinate, a line of tied sites becomes a rising chain; [`Plane::mirror`] makes it a falling
+//! one. Where lines rise, the rising pairs of the permutation are the closed rule's and its falling pairs are the open
+//! rule's; where lines fall it is the other way round.
+
+use std::ops::Range;
+
+use crate::Result;
+use crate::input::{MIXED, differ};
+use crate::runtime::Run;
+
+/// A row, for ranking by comparison. Unlabelled rows have the class [`MIXED`], which differs even from itself.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<C> {
+    pub at: [C; 2],
+    pub row: u32,
+    pub class: u32,
+}
+
+/// How a row relates to the one before it in the order by x, then y.
+pub(super) mod tie {
+    pub const NONE: u8 = 0;
+    pub const COLUMN: u8 = 1;
+    pub const LOCATION: u8 = 2;
+}
+
+/// The sites in the order of one axis.
+#[derive(Default)]
+pub(crate) struct Axis {
+    /// The rank on the other axis.
+    pub other: Vec<u32>,
+    pub class: Vec<u32>,
+    /// Nonzero where a site has the coordinate of the one before. Empty when none has.
+    pub tied: Vec<u8>,
+}
+
+impl Axis {
+    pub fn is_tied(&self, rank: usize) -> bool {
+        self.tied.get(rank).is_some_and(|&tied| tied != 0)
+    }
+
+    /// The runs of two or more sites with one coordinate.
+    pub fn lines(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        let mut start = 0;
+        let runs = self.tied.chunk_by(|_, &tied| tied != 0).map(move |run| {
+            start += run.len();
+            start - run.len()..start
+        });
+        runs.filter(|run| run.len() > 1)
+    }
+
+    /// Reverses each line in `values`, which has an entry for each rank.
+    pub fn reverse_lines<T>(&self, values: &mut [T]) {
+        self.lines().for_each(|line| values[line].reverse());
+    }
+
+    /// Reverses each line, and returns the new rank of each old one, which is also the old rank of each new one.
+    fn mirror(&mut self) -> Vec<u32> {
+        let mut ranks: Vec<u32> = (0..self.other.len() as u32).collect();
+        let (mut other, mut class) = (std::mem::take(&mut self.other), std::mem::take(&mut self.class));
+        for values in [&mut ranks, &mut other, &mut class] {
+            self.reverse_lines(values);
+        }
+        (self.other, self.class) = (other, class);
+        ranks
+    }
+}
+
+/// Which rows stand at which site, where some site has several. A *part* is the rows of one site with one class.
+struct Copies {
+    /// Where each site's parts begin, and the last one's end.
+    sites: Vec<u32>,
+    /// Where each part's rows begin, and the last one's end.
+    parts: Vec<u32>,
+    classes: Vec<u32>,
+}
+
+/// Ranked sites and their rows.
+pub(crate) struct Plane {
+    pub x: Axis,
+    pub y: Axis,
+    /// Sorted by x, y, class and row.
+    rows: Vec<u32>,
+    copies: Option<Copies>,
+    /// After mirroring, the position that each site had before.
+    unmirrored: Option<Vec<u32>>,
+}
+
+impl Plane {
+    /// Ranks by two comparison sorts.
+    pub fn by_comparison<C: Ord>(mut rows: Vec<Row<C>>) -> Self {
+        rows.sort_unstable_by(|a, b| (&a.at, a.class, a.row).cmp(&(&b.at, b.class, b.row)));
+        let mut ties = vec![tie::NONE; rows.len()];
+        for (tie, pair) in ties.iter_mut().skip(1).zip(rows.windows(2)) {
+            if pair[0].at[0] == pair[1].at[0] {
+                *tie = if pair[0].at[1] == pair[1].at[1] { tie::LOCATION } else { tie::COLUMN };
+            }
+        }
+        let (numbers, classes) = rows.iter().map(|row| (row.row, row.class)).unzip();
+        let mut heights: Vec<C> = rows.into_iter().map(|Row { at: [_, y], .. }| y).collect();
+        let mut plane = Self::from_columns(numbers, classes, ties, &mut heights);
+
+        let mut by_y: Vec<(C, u32)> = heights.into_iter().zip(0..).collect();
+        by_y.sort_unstable();
+        plane.x.other = vec![0; by_y.len()];
+        for (height, &(_, position)) in by_y.iter().enumerate() {
+            plane.x.other[position as usize] = height as u32;
+            plane.y.other.push(position);
+            plane.y.class.push(plane.x.class[position as usize]);
+            plane.y.tied.push(u8::from(height > 0 && by_y[height - 1].0 == by_y[height].0));
+        }
+        if !plane.y.tied.contains(&1) {
+            plane.y.tied = Vec::new();
+        }
+        plane
+    }
+
+    /// Gathers rows, sorted by x, y, class and row, into sites, and leaves one of `ys` for each. `ties` may be empty if
+    /// there are none. The heights are still to be filled in.
+    pub(super) fn from_columns<Y>(rows: Vec<u32>, mut class: Vec<u32>, mut ties: Vec<u8>, ys: &mut Vec<Y>) -> Self {
+        let copies = ties.contains(&tie::LOCATION).then(|| {
+            let mut copies = Copies { sites: Vec::new(), parts: Vec::new(), classes: Vec::new() };
+            for index in 0..rows.len() {
+                let (own, site) = (class[index], copies.sites.len());
+                if ties[index] != tie::LOCATION {
+                    copies.sites.push(copies.parts.len() as u32);
+                    (class[site], ties[site]) = (own, ties[index]);
+                    ys.swap(site, index);
+                } else if copies.classes.last() != Some(&own) {
+                    class[site - 1] = MIXED;
+                } else {
+                    continue;
+                }
+                copies.parts.push(index as u32);
+                copies.classes.push(own);
+            }
+            let sites = copies.sites.len();
+            copies.sites.push(copies.parts.len() as u32);
+            copies.parts.push(rows.len() as u32);
+            class.truncate(sites);
+            ties.truncate(sites);
+            ys.truncate(sites);
+            ys.shrink_to_fit();
+            copies
+        });
+        let tied = if ties.contains(&tie::COLUMN) { ties } else { Vec::new() };
+        Self { x: Axis { other: Vec::new(), class, tied }, y: Axis::default(), rows, copies, unmirrored: None }
+    }
+
+    /// The number of sites.
+    pub fn len(&self) -> usize {
+        self.x.class.len()
+    }
+
+    /// Gives row `i` the number `numbers[i]`; these ascend.
+    pub fn renumber(&mut self, numbers: &[u32]) {
+        self.rows.iter_mut().for_each(|row| *row = numbers[*row as usize]);
+    }
+
+    /// A number above every row's.
+    pub fn row_bound(&self) -> usize {
+        self.rows.iter().max().map_or(0, |&row| row as usize + 1)
+    }
+
+    pub fn has_lines(&self) -> bool {
+        !(self.x.tied.is_empty() && self.y.tied.is_empty())
+    }
+
+    pub fn has_copies(&self) -> bool {
+        self.copies.is_some()
+    }
+
+    pub fn is_mirrored(&self) -> bool {
+        self.unmirrored.is_some()
+    }
+
+    /// Turns rising lines into falling ones. Call it once at most.
+    pub fn mirror(&mut self, run: &Run) -> Result<()> {
+        const CHUNK: usize = 1 << 16;
+        let (positions, heights) = (self.x.mirror(), self.y.mirror());
+        let renumber = self.x.other.chunks_mut(CHUNK).map(|chunk| (chunk, &heights));
+        let renumber = renumber.chain(self.y.other.chunks_mut(CHUNK).map(|chunk| (chunk, &positions)));
+        let apply = |(ranks, new): (&mut [u32], &Vec<u32>)| {
+            ranks.iter_mut().for_each(|rank| *rank = new[*rank as usize]);
+            Ok(())
+        };
+        if positions.len() <= CHUNK {
+            renumber.into_iter().try_for_each(apply)?;
+        } else {
+            run.map("ranking", renumber, apply)?;
+        }
+        self.unmirrored = Some(positions);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn site(&self, position: usize) -> usize {
+        self.unmirrored.as_ref().map_or(position, |sites| sites[position] as usize)
+    }
+
+    /// All rows, site after site.
+    pub fn all_rows(&self) -> &[u32] {
+        &self.rows
+    }
+
+    /// Where the rows of a position are among [`all_rows`](Self::all_rows).
+    #[inline(always)]
+    pub fn span(&self, position: usize) -> Range<usize> {
+        let site = self.site(position);
+        let Some(copies) = &self.copies else { return site..site + 1 };
+        let start = |site: usize| copies.parts[copies.sites[site] as usize] as usize;
+        start(site)..start(site + 1)
+    }
+
+    /// The classes at a position, ascending, each with the place of its rows.
+    #[inline(always)]
+    pub fn spans(&self, position: usize) -> impl Iterator<Item = (u32, Range<usize>)> + Clone {
+        let site = self.site(position);
+        let parts = self.copies.as_ref().map_or(site..site + 1, |c| c.sites[site] as usize..c.sites[site + 1] as usize);
+        parts.map(move |part| match &self.copies {
+            None => (self.x.class[position], part..part + 1),
+            Some(c) => (c.classes[part], c.parts[part] as usize..c.parts[part + 1] as usize),
+        })
+    }
+
+    /// The rows at a position, by class and then by number.
+    #[inline(always)]
+    pub fn rows(&self, position: usize) -> &[u32] {
+        &self.rows[self.span(position)]
+    }
+
+    /// The classes at a position, ascending, each with its rows.
+    #[inline(always)]
+    pub fn parts(&self, position: usize) -> impl Iterator<Item = (u32, &[u32])> + Clone {
+        self.spans(position).map(|(class, span)| (class, &self.rows[span]))
+    }
+
+    /// Whether two positions hold a pair of rows with different labels.
+    pub fn differ(&self, a: usize, b: usize) -> bool {
+        differ(self.x.class[a], self.x.class[b])
+    }
+}

@@ -1,0 +1,36 @@
+//! Cancellation inside a search, whose length nothing foretells.
+
+use super::Run;
+use crate::Result;
+
+/// About a millisecond of work.
+const PERIOD: usize = 1 << 20;
+
+/// Asks now and then whether the call goes on.
+pub(crate) struct Cancellation<'a> {
+    run: &'a Run<'a>,
+    work: usize,
+    state: Result<()>,
+}
+
+impl<'a> Cancellation<'a> {
+    pub fn new(run: &'a Run<'a>) -> Self {
+        Self { run, work: 0, state: Ok(()) }
+    }
+
+    /// Counts `work`, in steps of about a nanosecond, and fails if the call is cancelled.
+    #[inline]
+    pub fn poll(&mut self, work: usize) -> Result<()> {
+        self.work += work;
+        if self.work < PERIOD {
+            return Ok(());
+        }
+        self.state = self.run.advance(0);
+        self.state.clone().inspect(|()| self.work = 0)
+    }
+
+    /// Fails if a poll did.
+    pub fn check(&self) -> Result<()> {
+        self.state.clone()
+    }
+}

@@ -1,0 +1,144 @@
+//! One call's threads, vector level, progress and cancellation.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use fearless_simd::Level;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::options::Observer;
+use crate::{Backend, Error, Options, Progress, Result};
+
+/// The context of one call. Its threads start on first use and end with it, so a forked process inherits none.
+pub(crate) struct Run<'a> {
+    pub level: Level,
+    requested: usize,
+    threads: OnceLock<usize>,
+    pool: OnceLock<Option<ThreadPool>>,
+    observer: Option<Observer<'a>>,
+    progress: Mutex<Progress>,
+    cancelled: AtomicBool,
+}
+
+/// More threads than this only cost time to start.
+const MAX_THREADS: usize = 256;
+
+impl<'a> Run<'a> {
+    pub fn new(options: &Options<'a>) -> Self {
+        Self {
+            level: level(options.backend),
+            requested: options.threads,
+            threads: OnceLock::new(),
+            pool: OnceLock::new(),
+            observer: options.observer,
+            progress: Mutex::new(Progress { stage: "checking", done: 0, total: 0 }),
+            cancelled: AtomicBool::new(false),
+        }
+    }
+
+    /// The number of threads. Asking the system takes some microseconds, so tiny inputs should not ask.
+    pub fn threads(&self) -> usize {
+        *self.threads.get_or_init(|| match self.requested {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads.min(MAX_THREADS),
+        })
+    }
+
+    /// Begins a stage of `total` steps.
+    pub fn stage(&self, stage: &'static str, total: usize) -> Result<()> {
+        *lock(&self.progress) = Progress { stage, done: 0, total: total as u64 };
+        self.advance(0)
+    }
+
+    /// Reports `steps` more steps of the stage, and fails if the call is cancelled. Call it every few milliseconds.
+    pub fn advance(&self, steps: usize) -> Result<()> {
+        let Some(observer) = self.observer else { return Ok(()) };
+        let mut progress = lock(&self.progress);
+        progress.done = progress.total.min(progress.done + steps as u64);
+        if self.cancelled.load(Relaxed) || observer(*progress).is_break() {
+            self.cancelled.store(true, Relaxed);
+            return Err(Error::Cancelled);
+        }
+        Ok(())
+    }
+
+    /// A stage with one step for each task. The results keep the order of the tasks; a lone task starts no thread.
+    pub fn map<T: Send, R: Send>(
+        &self,
+        stage: &'static str,
+        tasks: impl IntoIterator<Item = T>,
+        work: impl Fn(T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        self.map_with(stage, tasks, || (), |(), task| work(task))
+    }
+
+    /// Like [`map`](Self::map), with scratch space for each thread.
+    pub fn map_with<T: Send, R: Send, S>(
+        &self,
+        stage: &'static str,
+        tasks: impl IntoIterator<Item = T>,
+        scratch: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let tasks: Vec<T> = tasks.into_iter().collect();
+        self.stage(stage, tasks.len())?;
+        self.share(tasks, scratch, |scratch, task| {
+            let result = work(scratch, task)?;
+            self.advance(1)?;
+            Ok(result)
+        })
+    }
+
+    /// Like [`map_with`](Self::map_with), inside the present stage: `work` reports its own steps.
+    pub fn share<T: Send, R: Send, S>(
+        &self,
+        tasks: Vec<T>,
+        scratch: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let count = tasks.len();
+        let mut results: Vec<Option<Result<R>>> = tasks.iter().map(|_| None).collect();
+        let queue = Mutex::new(tasks.into_iter().zip(&mut results));
+        let failed = AtomicBool::new(false);
+        self.on_threads(count, &|| {
+            let mut own = None;
+            while !failed.load(Relaxed) {
+                let Some((task, slot)) = lock(&queue).next() else { break };
+                let result = work(own.get_or_insert_with(&scratch), task);
+                failed.fetch_or(result.is_err(), Relaxed);
+                *slot = Some(result);
+            }
+        });
+        drop(queue);
+        // Tasks start in order, so the first error here is the one that a single thread would have met.
+        results.into_iter().flatten().collect()
+    }
+
+    /// Runs `worker` on up to `most` threads, this one among them. If the system refuses threads, this one does all.
+    fn on_threads(&self, most: usize, worker: &(dyn Fn() + Sync)) {
+        if most <= 1 || self.threads() == 1 {
+            return worker();
+        }
+        let build = || ThreadPoolBuilder::new().num_threads(self.threads() - 1).build().ok();
+        let Some(pool) = self.pool.get_or_init(build) else { return worker() };
+        pool.in_place_scope(|scope| {
+            for _ in 1..most.min(self.threads()) {
+                scope.spawn(|_| worker());
+            }
+            worker();
+        });
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn level(backend: Backend) -> Level {
+    match backend {
+        Backend::Widest => Level::new(),
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Backend::Avx2 => Level::new().as_avx2().map_or(Level::baseline(), Level::Avx2),
+        _ => Level::baseline(),
+    }
+}

@@ -1,0 +1,133 @@
+//! The kd-tree with a stopping condition, in one dimension or two.
+//!
+//! If the condition passes from a box to the boxes inside it, and takes linear time to test, the tree costs
+//! O(n(H+1)), where H is the least entropy of a partition into boxes that meet the condition.
+
+use std::ops::Range;
+
+use super::geometry::{Bounds, Key, Point, common_class};
+use super::selection::select;
+use crate::Result;
+use crate::runtime::Run;
+
+/// Subtrees of up to this many points take a few milliseconds, and report their progress as one.
+const REPORTED: usize = 1 << 14;
+
+/// What a walk meets, children before their parent and the low side before the high side.
+pub(super) enum Step<'a, C> {
+    /// Points that meet the condition, or that no line can part.
+    Leaf(&'a mut [Point<C>]),
+    /// The last two subtrees are the sides of a split on this axis.
+    Join(usize),
+}
+
+/// Splits at the median, on the two `axes` in turn, until `stop(points, depth)` holds. One axis given twice makes a
+/// tree in one dimension. Each point counts as one step of progress.
+pub(super) fn walk<C: Key>(
+    points: &mut [Point<C>],
+    axes: [usize; 2],
+    run: &Run<'_>,
+    stop: impl FnMut(&[Point<C>], u32) -> bool,
+    visit: impl FnMut(Step<'_, C>),
+) -> Result<()> {
+    if points.is_empty() { Ok(()) } else { Walk { run, stop, visit }.descend(points, axes, 0, true) }
+}
+
+struct Walk<'a, Stop, Visit> {
+    run: &'a Run<'a>,
+    stop: Stop,
+    visit: Visit,
+}
+
+impl<Stop, Visit> Walk<'_, Stop, Visit> {
+    fn descend<C: Key>(&mut self, points: &mut [Point<C>], axes: [usize; 2], depth: u32, report: bool) -> Result<()>
+    where
+        Stop: FnMut(&[Point<C>], u32) -> bool,
+        Visit: FnMut(Step<'_, C>),
+    {
+        let len = points.len();
+        let cut = if len == 1 || (self.stop)(points, depth) { None } else { split(points, axes) };
+        let children_report = cut.is_some() && len > REPORTED;
+        if let Some((axis, place)) = cut {
+            let (low, high) = points.split_at_mut(place);
+            let axes = [axes[1], axes[0]];
+            self.descend(low, axes, depth + 1, children_report)?;
+            self.descend(high, axes, depth + 1, children_report)?;
+            (self.visit)(Step::Join(axis));
+        } else {
+            (self.visit)(Step::Leaf(points));
+        }
+        if report { self.run.advance(if children_report { 0 } else { len }) } else { Ok(()) }
+    }
+}
+
+/// Parts the points as near to the median as can be done without parting equal coordinates, on the first of `axes`
+/// where they differ. Returns that axis and the number of points on the low side.
+fn split<C: Key>(points: &mut [Point<C>], axes: [usize; 2]) -> Option<(usize, usize)> {
+    let len = points.len();
+    axes[..1 + usize::from(axes[0] != axes[1])].iter().find_map(|&axis| {
+        let equal = select(points, axis, len / 2);
+        let place = if equal.start >= len - equal.end { equal.start } else { equal.end };
+        (place > 0).then_some((axis, place))
+    })
+}
+
+/// A planar tree, with children before their parent. A node's high child stands just before it.
+pub(super) struct KdTree<C> {
+    pub nodes: Vec<Node<C>>,
+}
+
+pub(super) struct Node<C> {
+    pub bounds: Bounds<C>,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    /// The points `start..end`. Their class is `MIXED` if they disagree.
+    Leaf {
+        start: u32,
+        end: u32,
+        class: u32,
+    },
+    Split {
+        axis: u8,
+        low: u32,
+    },
+}
+
+impl<C: Key> KdTree<C> {
+    /// Reorders `points` so that each leaf's stand together.
+    pub fn new(points: &mut [Point<C>], run: &Run<'_>, stop: impl FnMut(&[Point<C>], u32) -> bool) -> Result<Self> {
+        let (mut nodes, mut roots, mut end) = (Vec::<Node<C>>::new(), Vec::<usize>::new(), 0);
+        walk(points, [0, 1], run, stop, |step| {
+            nodes.push(match step {
+                Step::Leaf(points) => {
+                    let start = end;
+                    end += points.len() as u32;
+                    Node { bounds: Bounds::of(points), kind: Kind::Leaf { start, end, class: common_class(points) } }
+                }
+                Step::Join(axis) => {
+                    let (low, high) = (roots[roots.len() - 2], roots[roots.len() - 1]);
+                    roots.truncate(roots.len() - 2);
+                    let kind = Kind::Split { axis: axis as u8, low: low as u32 };
+                    Node { bounds: nodes[low].bounds.join(&nodes[high].bounds), kind }
+                }
+            });
+            roots.push(nodes.len() - 1);
+        })?;
+        Ok(Self { nodes })
+    }
+
+    pub fn root(&self) -> Option<usize> {
+        self.nodes.len().checked_sub(1)
+    }
+
+    /// The box of each leaf and the places of its points, in ascending order.
+    pub fn leaves(&self) -> impl Iterator<Item = (&Bounds<C>, Range<usize>)> {
+        self.nodes.iter().filter_map(|node| match node.kind {
+            Kind::Leaf { start, end, .. } => Some((&node.bounds, start as usize..end as usize)),
+            Kind::Split { .. } => None,
+        })
+    }
+}

@@ -1,0 +1,48 @@
+//! The kd-tree partition from the proof of the lower bound: one tree for each label, split until a box is safe.
+
+use super::cross_safety_tree::CrossSafetyTree;
+use super::geometry::{Bounds, Key, Point};
+use super::kd_tree::{KdTree, Step, walk};
+use super::range_emptiness::occupied;
+use super::{safety, slabs};
+use crate::Result;
+use crate::runtime::Run;
+
+/// The participating points answer the range-emptiness queries, in groups of this size.
+const GROUP: usize = 16;
+
+/// Calls `part` with each safe set and each singleton of the partition. The points must have their slabs.
+pub(super) fn for_each_part<C: Key>(
+    points: &mut [Point<C>],
+    tree: &CrossSafetyTree<C>,
+    participates: &[bool],
+    run: &Run<'_>,
+    mut part: impl FnMut(&[Point<C>]),
+) -> Result<()> {
+    let participant = |point: &Point<C>| participates[point.row as usize];
+    let mut participants: Vec<Point<C>> = points.iter().copied().filter(participant).collect();
+    run.stage("measuring entropy", participants.len() + points.len())?;
+    let groups = KdTree::new(&mut participants, run, |points, _| points.len() <= GROUP)?;
+    let is_safe = |points: &[Point<C>]| {
+        slabs::cross_safe(points)
+            && !points.iter().any(participant)
+            && safety::conditions(tree, &Bounds::of(points), points[0].class)
+                .is_some_and(|queries| !occupied(&groups, &participants, &queries).contains(&false))
+    };
+
+    points.sort_unstable_by_key(|point| point.class);
+    for label in points.chunk_by_mut(|a, b| a.class == b.class) {
+        // A leaf that was not found safe is one location, whose rows become singletons.
+        let safe = std::cell::Cell::new(false);
+        let stop = |points: &[Point<C>], _| {
+            safe.set(is_safe(points));
+            safe.get()
+        };
+        walk(label, [0, 1], run, stop, |step| match step {
+            Step::Leaf(points) if safe.take() => part(points),
+            Step::Leaf(points) => points.chunks(1).for_each(&mut part),
+            Step::Join(_) => {}
+        })?;
+    }
+    Ok(())
+}
