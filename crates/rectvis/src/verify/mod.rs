@@ -31,6 +31,8 @@ pub struct Verification {
     pub changed: u64,
     /// The first query that changed.
     pub example: Option<Change>,
+    /// Whether nothing changed, but the search ran out of effort before it had been through every dropped row's cell.
+    pub cut_short: bool,
 }
 
 /// A query that the two tables answer differently.
@@ -121,6 +123,7 @@ fn compare(
         probing.cells(1, 1, &spread_out(trees[1].sites()), EFFORT)?;
         probing.cells(0, 0, &spread_out(trees[0].sites()), EFFORT / 8)?;
     }
+    probing.score.cut_short &= probing.score.changed == 0;
     Ok(probing.score)
 }
 
@@ -162,8 +165,8 @@ impl Probing<'_> {
     }
 
     /// Explores the cells that `sites` of one table have among the sites of `rival`, in order, until `effort` is spent.
-    fn cells(&mut self, side: usize, rival: usize, mut sites: &[u32], effort: u64) -> Result<()> {
-        let (own, rival) = (&self.trees[side], &self.trees[rival]);
+    fn cells(&mut self, side: usize, rival_side: usize, mut sites: &[u32], effort: u64) -> Result<()> {
+        let (own, rival) = (&self.trees[side], &self.trees[rival_side]);
         let cost = self.spaces[0].factors.len() as u64 + 6;
         self.run.stage("probing boundaries", effort as usize)?;
         // The effort is added up between rounds, so that where it ends does not depend on the threads.
@@ -190,6 +193,7 @@ impl Probing<'_> {
             }
             (sites, done) = (rest, done + round.len() as u64);
         }
+        self.score.cut_short |= side != rival_side && !sites.is_empty();
         Ok(())
     }
 }
