@@ -1,6 +1,7 @@
 //! The `rectvis` command. Data flows one way: table, checked points, algorithm, row numbers, table.
 
 mod args;
+mod classes;
 mod commands;
 mod console;
 mod failure;

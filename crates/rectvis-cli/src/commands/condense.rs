@@ -5,11 +5,10 @@ use std::borrow::Cow;
 use clap::Args;
 use rectvis::{Metric, Points};
 
-use crate::args::{Common, Distance, Label, is_any_stretch};
+use crate::args::{Common, Distance, Label, PlotFlag, is_any_stretch};
 use crate::console::share;
 use crate::failure::Result;
 use crate::job::Job;
-use crate::plot::PlotFlag;
 
 /// From this share of kept rows on, the summary says what would help.
 const MOST: f64 = 0.8;

@@ -4,11 +4,10 @@ use clap::Args;
 use indicatif::HumanCount;
 use rectvis::Explanation;
 
-use crate::args::{Common, Label, Rectangle};
+use crate::args::{Common, Label, PlotFlag, Rectangle};
 use crate::console::share;
 use crate::failure::Result;
 use crate::job::Job;
-use crate::plot::PlotFlag;
 
 /// Tell why a table is easy or hard for the instance-optimal algorithm
 ///

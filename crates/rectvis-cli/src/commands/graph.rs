@@ -2,11 +2,10 @@
 
 use clap::Args;
 
-use crate::args::{Common, Rectangle};
+use crate::args::{Common, PlotFlag, Rectangle};
 use crate::console::counted;
 use crate::failure::Result;
 use crate::job::Job;
-use crate::plot::PlotFlag;
 
 /// Write all pairs of rows that see each other
 ///

@@ -2,11 +2,10 @@
 
 use clap::Args;
 
-use crate::args::{Algorithm, Common, Label, Rectangle};
+use crate::args::{Algorithm, Common, Label, PlotFlag, Rectangle};
 use crate::console::share;
 use crate::failure::Result;
 use crate::job::Job;
-use crate::plot::PlotFlag;
 
 /// Write the rows that see a row of another label
 ///

@@ -1,9 +1,13 @@
 //! `--plot`: a picture of a result, as SVG or PNG.
 
 mod axis;
+mod colouring;
 mod figure;
+mod frame;
 mod layers;
+mod legend;
 mod mosaic;
+mod nearest;
 mod png;
 mod regions;
 mod style;
@@ -11,16 +15,16 @@ mod text;
 mod ticks;
 
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueHint};
 use rectvis::{Explanation, Metric, Pairs};
 
 use crate::console::{counted, share};
-use crate::failure::{Result, fail};
+use crate::failure::Result;
 use crate::output::Output;
 use crate::table::Table;
 use figure::Figure;
+use frame::{Frame, Projection};
+use regions::Regions;
 use style::{Key, scatter};
 
 /// More edges than this hide each other, and the rows.
@@ -28,54 +32,23 @@ const MOST_EDGES: u64 = 6000;
 /// Sampling reads every pair, and this many take a few seconds.
 const MOST_SAMPLED_FROM: u64 = 500_000_000;
 
-#[derive(Args)]
-pub struct PlotFlag {
-    /// Also draw the result, on the first two features
-    #[arg(long, value_name = "FILE.svg|png", value_hint = ValueHint::FilePath)]
-    plot: Option<PathBuf>,
-}
-
 /// A file that a picture can be written to.
 pub struct Plot {
-    output: Output,
-    is_png: bool,
-}
-
-impl PlotFlag {
-    /// Refuses, before any long work, a picture that could not be written or would replace the input or the output.
-    pub fn prepare(&self, input: &Path, output: Option<&Path>) -> Result<Option<Plot>> {
-        let Some(path) = &self.plot else { return Ok(None) };
-        let is_png = match path.extension().map(|extension| extension.to_ascii_lowercase()) {
-            Some(extension) if extension == "svg" => false,
-            Some(extension) if extension == "png" => true,
-            _ => fail!("--plot takes a file whose name ends in .svg or .png, not {}", path.display()),
-        };
-        for (other, role) in [(Some(input), "input"), (output, "output")] {
-            if other.is_some_and(|other| resolve(other) == resolve(path)) {
-                fail!("--plot would replace the {role}, {}; give the picture another name", path.display());
-            }
-        }
-        Ok(Some(Plot { output: Output::new(Some(path))?, is_png }))
-    }
-}
-
-/// One spelling for a file, which need not exist yet.
-fn resolve(path: &Path) -> PathBuf {
-    let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+    pub output: Output,
+    pub is_png: bool,
 }
 
 impl Plot {
     /// The participating rows over the others.
     pub fn points(&self, table: &Table, participating: &[usize]) -> Result<()> {
-        let mut figure = Figure::new(table);
+        let mut figure = by_order(table);
         figure.rows(participating, ["sees another label", "does not"]);
         self.write(&figure, &format!("{} see a row of another label", share(participating.len(), table.len())))
     }
 
     /// The pairs as edges between the participating rows.
     pub fn pairs(&self, table: &Table, pairs: &Pairs, participating: &[usize]) -> Result<()> {
-        let mut figure = Figure::new(table);
+        let mut figure = by_order(table);
         let count = draw_edges(&mut figure, pairs)?;
         figure.rows(participating, ["in a pair", "in none"]);
         self.write(&figure, &format!("{} with different labels", counted(count, "visible pair")))
@@ -83,7 +56,7 @@ impl Plot {
 
     /// The pairs as edges between all rows. `noun` names one pair.
     pub fn graph(&self, table: &Table, pairs: &Pairs, noun: &str) -> Result<()> {
-        let mut figure = Figure::new(table);
+        let mut figure = by_order(table);
         let count = draw_edges(&mut figure, pairs)?;
         figure.unlabelled_rows();
         self.write(&figure, &format!("{} among {}", counted(count, noun), counted(table.len(), "row")))
@@ -91,13 +64,29 @@ impl Plot {
 
     /// The kept rows over the dropped ones and the decision regions. `factors` scale the features, unless it is empty.
     pub fn condense(&self, table: &Table, kept: &[usize], metric: Metric, factors: &[f64], name: &str) -> Result<()> {
-        let mut figure = Figure::new(table);
+        let is_free = metric == Metric::Chebyshev { stretch: f64::INFINITY };
+        let frame = Frame::new(table, if is_free { Projection::Free } else { Projection::Flat { factors } });
+        let scaled = |row: &[f64]| {
+            [0, 1].map(|axis| row.get(axis).map_or(0.0, |value| value * factors.get(axis).unwrap_or(&1.0)))
+        };
+        let predict = |queries: Vec<f64>| {
+            let site = |&point: &usize| {
+                (scaled(&table.values()[point * table.features()..][..table.features()]), table.labels()[point])
+            };
+            let (queries, width) = (queries.chunks(table.features()).map(scaled), frame.size()[0]);
+            let xs: Vec<f64> = queries.clone().take(width).map(|query| query[0]).collect();
+            let ys: Vec<f64> = queries.step_by(width).map(|query| query[1]).collect();
+            Ok(nearest::predict(kept.iter().map(site).collect(), metric, &xs, &ys).into_iter().map(Some).collect())
+        };
+        let has_regions = table.features() <= 2 && table.measured().is_ok() && !kept.is_empty();
+        let regions = has_regions.then(|| Regions::new(&frame, predict)).transpose()?;
+        let mut figure = Figure::new(frame, regions.as_ref());
         if table.features() > 2 {
             figure.note("Decision regions need all the features, and are left out.");
         } else if table.measured().is_err() {
             figure.note("Decision regions need exact, finite numbers, and are left out.");
-        } else {
-            figure.regions(kept, metric, factors);
+        } else if let Some(regions) = &regions {
+            figure.regions(regions, "decision region");
             if matches!(metric, Metric::Chebyshev { stretch } if stretch > 1.0) {
                 figure.note("The decision regions are drawn without any stretch.");
             }
@@ -108,7 +97,7 @@ impl Plot {
 
     /// The participating rows, and the safe boxes around the others.
     pub fn explain(&self, table: &Table, explanation: &Explanation) -> Result<()> {
-        let mut figure = Figure::new(table);
+        let mut figure = by_order(table);
         figure.rows(&explanation.participating, ["participates", "does not"]);
         figure.safe_boxes(&explanation.safe_boxes);
         let participating = share(explanation.participating.len(), table.len());
@@ -120,6 +109,11 @@ impl Plot {
         let bytes = if self.is_png { png::render(&svg)? } else { svg.into_bytes() };
         self.output.write(|sink| Ok(sink.write_all(&bytes)?))
     }
+}
+
+/// An empty figure for a result that depends only on the order of the coordinates.
+fn by_order(table: &Table) -> Figure<'_> {
+    Figure::new(Frame::new(table, Projection::Free), None)
 }
 
 /// Draws all the pairs, or an even sample of them. Returns how many there are.
@@ -140,6 +134,6 @@ fn draw_edges(figure: &mut Figure, pairs: &Pairs) -> Result<u64> {
     }
     edges.sort_unstable();
     figure.edges(&edges);
-    figure.key(Key::Edge, "pair");
+    figure.legend.key(Key::Edge, "pair");
     Ok(count)
 }

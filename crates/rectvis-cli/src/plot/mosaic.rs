@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::figure::{HEIGHT, WIDTH};
+use super::frame::GRAIN;
 
 /// A run takes about seven bytes.
 const MOST_RUNS: usize = 25_000;
@@ -10,17 +10,19 @@ const MOST_RUNS: usize = 25_000;
 pub struct Mosaic {
     /// The side of a cell in pixels.
     side: usize,
+    columns: usize,
     /// Row after row from the top, the place of each cell's colour in a palette.
     cells: Vec<Option<u8>>,
 }
 
 impl Mosaic {
     /// The finest mosaic from `finest` pixels up that is small enough. `paint` fills an empty one.
-    pub fn fitting(finest: usize, paint: impl Fn(&mut Self)) -> Self {
-        (finest..)
-            .filter(|&side| WIDTH.is_multiple_of(side) && HEIGHT.is_multiple_of(side))
+    pub fn fitting([width, height]: [usize; 2], finest: usize, paint: impl Fn(&mut Self)) -> Self {
+        (finest..=GRAIN)
+            .filter(|&side| GRAIN.is_multiple_of(side))
             .map(|side| {
-                let mut mosaic = Self { side, cells: vec![None; WIDTH / side * (HEIGHT / side)] };
+                let mut mosaic =
+                    Self { side, columns: width / side, cells: vec![None; width / side * (height / side)] };
                 paint(&mut mosaic);
                 mosaic
             })
@@ -38,7 +40,13 @@ impl Mosaic {
 
     /// The cell that holds a place in the frame.
     pub fn cell(&self, [x, y]: [f64; 2]) -> usize {
-        (y as usize).min(HEIGHT - 1) / self.side * (WIDTH / self.side) + (x as usize).min(WIDTH - 1) / self.side
+        let last_row = self.cells.len() / self.columns - 1;
+        (y as usize / self.side).min(last_row) * self.columns + (x as usize / self.side).min(self.columns - 1)
+    }
+
+    /// The pixel in the middle of a cell.
+    pub fn centre(&self, cell: usize) -> [usize; 2] {
+        [cell % self.columns, cell / self.columns].map(|place| place * self.side + self.side / 2)
     }
 
     pub fn set(&mut self, cell: usize, colour: usize) {
@@ -47,7 +55,7 @@ impl Mosaic {
 
     /// The colour, the first column, the row and the length of each run.
     fn runs(&self) -> impl Iterator<Item = (u8, [isize; 3])> {
-        self.cells.chunks(WIDTH / self.side).zip(0..).flat_map(|(cells, row)| {
+        self.cells.chunks(self.columns).zip(0..).flat_map(|(cells, row)| {
             let mut end = 0;
             cells.chunk_by(|a, b| a == b).filter_map(move |run| {
                 let length = run.len() as isize;

@@ -1,10 +1,21 @@
 //! Colours and markers.
 
-/// The palette of Okabe and Ito, whose colours stay apart under the common kinds of colour blindness.
-pub const COLOURS: [&str; 8] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#d9cb20", "#333333"];
+/// The palette of Okabe and Ito, and then a violet, a wine red, an olive and a grey.
+pub const COLOURS: [&str; 12] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#d9cb20", "#333333", "#7a4fd6", "#882255",
+    "#7d8a1e", "#999999",
+];
+/// This many of the first colours stay apart under the common kinds of colour blindness.
+pub const SAFE_COLOURS: usize = 8;
+
+/// Whether two different colours are easily confused, as tints or by the colour-blind.
+pub fn look_alike(first: usize, second: usize) -> bool {
+    let pair = (first.min(second), first.max(second));
+    matches!(pair, (0, 5 | 8) | (1, 4 | 10) | (2, 10) | (3, 9 | 11) | (4, 6) | (6, 10) | (7, 9 | 11))
+}
 
 /// A circle, a triangle, a square, a diamond and a triangle on its tip, of about one area.
-const SHAPES: [&[[f64; 2]]; 5] = [
+pub const SHAPES: [&[[f64; 2]]; 5] = [
     &[],
     &[[0.0, -1.35], [1.25, 0.85], [-1.25, 0.85]],
     &[[-0.88, -0.88], [0.88, -0.88], [0.88, 0.88], [-0.88, 0.88]],
@@ -12,34 +23,30 @@ const SHAPES: [&[[f64; 2]]; 5] = [
     &[[0.0, 1.35], [1.25, -0.85], [-1.25, -0.85]],
 ];
 
-/// The labels that the legend names. Each has a marker of its own, and the rest share the markers left over.
-pub const NAMED: usize = 20;
-
 pub const FADED: f64 = 0.3;
+/// The colour of a key that stands for all labels.
+pub const NEUTRAL: &str = "#555";
 pub const EDGE: &str = r##"fill="none" stroke="#555""##;
 pub const BOX: &str = r##"fill="none" stroke="#222" stroke-width=".8""##;
 
-/// A pair of a colour and a shape.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Marker(pub usize);
+/// Places in [`COLOURS`] and [`SHAPES`].
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Marker {
+    pub colour: usize,
+    pub shape: usize,
+}
 
 impl Marker {
-    /// For the label at this place in the legend's order.
-    pub fn new(place: usize) -> Self {
-        let spare = COLOURS.len() * SHAPES.len() - NAMED;
-        Self(if place < NAMED { place } else { NAMED + place % spare })
-    }
-
-    /// Its place in [`COLOURS`].
-    pub fn colour(self) -> usize {
-        self.0 % COLOURS.len()
+    /// A number that no other marker has.
+    pub fn id(self) -> usize {
+        self.colour * SHAPES.len() + self.shape
     }
 
     /// An element around the origin.
-    pub fn shape(self, radius: f64, attributes: &str) -> String {
-        let colour = COLOURS[self.colour()];
+    pub fn to_svg(self, radius: f64, attributes: &str) -> String {
+        let colour = COLOURS[self.colour];
         let corner = |[x, y]: &[f64; 2]| format!("{:.1},{:.1}", x * radius, y * radius);
-        match SHAPES[self.0 % SHAPES.len()] {
+        match SHAPES[self.shape] {
             [] => format!("<circle {attributes} r=\"{radius:.1}\" fill=\"{colour}\"/>\n"),
             corners => {
                 let corners = corners.iter().map(corner).collect::<Vec<_>>().join(" ");
@@ -52,11 +59,16 @@ impl Marker {
 /// What a line of the legend shows beside its words.
 #[derive(Clone, Copy)]
 pub enum Key {
-    Label(Marker),
+    Marker(Marker),
+    /// The colour of a label that has no marker in the picture.
+    Patch(&'static str),
+    /// A colour and its opacity.
+    Mosaic(&'static str, f64),
     Chosen,
     Faded,
     Edge,
     Region,
+    Blank,
     SafeBox,
     Nothing,
 }
@@ -66,11 +78,17 @@ impl Key {
     pub fn sample(self) -> String {
         let square = |paint: &str| format!("<rect x=\"-7\" y=\"-6\" width=\"14\" height=\"12\" {paint}/>\n");
         match self {
-            Self::Label(marker) => marker.shape(5.0, "class=\"label\""),
-            Self::Chosen => "<circle r=\"4.5\" fill=\"#555\" stroke=\"#000\" stroke-width=\".6\"/>\n".into(),
-            Self::Faded => format!("<circle r=\"3.5\" fill=\"#555\" fill-opacity=\"{FADED}\"/>\n"),
+            Self::Marker(marker) => marker.to_svg(5.0, "class=\"label\""),
+            Self::Patch(colour) => square(&format!("fill=\"{colour}\"")),
+            Self::Mosaic(colour, opacity) => format!(
+                "<path d=\"M-6-4h3m3 0h6M-3-1h3m3 0h3M-6 2h6M-3 5h3m3 0h3\" stroke=\"{colour}\" stroke-width=\"3\" \
+                 stroke-opacity=\"{opacity}\"/>\n"
+            ),
+            Self::Chosen => format!("<circle r=\"4.5\" fill=\"{NEUTRAL}\" stroke=\"#000\" stroke-width=\".6\"/>\n"),
+            Self::Faded => format!("<circle r=\"3.5\" fill=\"{NEUTRAL}\" fill-opacity=\"{FADED}\"/>\n"),
             Self::Edge => format!("<path d=\"M-7 4L7-4\" {EDGE}/>\n"),
-            Self::Region => square(r##"fill="#eee" stroke="#999""##),
+            Self::Region => square(r##"fill="#e2e2e2" stroke="#999""##),
+            Self::Blank => square(r##"fill="#fff" stroke="#999""##),
             Self::SafeBox => square(BOX),
             Self::Nothing => String::new(),
         }

@@ -4,6 +4,8 @@ use crate::console;
 
 /// The size of all text but the title.
 pub const SIZE: f64 = 13.0;
+/// The distance from one line of text to the next.
+pub const LINE: f64 = 19.0;
 
 /// A generous guess at the width in pixels, since the font of an SVG is the viewer's choice.
 pub fn width(text: &str) -> f64 {

@@ -1,0 +1,82 @@
+//! The legend: the commonest labels with their markers, and a key to each layer.
+
+use std::cmp::Reverse;
+
+use super::colouring::{self, Contacts};
+use super::style::{COLOURS, Key, Marker};
+use super::text::{self, LINE};
+use crate::classes;
+use crate::console::counted;
+use crate::table::Table;
+
+/// The most labels that the legend names.
+const NAMED: usize = 20;
+const WIDEST_LABEL: f64 = 260.0;
+
+pub struct Legend<'a> {
+    names: &'a [String],
+    /// The commonest labels, in sort order.
+    named: Vec<usize>,
+    /// The marker of each label.
+    markers: Vec<Marker>,
+    /// Whether the picture shows each label's shape, or only its colour.
+    has_shape: Vec<bool>,
+    keys: Vec<(Key, String)>,
+}
+
+impl<'a> Legend<'a> {
+    pub fn new(table: &'a Table, contacts: impl FnOnce() -> Contacts) -> Self {
+        let names = table.label_names();
+        let mut sizes = vec![0_usize; names.len()];
+        table.labels().iter().for_each(|&label| sizes[label as usize] += 1);
+        let mut order: Vec<usize> = (0..names.len()).collect();
+        order.sort_by_key(|&label| Reverse(sizes[label]));
+        let (named, ranks) = (names.len().min(NAMED), classes::ranks(table));
+        order[..named].sort_by_key(|&label| ranks[label]);
+        let markers = colouring::markers(&order, named, contacts);
+        order.truncate(named);
+        Self { names, named: order, markers, has_shape: vec![false; names.len()], keys: Vec::new() }
+    }
+
+    pub fn marker(&self, label: u32) -> Marker {
+        self.markers[label as usize]
+    }
+
+    /// Records that the picture has a marker of this label.
+    pub fn show_shape(&mut self, label: u32) {
+        self.has_shape[label as usize] = true;
+    }
+
+    /// Adds a line below the labels.
+    pub fn key(&mut self, key: Key, words: &str) {
+        self.keys.push((key, words.to_owned()));
+    }
+
+    /// The legend with its keys at `x`, and its width and height.
+    pub fn to_svg(&self, x: usize) -> (String, [f64; 2]) {
+        let (mut svg, mut width, lines) = (String::new(), 0.0_f64, self.lines());
+        for (index, (key, words)) in lines.iter().enumerate().filter(|(_, (_, words))| !words.is_empty()) {
+            let line = key.sample() + &text::element([14.0, 5.0], "", words);
+            svg += &format!("<g transform=\"translate({x} {})\">{line}</g>\n", 10.0 + LINE * index as f64);
+            width = width.max(14.0 + text::width(words));
+        }
+        (svg, [width, LINE * lines.len() as f64])
+    }
+
+    fn lines(&self) -> Vec<(Key, String)> {
+        let line = |&label: &usize| {
+            let marker = self.markers[label];
+            let key = if self.has_shape[label] { Key::Marker(marker) } else { Key::Patch(COLOURS[marker.colour]) };
+            (key, text::fit(&self.names[label], WIDEST_LABEL))
+        };
+        let mut lines: Vec<_> = self.named.iter().map(line).collect();
+        if self.names.len() > self.named.len() {
+            lines.push((Key::Nothing, format!("and {}", counted(self.names.len() - self.named.len(), "more label"))));
+        }
+        if !lines.is_empty() {
+            lines.push((Key::Nothing, String::new()));
+        }
+        lines.extend(self.keys.iter().cloned());
+        lines
+    }
+}
