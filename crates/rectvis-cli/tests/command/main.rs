@@ -11,3 +11,4 @@ mod plots;
 mod random;
 mod support;
 mod text;
+mod transcripts;
