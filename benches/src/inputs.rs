@@ -1,17 +1,42 @@
-//! The planar inputs by name: the families, some clustered ones, and three public files.
+//! The inputs by name: the families, the shapes, and public files.
 
 use std::collections::HashMap;
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
-use rectvis_testkit::{Table, families};
+use rectvis_testkit::{Table, families, shapes};
 
-/// The name, the file, and the columns of x, y and the label.
-const FILES: [(&str, &str, [usize; 3]); 3] = [
-    ("housing", "housing.csv", [0, 1, 9]),
-    ("Skin_NonSkin", "Skin_NonSkin.txt.gz", [1, 2, 3]),
-    ("s-set1", "s-set1.arff", [0, 1, 2]),
+/// The name, the file, the columns of the features, and the column of the label.
+const FILES: [(&str, &str, Range<usize>, usize); 12] = [
+    ("housing", "housing.csv", 0..2, 9),
+    ("Skin_NonSkin", "Skin_NonSkin.txt.gz", 0..3, 3),
+    ("s-set1", "s-set1.arff", 0..2, 2),
+    ("cluto-t7-10k", "cluto-t7-10k.arff", 0..2, 2),
+    ("D31", "D31.arff", 0..2, 2),
+    ("banana", "banana.dat", 0..2, 2),
+    ("cities15000", "cities15000.csv.gz", 1..3, 3),
+    ("timezones", "cities15000.csv.gz", 1..3, 4),
+    ("umap", "mnist_umap_NN_19_DISTMIN_1.0.csv", 0..3, 3),
+    ("phoneme", "phoneme.csv.gz", 0..5, 5),
+    ("penbased", "penbased.csv.gz", 0..16, 16),
+    ("segment", "segment.csv.gz", 0..19, 19),
 ];
+
+/// A public file by its name, with all its features, or a family or a shape, as in `disc:1000000` or `scan:20000x3`.
+pub fn named(input: &str, data: &Path) -> Table {
+    if let Some((_, file, features, label)) = FILES.iter().find(|file| file.0 == input) {
+        return read(&data.join(file), features.clone(), *label);
+    }
+    let (name, size) = input.split_once(':').unwrap_or_else(|| panic!("{input} is no file, and has no size"));
+    let (rows, features) = size.split_once('x').unwrap_or((size, "2"));
+    let [rows, features] = [rows, features].map(|number| number.parse().expect("a size such as 1000 or 1000x3"));
+    if shapes::ALL.contains(&name) {
+        shapes::make(name, rows, features, 0)
+    } else {
+        load(name, rows, Order::Given, data)
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Order {
@@ -23,12 +48,12 @@ pub enum Order {
     Reversed,
 }
 
-/// The named input. A file has its own number of rows, and must be in the folder `data`.
+/// The named input in the plane. A file has its own number of rows, gives its last two features, and must be in the folder `data`.
 pub fn load(name: &str, rows: usize, order: Order, data: &Path) -> Table {
     let table = match FILES.iter().find(|file| file.0 == name) {
-        Some(&(_, file, columns)) => read(&data.join(file), columns),
+        Some((_, file, features, label)) => read(&data.join(file), features.end - 2..features.end, *label),
         None if name == "clusters" => clusters(rows),
-        None if name.ends_with(".csv") => read(&data.join(name), [0, 1, 2]),
+        None if name.ends_with(".csv") => read(&data.join(name), 0..2, 2),
         None => families::make(name, rows, 0),
     };
     if order == Order::Given {
@@ -53,8 +78,8 @@ fn clusters(rows: usize) -> Table {
     }))
 }
 
-/// The lines of a file that have numbers in the two columns.
-fn read(path: &Path, [x, y, label]: [usize; 3]) -> Table {
+/// The lines of a file that have numbers in the columns of the features.
+fn read(path: &Path, features: Range<usize>, label: usize) -> Table {
     let mut file = std::fs::File::open(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
     let mut text = String::new();
     let read = match path.extension() {
@@ -62,10 +87,19 @@ fn read(path: &Path, [x, y, label]: [usize; 3]) -> Table {
         _ => file.read_to_string(&mut text),
     };
     read.expect("a text file");
-    let mut labels = HashMap::new();
-    Table::planar(text.lines().filter_map(|line| {
-        let fields: Vec<&str> = line.split([',', '\t']).collect();
-        let (x, y, next) = (fields.get(x)?.parse().ok()?, fields.get(y)?.parse().ok()?, labels.len() as u32);
-        Some((x, y, *labels.entry(*fields.get(label)?).or_insert(next)))
-    }))
+    let (mut table, mut labels) = (Table { features: features.len(), ..Table::default() }, HashMap::new());
+    for line in text.lines() {
+        let mut fields: Vec<&str> = line.split([',', '\t']).map(str::trim).collect();
+        // A quoted name at the start may hold commas.
+        if line.starts_with('"') {
+            fields.drain(..fields.iter().position(|field| field.ends_with('"')).unwrap_or(0));
+        }
+        let row: Option<Vec<f64>> = features.clone().map(|column| fields.get(column)?.parse().ok()).collect();
+        if let Some((row, &label)) = row.zip(fields.get(label)) {
+            let next = labels.len() as u32;
+            table.values.extend(row);
+            table.labels.push(*labels.entry(label).or_insert(next));
+        }
+    }
+    table
 }

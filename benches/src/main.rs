@@ -3,12 +3,11 @@
 mod comparisons;
 mod crossover;
 mod dimensions;
-mod inputs;
-mod measure;
 mod planar;
 mod rivals;
 
 use clap::Parser;
+use rectvis_bench::{inputs, measure};
 
 /// Benchmarks of rectvis.
 #[derive(Parser)]

@@ -8,6 +8,7 @@ pub mod oracle;
 pub mod planar_rules;
 pub mod random;
 pub mod safety;
+pub mod shapes;
 pub mod voronoi;
 
 /// Labelled rows.

@@ -105,6 +105,68 @@ pub enum Error {
         /// The stretch given.
         stretch: f64,
     },
+    /// The number of neighbours is 0, or above the number of rows.
+    #[error("the number of neighbours must be from 1 to the number of rows, which is {rows}, not {neighbors}")]
+    Neighbors {
+        /// The number asked for.
+        neighbors: usize,
+        /// The number of rows.
+        rows: usize,
+    },
+    /// A radius is negative, or NaN.
+    #[error("the radius is a distance, so it must be at least 0, not {radius}")]
+    Radius {
+        /// The radius given.
+        radius: f64,
+    },
+    /// The metric and the options do not work together.
+    #[error("{what} is not supported; {instead}")]
+    Unsupported {
+        /// What was asked for.
+        what: &'static str,
+        /// What does work.
+        instead: &'static str,
+    },
+    /// A metric of the sphere met other than two features.
+    #[error("a place on the sphere has two features, latitude and longitude, not {features}")]
+    SphereFeatures {
+        /// The number of features given.
+        features: usize,
+    },
+    /// A latitude is out of range.
+    #[error("row {row}: the latitude {value} {hint}")]
+    Latitude {
+        /// The first such row.
+        row: usize,
+        /// Its latitude.
+        value: f64,
+        /// The range, and the likely causes.
+        hint: &'static str,
+    },
+    /// The queries have other features than the classifier.
+    #[error("the queries have {found} features, but the model has {expected}")]
+    QueryFeatures {
+        /// The features of the queries.
+        found: usize,
+        /// The features of the classifier.
+        expected: usize,
+    },
+    /// A model file is damaged or too new, or a part of a model does not fit the rest.
+    #[error("{cause}")]
+    Model {
+        /// What is wrong.
+        cause: String,
+    },
+    /// A model file could not be read or written.
+    #[error("{}: {cause}", path.display())]
+    Io {
+        /// The file.
+        path: std::path::PathBuf,
+        /// The kind of failure.
+        kind: std::io::ErrorKind,
+        /// The system's message.
+        cause: String,
+    },
     /// The reduced table given to [`verify`](crate::verify) has a fault.
     #[error("in the reduced table, {cause}")]
     Reduced {

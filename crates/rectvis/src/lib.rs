@@ -21,6 +21,7 @@
 #![deny(missing_docs)]
 
 mod condense;
+mod conflicts;
 mod error;
 mod geometry;
 mod input;
@@ -31,9 +32,10 @@ mod verify;
 mod visibility;
 
 pub use condense::{condense, prune};
+pub use conflicts::count_conflicts;
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
-pub use options::{Algorithm, Backend, Metric, Options, Progress, Rectangle};
+pub use options::{Algorithm, Backend, Conflicts, Metric, Options, Progress, Rectangle, Weights};
 pub use verify::{Change, Verification, verify};
 pub use visibility::{
     Explanation, Pairs, Round, SafeBox, VisibilityIndex, count_pairs, dominance, explain, graph, pairs, participating,

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
+use crate::{Error, Result};
+
 /// Which rows block the view between two others. Without ties the two rules agree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Rectangle {
@@ -26,20 +28,46 @@ pub enum Algorithm {
     Merge,
 }
 
-/// The distance of the nearest-neighbour classifier that condensation must preserve.
+/// The distance of a nearest-neighbour classifier.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Metric {
     /// L2.
     #[default]
     Euclidean,
-    /// L1. Planar.
+    /// L1.
     Manhattan,
     /// L∞, after multiplying each axis by its own factor from 1 to `stretch`.
     Chebyshev {
-        /// At least 1. Infinity allows any increasing rescaling of each axis; a finite stretch is planar.
+        /// At least 1. Infinity allows any increasing rescaling of each axis.
         stretch: f64,
     },
+    /// The distance along a sphere. The two features are latitude and longitude, in that order, in degrees.
+    GreatCircle,
+    /// The same in radians, as in scikit-learn.
+    Haversine,
+}
+
+/// What to do at a place whose rows have several labels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Conflicts {
+    /// Every label stays.
+    #[default]
+    Keep,
+    /// Only the rows of the place's commonest label stay. Among equals that is the least label.
+    Commonest,
+}
+
+/// How much the vote of a neighbour counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Weights {
+    /// All count the same.
+    #[default]
+    Uniform,
+    /// A vote is divided by its distance, and rows at distance 0 take all the weight.
+    Distance,
 }
 
 /// The widest vector instructions that a call may use. All give the same answer.
@@ -75,18 +103,38 @@ pub(crate) type Observer<'a> = &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync);
 /// use rectvis::{Options, Rectangle};
 /// let options = Options::new().rectangle(Rectangle::Open).threads(2);
 /// ```
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[must_use]
 pub struct Options<'a> {
     pub(crate) rectangle: Rectangle,
     pub(crate) algorithm: Algorithm,
     pub(crate) backend: Backend,
+    pub(crate) neighbors: usize,
+    pub(crate) weights: Weights,
+    pub(crate) within: Option<f64>,
+    pub(crate) conflicts: Conflicts,
     pub(crate) threads: usize,
     pub(crate) observer: Option<Observer<'a>>,
 }
 
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self {
+            rectangle: Rectangle::default(),
+            algorithm: Algorithm::default(),
+            backend: Backend::default(),
+            neighbors: 1,
+            weights: Weights::default(),
+            within: None,
+            conflicts: Conflicts::default(),
+            threads: 0,
+            observer: None,
+        }
+    }
+}
+
 impl<'a> Options<'a> {
-    /// The closed rectangle, the fastest algorithm, and all cores.
+    /// The closed rectangle, the fastest algorithm, one neighbour, and all cores.
     pub fn new() -> Self {
         Self::default()
     }
@@ -106,6 +154,28 @@ impl<'a> Options<'a> {
         Self { backend, ..self }
     }
 
+    /// Sets k, the number of neighbours that vote: from 1 to the number of rows.
+    pub fn neighbors(self, neighbors: usize) -> Self {
+        Self { neighbors, ..self }
+    }
+
+    /// Sets how a classifier weighs the votes. Condensation serves both weightings at once.
+    pub fn weights(self, weights: Weights) -> Self {
+        Self { weights, ..self }
+    }
+
+    /// Weakens the guarantee to the queries at most `radius` from some row, which lets far more rows go.
+    ///
+    /// The radius is in the units of the coordinates. At 0 the guarantee covers the rows themselves.
+    pub fn within(self, radius: f64) -> Self {
+        Self { within: Some(radius), ..self }
+    }
+
+    /// Sets what happens at a place whose rows have several labels.
+    pub fn conflicts(self, conflicts: Conflicts) -> Self {
+        Self { conflicts, ..self }
+    }
+
     /// Uses at most this many threads; 0 means one for each core. No thread outlives the call.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
@@ -115,6 +185,22 @@ impl<'a> Options<'a> {
     pub fn progress(self, observer: &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync)) -> Self {
         Self { observer: Some(observer), ..self }
     }
+
+    /// The radius of the guarantee, if it has one.
+    pub(crate) fn checked_radius(&self, metric: Metric) -> Result<Option<f64>> {
+        match (self.within, metric) {
+            (Some(radius), _) if radius.is_nan() || radius < 0.0 => Err(Error::Radius { radius }),
+            (Some(_), Metric::Chebyshev { stretch }) if stretch != 1.0 => Err(Error::Unsupported {
+                what: "a radius together with a stretch",
+                instead: "a stretch changes distances, so no radius has one meaning; leave one of them out",
+            }),
+            (within, _) => Ok(within),
+        }
+    }
+}
+
+pub(crate) fn check_neighbors(neighbors: usize, rows: usize) -> Result<()> {
+    if (1..=rows).contains(&neighbors) { Ok(()) } else { Err(Error::Neighbors { neighbors, rows }) }
 }
 
 impl fmt::Debug for Options<'_> {
@@ -123,6 +209,10 @@ impl fmt::Debug for Options<'_> {
             .field("rectangle", &self.rectangle)
             .field("algorithm", &self.algorithm)
             .field("backend", &self.backend)
+            .field("neighbors", &self.neighbors)
+            .field("weights", &self.weights)
+            .field("within", &self.within)
+            .field("conflicts", &self.conflicts)
             .field("threads", &self.threads)
             .finish_non_exhaustive()
     }

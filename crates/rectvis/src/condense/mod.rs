@@ -3,23 +3,33 @@
 mod chebyshev;
 mod euclidean;
 mod filter;
+mod method;
+mod neighbors;
+mod spherical;
 mod tile;
 mod voronoi;
+mod within;
 
+pub(crate) use method::Method;
 pub use tile::prune;
 
-use crate::input::Labels;
-use crate::rank::Copies;
-use crate::rank::embed;
-use crate::runtime::Run;
-use crate::visibility::{Rule, seeing};
-use crate::{Algorithm, Error, Label, Metric, Options, Points, Result};
+use crate::conflicts::settle;
+use crate::geometry::metric::Geometry;
+use crate::geometry::sphere;
+use crate::input::{Labels, select_rows};
+use crate::options::check_neighbors;
+use crate::runtime::{Run, memory};
+use crate::{Label, Metric, Options, Points, Result};
 
-/// The rows that a 1-nearest-neighbour classifier needs, ascending.
+/// The rows that a nearest-neighbour classifier needs, ascending.
 ///
 /// For every query point, the set of labels at the nearest distance is the same in these rows as in all rows, ties
 /// included. In general position none of them can go; on ties a few more may stay. Of rows with the same location and
-/// label only the first is kept, and with a single label one row is kept. Nothing is promised for k > 1 neighbours.
+/// label only the first is kept, and with a single label one row is kept.
+///
+/// With [`Options::neighbors`] k, the votes of the j nearest rows stay the same for every j up to k, under both
+/// weightings, and the first k rows of a location and label may be kept. [`Options::within`] gives the promise only near
+/// the rows, and [`Options::conflicts`] says what to do at places with several labels.
 ///
 /// ```
 /// use rectvis::{Metric, Options, Points};
@@ -27,39 +37,83 @@ use crate::{Algorithm, Error, Label, Metric, Options, Points, Result};
 /// assert_eq!(rectvis::condense(&points, &[1, 1, 1, 2], Metric::Euclidean, &Options::new())?, [2, 3]);
 /// # Ok::<(), rectvis::Error>(())
 /// ```
+///
+/// # Cost
+///
+/// For one neighbour, O(n log n) on a line, on the sphere (expected), and in the plane under the Euclidean metric
+/// (expected) or an infinite stretch. Everything else is O(n²) or more at worst, and grows steeply with the number of
+/// features. Rows that span more than 2,048 dimensions are all kept without a search.
+///
+/// # Errors
+///
+/// Labels that are not one for each row; NaN; under a fixed metric, an infinity or an integer that a float would round;
+/// a latitude out of range; a bad stretch, radius or number of neighbours; a metric that does not work with these
+/// features or options; lack of memory; cancellation.
 pub fn condense<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Vec<usize>> {
-    needed(points, Labels::new(labels, points.rows())?, metric, &Run::new(options))
-}
-
-fn needed(points: &Points, labels: Labels, metric: Metric, run: &Run) -> Result<Vec<usize>> {
-    check(points, metric)?;
-    // On a line, every metric has the same nearest neighbours.
-    let kept = if points.features() == 1 || needs_only_order(metric) {
-        seeing(points, labels, Rule::HalfOpen, Copies::First, Algorithm::Auto, run)?
-    } else {
-        match metric {
-            Metric::Euclidean => euclidean::needed(points.unchecked(), points.features(), labels, run)?,
-            Metric::Manhattan => chebyshev::needed_by_manhattan(&embed(points), labels, run)?,
-            Metric::Chebyshev { stretch } => chebyshev::needed(&embed(points), labels, stretch, run)?,
-        }
-    };
-    Ok(if kept.is_empty() && points.rows() > 0 { vec![0] } else { kept })
-}
-
-fn needs_only_order(metric: Metric) -> bool {
-    metric == Metric::Chebyshev { stretch: f64::INFINITY }
-}
-
-fn check(points: &Points, metric: Metric) -> Result<()> {
-    let planar = |operation| {
-        let instead = "the Euclidean metric, and the Chebyshev metric with any stretch, work on any number";
-        Err(Error::Planar { operation, features: points.features(), instead })
-    };
-    match metric {
-        Metric::Chebyshev { stretch } if stretch.is_nan() || stretch < 1.0 => Err(Error::Stretch { stretch }),
-        _ if needs_only_order(metric) => points.ordered().map(drop),
-        Metric::Chebyshev { .. } if points.features() > 2 => planar("the Chebyshev metric with a finite stretch"),
-        Metric::Manhattan if points.features() > 2 => planar("the Manhattan metric"),
-        _ => points.measured().map(drop),
+    let (all_labels, features) = (Labels::new(labels, points.rows())?, points.features());
+    let request = Request::new(metric, features, options)?;
+    let (positions, run) = (request.geometry.positions(points)?, Run::new(options));
+    match settle(&positions, features, labels, options.conflicts, &run)? {
+        None => request.solve(&positions, all_labels, &run),
+        Some(rows) => among(&rows, &positions, features, all_labels, |left, labels| request.solve(left, labels, &run)),
     }
+}
+
+/// A guarantee that has been checked, and the way to give it.
+struct Request {
+    metric: Metric,
+    geometry: Geometry,
+    features: usize,
+    neighbors: usize,
+    within: Option<f64>,
+    /// It may be missing only where there is a radius.
+    method: Option<Method>,
+}
+
+impl Request {
+    fn new(metric: Metric, features: usize, options: &Options) -> Result<Self> {
+        let (geometry, neighbors) = (Geometry::of(metric)?, options.neighbors);
+        let within = options.checked_radius(metric)?;
+        let method = Method::choose(geometry, features, neighbors);
+        // After a reduction by radius, an exact pass is worth its time only in few features.
+        let method = if within.is_some() { method.ok().filter(|_| features <= 3) } else { Some(method?) };
+        Ok(Self { metric, geometry, features, neighbors, within, method })
+    }
+
+    fn solve(&self, positions: &[f64], labels: Labels, run: &Run) -> Result<Vec<usize>> {
+        let Self { metric, features, neighbors, .. } = *self;
+        if (neighbors, labels.len()) == (1, 0) {
+            return Ok(Vec::new());
+        }
+        check_neighbors(neighbors, labels.len())?;
+        let exactly = |positions: &[f64], labels: Labels| match self.method {
+            Some(method) => method.needed(positions, features, labels, run),
+            None => memory::collect(0..labels.len()),
+        };
+        let Some(radius) = self.within else { return exactly(positions, labels) };
+        let near = match self.geometry {
+            Geometry::Sphere(_) => {
+                within::condense(&sphere::unit_vectors(positions)?, 3, labels, metric, neighbors, radius, run)?
+            }
+            Geometry::Flat(_) | Geometry::Stretched(_) | Geometry::Ordinal => {
+                within::condense(positions, features, labels, metric, neighbors, radius, run)?
+            }
+        };
+        // The exact pass changes no vote of these rows anywhere, so it keeps the guarantee near the data.
+        among(&near, positions, features, labels, exactly)
+    }
+}
+
+/// Lets `choose` pick among some rows, and gives its choice in the numbers of all rows.
+fn among(
+    rows: &[usize],
+    positions: &[f64],
+    features: usize,
+    labels: Labels,
+    choose: impl FnOnce(&[f64], Labels) -> Result<Vec<usize>>,
+) -> Result<Vec<usize>> {
+    let labels = memory::collect(rows.iter().map(|&row| labels.get(row)))?;
+    let mut chosen = choose(&select_rows(positions, features, rows)?, Labels::U64(&labels))?;
+    chosen.iter_mut().for_each(|row| *row = rows[*row]);
+    Ok(chosen)
 }

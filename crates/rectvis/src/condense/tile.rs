@@ -1,7 +1,7 @@
 //! One tile's share of a condensation.
 
-use super::check;
 use super::filter::{Outside, first_rows, survivors, widen};
+use crate::geometry::metric::Geometry;
 use crate::input::Labels;
 use crate::rank::embed;
 use crate::runtime::Run;
@@ -18,7 +18,12 @@ pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &
         let instead = "condense takes any number under the Euclidean metric";
         return Err(Error::Planar { operation: "pruning", features: points.features(), instead });
     }
-    check(points, metric)?;
+    let geometry = Geometry::of(metric)?;
+    if matches!(geometry, Geometry::Sphere(_)) || options.neighbors != 1 || options.within.is_some() {
+        let what = "pruning on the sphere, for more than one neighbour or within a radius";
+        return Err(Error::Unsupported { what, instead: "condense takes these" });
+    }
+    geometry.positions(points)?;
     let (plane, _) = survivors(&embed(points), labels, metric, Outside::Unknown, &Run::new(options))?;
     Ok(widen(first_rows(&plane, |_| true)))
 }

@@ -2,3 +2,5 @@
 
 pub(crate) mod exact;
 pub(crate) mod kd_tree;
+pub(crate) mod metric;
+pub(crate) mod sphere;

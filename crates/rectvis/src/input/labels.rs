@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
+use crate::runtime::memory;
 use crate::{Error, Result};
 
-/// A type of label: `bool`, or an integer of up to 64 bits. Only equality matters.
-pub trait Label: sealed::Sealed + Copy + Eq + Send + Sync + 'static {}
+/// A type of label: `bool`, or an integer of up to 64 bits. Their order only breaks ties in a vote.
+pub trait Label: sealed::Sealed + Copy + Ord + Send + Sync + 'static {}
 
 mod sealed {
     pub trait Sealed: bytemuck::NoUninit {}
@@ -91,34 +92,35 @@ impl<'a> Labels<'a> {
     }
 
     /// Numbers the labels. Nothing is copied unless a label lies beyond ±2^22.
-    pub fn classes(self) -> Classes<'a> {
+    pub fn classes(self) -> Result<Classes<'a>> {
         let small = match self {
             Self::U8(_) | Self::U16(_) => true,
             Self::U32(labels) => labels.iter().fold(0, |all, l| all | l.wrapping_add(BIAS)) < 2 * BIAS,
             Self::U64(labels) => labels.iter().fold(0, |all, l| all | l.wrapping_add(BIAS.into())) < (2 * BIAS).into(),
         };
         if small {
-            return Classes::Biased(self);
+            return Ok(Classes::Biased(self));
         }
-        let mut numbers = HashMap::new();
-        let number = |row| {
-            let next = numbers.len() as u32;
-            *numbers.entry(self.get(row)).or_insert(next)
-        };
-        Classes::Numbered((0..self.len()).map(number).collect())
+        let (mut numbers, mut classes) = (HashMap::new(), memory::with_capacity(self.len())?);
+        for row in 0..self.len() {
+            let next = numbers.len();
+            numbers.try_reserve(1).map_err(|_| memory::refused::<(u64, u32)>(2 * next))?;
+            classes.push(*numbers.entry(self.get(row)).or_insert(next as u32));
+        }
+        Ok(Classes::Numbered(classes))
     }
 
     /// Numbers the labels of some rows.
-    pub fn classes_of(self, rows: &[u32]) -> Classes<'static> {
-        fn pick<L: Copy>(labels: &[L], rows: &[u32]) -> Vec<L> {
-            rows.iter().map(|&row| labels[row as usize]).collect()
+    pub fn classes_of(self, rows: &[u32]) -> Result<Classes<'static>> {
+        fn pick<L: Copy>(labels: &[L], rows: &[u32]) -> Result<Vec<L>> {
+            memory::collect(rows.iter().map(|&row| labels[row as usize]))
         }
-        Classes::Numbered(match self {
-            Self::U8(labels) => Labels::U8(&pick(labels, rows)).classes().into_vec(),
-            Self::U16(labels) => Labels::U16(&pick(labels, rows)).classes().into_vec(),
-            Self::U32(labels) => Labels::U32(&pick(labels, rows)).classes().into_vec(),
-            Self::U64(labels) => Labels::U64(&pick(labels, rows)).classes().into_vec(),
-        })
+        Ok(Classes::Numbered(match self {
+            Self::U8(labels) => Labels::U8(&pick(labels, rows)?).classes()?.into_vec()?,
+            Self::U16(labels) => Labels::U16(&pick(labels, rows)?).classes()?.into_vec()?,
+            Self::U32(labels) => Labels::U32(&pick(labels, rows)?).classes()?.into_vec()?,
+            Self::U64(labels) => Labels::U64(&pick(labels, rows)?).classes()?.into_vec()?,
+        }))
     }
 }
 
@@ -140,7 +142,7 @@ impl Classes<'_> {
         }
     }
 
-    /// Replaces `classes` with those of `rows`.
+    /// Replaces `classes` with those of `rows`. Where they may be many, make room for them first.
     pub fn gather(&self, rows: impl Iterator<Item = usize>, classes: &mut Vec<u32>) {
         fn biased(label: impl Into<u64>) -> u32 {
             (label.into() as u32).wrapping_add(BIAS)
@@ -154,11 +156,11 @@ impl Classes<'_> {
         }
     }
 
-    pub fn into_vec(self) -> Vec<u32> {
+    pub fn into_vec(self) -> Result<Vec<u32>> {
         match self {
-            Self::Biased(labels) => (0..labels.len()).map(|row| self.get(row)).collect(),
-            Self::Numbered(numbers) => numbers,
-            Self::Unlabelled(rows) => vec![MIXED; rows],
+            Self::Biased(labels) => memory::collect((0..labels.len()).map(|row| self.get(row))),
+            Self::Numbered(numbers) => Ok(numbers),
+            Self::Unlabelled(rows) => memory::filled(MIXED, rows),
         }
     }
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Labels, MIXED, order_key};
+use super::{Labels, MIXED, join, order_key};
 use crate::Result;
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 
 /// A row and its class.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,19 +26,19 @@ pub(crate) struct Locations {
 impl Locations {
     /// Groups the rows of `values`, which holds no NaN.
     pub fn new(values: &[f64], features: usize, labels: Option<Labels>, run: &Run) -> Result<Self> {
-        let classes = labels.map(Labels::classes);
+        let classes = labels.map(Labels::classes).transpose()?;
         let class = |row: usize| classes.as_ref().map_or(0, |classes| classes.get(row));
         let rows = values.len() / features;
         run.stage("sorting", rows)?;
-        let mut entries: Vec<(u64, u32)> = (0..rows as u32).map(|row| (0, row)).collect();
-        let mut locations = Self { members: Vec::with_capacity(rows), starts: vec![0], classes: Vec::new() };
+        let mut entries: Vec<(u64, u32)> = memory::collect((0..rows as u32).map(|row| (0, row)))?;
+        let mut locations = Self { members: memory::with_capacity(rows)?, starts: vec![0], classes: Vec::new() };
         // The rows of each range agree on all axes before its own. The first range in order is on top.
         let mut pending: Vec<(Range<usize>, usize)> = Vec::from_iter((rows > 0).then_some((0..rows, 0)));
         let mut reported = 0;
         while let Some((range, axis)) = pending.pop() {
             let group = &mut entries[range.clone()];
             if group.len() == 1 || axis == features {
-                locations.push(group.iter().map(|&(_, row)| Member { class: class(row as usize), row }));
+                locations.push(group.iter().map(|&(_, row)| Member { class: class(row as usize), row }))?;
                 if range.end - reported >= 1 << 15 {
                     run.advance(range.end - std::mem::replace(&mut reported, range.end))?;
                 }
@@ -47,20 +48,20 @@ impl Locations {
             group.sort_unstable_by_key(|entry| entry.0);
             let mut end = range.end;
             for equal in group.chunk_by(|a, b| a.0 == b.0).rev() {
-                pending.push((end - equal.len()..end, axis + 1));
+                pending.try_push((end - equal.len()..end, axis + 1))?;
                 end -= equal.len();
             }
         }
         Ok(locations)
     }
 
-    fn push(&mut self, members: impl Iterator<Item = Member>) {
+    fn push(&mut self, members: impl Iterator<Item = Member>) -> Result<()> {
         let start = self.members.len();
         self.members.extend(members);
         let members = &mut self.members[start..];
         members.sort_unstable();
-        self.classes.push(if members[0].class == members[members.len() - 1].class { members[0].class } else { MIXED });
-        self.starts.push(self.members.len() as u32);
+        self.classes.try_push(join(members[0].class, members[members.len() - 1].class))?;
+        self.starts.try_push(self.members.len() as u32)
     }
 
     pub fn len(&self) -> usize {
@@ -91,19 +92,19 @@ impl Locations {
     }
 
     /// All rows of the chosen locations, ascending.
-    pub fn all_rows(&self, chosen: &[bool]) -> Vec<usize> {
+    pub fn all_rows(&self, chosen: &[bool]) -> Result<Vec<usize>> {
         self.ascending((0..self.len()).filter(|&location| chosen[location]).flat_map(|location| self.members(location)))
     }
 
     /// The first row of each class at the chosen locations, ascending.
-    pub fn first_rows(&self, chosen: &[bool]) -> Vec<usize> {
+    pub fn first_rows(&self, chosen: &[bool]) -> Result<Vec<usize>> {
         let groups = (0..self.len()).filter(|&location| chosen[location]).flat_map(|location| self.groups(location));
         self.ascending(groups.map(|group| &group[0]))
     }
 
-    fn ascending<'m>(&self, members: impl Iterator<Item = &'m Member>) -> Vec<usize> {
-        let mut marked = vec![false; self.members.len()];
+    fn ascending<'m>(&self, members: impl Iterator<Item = &'m Member>) -> Result<Vec<usize>> {
+        let mut marked = memory::filled(false, self.members.len())?;
         members.for_each(|member| marked[member.row as usize] = true);
-        (0..marked.len()).filter(|&row| marked[row]).collect()
+        memory::collect((0..marked.len()).filter(|&row| marked[row]))
     }
 }

@@ -7,5 +7,5 @@ mod points;
 pub use labels::Label;
 pub(crate) use labels::{Classes, Labels, MIXED, common_class, differ, join, with_labels};
 pub(crate) use locations::{Locations, Member};
-pub(crate) use points::order_key;
 pub use points::{Column, Coordinate, MAX_ROWS, Points};
+pub(crate) use points::{order_key, select_rows};

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::runtime::memory;
 use crate::{Error, Result};
 
 /// The most rows that one call takes.
@@ -104,6 +105,18 @@ pub struct Points<'a> {
 
 impl<'a> Points<'a> {
     /// Takes `values` row after row, `features` to a row. For a slice of arrays, pass `rows.as_flattened()`.
+    ///
+    /// This takes constant time for `f64`, and otherwise a pass, with a sort of each column that a float would round.
+    ///
+    /// ```
+    /// let points = rectvis::Points::new([[0, 5], [1, 6], [2, 7]].as_flattened(), 2)?;
+    /// assert_eq!((points.rows(), points.features()), (3, 2));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// No features, values that do not fill whole rows, more than [`MAX_ROWS`] rows, and lack of memory.
     pub fn new<T: Coordinate>(values: &'a [T], features: usize) -> Result<Self> {
         if features > 0 && !values.len().is_multiple_of(features) {
             return Err(Error::Shape { values: values.len(), features });
@@ -113,26 +126,37 @@ impl<'a> Points<'a> {
         if let Some(floats) = T::as_floats(values) {
             return Ok(Self { values: Cow::Borrowed(floats), features, inexact: None });
         }
-        let mut points = Self::zeros(rows, features);
+        let mut points = Self::zeros(rows, features)?;
         for column in 0..features.min(values.len()) {
-            points.fill(column, values[column..].iter().step_by(features).copied());
+            points.fill(column, values[column..].iter().step_by(features).copied())?;
         }
         Ok(points)
     }
 
-    /// Copies one column for each feature.
+    /// Copies one column for each feature, at the cost of [`new`](Self::new) for integers.
+    ///
+    /// ```
+    /// use rectvis::{Column, Points};
+    /// let points = Points::from_columns(&[Column::Float(&[0.5, 1.5]), Column::Signed(&[1 << 60, -1])])?;
+    /// assert_eq!(points.rows(), 2);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// No columns, columns of unequal length, more than [`MAX_ROWS`] rows, and lack of memory.
     pub fn from_columns(columns: &[Column<'_>]) -> Result<Points<'static>> {
         let expected = columns.first().ok_or(Error::NoFeatures)?.len();
         check_rows(expected)?;
         if let Some(column) = columns.iter().position(|column| column.len() != expected) {
             return Err(Error::ColumnLength { column, found: columns[column].len(), expected });
         }
-        let mut points = Points::zeros(expected, columns.len());
+        let mut points = Points::zeros(expected, columns.len())?;
         for (index, column) in columns.iter().enumerate() {
             match column {
-                Column::Float(values) => points.fill(index, values.iter().copied()),
-                Column::Signed(values) => points.fill(index, values.iter().copied()),
-                Column::Unsigned(values) => points.fill(index, values.iter().copied()),
+                Column::Float(values) => points.fill(index, values.iter().copied())?,
+                Column::Signed(values) => points.fill(index, values.iter().copied())?,
+                Column::Unsigned(values) => points.fill(index, values.iter().copied())?,
             }
         }
         Ok(points)
@@ -148,25 +172,26 @@ impl<'a> Points<'a> {
         self.features
     }
 
-    fn zeros(rows: usize, features: usize) -> Self {
-        Self { values: Cow::Owned(vec![0.0; rows * features]), features, inexact: None }
+    fn zeros(rows: usize, features: usize) -> Result<Self> {
+        Ok(Self { values: Cow::Owned(memory::zeros(rows * features)?), features, inexact: None })
     }
 
-    fn fill<T: Coordinate>(&mut self, column: usize, source: impl Iterator<Item = T> + Clone) {
+    fn fill<T: Coordinate>(&mut self, column: usize, source: impl Iterator<Item = T> + Clone) -> Result<()> {
         let features = self.features;
         let values = self.values.to_mut();
         for (row, value) in source.clone().enumerate() {
             let Some(exact) = value.exact() else {
                 self.inexact = Some(self.inexact.map_or((row, column), |first| first.min((row, column))));
-                let mut sorted: Vec<(u64, u32)> = source.filter_map(T::key).zip(0..).collect();
+                let mut sorted: Vec<(u64, u32)> = memory::collect(source.filter_map(T::key).zip(0..))?;
                 sorted.sort_unstable_by_key(|entry| entry.0);
                 for (rank, equal) in sorted.chunk_by(|a, b| a.0 == b.0).enumerate() {
                     equal.iter().for_each(|&(_, row)| values[row as usize * features + column] = rank as f64);
                 }
-                return;
+                return Ok(());
             };
             values[row * features + column] = exact;
         }
+        Ok(())
     }
 
     /// The values, which may still hold NaN.
@@ -202,4 +227,11 @@ impl<'a> Points<'a> {
 
 fn check_rows(rows: usize) -> Result<()> {
     if rows > MAX_ROWS { Err(Error::TooManyRows { rows }) } else { Ok(()) }
+}
+
+/// Some rows of `values`, in the given order.
+pub(crate) fn select_rows(values: &[f64], features: usize, rows: &[usize]) -> Result<Vec<f64>> {
+    let mut selected = memory::with_capacity(rows.len() * features)?;
+    rows.iter().for_each(|&row| selected.extend_from_slice(&values[row * features..][..features]));
+    Ok(selected)
 }

@@ -4,7 +4,8 @@ use bytemuck::Zeroable;
 
 use crate::{Error, Result};
 
-fn refused<T>(len: usize) -> Error {
+/// The error for a refusal of `len` items.
+pub(crate) fn refused<T>(len: usize) -> Error {
     Error::OutOfMemory { bytes: len.saturating_mul(size_of::<T>()) }
 }
 
@@ -67,7 +68,7 @@ impl<T> Grow<T> for Vec<T> {
 /// A vector of zeros, on huge pages if it is large and the system has them.
 ///
 /// Small pages cost a fault for each 4 kB, and a miss in the address cache for each scattered access.
-pub(crate) fn zeros<T: Zeroable + Clone>(len: usize) -> Result<Vec<T>> {
+pub(crate) fn zeros<T: Zeroable>(len: usize) -> Result<Vec<T>> {
     let mut zeros = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused::<T>(len))?;
     advise(&mut zeros);
     Ok(zeros)

@@ -87,6 +87,10 @@ pub fn verify<L: Label>(
     metric: Metric,
     options: &Options<'_>,
 ) -> Result<Verification> {
+    if matches!(metric, Metric::GreatCircle | Metric::Haversine) || options.neighbors != 1 || options.within.is_some() {
+        let what = "verifying on the sphere, for more than one neighbour or within a radius";
+        return Err(Error::Unsupported { what, instead: "verify takes one neighbour under a flat metric" });
+    }
     let in_reduced = |error| Error::Reduced { cause: Box::new(error) };
     let labels =
         [Labels::new(labels, points.rows())?, Labels::new(reduced_labels, reduced_points.rows()).map_err(in_reduced)?];

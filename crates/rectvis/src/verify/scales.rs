@@ -17,7 +17,7 @@ pub(super) fn spaces(metric: Metric, tree: &Tree, features: usize) -> Vec<Space>
     let widest = spreads.iter().copied().fold(0.0, f64::max);
     let unit = if widest > 0.0 { 1.0 / power_of_two(widest.clamp(1e-270, 1e300)) } else { 1.0 };
     let (norm, stretch) = match metric {
-        Metric::Euclidean => (Norm::Squares, 1.0),
+        Metric::Euclidean | Metric::GreatCircle | Metric::Haversine => (Norm::Squares, 1.0),
         Metric::Manhattan => (Norm::Sum, 1.0),
         Metric::Chebyshev { stretch } => (Norm::Greatest, stretch),
     };

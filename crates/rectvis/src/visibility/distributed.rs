@@ -63,7 +63,7 @@ pub fn seeing_across<L: Label>(
     near: Rectangle,
     options: &Options,
 ) -> Result<Vec<usize>> {
-    let classes = Labels::new(labels, points.rows())?.classes();
+    let classes = Labels::new(labels, points.rows())?.classes()?;
     let mut sorted: Vec<([u64; 2], usize)> = keys(points, &slabs)?.zip(0..).collect();
     sorted.sort_unstable();
     let locations = || sorted.chunk_by(|a, b| a.0 == b.0);

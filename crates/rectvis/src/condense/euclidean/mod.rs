@@ -24,6 +24,6 @@ pub(super) fn needed(values: &[f64], features: usize, labels: Labels, run: &Run)
 /// Condenses some rows with the solver for any number of features, which takes all magnitudes.
 fn without_triangulation(points: &[[f64; 2]], labels: Labels, rows: &[u32], run: &Run) -> Result<Vec<usize>> {
     let values: Vec<f64> = rows.iter().flat_map(|&row| points[row as usize]).collect();
-    let kept = voronoi::needed(&values, 2, Labels::U32(&labels.classes_of(rows).into_vec()), run)?;
+    let kept = voronoi::needed(&values, 2, Labels::U32(&labels.classes_of(rows)?.into_vec()?), run)?;
     Ok(kept.into_iter().map(|index| rows[index] as usize).collect())
 }

@@ -29,7 +29,7 @@ impl Reach {
     pub fn of(metric: Metric) -> Self {
         match metric {
             // A disc of radius above √2, or a diamond of radius above 2, covers the cell of its centre.
-            Metric::Euclidean => Self { near: 3, void: 2 },
+            Metric::Euclidean | Metric::GreatCircle | Metric::Haversine => Self { near: 3, void: 2 },
             Metric::Manhattan => Self { near: 5, void: 3 },
             // A box that covers no cell is at most two cells thick.
             Metric::Chebyshev { stretch } => Self { near: (2.0 * stretch + 1.01).min(1e6) as usize, void: 1 },

@@ -22,7 +22,7 @@ pub(super) fn survivors(
     outside: Outside,
     run: &Run,
 ) -> Result<(Plane, Vec<u32>)> {
-    let (classes, reach) = (labels.classes(), Reach::of(metric));
+    let (classes, reach) = (labels.classes()?, Reach::of(metric));
     let rank = |rows: &[u32]| {
         let (left, mut gathered) = (rows.iter().map(|&row| points[row as usize]).collect::<Vec<_>>(), Vec::new());
         classes.gather(rows.iter().map(|&row| row as usize), &mut gathered);

@@ -87,7 +87,7 @@ pub(super) fn needed(values: &[f64], features: usize, labels: Labels, run: &Run)
             (0..frame.sites()).for_each(|site| needed[frame.location(site)] = kept.contains(site));
         }
     }
-    Ok(locations.first_rows(&needed))
+    locations.first_rows(&needed)
 }
 
 fn search(scene: Scene) -> Result<()> {

@@ -46,7 +46,7 @@ pub fn participating_by_comparison<C: Ord, L: Label>(
         return Err(Error::TooManyRows { rows: points.len() });
     }
     let labels = Labels::new(labels, points.len())?;
-    let mut points = label(points.iter().map(<[C; 2]>::each_ref), labels);
+    let mut points = label(points.iter().map(<[C; 2]>::each_ref), labels)?;
     let run = Run::new(options);
     if options.algorithm != Algorithm::Merge {
         rounds::prune(&mut points, options.rectangle, &run)?;
@@ -66,12 +66,12 @@ pub(crate) fn seeing(points: &Points, labels: Labels, rule: Rule, copies: Copies
 /// Checks points of one or two features, and turns each coordinate into a key.
 fn load<C>(points: &Points, labels: Labels, key: impl Fn(f64) -> C) -> Result<Vec<Point<C>>> {
     points.ordered()?;
-    Ok(label(embed(points).iter().map(|at| at.map(&key)), labels))
+    label(embed(points).iter().map(|at| at.map(&key)), labels)
 }
 
-fn label<C>(coordinates: impl Iterator<Item = [C; 2]>, labels: Labels) -> Vec<Point<C>> {
-    let classes = labels.classes();
-    coordinates.enumerate().map(|(row, at)| Point::new(at, row, classes.get(row))).collect()
+fn label<C>(coordinates: impl Iterator<Item = [C; 2]>, labels: Labels) -> Result<Vec<Point<C>>> {
+    let classes = labels.classes()?;
+    Ok(coordinates.enumerate().map(|(row, at)| Point::new(at, row, classes.get(row))).collect())
 }
 
 fn rank<C: Key>(points: &[Point<C>], run: &Run) -> Result<Plane> {

@@ -30,7 +30,7 @@ const EMPTY: u32 = 0;
 /// The rows that may participate, ascending. `None` if the points are no small lattice, or hold NaN.
 pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Option<Vec<u32>>> {
     let Some(Lattice { places, size }) = Lattice::find(points, run)? else { return Ok(None) };
-    let classes = labels.classes();
+    let classes = labels.classes()?;
     let cells: Vec<AtomicU32> = zeros(size[0] * size[1])?.into_iter().map(AtomicU32::new).collect();
     let each_row = |visit: &(dyn Fn(&[u32], &[u32]) + Sync)| {
         run.map_with("filtering", chunks(places.len(), CHUNK), Vec::new, |own, rows| {

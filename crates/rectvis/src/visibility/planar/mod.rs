@@ -61,24 +61,24 @@ pub(super) fn rank(
     run: &Run,
 ) -> Result<(Plane, Solver)> {
     let all = embed(points);
-    let classes = || labels.map_or(Classes::Unlabelled(all.len()), Labels::classes);
+    let classes = || labels.map_or(Ok(Classes::Unlabelled(all.len())), Labels::classes);
     if algorithm != Algorithm::Auto {
         points.ordered()?;
         run.stage("ranking", 1)?;
-        let classes = classes();
+        let classes = classes()?;
         let rows =
             all.iter().zip(0..).map(|(at, row)| Row { at: at.map(order_key), row, class: classes.get(row as usize) });
         return Ok((Plane::by_comparison(rows.collect()), Solver::Merge));
     }
     let filtered = labels.map(|labels| candidates(&all, labels, rule, run)).transpose()?.flatten();
     let Some((rows, labels)) = filtered.zip(labels) else {
-        return Ok((Plane::by_radix(&all, &classes(), run)?, Solver::Scan));
+        return Ok((Plane::by_radix(&all, &classes()?, run)?, Solver::Scan));
     };
     let left: Vec<[f64; 2]> = rows.iter().map(|&row| all[row as usize]).collect();
     if left.as_flattened().iter().any(|value| value.is_nan()) {
         points.ordered()?;
     }
-    let mut plane = Plane::by_radix(&left, &labels.classes_of(&rows), run)?;
+    let mut plane = Plane::by_radix(&left, &labels.classes_of(&rows)?, run)?;
     plane.renumber(&rows);
     Ok((plane, Solver::Scan))
 }

@@ -36,8 +36,8 @@ pub(crate) fn participating(
     let ranked = Ranked::new(locations, values, features, run)?;
     let found = search(&ranked, rule, run)?;
     Ok(match copies {
-        Copies::All => ranked.locations.all_rows(&found),
-        Copies::First => ranked.locations.first_rows(&found),
+        Copies::All => ranked.locations.all_rows(&found)?,
+        Copies::First => ranked.locations.first_rows(&found)?,
     })
 }
 

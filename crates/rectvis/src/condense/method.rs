@@ -1,0 +1,84 @@
+//! The one place that says which metric works with which numbers of features and neighbours, and by what method.
+
+use super::{chebyshev, euclidean, neighbors, spherical};
+use crate::geometry::metric::{Geometry, Norm};
+use crate::input::Labels;
+use crate::rank::Copies;
+use crate::runtime::Run;
+use crate::visibility::{Rule, seeing};
+use crate::{Algorithm, Error, Points, Result};
+
+/// A way to find the rows that keep every prediction.
+#[derive(Clone, Copy)]
+pub(crate) enum Method {
+    /// Visibility under the half-open rule.
+    Visibility,
+    Euclidean,
+    Manhattan,
+    Chebyshev {
+        stretch: f64,
+    },
+    Spherical,
+    EuclideanNeighbors {
+        neighbors: usize,
+    },
+    SphericalNeighbors {
+        neighbors: usize,
+    },
+}
+
+impl Method {
+    pub fn choose(geometry: Geometry, features: usize, neighbors: usize) -> Result<Self> {
+        use Geometry::{Flat, Ordinal, Sphere, Stretched};
+        let planar = |operation| {
+            let instead = "the Euclidean metric, and the Chebyshev metric with any stretch, work on any number, and so \
+                           does every fixed metric with a guarantee within a radius";
+            Err(Error::Planar { operation, features, instead })
+        };
+        match (geometry, features, neighbors) {
+            (Sphere(_), _, ..=1) => Ok(Self::Spherical),
+            (Sphere(_), _, 2..) => Ok(Self::SphericalNeighbors { neighbors }),
+            // On a line a ball is an interval, whatever the metric.
+            (Flat(_) | Stretched(_), ..=1, ..=1) | (Ordinal, _, ..=1) => Ok(Self::Visibility),
+            (Flat(_) | Stretched(_) | Ordinal, ..=1, 2..) => Ok(Self::EuclideanNeighbors { neighbors }),
+            (Flat(Norm::Euclidean), 2.., ..=1) => Ok(Self::Euclidean),
+            (Flat(Norm::Euclidean), 2.., 2..) => Ok(Self::EuclideanNeighbors { neighbors }),
+            (Flat(Norm::Manhattan), 2, ..=1) => Ok(Self::Manhattan),
+            (Flat(Norm::Chebyshev), 2, ..=1) => Ok(Self::Chebyshev { stretch: 1.0 }),
+            (Stretched(stretch), 2, ..=1) => Ok(Self::Chebyshev { stretch }),
+            (Flat(Norm::Manhattan), 3.., ..=1) => planar("the Manhattan metric"),
+            (Flat(Norm::Chebyshev) | Stretched(_), 3.., ..=1) => planar("the Chebyshev metric with a finite stretch"),
+            (Flat(Norm::Manhattan | Norm::Chebyshev) | Stretched(_) | Ordinal, 2.., 2..) => Err(Error::Unsupported {
+                what: "condensing for more than one neighbour under the Manhattan or Chebyshev metric",
+                instead: "the Euclidean metric and the sphere take any number of neighbours, and so does every fixed \
+                          metric in a classifier, or with a guarantee within a radius",
+            }),
+        }
+    }
+
+    /// The needed rows, ascending. The positions have been checked, and are at least as many as the neighbours.
+    pub fn needed(self, positions: &[f64], features: usize, labels: Labels, run: &Run) -> Result<Vec<usize>> {
+        let plane = positions.as_chunks().0;
+        let kept = match self {
+            Self::Visibility => {
+                let points = Points::new(positions, features)?;
+                seeing(&points, labels, Rule::HalfOpen, Copies::First, Algorithm::Auto, run)?
+            }
+            Self::Euclidean => euclidean::needed(positions, features, labels, run)?,
+            Self::Manhattan => chebyshev::needed_by_manhattan(plane, labels, run)?,
+            Self::Chebyshev { stretch } => chebyshev::needed(plane, labels, stretch, run)?,
+            Self::Spherical => spherical::needed(plane, labels, run)?,
+            Self::EuclideanNeighbors { neighbors } => neighbors::needed(positions, features, labels, neighbors, run)?,
+            Self::SphericalNeighbors { neighbors } => neighbors::needed_on_sphere(plane, labels, neighbors, run)?,
+        };
+        // With one label there is no boundary, and any rows will do.
+        Ok(if kept.is_empty() { (0..self.neighbors()).collect() } else { kept })
+    }
+
+    fn neighbors(self) -> usize {
+        match self {
+            Self::EuclideanNeighbors { neighbors } | Self::SphericalNeighbors { neighbors } => neighbors,
+            Self::Visibility | Self::Euclidean | Self::Manhattan | Self::Chebyshev { .. } | Self::Spherical => 1,
+        }
+    }
+}
