@@ -127,7 +127,7 @@ impl Common {
     pub fn reading(&self, label: Option<&Label>) -> Reading {
         let (needs_label, label) = (label.is_some(), label.and_then(|flag| flag.label.clone()));
         Reading {
-            wanted: Wanted { features: self.features.clone(), label, needs_label },
+            wanted: Wanted { features: self.features.clone(), label, needs_label, sphere: false },
             strict: self.missing == Missing::Error,
             delimiter: self.delimiter,
             quoting: self.quote,

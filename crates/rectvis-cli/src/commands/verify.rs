@@ -41,7 +41,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
     }
     let job = Job::start(common, Some(label))?;
     let full = &job.table;
-    let reduced = full.load_related(reduced, &common.reading(Some(label)), &job.console)?;
+    let reduced = full.load_reduced(reduced, &common.reading(Some(label)), &job.console)?;
     let reduced_labels = full.number_labels_of(&reduced, &job.console)?;
 
     let (values, units): ([Cow<[f64]>; 2], _) = match (&distance.scale, full.measured(), reduced.measured()) {

@@ -1,6 +1,6 @@
 //! Which columns are the features, and which is the label.
 
-use super::labels::normalize;
+use super::names::{self, loosely, normalize};
 use crate::console::{Console, counted, listed, quoted};
 use crate::failure::{Failure, Result, fail};
 
@@ -40,18 +40,14 @@ pub struct Wanted {
     pub features: Vec<String>,
     pub label: Option<String>,
     pub needs_label: bool,
+    /// Whether the features are a latitude and a longitude, to be found by their names and put in that order.
+    pub sphere: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Choice {
     pub features: Vec<usize>,
     pub label: Option<usize>,
-}
-
-/// A form of a name without case, spaces or punctuation.
-fn loosely(name: &str) -> String {
-    let kept = |character: &char| !character.is_whitespace() && !"_-.:#'\"".contains(*character);
-    normalize(name).to_lowercase().chars().filter(kept).collect()
 }
 
 impl Wanted {
@@ -157,8 +153,33 @@ impl Schema {
         Ok(found)
     }
 
+    /// The places in `columns` of the only one named like a latitude and the only one named like a longitude.
+    pub fn latitude_longitude(&self, columns: &[usize]) -> Option<[usize; 2]> {
+        let only = |test: fn(&str) -> bool| {
+            let mut found = (0..columns.len()).filter(|&place| test(&self.columns[columns[place]].name));
+            found.next().filter(|_| found.next().is_none())
+        };
+        Some([only(names::is_latitude)?, only(names::is_longitude)?]).filter(|[first, second]| first != second)
+    }
+
+    /// Finds the two features of the sphere if none was given, and otherwise orders them, as far as names tell.
+    fn put_latitude_first(&self, features: &mut Vec<usize>, console: &Console) {
+        let among = if features.is_empty() { self.select(|_| true) } else { features.clone() };
+        let Some(found) = self.latitude_longitude(&among).map(|places| places.map(|place| among[place])) else {
+            return;
+        };
+        if features.len() <= 2 && *features != found {
+            let [latitude, longitude] = found.map(|column| self.mention(column));
+            console.note(&format!("using column {latitude} as the latitude and column {longitude} as the longitude"));
+            *features = found.to_vec();
+        }
+    }
+
     pub fn choose(&self, wanted: &Wanted, console: &Console) -> Result<Choice> {
         let mut features = self.find_all(&wanted.features, console)?;
+        if wanted.sphere {
+            self.put_latitude_first(&mut features, console);
+        }
         let label = match &wanted.label {
             Some(asked) => Some(self.find(asked, console)?.ok_or_else(|| self.unknown(asked))?),
             None => self.guess_label(&features, wanted.needs_label),

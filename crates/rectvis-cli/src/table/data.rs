@@ -1,8 +1,9 @@
 //! The chosen columns of a table, collected batch by batch from any format.
 
+use super::coordinate::Coordinate;
 use super::labels::LabelNames;
 use super::limits::MAX_ROWS;
-use super::number::Value;
+use super::memory::reserve;
 use crate::failure::{Result, fail};
 
 /// How many places a warning names.
@@ -36,7 +37,7 @@ pub struct Data {
     pub rows: usize,
     /// The coordinates, point after point.
     pub values: Vec<f64>,
-    /// The places in `values` that have a remainder (see [`Value::Number`]), ascending.
+    /// The places in `values` that have a remainder (see [`Coordinate::Number`]), ascending.
     pub remainders: Vec<(usize, i32)>,
     /// One for each point, unless no label was asked for.
     pub labels: Vec<u32>,
@@ -50,8 +51,8 @@ pub struct Data {
 impl Data {
     /// Adds a coordinate to the current row. Returns whether it is missing.
     #[inline(always)]
-    pub fn push(&mut self, value: Value) -> bool {
-        let Value::Number(value, remainder) = value else { return true };
+    pub fn push(&mut self, value: Coordinate) -> bool {
+        let Coordinate::Number(value, remainder) = value else { return true };
         if remainder != 0 {
             self.remainders.push((self.values.len(), remainder));
         }
@@ -104,14 +105,6 @@ impl Data {
 pub fn check_rows(rows: u64) -> Result<()> {
     if rows > MAX_ROWS as u64 {
         fail!("the table has more rows than the limit of {MAX_ROWS}; split it");
-    }
-    Ok(())
-}
-
-/// Grows by a quarter at a time, so that a table that fits under a memory limit is not refused for its spare room.
-fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
-    if vector.capacity() - vector.len() < more {
-        vector.try_reserve_exact(more.max(vector.len() / 4))?;
     }
     Ok(())
 }

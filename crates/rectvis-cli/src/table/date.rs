@@ -2,10 +2,10 @@
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
 
-use super::number::{Style, Value};
+use super::coordinate::{Coordinate, Style};
 
 /// Reads a date with an optional time and zone, as seconds since 1970. Slashes may stand for the hyphens.
-pub fn read(text: &str) -> Option<(Value, Style)> {
+pub fn read(text: &str) -> Option<(Coordinate, Style)> {
     if !is_year_first(text) {
         return None;
     }
@@ -21,7 +21,7 @@ pub fn read(text: &str) -> Option<(Value, Style)> {
         zone => (offset(zone)?, Style::ZonedDate),
     };
     let moment = day.and_time(clock).and_utc();
-    let value = Value::Number((moment.timestamp() - offset) as f64, moment.timestamp_subsec_nanos() as i32);
+    let value = Coordinate::Number((moment.timestamp() - offset) as f64, moment.timestamp_subsec_nanos() as i32);
     parts.next().is_none().then_some((value, style))
 }
 

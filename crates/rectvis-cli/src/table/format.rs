@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::parquet::Creator;
+use super::parquet::ParquetWriter;
 use super::typing::{Kind, Typed};
 use crate::failure::{Result, fail};
 use crate::output::{Output, Sink};
@@ -48,18 +48,18 @@ pub struct Heading<'a> {
     /// Whether delimited text gets a header line.
     pub header: bool,
     /// The column of the label and all its values, which ARFF declares.
-    pub label: Option<(usize, &'a [String])>,
+    pub label: Option<(usize, &'a [&'a str])>,
 }
 
 pub enum Writer<'a> {
     Text { sink: Sink<'a>, delimiter: u8, arff: bool, pending: Vec<u8> },
-    Parquet(Box<Creator<'a>>),
+    Parquet(Box<ParquetWriter<'a>>),
 }
 
 impl<'a> Writer<'a> {
     pub fn new(format: Format, heading: &Heading, sink: Sink<'a>) -> Result<Self> {
         if format == Format::Parquet {
-            return Ok(Self::Parquet(Box::new(Creator::new(&heading.columns, sink)?)));
+            return Ok(Self::Parquet(Box::new(ParquetWriter::new(&heading.columns, sink)?)));
         } else if format == Format::Arff {
             declare(heading, sink)?;
         }
@@ -75,7 +75,7 @@ impl<'a> Writer<'a> {
     pub fn push<'b>(&mut self, row: impl Iterator<Item = Typed<'b>>) -> Result<()> {
         let (sink, delimiter, arff, pending) = match self {
             Self::Text { sink, delimiter, arff, pending } => (sink, *delimiter, *arff, pending),
-            Self::Parquet(creator) => return creator.push(row),
+            Self::Parquet(writer) => return writer.push(row),
         };
         for (index, value) in row.enumerate() {
             if index > 0 {
@@ -104,7 +104,7 @@ impl<'a> Writer<'a> {
     pub fn finish(self) -> Result<()> {
         match self {
             Self::Text { sink, pending, .. } => Ok(sink.write_all(&pending)?),
-            Self::Parquet(creator) => creator.finish(),
+            Self::Parquet(writer) => writer.finish(),
         }
     }
 }

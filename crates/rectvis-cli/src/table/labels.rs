@@ -1,17 +1,14 @@
-//! Labels: trimmed, compared in NFC, and numbered in order of appearance.
+//! Labels: trimmed, compared in NFC, and numbered in sort order once all are known.
+
+use std::cmp::Ordering;
 
 use foldhash::{HashMap, HashMapExt};
 use unicode_normalization::UnicodeNormalization;
 
-use super::number::{self, trim};
+use super::coordinate::{Coordinate, Style};
+use super::{memory, number};
 use crate::console::{Console, listed, quoted};
 use crate::failure::Result;
-
-/// The form in which labels and column names are compared.
-pub fn normalize(text: &str) -> String {
-    let text = trim(text);
-    if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }
-}
 
 /// The distinct labels. The number of a label is its place in the list.
 #[derive(Clone, Debug, Default)]
@@ -28,13 +25,28 @@ impl LabelNames {
         self.names.try_reserve(1)?;
         self.numbers.try_reserve(1)?;
         let number = self.names.len() as u32;
-        self.names.push(name.to_owned());
-        self.numbers.insert(name.to_owned(), number);
+        self.numbers.insert(memory::string(name)?, number);
+        self.names.push(memory::string(name)?);
         Ok(number)
     }
 
     pub fn as_slice(&self) -> &[String] {
         &self.names
+    }
+
+    /// Sorts the names, and renumbers `labels` to match. They sort as numbers if all are numbers and `may_be_numbers`,
+    /// and otherwise by code point.
+    pub fn sort(&mut self, labels: &mut [u32], may_be_numbers: bool) -> Result<()> {
+        let by_value = may_be_numbers && self.names.iter().all(|name| numeric_key(name).is_some());
+        let key = |name: &str| if by_value { numeric_key(name) } else { None };
+        self.names.sort_unstable_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(Ordering::Equal).then(a.cmp(b)));
+        let mut renumbered = memory::collect(self.names.iter().map(|_| 0))?;
+        for (name, new) in self.names.iter().zip(0..) {
+            let number = self.numbers.get_mut(name).expect("each name has a number");
+            renumbered[std::mem::replace(number, new) as usize] = new;
+        }
+        labels.iter_mut().for_each(|label| *label = renumbered[*label as usize]);
+        Ok(())
     }
 
     /// Points out labels that the user may not have meant to be classes of their own.
@@ -71,13 +83,40 @@ impl LabelNames {
     }
 }
 
+/// The nearest float, and what a long integer has beyond it.
+fn numeric_key(name: &str) -> Option<(f64, i128)> {
+    let value = name.parse::<f64>().ok().filter(|value| !value.is_nan())?;
+    Some((value, name.parse::<i128>().map_or(0, |exact| exact - value as i128)))
+}
+
 /// A form in which labels that differ only in case, spacing, width, a full stop or the spelling of a number are equal.
 fn loosely(name: &str) -> String {
-    match number::read(&name.replace(',', "."), number::Style::Plain) {
-        Some(number::Value::Number(value, remainder)) => format!("{:e} {remainder}", value + 0.0),
+    match number::read(&name.replace(',', "."), Style::Plain) {
+        Some(Coordinate::Number(value, remainder)) => format!("{:e} {remainder}", value + 0.0),
         _ => {
             let folded = name.trim_matches(['"', '\'']).trim_end_matches('.').nfkc().collect::<String>().to_lowercase();
             folded.split_whitespace().collect::<Vec<_>>().join(" ")
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::LabelNames;
+
+    fn sorted(text: &str, may_be_numbers: bool) -> String {
+        let mut names = LabelNames::default();
+        let mut labels: Vec<u32> = text.split(' ').map(|name| names.number(name).unwrap()).collect();
+        names.sort(&mut labels, may_be_numbers).unwrap();
+        assert!(labels.iter().map(|&label| &names.as_slice()[label as usize]).eq(text.split(' ')));
+        names.as_slice().join(" ")
+    }
+
+    #[test]
+    fn labels_sort_as_numbers_only_if_all_are_numbers() {
+        assert_eq!(sorted("10 9 -1 +2 1.0 1 9", true), "-1 1 1.0 +2 9 10");
+        assert_eq!(sorted("10 9", false), "10 9");
+        assert_eq!(sorted("10 9 b B nan", true), "10 9 B b nan");
+        assert_eq!(sorted("-9007199254740992 -9007199254740993", true), "-9007199254740993 -9007199254740992");
     }
 }

@@ -1,20 +1,23 @@
 //! Tables: the chosen columns of a file as numbers, and its rows written back.
 
 mod columns;
+mod coordinate;
 mod data;
 mod date;
-mod foreign;
 mod format;
 #[cfg(any(test, feature = "fuzzing"))]
 pub mod invariants;
 mod labels;
 mod limits;
+mod memory;
+mod names;
 mod number;
 mod parquet;
-mod related;
+mod reduced;
 mod source;
 mod text;
 mod typing;
+mod unsupported;
 mod write;
 
 use std::borrow::Cow;
@@ -27,9 +30,9 @@ use crate::console::{Console, counted, listed};
 use crate::failure::{Result, fail};
 pub use columns::Wanted;
 use columns::{Choice, Column, Content, Schema};
+pub use coordinate::Style;
 use data::{Data, EXAMPLES};
 pub use format::{Format, Heading, Writer};
-pub use number::Style;
 use parquet::Parquet;
 pub use source::is_standard_input;
 use text::Text;
@@ -49,10 +52,10 @@ pub struct Reading {
     pub skip: Option<usize>,
     pub decimal: Option<Style>,
     pub encoding: Option<&'static Encoding>,
-    /// The code page for text that proves not to be UTF-8, as a related table had it.
+    /// The code page for text that proves not to be UTF-8, as the full table had it.
     pub code_page: Option<&'static Encoding>,
-    /// A related table, which settles what this one leaves open.
-    pub model: Option<related::Model>,
+    /// The table that this one was reduced from, which settles what this one leaves open.
+    pub full: Option<reduced::FullTable>,
     pub threads: usize,
     /// The bytes that a thread reads at a time.
     pub chunk: Option<usize>,
@@ -87,7 +90,7 @@ impl Table {
 
     fn read(name: &str, bytes: Bytes, reading: &Reading, console: &Console) -> Result<Self> {
         let bytes = source::unpack(bytes, console)?;
-        foreign::refuse_known_format(&bytes)?;
+        unsupported::refuse_known_format(&bytes)?;
         let (mut source, mut schema) = if parquet::is_parquet(&bytes) {
             Parquet::open(bytes).map(|(parquet, schema)| (Source::Parquet(parquet), schema))?
         } else {
@@ -98,8 +101,8 @@ impl Table {
             let features = if reading.wanted.features.is_empty() { 2 } else { reading.wanted.features.len() };
             schema.columns = vec![Column { name: String::new(), content: Content::Nothing }; features + 1];
             Choice { features: (0..features).collect(), label: reading.wanted.needs_label.then_some(features) }
-        } else if let Some(model) = &reading.model {
-            model.choose(&schema, console)?
+        } else if let Some(full) = &reading.full {
+            full.choose(&schema, console)?
         } else {
             schema.choose(&reading.wanted, console)?
         };
@@ -113,9 +116,11 @@ impl Table {
             let mut skipped = data.skipped.iter().peekable();
             rows.extend((0..data.rows as u32).filter(|row| skipped.next_if_eq(&row).is_none()));
         }
-        let table = Self { name: name.to_owned(), source, schema, choice, styles, data, rows };
+        let mut table = Self { name: name.to_owned(), source, schema, choice, styles, data, rows };
         table.report_missing(reading.strict, console)?;
         table.data.label_names.review(table.len(), console);
+        let may_be_numbers = table.label_kind() != Some(Kind::Text);
+        table.data.label_names.sort(&mut table.data.labels, may_be_numbers)?;
         Ok(table)
     }
 
@@ -170,6 +175,31 @@ impl Table {
         self.choice.features.iter().map(|&column| self.schema.title(column)).collect()
     }
 
+    /// The two features that are named like a latitude and a longitude, in that order.
+    pub fn latitude_longitude(&self) -> Option<[usize; 2]> {
+        self.schema.latitude_longitude(&self.choice.features)
+    }
+
+    /// The names that the file gives its features, unless one has none.
+    pub fn declared_feature_names(&self) -> Option<Vec<String>> {
+        let name = |&column: &usize| Some(self.schema.columns[column].name.clone()).filter(|name| !name.is_empty());
+        self.choice.features.iter().map(name).collect()
+    }
+
+    /// The columns of the features, from 0.
+    pub fn feature_positions(&self) -> &[usize] {
+        &self.choice.features
+    }
+
+    /// The number of columns of the file.
+    pub fn width(&self) -> usize {
+        self.schema.columns.len()
+    }
+
+    pub fn label_name(&self) -> Option<String> {
+        self.choice.label.map(|column| self.schema.title(column))
+    }
+
     pub fn is_date(&self, feature: usize) -> bool {
         self.styles.get(feature).is_some_and(|style| style.is_date())
     }
@@ -179,11 +209,18 @@ impl Table {
         &self.data.values
     }
 
-    /// The number of each point's label, in order of appearance. Empty if no label was asked for.
+    /// The number of each point's label: its place in [`Self::label_names`]. Empty if no label was asked for.
     pub fn labels(&self) -> &[u32] {
         &self.data.labels
     }
 
+    /// The type that the file declares for the label. Text files declare none.
+    pub fn label_kind(&self) -> Option<Kind> {
+        let Source::Parquet(parquet) = &self.source else { return None };
+        parquet.kind(self.choice.label?)
+    }
+
+    /// The distinct labels in sort order: as numbers if all are numbers, and otherwise by code point.
     pub fn label_names(&self) -> &[String] {
         self.data.label_names.as_slice()
     }

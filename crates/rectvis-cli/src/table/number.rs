@@ -1,5 +1,6 @@
 //! The value of a cell: numbers as people write them, dates, and the spellings of a missing value.
 
+use super::coordinate::{Coordinate, Style};
 use super::date;
 
 /// From here on, not every integer is a float.
@@ -10,46 +11,9 @@ const MISSING: [&str; 18] = [
     "\\n", "\u{2014}",
 ];
 
-/// How the cells of a column are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Style {
-    /// Nothing has shown which mark is the decimal one: a point is, and a comma is refused.
-    #[default]
-    Plain,
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-    /// `2024-01-31` or `2024-01-31T12:00:00`
-    Date,
-    /// `2024-01-31T12:00:00+01:00`
-    ZonedDate,
-}
-
-impl Style {
-    pub fn is_date(self) -> bool {
-        matches!(self, Self::Date | Self::ZonedDate)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Value {
-    Missing,
-    /// A float, and what it leaves out: the units of a long integer, or the nanoseconds of a date in seconds.
-    /// Values are ordered by the float, and then by that remainder.
-    Number(f64, i32),
-}
-
-impl Value {
-    /// Takes an integer of up to 64 bits.
-    pub fn integer(value: i128) -> Self {
-        Self::Number(value as f64, (value - value as f64 as i128) as i32)
-    }
-}
-
 /// What a cell looks like, before the style of its column is known.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Look {
+pub enum CellType {
     Missing,
     Integer(i64),
     /// Any other number, or a date.
@@ -57,11 +21,11 @@ pub enum Look {
     Text,
 }
 
-impl Look {
+impl CellType {
     pub fn of(text: &str) -> Self {
         let text = trim(text);
         match read(text, Style::Point).or_else(|| read(text, Style::Comma)) {
-            Some(Value::Missing) => Self::Missing,
+            Some(Coordinate::Missing) => Self::Missing,
             Some(_) => text.parse().map_or(Self::Quantity, Self::Integer),
             None if date::resembles(text) || date::is_year_first(text) => Self::Quantity,
             None => Self::Text,
@@ -99,10 +63,10 @@ pub fn read_start(text: &[u8]) -> Option<(f64, usize)> {
 }
 
 /// The value of a cell, unless it is none in this style.
-pub fn read(text: &str, style: Style) -> Option<Value> {
+pub fn read(text: &str, style: Style) -> Option<Coordinate> {
     let text = trim(text);
     if is_missing(text) {
-        return Some(Value::Missing);
+        return Some(Coordinate::Missing);
     }
     let plain = match style {
         Style::Date | Style::ZonedDate => return date::read(text).filter(|date| date.1 == style).map(|date| date.0),
@@ -112,15 +76,15 @@ pub fn read(text: &str, style: Style) -> Option<Value> {
     };
     let value: f64 = fast_float2::parse(&plain).ok()?;
     if value.is_nan() {
-        return Some(Value::Missing);
+        return Some(Coordinate::Missing);
     } else if value.is_infinite() && plain.contains(|c: char| c.is_ascii_digit()) {
         return None;
     }
     let whole =
         plain.split_once('.').filter(|(_, rest)| rest.bytes().all(|b| b == b'0')).map_or(&*plain, |parts| parts.0);
     Some(match whole.parse::<i128>() {
-        Ok(integer) if (i64::MIN.into()..=u64::MAX.into()).contains(&integer) => Value::integer(integer),
-        _ => Value::Number(value, 0),
+        Ok(integer) if (i64::MIN.into()..=u64::MAX.into()).contains(&integer) => Coordinate::integer(integer),
+        _ => Coordinate::Number(value, 0),
     })
 }
 

@@ -1,12 +1,15 @@
 //! Gives columns of text a type, for the formats that need one. A column that a number would change stays text.
 
-use super::number::{self, Style, Value, trim};
+use super::coordinate::{Coordinate, Style};
+use super::number::{self, trim};
 
 /// From the narrowest to the widest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
+    Boolean,
     #[default]
     Integer,
+    Unsigned,
     Float,
     Text,
 }
@@ -86,10 +89,10 @@ impl Typing {
         match self.role {
             _ if text.is_empty() => Typed::Null,
             Role::Feature(style) => match (integer, number::read(text, style)) {
-                (_, Some(Value::Missing)) => Typed::Null,
+                (_, Some(Coordinate::Missing)) => Typed::Null,
                 (Some(value), _) => Typed::Integer(value),
-                (None, Some(Value::Number(value, 0))) if !style.is_date() => Typed::Float(value),
-                (None, Some(Value::Number(value, remainder))) if !style.is_date() => {
+                (None, Some(Coordinate::Number(value, 0))) if !style.is_date() => Typed::Float(value),
+                (None, Some(Coordinate::Number(value, remainder))) if !style.is_date() => {
                     i64::try_from(value as i128 + i128::from(remainder)).map_or(Typed::Text(cell), Typed::Integer)
                 }
                 _ => Typed::Text(cell),

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
+use super::coordinate::Style;
 use super::format::{Format, Heading, Writer};
-use super::number::Style;
 use super::text::Text;
 use super::typing::{Role, Typed, Typing};
-use super::{Source, Table};
+use super::{Source, Table, memory};
 use crate::failure::Result;
 use crate::output::{Output, Sink};
 
@@ -83,10 +83,11 @@ impl Table {
         }
         let names =
             if format.is_typed() { self.unique_names() } else { self.schema.names().map(String::from).collect() };
+        let classes = self.labels_as_they_appear()?;
         let heading = Heading {
             columns: names.into_iter().zip(typings.iter().map(Typing::kind)).collect(),
             header: self.schema.has_names(),
-            label: self.choice.label.map(|column| (column, self.label_names())),
+            label: self.choice.label.map(|column| (column, &classes[..])),
         };
         let mut writer = Writer::new(format, &heading, sink)?;
         let mut labels =
@@ -101,6 +102,12 @@ impl Table {
             }))
         })?;
         writer.finish()
+    }
+
+    fn labels_as_they_appear(&self) -> Result<Vec<&str>> {
+        let mut seen = memory::collect(self.label_names().iter().map(|_| false))?;
+        let firsts = self.labels().iter().filter(|&&label| !std::mem::replace(&mut seen[label as usize], true));
+        memory::collect(firsts.map(|&label| &*self.label_names()[label as usize]))
     }
 
     fn typings(&self) -> Vec<Typing> {

@@ -10,8 +10,10 @@ use parquet::schema::types::ColumnDescriptor;
 
 use crate::failure::{Result, fail};
 use crate::table::columns::Content;
+use crate::table::coordinate::{Coordinate, Style};
 use crate::table::date;
-use crate::table::number::{self, Style, Value};
+use crate::table::number;
+use crate::table::typing::Kind;
 
 const BILLION: i64 = 1_000_000_000;
 
@@ -87,6 +89,17 @@ impl Meaning {
             (Self::Stored | Self::Unsigned, Type::INT32 | Type::INT64) => Content::Codes,
             _ => Content::Numbers,
         }
+    }
+
+    pub fn kind(self, physical: Type) -> Option<Kind> {
+        Some(match (self, physical) {
+            (Self::Decimal { .. } | Self::Moment { .. }, _) => return None,
+            (Self::Half, _) | (_, Type::FLOAT | Type::DOUBLE) => Kind::Float,
+            (Self::Unsigned, Type::INT64) => Kind::Unsigned,
+            (_, Type::INT32 | Type::INT64) => Kind::Integer,
+            (_, Type::BOOLEAN) => Kind::Boolean,
+            _ => Kind::Text,
+        })
     }
 
     pub fn style(self) -> Style {
@@ -183,25 +196,25 @@ impl Cell {
     /// The cell as a label, before trimming. NaN is no label, and the two zeros are one.
     pub fn label(&self) -> Option<Cow<'_, str>> {
         match self.value(Style::Plain).filter(|_| matches!(self, Self::Single(_) | Self::Double(_))) {
-            Some(Value::Missing) => None,
-            Some(Value::Number(0.0, _)) => Some("0.0".into()),
+            Some(Coordinate::Missing) => None,
+            Some(Coordinate::Number(0.0, _)) => Some("0.0".into()),
             _ => self.text(false),
         }
     }
 
     /// The cell as a coordinate, unless it is text that is none in this style.
     #[inline]
-    pub fn value(&self, style: Style) -> Option<Value> {
-        let float = |value: f64| if value.is_nan() { Value::Missing } else { Value::Number(value, 0) };
+    pub fn value(&self, style: Style) -> Option<Coordinate> {
+        let float = |value: f64| if value.is_nan() { Coordinate::Missing } else { Coordinate::Number(value, 0) };
         Some(match *self {
-            Self::Null => Value::Missing,
-            Self::Boolean(value) => Value::Number(u8::from(value).into(), 0),
-            Self::Signed(value) => Value::integer(value.into()),
-            Self::Unsigned(value) => Value::integer(value.into()),
+            Self::Null => Coordinate::Missing,
+            Self::Boolean(value) => Coordinate::Number(u8::from(value).into(), 0),
+            Self::Signed(value) => Coordinate::integer(value.into()),
+            Self::Unsigned(value) => Coordinate::integer(value.into()),
             Self::Single(value) => float(value.into()),
             Self::Double(value) => float(value),
             Self::Moment { seconds, nanoseconds, .. } if seconds.unsigned_abs() <= 1 << 53 => {
-                Value::Number(seconds as f64, nanoseconds as i32)
+                Coordinate::Number(seconds as f64, nanoseconds as i32)
             }
             Self::Moment { .. } => return None,
             Self::Text(_) => return number::read(&self.text(true)?, style),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
-use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
@@ -15,7 +15,7 @@ use crate::table::typing::{Kind, Typed};
 /// A row group ends when its rows take about this many bytes of memory.
 const GROUP_BYTES: usize = 32 << 20;
 
-pub struct Creator<'a> {
+pub struct ParquetWriter<'a> {
     writer: SerializedFileWriter<Sink<'a>>,
     columns: Vec<Pending>,
     bytes: usize,
@@ -31,11 +31,13 @@ struct Pending {
     texts: Vec<ByteArray>,
 }
 
-impl<'a> Creator<'a> {
+impl<'a> ParquetWriter<'a> {
     pub fn new(columns: &[(String, Kind)], sink: Sink<'a>) -> Result<Self> {
         let field = |(name, kind): &(String, Kind)| {
             let (physical, logical) = match kind {
+                Kind::Boolean => (Physical::BOOLEAN, None),
                 Kind::Integer => (Physical::INT64, None),
+                Kind::Unsigned => (Physical::INT64, Some(LogicalType::integer(64, false))),
                 Kind::Float => (Physical::DOUBLE, None),
                 Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
             };
@@ -81,7 +83,13 @@ impl<'a> Creator<'a> {
             let mut column = group.next_column()?.expect("the schema has a field for each column");
             let levels = Some(&pending.levels[..]);
             match pending.kind {
-                Kind::Integer => column.typed::<Int64Type>().write_batch(&pending.integers, levels, None),
+                Kind::Boolean => {
+                    let values: Vec<bool> = pending.integers.iter().map(|&value| value != 0).collect();
+                    column.typed::<BoolType>().write_batch(&values, levels, None)
+                }
+                Kind::Integer | Kind::Unsigned => {
+                    column.typed::<Int64Type>().write_batch(&pending.integers, levels, None)
+                }
                 Kind::Float => column.typed::<DoubleType>().write_batch(&pending.floats, levels, None),
                 Kind::Text => column.typed::<ByteArrayType>().write_batch(&pending.texts, levels, None),
             }?;

@@ -17,14 +17,16 @@ use parquet::schema::types::SchemaDescriptor;
 
 use super::Reading;
 use super::columns::{Choice, Column, Content, Schema};
+use super::coordinate::Style;
 use super::data::{Data, check_rows};
-use super::labels::normalize;
 use super::limits::MAX_COLUMNS;
-use super::number::{self, Style};
+use super::names::normalize;
+use super::number;
+use super::typing::Kind;
 use crate::console::{Console, quoted};
 use crate::failure::{Failure, Result, fail};
 use cells::{Cell, Cells, Meaning};
-pub use create::Creator;
+pub use create::ParquetWriter;
 
 /// About this many cells are decoded at a time.
 const BATCH_CELLS: usize = 1 << 14;
@@ -115,6 +117,12 @@ impl Parquet {
 
     fn descriptor(&self) -> &SchemaDescriptor {
         self.reader.metadata().file_metadata().schema_descr()
+    }
+
+    /// The type of a flat column, unless it is one that only text can spell, such as a decimal or a date.
+    pub fn kind(&self, column: usize) -> Option<Kind> {
+        let leaf = self.descriptor().column(self.leaves[column]?);
+        Meaning::of(&leaf).kind(leaf.physical_type())
     }
 
     fn leaves(&self, columns: impl Iterator<Item = usize>, advice: &str) -> Result<Vec<usize>> {

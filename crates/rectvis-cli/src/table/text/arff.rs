@@ -5,8 +5,8 @@ use super::layout::{Comments, Layout};
 use super::records::{self, Dialect, Fault, Field, Quoting, SPACES};
 use crate::console::quoted;
 use crate::table::columns::{Column, Content, Schema};
-use crate::table::labels::normalize;
 use crate::table::limits::{MAX_COLUMNS, MAX_FIELD};
+use crate::table::names::normalize;
 
 const DIALECT: Dialect = Dialect { delimiter: b',', quoting: Quoting::Arff };
 const COMMENTS: Comments = Comments::Marked(b'%');

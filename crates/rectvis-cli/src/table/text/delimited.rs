@@ -7,8 +7,8 @@ use super::sniff::{Sample, Sampled};
 use crate::console::{Console, quoted};
 use crate::table::Reading;
 use crate::table::columns::{Column, Content, Schema, Wanted};
-use crate::table::labels::normalize;
-use crate::table::number::{Look, trim};
+use crate::table::names::normalize;
+use crate::table::number::{CellType, trim};
 
 pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<(Layout, Schema), Fault> {
     let bytes = &text.bytes[..];
@@ -24,9 +24,9 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
     let quoting = reading.quoting.unwrap_or(Quoting::Doubled(b'"'));
     let comments = reading.comments;
     let likely = reading
-        .model
+        .full
         .as_ref()
-        .and_then(|model| model.delimiter)
+        .and_then(|full| full.delimiter)
         .filter(|&mark| bytes[first.start..first.end].contains(&mark));
     let sample = match reading.delimiter.or(declared).or(likely) {
         Some(delimiter) => Sample::new(text, start, Dialect { delimiter, quoting }, comments),
@@ -40,8 +40,8 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         return Ok((Layout { body: bytes.len(), ..layout }, Schema::default()));
     }
 
-    let finder = Finder { sample: &sample, wanted: &reading.wanted, numeric: numeric_columns(&sample) };
-    let top = if reading.skip.is_some() { 0 } else { finder.top() };
+    let search = HeaderSearch { sample: &sample, wanted: &reading.wanted, numeric: numeric_columns(&sample) };
+    let top = if reading.skip.is_some() { 0 } else { search.top() };
     let (head, rest) = (&sample.records[top], &sample.records[top + 1..]);
     let line = || records::line_number(bytes, head.record.start);
     if let Some(title) = sample.records[..top].iter().find(|sampled| sampled.filled() > 0) {
@@ -49,10 +49,10 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         console.note(&format!("the table is taken to begin on line {}, below {} (see --skip)", line(), quoted(&title)));
     }
     let has_header = reading.header.unwrap_or_else(|| {
-        let (has_header, sure) = finder.is_header(top);
-        if let Some(model) = &reading.model {
+        let (has_header, sure) = search.is_header(top);
+        if let Some(full) = &reading.full {
             let is_same =
-                model.schema.has_names() && model.schema.names().eq(head.cells.iter().map(|cell| normalize(cell)));
+                full.schema.has_names() && full.schema.names().eq(head.cells.iter().map(|cell| normalize(cell)));
             return is_same || has_header && sure;
         } else if !sure {
             let (role, flag) = if has_header { ("the header", "--no-header") } else { ("a row", "--header") };
@@ -107,7 +107,7 @@ fn declared_delimiter(line: &[u8]) -> Option<u8> {
 
 /// Whether the first field could be a row name from R. With commas it must be quoted, or it may be half of `1,5`.
 fn has_row_name(row: &Sampled, bytes: &[u8], dialect: Dialect) -> bool {
-    bytes[row.record.start] == b'"' || matches!(dialect.delimiter, b'\t' | SPACES) && row.looks[0] != Look::Quantity
+    bytes[row.record.start] == b'"' || matches!(dialect.delimiter, b'\t' | SPACES) && row.types[0] != CellType::Quantity
 }
 
 /// The names in a comment just above the first row, as NumPy's `savetxt` writes them.
@@ -117,25 +117,26 @@ fn commented_header<'a>(text: &'a Encoded, start: usize, first: &Sampled, dialec
     let mut names = text.bytes[at..].starts_with(b"# ").then(|| Sampled::new(text, at + 2, dialect).ok())??;
     names.record.start = at;
     let fits = names.width() == first.width() && names.record.next <= first.record.start;
-    (fits && names.looks.iter().all(|&look| look == Look::Text)).then_some(names)
+    (fits && names.types.iter().all(|&kind| kind == CellType::Text)).then_some(names)
 }
 
 /// For each column, whether its cells are mostly numbers from its first number on.
 fn numeric_columns(sample: &Sample) -> Vec<bool> {
     let is_numeric = |column: usize| {
-        let looks =
-            sample.having(sample.width).map(|sampled| sampled.looks[column]).skip_while(|look| !look.is_number());
-        let numbers = looks.clone().filter(|look| look.is_number()).count();
-        numbers > 0 && numbers >= looks.filter(|&look| look == Look::Text).count()
+        let types =
+            sample.having(sample.width).map(|sampled| sampled.types[column]).skip_while(|kind| !kind.is_number());
+        let numbers = types.clone().filter(|kind| kind.is_number()).count();
+        numbers > 0 && numbers >= types.filter(|&kind| kind == CellType::Text).count()
     };
     (0..sample.width).map(is_numeric).collect()
 }
 
 fn content(rows: &[Sampled], column: usize) -> Content {
-    let looks = || rows.iter().filter_map(|row| row.looks.get(column).copied()).filter(|&look| look != Look::Missing);
-    let (cells, numbers) = (looks().count(), looks().filter(|look| look.is_number()).count());
+    let types =
+        || rows.iter().filter_map(|row| row.types.get(column).copied()).filter(|&kind| kind != CellType::Missing);
+    let (cells, numbers) = (types().count(), types().filter(|kind| kind.is_number()).count());
     let mut integers: Vec<i64> =
-        looks().filter_map(|look| if let Look::Integer(value) = look { Some(value) } else { None }).collect();
+        types().filter_map(|kind| if let CellType::Integer(value) = kind { Some(value) } else { None }).collect();
     let whole = integers.len() == cells;
     integers.sort_unstable();
     integers.dedup();
@@ -147,18 +148,18 @@ fn content(rows: &[Sampled], column: usize) -> Content {
     }
 }
 
-struct Finder<'a> {
+struct HeaderSearch<'a> {
     sample: &'a Sample<'a>,
     wanted: &'a Wanted,
     numeric: Vec<bool>,
 }
 
-impl Finder<'_> {
+impl HeaderSearch<'_> {
     /// The place in the sample of the header or the first row. A record that could be a row is never passed over.
     fn top(&self) -> usize {
         let (records, width) = (&self.sample.records, self.sample.width);
         let is_data = |sampled: &Sampled| {
-            sampled.looks[0].is_number() && sampled.filled() > 1
+            sampled.types[0].is_number() && sampled.filled() > 1
                 || sampled.numbers() >= 2
                 || sampled.numbers() > 0 && sampled.filled() >= width
         };
@@ -168,8 +169,9 @@ impl Finder<'_> {
             sampled.width().abs_diff(width) <= 1 && sampled.filled() >= width.min(2) && self.is_header(index).0
         };
         // The fullest heading wins, and then the first: groups stand above the names, and units below them.
-        let headings = (0..records.len().min(above.len() + 1))
-            .filter(|&index| index < above.len() || records[index].looks.iter().all(|&look| look != Look::Quantity));
+        let headings = (0..records.len().min(above.len() + 1)).filter(|&index| {
+            index < above.len() || records[index].types.iter().all(|&kind| kind != CellType::Quantity)
+        });
         let heading = headings.filter(is_heading).rev().max_by_key(|&index| records[index].filled());
         let is_title = |sampled: &&Sampled| sampled.width() == 1 && width > 1 && sampled.numbers() == 0;
         heading.unwrap_or_else(|| records.iter().take_while(is_title).count().min(records.len() - 1))
@@ -178,7 +180,7 @@ impl Finder<'_> {
     /// Whether a record is a header, and whether that is sure.
     fn is_header(&self, index: usize) -> (bool, bool) {
         let (head, below) = (&self.sample.records[index], &self.sample.records[index + 1..]);
-        let texts = || (0..head.width()).filter(|&column| head.looks[column] == Look::Text);
+        let texts = || (0..head.width()).filter(|&column| head.types[column] == CellType::Text);
         let is_numeric = |column: usize| self.numeric.get(column).is_some_and(|&numeric| numeric);
         if head.cells.iter().any(|cell| self.wanted.names(cell)) {
             return (true, true);
@@ -186,24 +188,26 @@ impl Finder<'_> {
             let unlike_rows =
                 head.width() != self.sample.width || !self.numeric.contains(&true) || texts().any(is_numeric);
             return (unlike_rows && texts().next().is_some(), true);
-        } else if head.looks.contains(&Look::Quantity) && texts().filter(|&column| is_numeric(column)).count() < 2 {
+        } else if head.types.contains(&CellType::Quantity) && texts().filter(|&column| is_numeric(column)).count() < 2 {
             return (false, true);
         }
         let cells =
-            |column: usize| below.iter().filter_map(move |row| Some((trim(row.cells.get(column)?), row.looks[column])));
+            |column: usize| below.iter().filter_map(move |row| Some((trim(row.cells.get(column)?), row.types[column])));
         if texts().any(|column| cells(column).any(|cell| cell.0 == trim(&head.cells[column]))) {
             return (false, true);
         } else if texts().any(is_numeric) {
             return (true, false);
         }
         // Names such as 0, 1, 2 or 2019, 2020.
-        let integers: Vec<(usize, i64)> = (head.looks.iter().enumerate())
-            .filter_map(|(column, look)| if let Look::Integer(value) = look { Some((column, *value)) } else { None })
+        let integers: Vec<(usize, i64)> = (head.types.iter().enumerate())
+            .filter_map(
+                |(column, kind)| if let CellType::Integer(value) = kind { Some((column, *value)) } else { None },
+            )
             .collect();
         let counts_up =
             integers.len() >= 2 && integers.windows(2).all(|pair| pair[0].1.checked_add(1) == Some(pair[1].1));
         let fractional =
-            |column: usize| below.len() >= 2 && cells(column).all(|cell| !matches!(cell.1, Look::Integer(_)));
+            |column: usize| below.len() >= 2 && cells(column).all(|cell| !matches!(cell.1, CellType::Integer(_)));
         let unlike_rows = integers.iter().any(|&(column, _)| fractional(column));
         (counts_up && unlike_rows, !counts_up)
     }

@@ -16,9 +16,9 @@ use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::columns::{Choice, Schema};
+use super::coordinate::Style;
 use super::data::{Data, EXAMPLES, Tally};
-use super::number::Style;
-use super::{Reading, foreign};
+use super::{Reading, unsupported};
 use crate::console::{Console, counted, listed};
 use crate::failure::{Failure, Result};
 use encoding::Encoded;
@@ -27,13 +27,13 @@ use layout::{Layout, Line};
 use parse::{Parser, Refusal};
 use records::{Fault, Field, Record};
 pub use records::{Quoting, SPACES};
-use styles::Survey;
+use styles::StyleEvidence;
 
 /// A text file, in which any row can be found again.
 pub struct Text {
     encoded: Encoded,
     pub layout: Layout,
-    landmarks: Vec<(usize, usize)>,
+    checkpoints: Vec<(usize, usize)>,
 }
 
 fn describe(fault: Fault, bytes: &[u8]) -> Failure {
@@ -50,12 +50,12 @@ impl Text {
             arff::describe(&encoded, reading.delimiter)
         } else {
             if !is_forced {
-                foreign::refuse_other_text(&encoded.bytes)?;
+                unsupported::refuse_other_text(&encoded.bytes)?;
             }
             delimited::describe(&encoded, reading, console)
         };
         let (layout, schema) = described.map_err(|fault| describe(fault, &encoded.bytes))?;
-        Ok((Self { encoded, layout, landmarks: Vec::new() }, schema))
+        Ok((Self { encoded, layout, checkpoints: Vec::new() }, schema))
     }
 
     /// Reads the chosen columns, and tells how each feature is written.
@@ -74,15 +74,15 @@ impl Text {
                 console,
             )
         };
-        let look_at = |rows| Survey::new(self, &choice.features, rows);
-        let mut survey =
-            Some(look_at(styles::FIRST_ROWS)).filter(Survey::suffices).unwrap_or_else(|| look_at(usize::MAX));
-        let mut styles = survey.styles(reading);
+        let look_at = |rows| StyleEvidence::new(self, &choice.features, rows);
+        let mut evidence =
+            Some(look_at(styles::FIRST_ROWS)).filter(StyleEvidence::suffices).unwrap_or_else(|| look_at(usize::MAX));
+        let mut styles = evidence.styles(reading);
         let mut parsed = parse(&styles);
         if matches!(parsed, Err(Refusal::Cell(_))) {
-            survey = look_at(usize::MAX);
-            if survey.styles(reading) != styles {
-                styles = survey.styles(reading);
+            evidence = look_at(usize::MAX);
+            if evidence.styles(reading) != styles {
+                styles = evidence.styles(reading);
                 parsed = parse(&styles);
             }
         }
@@ -97,7 +97,7 @@ impl Text {
         if styles.contains(&Style::Comma) && reading.decimal.is_none() {
             console.note("numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)");
         }
-        if let Some(feature) = survey.doubtful(&styles) {
+        if let Some(feature) = evidence.doubtful(&styles) {
             let column = schema.mention(choice.features[feature]);
             console.warn(&format!("the file has decimal commas, but points in column {column} are taken as decimal points; if they mark thousands, pass --decimal comma"));
         }
@@ -117,7 +117,7 @@ impl Text {
                 "a quoted field runs over lines that look like rows (from {lines}); if its quotes are stray, pass --quote none"
             ));
         }
-        self.landmarks = parsed.landmarks;
+        self.checkpoints = parsed.checkpoints;
         let (rows, skipped) = (parsed.data.rows, &parsed.data.skipped);
         if rows >= 2
             && skipped.last() != Some(&(rows as u32 - 1))
@@ -204,10 +204,11 @@ impl Cursor<'_> {
 
     /// Goes on to a later row of a file that has been read.
     pub fn seek(&mut self, row: usize) -> Result<Record> {
-        let landmarks = &self.text.landmarks;
+        let checkpoints = &self.text.checkpoints;
         if row > self.row + 8 {
-            let nearest = landmarks[..landmarks.partition_point(|landmark| landmark.0 <= row)].last();
-            (self.row, self.at) = nearest.map_or((self.row, self.at), |&landmark| landmark.max((self.row, self.at)));
+            let nearest = checkpoints[..checkpoints.partition_point(|checkpoint| checkpoint.0 <= row)].last();
+            (self.row, self.at) =
+                nearest.map_or((self.row, self.at), |&checkpoint| checkpoint.max((self.row, self.at)));
         }
         loop {
             match self.advance() {

@@ -17,9 +17,10 @@ use super::records::{self, Fault, Field, Record};
 use crate::console::{Console, quoted};
 use crate::failure::Failure;
 use crate::table::columns::{Choice, Schema};
+use crate::table::coordinate::{Coordinate, Style};
 use crate::table::data::{Data, Tally};
-use crate::table::labels::normalize;
-use crate::table::number::{self, Style, Value};
+use crate::table::names::normalize;
+use crate::table::number;
 
 /// The bytes of a chunk: its rows stay in the cache until they are joined.
 pub const CHUNK: usize = 1 << 19;
@@ -42,7 +43,7 @@ pub struct Parser<'a> {
 pub struct Parsed {
     pub data: Data,
     /// The numbers and offsets of some rows, ascending.
-    pub landmarks: Vec<(usize, usize)>,
+    pub checkpoints: Vec<(usize, usize)>,
     /// The offsets of comment lines.
     pub comments: Tally<usize>,
     /// The offsets of rows that begin with `#`.
@@ -68,7 +69,7 @@ struct Joined {
 
 impl Parsed {
     fn append(&mut self, chunk: &mut Self) -> Result<(), Refusal> {
-        self.landmarks.extend(chunk.landmarks.iter().map(|&(row, at)| (self.data.rows + row, at)));
+        self.checkpoints.extend(chunk.checkpoints.iter().map(|&(row, at)| (self.data.rows + row, at)));
         self.comments.append(&chunk.comments, |at| at);
         self.hashed.append(&chunk.hashed, |at| at);
         self.swallowing.append(&chunk.swallowing, |at| at);
@@ -143,18 +144,18 @@ impl Parser<'_> {
         let mut labels = HashMap::default();
         let mut plain = PlainRows::new(layout, self.choice, self.styles).filter(|_| !self.thorough);
         while chunk.end < stop {
-            let (at, is_landmark) = (chunk.end, chunk.data.rows.is_multiple_of(STRIDE));
+            let (at, is_checkpoint) = (chunk.end, chunk.data.rows.is_multiple_of(STRIDE));
             if let Some(plain) = &mut plain
                 && let Some(next) = plain.read(bytes, at, &labels, &mut chunk.data)
             {
-                chunk.landmarks.extend(is_landmark.then_some((chunk.data.rows - 1, at)));
+                chunk.checkpoints.extend(is_checkpoint.then_some((chunk.data.rows - 1, at)));
                 chunk.end = next;
                 continue;
             }
             let (line, record) = layout.line(bytes, at, &mut fields).map_err(Refusal::Line)?;
             chunk.end = record.next;
-            if matches!(line, Line::Row | Line::Bare) && is_landmark {
-                chunk.landmarks.push((chunk.data.rows, at));
+            if matches!(line, Line::Row | Line::Bare) && is_checkpoint {
+                chunk.checkpoints.push((chunk.data.rows, at));
             }
             match line {
                 Line::Blank => {}
@@ -214,11 +215,11 @@ impl Parser<'_> {
     }
 
     #[inline(never)]
-    fn value(&self, record: Record, fields: &[Field], column: usize, style: Style) -> Result<Value, Refusal> {
+    fn value(&self, record: Record, fields: &[Field], column: usize, style: Style) -> Result<Coordinate, Refusal> {
         let cell = self.text.cell(fields[column]);
         number::read(&cell, style).ok_or_else(|| {
             let (bytes, layout) = (self.text.bytes(), &self.text.layout);
-            let is_number = |&column: &usize| number::Look::of(&self.text.cell(fields[column])).is_number();
+            let is_number = |&column: &usize| number::CellType::of(&self.text.cell(fields[column])).is_number();
             let advice = if bytes[record.start..record.end] == bytes[layout.header.clone()] {
                 "; the line repeats the header, so remove it"
             } else if record.start == layout.body && !self.choice.features.iter().any(is_number) && !layout.is_arff() {

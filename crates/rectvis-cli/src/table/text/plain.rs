@@ -8,9 +8,10 @@ use memchr::memchr3;
 use super::layout::{Comments, Layout};
 use super::records::{Field, Quoting};
 use crate::table::columns::Choice;
+use crate::table::coordinate::Style;
 use crate::table::data::Data;
 use crate::table::limits::MAX_FIELD;
-use crate::table::number::{self, Style};
+use crate::table::number;
 
 #[derive(Clone, Copy)]
 enum Role {

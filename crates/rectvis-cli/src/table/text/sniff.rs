@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::encoding::Encoded;
 use super::layout::Comments;
 use super::records::{self, Dialect, Fault, Quoting, Record, SPACES};
-use crate::table::number::{Look, trim};
+use crate::table::number::{CellType, trim};
 
 /// The candidates. Of two that score alike, the earlier wins.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', SPACES];
@@ -20,7 +20,7 @@ const FEWEST_RECORDS: usize = 4;
 pub struct Sampled<'a> {
     pub record: Record,
     pub cells: Vec<Cow<'a, str>>,
-    pub looks: Vec<Look>,
+    pub types: Vec<CellType>,
 }
 
 /// The first records of a file under one dialect, without blank lines and comments.
@@ -38,9 +38,10 @@ impl<'a> Sampled<'a> {
         let mut fields = Vec::new();
         let record = dialect.split(&text.bytes, at, &mut fields)?;
         let cells: Vec<Cow<str>> = fields.iter().map(|&field| text.decode(dialect.unescape(field))).collect();
-        // No number is this long, and a look at a long text would copy it.
-        let looks = cells.iter().map(|cell| if cell.len() > 1000 { Look::Text } else { Look::of(cell) }).collect();
-        Ok(Self { record, cells, looks })
+        // No number is this long, and to parse a long text would copy it.
+        let types =
+            cells.iter().map(|cell| if cell.len() > 1000 { CellType::Text } else { CellType::of(cell) }).collect();
+        Ok(Self { record, cells, types })
     }
 
     pub fn width(&self) -> usize {
@@ -53,7 +54,7 @@ impl<'a> Sampled<'a> {
     }
 
     pub fn numbers(&self) -> usize {
-        self.looks.iter().filter(|look| look.is_number()).count()
+        self.types.iter().filter(|kind| kind.is_number()).count()
     }
 
     pub fn ends_empty(&self) -> bool {

@@ -2,13 +2,14 @@
 
 use super::Text;
 use crate::table::Reading;
-use crate::table::number::{self, Style};
+use crate::table::coordinate::Style;
+use crate::table::number;
 
 /// The rows in which every column is looked at.
 pub const FIRST_ROWS: usize = 200;
 
 /// The evidence of the cells read so far.
-pub struct Survey<'a> {
+pub struct StyleEvidence<'a> {
     text: &'a Text,
     /// For each feature, what its first telling cell showed.
     own: Vec<Option<Style>>,
@@ -19,14 +20,14 @@ pub struct Survey<'a> {
     comma: bool,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> StyleEvidence<'a> {
     /// Looks at up to `rows` rows. It stops at a faulty one, which the reader will report.
     pub fn new(text: &'a Text, features: &[usize], rows: usize) -> Self {
         let (own, dotted) = (vec![None; features.len()], vec![false; features.len()]);
-        let mut survey = Self { text, own, dotted, point: false, comma: false };
+        let mut evidence = Self { text, own, dotted, point: false, comma: false };
         let mut cursor = text.cursor();
         for row in 0..rows {
-            let is_settled = row >= FIRST_ROWS && !survey.own.contains(&None);
+            let is_settled = row >= FIRST_ROWS && !evidence.own.contains(&None);
             if is_settled || !matches!(cursor.advance(), Ok(Some(_))) {
                 break;
             }
@@ -34,20 +35,20 @@ impl<'a> Survey<'a> {
                 cursor.fields.get(column).filter(|field| field.bytes.len() < 1000).map(|&field| text.cell(field))
             };
             for (feature, &column) in features.iter().enumerate() {
-                if let Some(cell) = survey.own[feature].is_none().then(|| cell(column)).flatten() {
-                    survey.own[feature] = number::evidence(&cell);
-                    survey.dotted[feature] |= cell.contains('.');
+                if let Some(cell) = evidence.own[feature].is_none().then(|| cell(column)).flatten() {
+                    evidence.own[feature] = number::evidence(&cell);
+                    evidence.dotted[feature] |= cell.contains('.');
                 }
             }
             for cell in (0..if row < FIRST_ROWS { cursor.fields.len() } else { 0 }).filter_map(cell) {
                 match number::evidence(&cell) {
-                    Some(Style::Point) => survey.point = true,
-                    Some(Style::Comma) => survey.comma |= cell.contains(','),
+                    Some(Style::Point) => evidence.point = true,
+                    Some(Style::Comma) => evidence.comma |= cell.contains(','),
                     _ => {}
                 }
             }
         }
-        survey
+        evidence
     }
 
     /// Whether the first rows are enough to go on. With decimal commas about, `1.234` must not be read in haste.
@@ -55,7 +56,7 @@ impl<'a> Survey<'a> {
         !(self.comma || self.own.contains(&Some(Style::Comma))) || !self.own.contains(&None)
     }
 
-    /// The style of each feature. One whose own cells don't tell follows the related table, or else the rest of the file.
+    /// The style of each feature. One whose own cells don't tell follows the full table, or else the rest of the file.
     pub fn styles(&self, reading: &Reading) -> Vec<Style> {
         let layout = &self.text.layout;
         let shown = |style| self.own.contains(&Some(style));
@@ -67,7 +68,7 @@ impl<'a> Survey<'a> {
             _ => Style::Plain,
         };
         let style = |(feature, &own): (usize, &Option<Style>)| {
-            let known = reading.model.as_ref().map(|model| model.styles[feature]).filter(|style| !style.is_date());
+            let known = reading.full.as_ref().map(|full| full.styles[feature]).filter(|style| !style.is_date());
             match own {
                 Some(style) if style.is_date() => style,
                 _ if layout.is_arff() => own.unwrap_or_default(),

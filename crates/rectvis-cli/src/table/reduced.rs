@@ -1,17 +1,17 @@
-//! A second table that is read in the terms of a first, as `verify` reads the reduced one.
+//! A reduced table, read in the terms of the full one that it came from.
 
 use std::path::Path;
 
 use super::columns::{Choice, Schema};
+use super::coordinate::Style;
 use super::data::rank;
-use super::number::Style;
 use super::{Reading, Table};
 use crate::console::{Console, counted, listed, quoted};
 use crate::failure::{Result, fail};
 
-/// What was found in the first table.
+/// What was found in the full table.
 #[derive(Clone, Debug)]
-pub struct Model {
+pub struct FullTable {
     pub schema: Schema,
     choice: Choice,
     pub styles: Vec<Style>,
@@ -19,7 +19,7 @@ pub struct Model {
     pub delimiter: Option<u8>,
 }
 
-impl Model {
+impl FullTable {
     /// The same columns in another table: by name where both have names, and otherwise by position.
     pub fn choose(&self, other: &Schema, console: &Console) -> Result<Choice> {
         let (features, width) = (self.choice.features.len(), other.columns.len());
@@ -45,10 +45,10 @@ impl Model {
 
 impl Table {
     /// Loads a table with the same columns. Its layout is its own, so `--skip` and `--encoding` do not carry over.
-    pub fn load_related(&self, path: &Path, reading: &Reading, console: &Console) -> Result<Self> {
+    pub fn load_reduced(&self, path: &Path, reading: &Reading, console: &Console) -> Result<Self> {
         let (schema, choice, styles) = (self.schema.clone(), self.choice.clone(), self.styles.clone());
         let mut reading = Reading {
-            model: Some(Model { schema, choice, styles, delimiter: reading.delimiter }),
+            full: Some(FullTable { schema, choice, styles, delimiter: reading.delimiter }),
             delimiter: None,
             header: None,
             skip: None,
