@@ -24,6 +24,6 @@ pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &
         return Err(Error::Unsupported { what, instead: "condense takes these" });
     }
     geometry.positions(points)?;
-    let (plane, _) = survivors(&embed(points), labels, metric, Outside::Unknown, &Run::new(options))?;
+    let (plane, _) = survivors(&embed(points)?, labels, metric, Outside::Unknown, &Run::new(options))?;
     Ok(widen(first_rows(&plane, |_| true)))
 }

@@ -12,7 +12,7 @@ use super::plane::{Axis, Plane, tie};
 use super::radix::Sorter;
 use super::spread::Spread;
 use crate::input::{Classes, order_key};
-use crate::runtime::memory::zeros;
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Run, pieces};
 use crate::{Error, Result};
 
@@ -46,9 +46,9 @@ impl Plane {
     /// Ranks points, and refuses NaN. Rows are numbered by their place in `points`.
     pub fn by_radix(points: &[[f64; 2]], classes: &Classes, run: &Run) -> Result<Self> {
         if points.is_empty() {
-            return Ok(Self::by_comparison::<u64>(Vec::new()));
+            return Self::by_comparison::<u64>([]);
         }
-        let mut items = zeros(points.len())?;
+        let mut items = memory::zeros(points.len())?;
         let (mut plane, ys) = by_x(points, classes, &mut items, run)?;
         items.truncate(plane.len());
         let runs = deal_by_y(ys, &plane.x.class, &mut items, run)?;
@@ -61,7 +61,7 @@ impl Plane {
 /// Fills `items`, and returns the index that each had in its chunk.
 fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -> Result<(Runs, Vec<u16>)> {
     let buckets = Buckets::new(points.len(), |row| points[row][0]);
-    let mut indices = zeros(points.len())?;
+    let mut indices = memory::zeros(points.len())?;
     let tasks = points.chunks(CHUNK).zip(items.chunks_mut(CHUNK)).zip(indices.chunks_mut(CHUNK)).enumerate();
     let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((points, items), indices))| {
         own.images.resize(points.len(), 0);
@@ -96,17 +96,19 @@ fn take_images<const N: usize>(spread: Spread, points: &[[f64; N]], images: &mut
 fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -> Result<(Plane, Vec<f64>)> {
     let (runs, indices) = deal_by_x(points, classes, items, run)?;
     let (len, sizes) = (points.len(), runs.sizes());
-    let (mut rows, mut class, mut ys, mut ties) = (zeros(len)?, zeros(len)?, zeros(len)?, vec![tie::NONE; len]);
+    let (mut rows, mut class, mut ys, mut ties) =
+        (memory::zeros(len)?, memory::zeros(len)?, memory::zeros(len)?, memory::zeros::<u8>(len)?);
     let tasks = pieces(&mut rows, &sizes).zip(pieces(&mut class, &sizes)).zip(pieces(&mut ys, &sizes));
     let tasks = tasks.zip(pieces(&mut ties, &sizes)).enumerate();
     let tied = run.map_with("ranking", tasks, Sorting::default, |own, (bucket, (((rows, class), ys), ties))| {
-        own.fetch(items, &runs, bucket);
+        own.fetch(items, &runs, bucket, rows.len())?;
         own.rows.clear();
+        own.rows.make_room(rows.len())?;
         for (first, slots) in runs.of(bucket) {
             own.rows.extend(indices[slots].iter().map(|&index| first as u32 + u32::from(index)));
         }
-        dispatch!(run.level, _ => own.sort_by_x(points));
-        let tied = own.untangle_by_x(points, ties);
+        dispatch!(run.level, _ => own.sort_by_x(points))?;
+        let tied = own.untangle_by_x(points, ties)?;
         for (index, ((row, class), y)) in own.sorter.order(0..rows.len()).zip(rows.iter_mut().zip(class).zip(ys)) {
             (*row, *class, *y) = (own.rows[index], own.items[index].class, own.items[index].y);
         }
@@ -116,7 +118,7 @@ fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -
     if !tied.contains(&true) {
         ties = Vec::new();
     }
-    Ok((Plane::from_columns(rows, class, ties, &mut ys), ys))
+    Ok((Plane::from_columns(rows, class, ties, &mut ys)?, ys))
 }
 
 fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Item], run: &Run) -> Result<Runs> {
@@ -138,13 +140,13 @@ fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Item], run: &Run) -> Re
 /// The sites in order of y.
 fn by_y(items: Vec<Item>, runs: &Runs, run: &Run) -> Result<Axis> {
     let (len, sizes) = (items.len(), runs.sizes());
-    let mut axis = Axis { other: zeros(len)?, class: zeros(len)?, tied: vec![0; len] };
+    let mut axis = Axis { other: memory::zeros(len)?, class: memory::zeros(len)?, tied: memory::zeros(len)? };
     let tasks = pieces(&mut axis.other, &sizes).zip(pieces(&mut axis.class, &sizes));
     let tasks = tasks.zip(pieces(&mut axis.tied, &sizes)).enumerate();
     let tied = run.map_with("ranking", tasks, Sorting::default, |own, (bucket, ((other, class), tied))| {
-        own.fetch(&items, runs, bucket);
+        own.fetch(&items, runs, bucket, other.len())?;
         dispatch!(run.level, _ => own.sort_by_y());
-        let any = own.untangle_by_y(tied);
+        let any = own.untangle_by_y(tied)?;
         for (index, (other, class)) in own.sorter.order(0..other.len()).zip(other.iter_mut().zip(class)) {
             (*other, *class) = (own.items[index].x, own.items[index].class);
         }
@@ -157,7 +159,7 @@ fn by_y(items: Vec<Item>, runs: &Runs, run: &Run) -> Result<Axis> {
 }
 
 fn inverse(permutation: &[u32], run: &Run) -> Result<Vec<u32>> {
-    let inverse: Vec<AtomicU32> = zeros(permutation.len())?.into_iter().map(AtomicU32::new).collect();
+    let inverse: Vec<AtomicU32> = memory::zeros(permutation.len())?.into_iter().map(AtomicU32::new).collect();
     run.map("ranking", permutation.chunks(CHUNK).zip((0..).step_by(CHUNK)), |(values, first)| {
         values.iter().zip(first..).for_each(|(&value, index)| inverse[value as usize].store(index, Relaxed));
         Ok(())
@@ -166,9 +168,11 @@ fn inverse(permutation: &[u32], run: &Run) -> Result<Vec<u32>> {
 }
 
 impl Sorting {
-    fn fetch(&mut self, items: &[Item], runs: &Runs, bucket: usize) {
+    fn fetch(&mut self, items: &[Item], runs: &Runs, bucket: usize, len: usize) -> Result<()> {
         self.items.clear();
+        self.items.make_room(len)?;
         runs.of(bucket).for_each(|(_, slots)| self.items.extend_from_slice(&items[slots]));
+        self.sorter.reserve(len)
     }
 
     #[inline(always)]
@@ -181,7 +185,7 @@ impl Sorting {
     }
 
     #[inline(always)]
-    fn sort_by_x(&mut self, points: &[[f64; 2]]) {
+    fn sort_by_x(&mut self, points: &[[f64; 2]]) -> Result<()> {
         let (len, bits) = (self.items.len(), Sorter::bits(self.items.len()));
         let (mut low, mut high) = (u32::MAX, 0);
         for item in &self.items {
@@ -192,18 +196,20 @@ impl Sorting {
         self.xs.clear();
         // With many ties, or images too coarse, it pays to fetch every x and to leave the crowds in order of y.
         if 4 * self.sorter.crowds.iter().map(ExactSizeIterator::len).sum::<usize>() > len {
-            self.xs.extend(self.rows.iter().map(|&row| points[row as usize][0]));
+            self.xs.try_extend(self.rows.iter().map(|&row| points[row as usize][0]))?;
             self.sort_by_y();
             let spread = Spread::over(&self.xs, |&x| x, bits);
             self.sorter.sort_again(&self.xs, |&x| spread.at(x));
         }
+        Ok(())
     }
 
     /// Orders each crowd by x, y, class and row, and tells whether it marked any tie.
-    fn untangle_by_x(&mut self, points: &[[f64; 2]], ties: &mut [u8]) -> bool {
+    fn untangle_by_x(&mut self, points: &[[f64; 2]], ties: &mut [u8]) -> Result<bool> {
         let (crowds, mut tied) = (std::mem::take(&mut self.sorter.crowds), false);
         for places in &crowds {
             self.crowd.clear();
+            self.crowd.make_room(places.len())?;
             self.crowd.extend(self.sorter.order(places.clone()).map(|index| {
                 let x = self.xs.get(index).copied().unwrap_or_else(|| points[self.rows[index] as usize][0]);
                 (order_key(x), order_key(self.items[index].y), self.items[index].class, index as u32)
@@ -226,14 +232,15 @@ impl Sorting {
             self.sorter.reorder(places.start, self.crowd.iter().map(|entry| entry.3));
         }
         self.sorter.crowds = crowds;
-        tied
+        Ok(tied)
     }
 
     /// Orders each crowd by y and position, and tells whether it marked any tie.
-    fn untangle_by_y(&mut self, tied: &mut [u8]) -> bool {
+    fn untangle_by_y(&mut self, tied: &mut [u8]) -> Result<bool> {
         let (crowds, mut any) = (std::mem::take(&mut self.sorter.crowds), false);
         for places in &crowds {
             self.crowd.clear();
+            self.crowd.make_room(places.len())?;
             let entry = |index: usize| (0, order_key(self.items[index].y), 0, index as u32);
             self.crowd.extend(self.sorter.order(places.clone()).map(entry));
             if !self.crowd.is_sorted_by_key(|entry| entry.1) {
@@ -247,6 +254,6 @@ impl Sorting {
             }
         }
         self.sorter.crowds = crowds;
-        any
+        Ok(any)
     }
 }

@@ -10,6 +10,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::input::{MIXED, differ};
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 
 /// A row, for ranking by comparison. Unlabelled rows have the class [`MIXED`], which differs even from itself.
 #[derive(Clone, Copy)]
@@ -57,14 +58,14 @@ impl Axis {
     }
 
     /// Reverses each line, and returns the new rank of each old one, which is also the old rank of each new one.
-    fn mirror(&mut self) -> Vec<u32> {
-        let mut ranks: Vec<u32> = (0..self.other.len() as u32).collect();
+    fn mirror(&mut self) -> Result<Vec<u32>> {
+        let mut ranks = memory::collect(0..self.other.len() as u32)?;
         let (mut other, mut class) = (std::mem::take(&mut self.other), std::mem::take(&mut self.class));
         for values in [&mut ranks, &mut other, &mut class] {
             self.reverse_lines(values);
         }
         (self.other, self.class) = (other, class);
-        ranks
+        Ok(ranks)
     }
 }
 
@@ -90,21 +91,26 @@ pub(crate) struct Plane {
 
 impl Plane {
     /// Ranks by two comparison sorts.
-    pub fn by_comparison<C: Ord>(mut rows: Vec<Row<C>>) -> Self {
+    pub fn by_comparison<C: Ord>(rows: impl IntoIterator<Item = Row<C>>) -> Result<Self> {
+        let mut rows = memory::collect(rows)?;
         rows.sort_unstable_by(|a, b| (&a.at, a.class, a.row).cmp(&(&b.at, b.class, b.row)));
-        let mut ties = vec![tie::NONE; rows.len()];
+        let mut ties = memory::filled(tie::NONE, rows.len())?;
         for (tie, pair) in ties.iter_mut().skip(1).zip(rows.windows(2)) {
             if pair[0].at[0] == pair[1].at[0] {
                 *tie = if pair[0].at[1] == pair[1].at[1] { tie::LOCATION } else { tie::COLUMN };
             }
         }
-        let (numbers, classes) = rows.iter().map(|row| (row.row, row.class)).unzip();
-        let mut heights: Vec<C> = rows.into_iter().map(|Row { at: [_, y], .. }| y).collect();
-        let mut plane = Self::from_columns(numbers, classes, ties, &mut heights);
+        let numbers = memory::collect(rows.iter().map(|row| row.row))?;
+        let classes = memory::collect(rows.iter().map(|row| row.class))?;
+        let mut heights = memory::collect(rows.into_iter().map(|Row { at: [_, y], .. }| y))?;
+        let mut plane = Self::from_columns(numbers, classes, ties, &mut heights)?;
 
-        let mut by_y: Vec<(C, u32)> = heights.into_iter().zip(0..).collect();
+        let mut by_y = memory::collect(heights.into_iter().zip(0u32..))?;
         by_y.sort_unstable();
-        plane.x.other = vec![0; by_y.len()];
+        plane.x.other = memory::zeros(by_y.len())?;
+        plane.y.other.make_room(by_y.len())?;
+        plane.y.class.make_room(by_y.len())?;
+        plane.y.tied.make_room(by_y.len())?;
         for (height, &(_, position)) in by_y.iter().enumerate() {
             plane.x.other[position as usize] = height as u32;
             plane.y.other.push(position);
@@ -114,14 +120,21 @@ impl Plane {
         if !plane.y.tied.contains(&1) {
             plane.y.tied = Vec::new();
         }
-        plane
+        Ok(plane)
     }
 
     /// Gathers rows, sorted by x, y, class and row, into sites, and leaves one of `ys` for each. `ties` may be empty if
     /// there are none. The heights are still to be filled in.
-    pub(super) fn from_columns<Y>(rows: Vec<u32>, mut class: Vec<u32>, mut ties: Vec<u8>, ys: &mut Vec<Y>) -> Self {
+    pub(super) fn from_columns<Y>(
+        rows: Vec<u32>,
+        mut class: Vec<u32>,
+        mut ties: Vec<u8>,
+        ys: &mut Vec<Y>,
+    ) -> Result<Self> {
         let copies = ties.contains(&tie::LOCATION).then(|| {
-            let mut copies = Copies { sites: Vec::new(), parts: Vec::new(), classes: Vec::new() };
+            let sites = ties.iter().filter(|&&tie| tie != tie::LOCATION).count();
+            let room = || memory::with_capacity(sites + 1);
+            let mut copies = Copies { sites: room()?, parts: room()?, classes: room()? };
             for index in 0..rows.len() {
                 let (own, site) = (class[index], copies.sites.len());
                 if ties[index] != tie::LOCATION {
@@ -133,20 +146,20 @@ impl Plane {
                 } else {
                     continue;
                 }
-                copies.parts.push(index as u32);
-                copies.classes.push(own);
+                copies.parts.try_push(index as u32)?;
+                copies.classes.try_push(own)?;
             }
-            let sites = copies.sites.len();
             copies.sites.push(copies.parts.len() as u32);
-            copies.parts.push(rows.len() as u32);
+            copies.parts.try_push(rows.len() as u32)?;
             class.truncate(sites);
             ties.truncate(sites);
             ys.truncate(sites);
             ys.shrink_to_fit();
-            copies
+            Ok(copies)
         });
+        let copies = copies.transpose()?;
         let tied = if ties.contains(&tie::COLUMN) { ties } else { Vec::new() };
-        Self { x: Axis { other: Vec::new(), class, tied }, y: Axis::default(), rows, copies, unmirrored: None }
+        Ok(Self { x: Axis { other: Vec::new(), class, tied }, y: Axis::default(), rows, copies, unmirrored: None })
     }
 
     /// The number of sites.
@@ -172,6 +185,11 @@ impl Plane {
         self.copies.is_some()
     }
 
+    /// The number of parts, less the number of sites.
+    pub fn extra_parts(&self) -> usize {
+        self.copies.as_ref().map_or(0, |copies| copies.classes.len() - self.len())
+    }
+
     pub fn is_mirrored(&self) -> bool {
         self.unmirrored.is_some()
     }
@@ -179,7 +197,7 @@ impl Plane {
     /// Turns rising lines into falling ones. Call it once at most.
     pub fn mirror(&mut self, run: &Run) -> Result<()> {
         const CHUNK: usize = 1 << 16;
-        let (positions, heights) = (self.x.mirror(), self.y.mirror());
+        let (positions, heights) = (self.x.mirror()?, self.y.mirror()?);
         let renumber = self.x.other.chunks_mut(CHUNK).map(|chunk| (chunk, &heights));
         let renumber = renumber.chain(self.y.other.chunks_mut(CHUNK).map(|chunk| (chunk, &positions)));
         let apply = |(ranks, new): (&mut [u32], &Vec<u32>)| {

@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::buckets::running_starts;
+use crate::Result;
+use crate::runtime::memory::Grow;
 
 const MAX_DIGIT: u32 = 11;
 
@@ -20,6 +22,14 @@ impl Sorter {
     /// The bits of an image, for `len` items. Some 256 images for each item leave few of them equal.
     pub fn bits(len: usize) -> u32 {
         2 * (len.max(1).ilog2() / 2 + 5).min(MAX_DIGIT)
+    }
+
+    /// Makes room to sort `len` items. Equal values share a bucket, so one bucket may hold the whole input.
+    pub fn reserve(&mut self, len: usize) -> Result<()> {
+        self.entries.make_room(len.saturating_sub(self.entries.len()))?;
+        self.halfway.make_room(len.saturating_sub(self.halfway.len()))?;
+        self.crowds.clear();
+        self.crowds.make_room(len / 2)
     }
 
     /// Orders the indices of `items` by their images. Those with equal images ascend.

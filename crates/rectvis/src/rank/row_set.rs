@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
-use crate::runtime::memory::zeros;
+use crate::runtime::memory;
 use crate::runtime::{Run, chunks, pieces};
 
 /// Which of the rows that share a location and a label belong to a result.
@@ -18,8 +18,8 @@ pub(crate) struct RowSet(Vec<u64>);
 
 impl RowSet {
     /// Room for the rows below `bound`.
-    pub fn empty(bound: usize) -> Self {
-        Self(vec![0; bound.div_ceil(64)])
+    pub fn empty(bound: usize) -> Result<Self> {
+        memory::zeros(bound.div_ceil(64)).map(Self)
     }
 
     /// A set of rows below `bound`, which `fill` finds among `len` things, a range at a time on a few threads.
@@ -28,7 +28,7 @@ impl RowSet {
         // Each thread has a set of its own, so more than a few would cost more memory than they save time.
         let threads = if len < 1 << 16 { 1 } else { run.threads().min(8) };
         let sets = run.map("collecting", chunks(len, len.div_ceil(threads).max(1)), |range| {
-            let mut set = empty();
+            let mut set = empty()?;
             fill(range, &mut set);
             Ok(set)
         })?;
@@ -36,7 +36,7 @@ impl RowSet {
             all.0.iter_mut().zip(set.0).for_each(|(all, word)| *all |= word);
             all
         });
-        Ok(union.unwrap_or_else(empty))
+        union.map_or_else(empty, Ok)
     }
 
     #[inline(always)]
@@ -53,7 +53,7 @@ impl RowSet {
         const WORDS: usize = 1 << 11;
         let count = |words: &[u64]| words.iter().map(|word| word.count_ones() as usize).sum();
         let sizes: Vec<usize> = self.0.chunks(WORDS).map(count).collect();
-        let mut rows = zeros(sizes.iter().sum())?;
+        let mut rows = memory::zeros(sizes.iter().sum())?;
         let tasks = self.0.chunks(WORDS).zip(pieces(&mut rows, &sizes)).enumerate();
         run.map("collecting", tasks, |(chunk, (words, rows))| {
             let mut slots = rows.iter_mut();

@@ -52,7 +52,7 @@ pub(super) fn needed(
 ) -> Result<Vec<bool>> {
     let sites = Sites::new(points, plane, frame, stretch, run)?;
     // Fillers stand far apart, so their looks would be the longest.
-    let mut skipped = RowSet::empty(points.len());
+    let mut skipped = RowSet::empty(points.len())?;
     fillers.iter().for_each(|&row| skipped.insert_if(true, row));
     let needed = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
         Ok(dispatch!(run.level, _ => sites.needed(positions, &skipped)))

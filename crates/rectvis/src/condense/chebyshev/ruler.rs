@@ -34,7 +34,7 @@ pub(super) fn turn(points: &[[f64; 2]], plane: &Plane, run: &Run) -> Result<Plan
         let at = [0, 1].map(|axis| key(Frame::Turned.coordinate(points[rows[0] as usize], axis)));
         Row { at, row: rows[0], class }
     });
-    Ok(Plane::by_comparison(rows.collect()))
+    Plane::by_comparison(rows)
 }
 
 /// Integers in the order of the exact sum: the rounded sum, then what rounding left out.

@@ -1,9 +1,8 @@
 //! The distinct locations of an index, in the structure that suits its number of features.
 
-use std::ops::ControlFlow;
-
 use super::planar::Planar;
-use crate::visibility::spatial::sight::{Shadows, Sight};
+use crate::runtime::memory::Grow;
+use crate::visibility::spatial::sight::{Shadows, Sight, unless_failed};
 use crate::visibility::spatial::tree::Tree;
 use crate::{Rectangle, Result};
 
@@ -20,7 +19,7 @@ pub(super) enum Locations {
 impl Locations {
     pub fn new(table: &[u64], features: usize) -> Result<Self> {
         Ok(match features {
-            2 => Self::Planar(Planar::new(table.as_chunks().0)),
+            2 => Self::Planar(Planar::new(table.as_chunks().0)?),
             _ => Self::Spatial(Tree::new(table, features, LEAF_SIZE, &|_| Ok(()))?),
         })
     }
@@ -54,7 +53,7 @@ impl Locations {
     }
 
     /// The slots that are visible from `eye`, in no order.
-    pub fn visible_from(&self, eye: &[u64], rectangle: Rectangle) -> Vec<u32> {
+    pub fn visible_from(&self, eye: &[u64], rectangle: Rectangle) -> Result<Vec<u32>> {
         let tree = match self {
             Self::Planar(planar) => return planar.visible_from([eye[0], eye[1]], rectangle),
             Self::Spatial(tree) => tree,
@@ -62,11 +61,10 @@ impl Locations {
         let (mut sight, mut slots) = (Sight::new(tree, rectangle.into()), Vec::new());
         sight.stand_at(eye);
         let mut collect = |slot: u32, point: &[u64], shadows: &mut Shadows<u64>| {
-            shadows.cast(point);
-            slots.push(slot);
-            ControlFlow::Continue(())
+            unless_failed(slots.try_push(slot))?;
+            shadows.cast(point)
         };
-        let _ = sight.look(&vec![[u64::MIN, u64::MAX]; eye.len()], &mut collect);
-        slots
+        sight.look(&vec![[u64::MIN, u64::MAX]; eye.len()], &mut collect)?;
+        Ok(slots)
     }
 }

@@ -4,11 +4,15 @@ mod locations;
 mod planar;
 mod sorted;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::fmt;
+use std::hash::Hash;
 use std::marker::PhantomData;
 
-use crate::{Coordinate, Error, MAX_ROWS, Rectangle, Result};
+use crate::input;
+use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
+use crate::{Coordinate, Error, MAX_ROWS, Options, Points, Rectangle, Result};
 use locations::Locations;
 
 /// A changing set of points that tells which of them are visible from any point: the dynamic problem of Overmars and
@@ -36,10 +40,11 @@ pub struct VisibilityIndex<T = f64> {
     locations: Locations,
     keys: Vec<u64>,
     free_slots: Vec<u32>,
-    slot_of: HashMap<usize, u32>,
-    /// One id for each slot, and the slots and ids of all duplicates.
+    /// The slot of each id, and its place among the ids of that slot.
+    places: HashMap<usize, (u32, u32)>,
+    /// The id in place 0 of each slot, and those in later places where there are any.
     first_ids: Vec<usize>,
-    other_ids: BTreeSet<(u32, usize)>,
+    other_ids: HashMap<u32, Vec<usize>>,
     next_id: usize,
     coordinate: PhantomData<T>,
 }
@@ -50,29 +55,27 @@ impl<T: Coordinate> VisibilityIndex<T> {
     /// # Errors
     /// If the values do not make whole rows, or one is NaN.
     pub fn new(values: &[T], features: usize) -> Result<Self> {
-        let rows = values.len().checked_div(features).ok_or(Error::NoFeatures)?;
-        if rows * features != values.len() {
-            return Err(Error::Shape { values: values.len(), features });
-        }
-        if rows > MAX_ROWS {
-            return Err(Error::TooManyRows { rows });
-        }
-        let all = keys_of(values).map_err(|at| Error::NotANumber { row: at / features, column: at % features })?;
-        let row = |id: usize| &all[id * features..][..features];
-        let mut order: Vec<(u64, usize)> = (0..rows).map(|id| (row(id)[0], id)).collect();
-        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| row(a.1).cmp(row(b.1))));
+        let points = Points::new(values, features)?;
+        let distinct = input::Locations::new(points.ordered()?, features, None, &Run::new(&Options::new().threads(1)))?;
+        let first_ids = memory::collect((0..distinct.len()).map(|slot| distinct.row(slot)))?;
+        let mut keys = memory::with_capacity(first_ids.len() * features)?;
+        keys.extend(
+            first_ids.iter().flat_map(|&id| &values[id * features..][..features]).filter_map(|value| value.key()),
+        );
 
-        let (mut keys, mut first_ids, mut other_ids) = (Vec::new(), Vec::new(), BTreeSet::new());
-        let mut slot_of = HashMap::with_capacity(rows);
-        for (equal, slot) in order.chunk_by(|a, b| a.0 == b.0 && row(a.1) == row(b.1)).zip(0..) {
-            keys.extend_from_slice(row(equal[0].1));
-            first_ids.push(equal[0].1);
-            other_ids.extend(equal[1..].iter().map(|&(_, id)| (slot, id)));
-            slot_of.extend(equal.iter().map(|&(_, id)| (id, slot)));
+        let (mut places, mut other_ids) = (HashMap::new(), HashMap::new());
+        reserve(&mut places, points.rows())?;
+        for slot in 0..distinct.len() {
+            let ids = distinct.members(slot).iter().map(|member| member.row as usize);
+            places.extend(ids.clone().zip((0..).map(|place| (slot as u32, place))));
+            if ids.len() > 1 {
+                reserve(&mut other_ids, 1)?;
+                other_ids.insert(slot as u32, memory::collect(ids.skip(1))?);
+            }
         }
         let locations = Locations::new(&keys, features)?;
         let (free_slots, coordinate) = (Vec::new(), PhantomData);
-        Ok(Self { locations, keys, free_slots, slot_of, first_ids, other_ids, next_id: rows, coordinate })
+        Ok(Self { locations, keys, free_slots, places, first_ids, other_ids, next_id: points.rows(), coordinate })
     }
 
     /// The ids of the points that a new row at `point` would see, ascending. Points at that very location are among
@@ -81,9 +84,9 @@ impl<T: Coordinate> VisibilityIndex<T> {
     /// # Errors
     /// If `point` has the wrong length, or holds NaN.
     pub fn visible_from(&self, point: &[T], rectangle: Rectangle) -> Result<Vec<usize>> {
-        let slots = self.locations.visible_from(&self.checked(point)?, rectangle);
-        let mut ids: Vec<usize> = slots.iter().map(|&slot| self.first_ids[slot as usize]).collect();
-        ids.extend(slots.iter().flat_map(|&slot| self.duplicates(slot)));
+        let slots = self.locations.visible_from(&self.checked(point)?, rectangle)?;
+        let mut ids = memory::collect(slots.iter().map(|&slot| self.first_ids[slot as usize]))?;
+        ids.try_extend(slots.iter().filter_map(|slot| self.other_ids.get(slot)).flatten().copied())?;
         ids.sort_unstable();
         Ok(ids)
     }
@@ -97,24 +100,37 @@ impl<T: Coordinate> VisibilityIndex<T> {
         if self.len() == MAX_ROWS {
             return Err(Error::TooManyRows { rows: MAX_ROWS + 1 });
         }
+        reserve(&mut self.places, 1)?;
         let id = self.next_id;
-        self.next_id += 1;
-        let slot = if let Some(slot) = self.locations.find(&point, &self.keys) {
-            self.other_ids.insert((slot, id));
-            slot
-        } else {
-            let slot = self.free_slots.pop().unwrap_or_else(|| {
-                self.first_ids.push(id);
-                self.keys.extend_from_slice(&point);
-                self.first_ids.len() as u32 - 1
-            });
-            self.first_ids[slot as usize] = id;
-            self.keys[slot as usize * point.len()..][..point.len()].copy_from_slice(&point);
-            self.locations.insert(slot, &self.keys);
-            slot
+        let place = match self.locations.find(&point, &self.keys) {
+            Some(slot) => (slot, self.add_duplicate(slot, id)?),
+            None => (self.add_location(&point, id)?, 0),
         };
-        self.slot_of.insert(id, slot);
+        self.places.insert(id, place);
+        self.next_id += 1;
         Ok(id)
+    }
+
+    /// Returns the place of the id in its slot.
+    fn add_duplicate(&mut self, slot: u32, id: usize) -> Result<u32> {
+        reserve(&mut self.other_ids, 1)?;
+        let others = self.other_ids.entry(slot).or_default();
+        others.try_push(id)?;
+        Ok(others.len() as u32)
+    }
+
+    /// Returns the slot of the new location.
+    fn add_location(&mut self, point: &[u64], id: usize) -> Result<u32> {
+        if self.free_slots.is_empty() {
+            self.keys.make_room(point.len())?;
+            self.first_ids.try_push(id)?;
+            self.keys.extend_from_slice(point);
+        }
+        let slot = self.free_slots.pop().unwrap_or(self.first_ids.len() as u32 - 1);
+        self.first_ids[slot as usize] = id;
+        self.keys[slot as usize * point.len()..][..point.len()].copy_from_slice(point);
+        self.locations.insert(slot, &self.keys);
+        Ok(slot)
     }
 
     /// Removes the point with this id. All other ids stay as they are.
@@ -122,34 +138,40 @@ impl<T: Coordinate> VisibilityIndex<T> {
     /// # Errors
     /// If no point has this id.
     pub fn remove(&mut self, id: usize) -> Result<()> {
-        let slot = self.slot_of.remove(&id).ok_or(Error::NoSuchId { id })?;
-        if self.other_ids.remove(&(slot, id)) {
-            return Ok(());
+        self.free_slots.make_room(1)?;
+        let (slot, place) = self.places.remove(&id).ok_or(Error::NoSuchId { id })?;
+        let mut others = self.other_ids.remove(&slot).unwrap_or_default();
+        match others.pop() {
+            None => {
+                self.locations.remove(slot, &self.keys);
+                self.free_slots.push(slot);
+            }
+            Some(last) if last == id => {}
+            // The slot's last id moves to the place that has come free.
+            Some(last) => {
+                *place.checked_sub(1).map_or(&mut self.first_ids[slot as usize], |at| &mut others[at as usize]) = last;
+                self.places.entry(last).and_modify(|entry| entry.1 = place);
+            }
         }
-        let heir = self.duplicates(slot).next();
-        if let Some(heir) = heir {
-            self.other_ids.remove(&(slot, heir));
-            self.first_ids[slot as usize] = heir;
-        } else {
-            self.locations.remove(slot, &self.keys);
-            self.free_slots.push(slot);
+        if !others.is_empty() {
+            self.other_ids.insert(slot, others);
         }
         Ok(())
     }
 
     /// Whether a point has this id.
     pub fn contains(&self, id: usize) -> bool {
-        self.slot_of.contains_key(&id)
+        self.places.contains_key(&id)
     }
 
     /// The number of points, duplicates included.
     pub fn len(&self) -> usize {
-        self.slot_of.len()
+        self.places.len()
     }
 
     /// Whether there are no points.
     pub fn is_empty(&self) -> bool {
-        self.slot_of.is_empty()
+        self.places.is_empty()
     }
 
     /// The number of features.
@@ -157,15 +179,11 @@ impl<T: Coordinate> VisibilityIndex<T> {
         self.locations.features()
     }
 
-    fn duplicates(&self, slot: u32) -> impl Iterator<Item = usize> {
-        self.other_ids.range((slot, 0)..=(slot, usize::MAX)).map(|&(_, id)| id)
-    }
-
     fn checked(&self, point: &[T]) -> Result<Vec<u64>> {
         if point.len() != self.features() {
             return Err(Error::PointLength { found: point.len(), features: self.features() });
         }
-        keys_of(point).map_err(|column| Error::PointNotANumber { column })
+        point.iter().enumerate().map(|(column, value)| value.key().ok_or(Error::PointNotANumber { column })).collect()
     }
 }
 
@@ -178,7 +196,7 @@ impl<T: Coordinate> fmt::Debug for VisibilityIndex<T> {
     }
 }
 
-/// The order keys of `values`, or the position of the first NaN.
-fn keys_of<T: Coordinate>(values: &[T]) -> std::result::Result<Vec<u64>, usize> {
-    values.iter().enumerate().map(|(at, value)| value.key().ok_or(at)).collect()
+/// Makes room for `more` entries.
+fn reserve<K: Eq + Hash, V>(map: &mut HashMap<K, V>, more: usize) -> Result<()> {
+    map.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes: (map.len() + more) * size_of::<(K, V)>() })
 }

@@ -7,7 +7,8 @@
 use fearless_simd::{Level, dispatch};
 
 use super::sorted::{Gap, Point, Sorted};
-use crate::Rectangle;
+use crate::runtime::memory::Grow;
+use crate::{Rectangle, Result};
 
 #[derive(Clone)]
 pub(super) struct Planar {
@@ -22,9 +23,9 @@ fn along(axis: usize, point: Point) -> Point {
 
 impl Planar {
     /// The points must differ. Each has its place as its slot.
-    pub fn new(points: &[Point]) -> Self {
-        let sorted = |axis| Sorted::new(points.iter().map(|&point| along(axis, point)).zip(0..).collect());
-        Self { axes: [sorted(0), sorted(1)], level: Level::new() }
+    pub fn new(points: &[Point]) -> Result<Self> {
+        let sorted = |axis| Sorted::new(points.iter().map(|&point| along(axis, point)).zip(0..));
+        Ok(Self { axes: [sorted(0)?, sorted(1)?], level: Level::new() })
     }
 
     pub fn find(&self, point: Point) -> Option<u32> {
@@ -40,7 +41,7 @@ impl Planar {
     }
 
     /// The slots of the points that are visible from `eye`, in no order.
-    pub fn visible_from(&self, eye: Point, rectangle: Rectangle) -> Vec<u32> {
+    pub fn visible_from(&self, eye: Point, rectangle: Rectangle) -> Result<Vec<u32>> {
         let mut slots = Vec::from_iter(self.find(eye));
         let closed = rectangle == Rectangle::Closed;
         // On each axis, backward and forward, the keys at which a point off the eye's lines may be visible.
@@ -50,7 +51,7 @@ impl Planar {
             for (key, slot) in
                 line(&self.axes[1 - axis], along(1 - axis, eye), forward).filter(|found| found.0 != eye[axis])
             {
-                slots.push(slot);
+                slots.try_push(slot)?;
                 if closed {
                     let span = &mut reach[axis][usize::from(forward)];
                     *span = span.and_then(|span| short_of(span, key, forward, true));
@@ -60,11 +61,13 @@ impl Planar {
         }
         for forward in [[false, false], [false, true], [true, false], [true, true]] {
             if let [Some(x), Some(y)] = [0, 1].map(|axis| reach[axis][usize::from(forward[axis])]) {
-                let mut walk = Walk { axes: &self.axes, forward, closed, spans: [x, y], slots: &mut slots };
+                let mut walk =
+                    Walk { axes: &self.axes, forward, closed, spans: [x, y], slots: &mut slots, outcome: Ok(()) };
                 dispatch!(self.level, _ => walk.finish());
+                walk.outcome?;
             }
         }
-        slots
+        Ok(slots)
     }
 }
 
@@ -92,6 +95,8 @@ struct Walk<'a> {
     /// The box, ends included.
     spans: [[u64; 2]; 2],
     slots: &'a mut Vec<u32>,
+    /// An error here ends the search too.
+    outcome: Result<()>,
 }
 
 impl Walk<'_> {
@@ -146,10 +151,12 @@ impl Walk<'_> {
             let inside = line(sorted, [key, if upward { low } else { high }], upward);
             let mut inside = inside.take_while(|found| (low..=high).contains(&found.0)).peekable();
             nearest = inside.peek()?.0;
-            self.slots.extend(inside.take(if self.closed { 1 } else { usize::MAX }).map(|found| found.1));
+            self.outcome =
+                self.slots.try_extend(inside.take(if self.closed { 1 } else { usize::MAX }).map(|found| found.1));
         } else {
-            self.slots.push(slot);
+            self.outcome = self.slots.try_push(slot);
         }
+        self.outcome.as_ref().ok()?;
         self.spans[1 - axis] = short_of([low, high], nearest, upward, self.closed)?;
         self.spans[axis] = short_of(self.spans[axis], key, !forward, true)?;
         Some(if is_tied { self.start(axis) } else { next })
@@ -191,7 +198,7 @@ mod tests {
             let (least, most) = table.values.iter().fold((0.0, 0.0), |(least, most), &v| (v.min(least), v.max(most)));
             let key = |value: f64| if value == most { u64::MAX } else { (value - least) as u64 };
             let point = |row: usize| [0, 1].map(|axis| key(table.row(row)[axis]));
-            let (mut index, mut live) = (Planar::new(&[]), Vec::new());
+            let (mut index, mut live) = (Planar::new(&[]).unwrap(), Vec::new());
             for step in 0..400 {
                 let row = rng.usize(..150);
                 match index.find(point(row)) {
@@ -211,7 +218,7 @@ mod tests {
                     live.sort_unstable();
                     let all = table.select(&[&live[..], &[eye]].concat());
                     let expected = (0..live.len()).filter(|&other| oracle::sees(&all, live.len(), other, rule));
-                    let mut found = index.visible_from(point(eye), rectangle);
+                    let mut found = index.visible_from(point(eye), rectangle).unwrap();
                     found.sort_unstable();
                     assert_eq!(found, expected.map(|other| live[other] as u32).collect::<Vec<_>>());
                 }

@@ -1,5 +1,8 @@
 //! Distinct planar points in the order of one axis, in short pieces so that an update moves little.
 
+use crate::Result;
+use crate::runtime::memory;
+
 /// A longer piece is cut in two. A query reads whole pieces, and an update moves half of one.
 const MAX_PIECE: usize = if cfg!(test) { 8 } else { 512 };
 
@@ -28,7 +31,7 @@ pub(super) struct Gap {
 }
 
 /// No piece is empty.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Sorted {
     pub pieces: Vec<Piece>,
     pub summaries: Vec<Summary>,
@@ -46,15 +49,20 @@ impl Piece {
 }
 
 impl Sorted {
-    pub fn new(mut points: Vec<(Point, u32)>) -> Self {
+    pub fn new(points: impl Iterator<Item = (Point, u32)>) -> Result<Self> {
+        let mut points = memory::collect(points)?;
         points.sort_unstable_by_key(|&([along, across], _)| u128::from(along) << 64 | u128::from(across));
-        let piece = |points: &[(Point, u32)]| {
-            let ((along, across), slots) =
-                points.iter().map(|&([along, across], slot)| ((along, across), slot)).unzip();
-            Piece { along, across, slots }
-        };
-        let pieces: Vec<Piece> = points.chunks(MAX_PIECE * 3 / 4).map(piece).collect();
-        Self { summaries: pieces.iter().map(Piece::summary).collect(), pieces }
+        let groups = points.chunks(MAX_PIECE * 3 / 4);
+        let mut pieces = memory::with_capacity(groups.len())?;
+        for points in groups {
+            let keys = |axis: usize| memory::collect(points.iter().map(|point| point.0[axis]));
+            pieces.push(Piece {
+                along: keys(0)?,
+                across: keys(1)?,
+                slots: memory::collect(points.iter().map(|point| point.1))?,
+            });
+        }
+        Ok(Self { summaries: memory::collect(pieces.iter().map(Piece::summary))?, pieces })
     }
 
     /// The gap before the first point that is not less than `point`.
@@ -104,7 +112,8 @@ impl Sorted {
     /// Adds a point that is not there.
     pub fn insert(&mut self, point: Point, slot: u32) {
         if self.pieces.is_empty() {
-            return *self = Self::new(vec![(point, slot)]);
+            self.pieces.push(Piece { along: vec![point[0]], across: vec![point[1]], slots: vec![slot] });
+            return self.summaries.push(self.pieces[0].summary());
         }
         let Gap { piece: index, offset } = self.seek(point);
         let (piece, summary) = (&mut self.pieces[index], &mut self.summaries[index]);
@@ -132,7 +141,7 @@ impl Sorted {
             piece.slots.extend(next.slots);
         }
         if self.pieces[index].slots.is_empty() {
-            return *self = Self::new(Vec::new());
+            return *self = Self::default();
         }
         self.summaries[index] = self.pieces[index].summary();
         self.cut_if_long(index);

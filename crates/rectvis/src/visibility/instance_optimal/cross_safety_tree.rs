@@ -11,6 +11,7 @@ use super::kd_tree::{KdTree, Kind};
 use super::slabs::cross_safe;
 use crate::input::differ;
 use crate::runtime::Run;
+use crate::runtime::memory::Grow;
 use crate::{Rectangle, Result};
 
 /// Nodes with fewer cells store no minimal sets, since a query can visit all their cells in constant time.
@@ -53,12 +54,12 @@ impl<C: Key> CrossSafetyTree<C> {
                 Kind::Split { .. } => first_nodes.truncate(first_nodes.len() - 1),
             }
             if (index - first_nodes[first_nodes.len() - 1]) / 2 + 1 >= STORED_CELLS {
-                this.stored.push(index as u32);
+                this.stored.try_push(index as u32)?;
             }
         }
         for quadrant in Quadrant::ALL {
             run.advance(0)?;
-            this.minimal_sets[quadrant.index()] = this.merge_minimal_sets(quadrant);
+            this.minimal_sets[quadrant.index()] = this.merge_minimal_sets(quadrant)?;
         }
         Ok(this)
     }
@@ -97,14 +98,14 @@ impl<C: Key> CrossSafetyTree<C> {
     }
 
     /// Works upwards: a node's minimal set is that of its inner child, and what that child leaves of the outer one's.
-    fn merge_minimal_sets(&self, quadrant: Quadrant) -> MinimalSets {
+    fn merge_minimal_sets(&self, quadrant: Quadrant) -> Result<MinimalSets> {
         let mut sets = MinimalSets::default();
         // The sets of the subtrees that still lack a parent, end to end, and where each starts.
         let (mut cells, mut starts) = (Vec::<u32>::new(), Vec::new());
         for (index, node) in self.tree.nodes.iter().enumerate() {
             let Kind::Split { axis, low } = node.kind else {
                 starts.push(cells.len());
-                cells.push(index as u32);
+                cells.try_push(index as u32)?;
                 continue;
             };
             let (axis, across) = (usize::from(axis), 1 - usize::from(axis));
@@ -125,14 +126,14 @@ impl<C: Key> CrossSafetyTree<C> {
 
             if self.stored.get(sets.ends.len()) == Some(&(index as u32)) {
                 let (mut changes, mut previous) = (0, self.class(cells[start]));
-                sets.cells.extend(cells[start..].iter().map(|&cell| {
+                sets.cells.try_extend(cells[start..].iter().map(|&cell| {
                     let class = self.class(cell);
                     changes += u32::from(differ(std::mem::replace(&mut previous, class), class));
                     Relevant { cell, changes }
-                }));
-                sets.ends.push(sets.cells.len());
+                }))?;
+                sets.ends.try_push(sets.cells.len())?;
             }
         }
-        sets
+        Ok(sets)
     }
 }

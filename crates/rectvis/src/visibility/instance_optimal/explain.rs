@@ -8,6 +8,7 @@ use super::partition::for_each_part;
 use super::{load, rounds, solve_directly};
 use crate::input::{Labels, order_key};
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 use crate::{Error, Label, Options, Points, Result};
 
 /// The answer of [`explain`].
@@ -97,7 +98,7 @@ pub fn explain<L: Label>(points: &Points, labels: &[L], options: &Options) -> Re
 
     let before = COMPARISONS.get();
     let tree = rounds::preprocess(&mut all, options.rectangle, &run)?;
-    let (mut left, mut rounds) = (all.clone(), Vec::new());
+    let (mut left, mut rounds) = (memory::collect(all.iter().copied())?, Vec::new());
     rounds::play(&mut left, &tree, &run, |round| {
         let safe_boxes = round.safe.iter().map(|places| SafeBox::around(&round.points[places.clone()]));
         let safe_boxes: Vec<SafeBox> = safe_boxes.collect();
@@ -108,15 +109,16 @@ pub fn explain<L: Label>(points: &Points, labels: &[L], options: &Options) -> Re
     let comparisons = COMPARISONS.get() - before;
 
     const ALONE: usize = usize::MAX;
-    let (mut parts, mut safe_boxes) = (vec![ALONE; rows], Vec::new());
-    let mut participates = vec![false; rows];
+    let (mut parts, mut safe_boxes) = (memory::filled(ALONE, rows)?, Vec::new());
+    let mut participates = memory::filled(false, rows)?;
     participating.iter().for_each(|&row| participates[row] = true);
     drop(left);
     for_each_part(&mut all, &tree, &participates, &run, |part| {
         if part.len() > 1 {
             part.iter().for_each(|point| parts[point.row as usize] = safe_boxes.len());
-            safe_boxes.push(SafeBox::around(part));
+            safe_boxes.try_push(SafeBox::around(part))?;
         }
+        Ok(())
     })?;
     let numbered = parts.iter_mut().filter(|part| **part == ALONE).zip(safe_boxes.len()..);
     let alone = numbered.map(|(part, number)| *part = number).count();

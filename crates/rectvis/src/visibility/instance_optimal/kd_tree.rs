@@ -9,6 +9,7 @@ use super::geometry::{Bounds, Key, Point, common_class};
 use super::selection::select;
 use crate::Result;
 use crate::runtime::Run;
+use crate::runtime::memory::Grow;
 
 /// Subtrees of up to this many points take a few milliseconds, and report their progress as one.
 const REPORTED: usize = 1 << 14;
@@ -28,7 +29,7 @@ pub(super) fn walk<C: Key>(
     axes: [usize; 2],
     run: &Run<'_>,
     stop: impl FnMut(&[Point<C>], u32) -> bool,
-    visit: impl FnMut(Step<'_, C>),
+    visit: impl FnMut(Step<'_, C>) -> Result<()>,
 ) -> Result<()> {
     if points.is_empty() { Ok(()) } else { Walk { run, stop, visit }.descend(points, axes, 0, true) }
 }
@@ -43,7 +44,7 @@ impl<Stop, Visit> Walk<'_, Stop, Visit> {
     fn descend<C: Key>(&mut self, points: &mut [Point<C>], axes: [usize; 2], depth: u32, report: bool) -> Result<()>
     where
         Stop: FnMut(&[Point<C>], u32) -> bool,
-        Visit: FnMut(Step<'_, C>),
+        Visit: FnMut(Step<'_, C>) -> Result<()>,
     {
         let len = points.len();
         let cut = if len == 1 || (self.stop)(points, depth) { None } else { split(points, axes) };
@@ -53,9 +54,9 @@ impl<Stop, Visit> Walk<'_, Stop, Visit> {
             let axes = [axes[1], axes[0]];
             self.descend(low, axes, depth + 1, children_report)?;
             self.descend(high, axes, depth + 1, children_report)?;
-            (self.visit)(Step::Join(axis));
+            (self.visit)(Step::Join(axis))?;
         } else {
-            (self.visit)(Step::Leaf(points));
+            (self.visit)(Step::Leaf(points))?;
         }
         if report { self.run.advance(if children_report { 0 } else { len }) } else { Ok(()) }
     }
@@ -101,7 +102,7 @@ impl<C: Key> KdTree<C> {
     pub fn new(points: &mut [Point<C>], run: &Run<'_>, stop: impl FnMut(&[Point<C>], u32) -> bool) -> Result<Self> {
         let (mut nodes, mut roots, mut end) = (Vec::<Node<C>>::new(), Vec::<usize>::new(), 0);
         walk(points, [0, 1], run, stop, |step| {
-            nodes.push(match step {
+            let node = match step {
                 Step::Leaf(points) => {
                     let start = end;
                     end += points.len() as u32;
@@ -113,8 +114,9 @@ impl<C: Key> KdTree<C> {
                     let kind = Kind::Split { axis: axis as u8, low: low as u32 };
                     Node { bounds: nodes[low].bounds.join(&nodes[high].bounds), kind }
                 }
-            });
-            roots.push(nodes.len() - 1);
+            };
+            roots.push(nodes.len());
+            nodes.try_push(node)
         })?;
         Ok(Self { nodes })
     }

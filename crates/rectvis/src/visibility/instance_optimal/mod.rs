@@ -22,6 +22,7 @@ use crate::input::{Labels, order_key};
 use crate::rank::Copies;
 use crate::rank::{Plane, Row, embed};
 use crate::runtime::Run;
+use crate::runtime::memory;
 use crate::visibility::Rule;
 use crate::visibility::planar::Solver;
 use crate::{Algorithm, Error, Label, MAX_ROWS, Options, Points, Rectangle, Result};
@@ -66,17 +67,17 @@ pub(crate) fn seeing(points: &Points, labels: Labels, rule: Rule, copies: Copies
 /// Checks points of one or two features, and turns each coordinate into a key.
 fn load<C>(points: &Points, labels: Labels, key: impl Fn(f64) -> C) -> Result<Vec<Point<C>>> {
     points.ordered()?;
-    label(embed(points).iter().map(|at| at.map(&key)), labels)
+    label(embed(points)?.iter().map(|at| at.map(&key)), labels)
 }
 
 fn label<C>(coordinates: impl Iterator<Item = [C; 2]>, labels: Labels) -> Result<Vec<Point<C>>> {
     let classes = labels.classes()?;
-    Ok(coordinates.enumerate().map(|(row, at)| Point::new(at, row, classes.get(row))).collect())
+    memory::collect(coordinates.enumerate().map(|(row, at)| Point::new(at, row, classes.get(row))))
 }
 
 fn rank<C: Key>(points: &[Point<C>], run: &Run) -> Result<Plane> {
     run.stage("ranking", 1)?;
-    Ok(Plane::by_comparison(points.iter().map(|&Point { at, row, class, .. }| Row { at, row, class }).collect()))
+    Plane::by_comparison(points.iter().map(|&Point { at, row, class, .. }| Row { at, row, class }))
 }
 
 /// The last line of Algorithm 1: the participating rows among `points`, in O(m log m).

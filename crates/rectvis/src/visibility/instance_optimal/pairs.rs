@@ -8,6 +8,7 @@ use super::{load, rank, rounds, solve_directly};
 use crate::input::{Labels, order_key};
 use crate::rank::Plane;
 use crate::runtime::Run;
+use crate::runtime::memory;
 use crate::{Points, Rectangle, Result};
 
 /// Ranks the participating rows, for the direct solver to list or count their pairs.
@@ -15,13 +16,13 @@ pub(crate) fn participants(points: &Points, labels: Labels, rectangle: Rectangle
     let mut left = load(points, labels, order_key)?;
     rounds::prune(&mut left, rectangle, run)?;
     let rows = solve_directly(&left, rectangle, run)?;
-    rank(&only(left, &rows), run)
+    rank(&only(left, &rows)?, run)
 }
 
 /// The points with the given row numbers, which ascend.
-fn only<C>(mut points: Vec<Point<C>>, rows: &[usize]) -> Vec<Point<C>> {
-    let mut wanted = vec![false; rows.last().map_or(0, |last| last + 1)];
+fn only<C>(mut points: Vec<Point<C>>, rows: &[usize]) -> Result<Vec<Point<C>>> {
+    let mut wanted = memory::filled(false, rows.last().map_or(0, |last| last + 1))?;
     rows.iter().for_each(|&row| wanted[row] = true);
     points.retain(|point| wanted.get(point.row as usize) == Some(&true));
-    points
+    Ok(points)
 }

@@ -7,6 +7,7 @@ use super::range_emptiness::occupied;
 use super::{safety, slabs};
 use crate::Result;
 use crate::runtime::Run;
+use crate::runtime::memory;
 
 /// The participating points answer the range-emptiness queries, in groups of this size.
 const GROUP: usize = 16;
@@ -17,10 +18,10 @@ pub(super) fn for_each_part<C: Key>(
     tree: &CrossSafetyTree<C>,
     participates: &[bool],
     run: &Run<'_>,
-    mut part: impl FnMut(&[Point<C>]),
+    mut part: impl FnMut(&[Point<C>]) -> Result<()>,
 ) -> Result<()> {
     let participant = |point: &Point<C>| participates[point.row as usize];
-    let mut participants: Vec<Point<C>> = points.iter().copied().filter(participant).collect();
+    let mut participants = memory::collect(points.iter().copied().filter(participant))?;
     run.stage("measuring entropy", participants.len() + points.len())?;
     let groups = KdTree::new(&mut participants, run, |points, _| points.len() <= GROUP)?;
     let is_safe = |points: &[Point<C>]| {
@@ -40,8 +41,8 @@ pub(super) fn for_each_part<C: Key>(
         };
         walk(label, [0, 1], run, stop, |step| match step {
             Step::Leaf(points) if safe.take() => part(points),
-            Step::Leaf(points) => points.chunks(1).for_each(&mut part),
-            Step::Join(_) => {}
+            Step::Leaf(points) => points.chunks(1).try_for_each(&mut part),
+            Step::Join(_) => Ok(()),
         })?;
     }
     Ok(())

@@ -13,12 +13,13 @@ pub(super) fn assign<C: Key>(points: &mut [Point<C>], run: &Run<'_>) -> Result<(
         let (mut slab, mut previous) = (0, MIXED);
         let one_label = |points: &[Point<C>], _| common_class(points) != MIXED;
         walk(points, [axis; 2], run, one_label, |step| {
-            let Step::Leaf(points) = step else { return };
+            let Step::Leaf(points) = step else { return Ok(()) };
             let class = common_class(points);
             slab += u32::from(differ(previous, class));
             previous = class;
             let number = if class == MIXED { MIXED } else { slab };
             points.iter_mut().for_each(|point| point.slab[axis] = number);
+            Ok(())
         })?;
     }
     Ok(())

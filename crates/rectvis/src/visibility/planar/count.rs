@@ -12,6 +12,7 @@ use crate::Result;
 use crate::input::MIXED;
 use crate::rank::Plane;
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 use crate::visibility::{Edges, Rule};
 
 impl Plane {
@@ -27,6 +28,7 @@ impl Plane {
     ) -> Result<u64> {
         let mut totals = Vec::new();
         if let Some(weights) = weights {
+            totals.make_room(self.all_rows().len() + 1)?;
             totals.push(0);
             self.all_rows().iter().for_each(|&row| totals.push(totals[totals.len() - 1] + weights[row as usize]));
         }
@@ -39,10 +41,10 @@ impl Plane {
         let mut parts = Vec::new();
         each_line(&self, |line| {
             match rule {
-                Rule::Open => total += sites.count_among(line, &mut parts),
+                Rule::Open => total += sites.count_among(line, &mut parts)?,
                 // Neighbours in a line rise in one permutation and fall in the other.
                 _ if edges != Edges::Dominance => {
-                    twice += line.windows(2).map(|pair| sites.count_among(pair, &mut parts)).sum::<u64>()
+                    twice += line.windows(2).map(|pair| sites.count_among(pair, &mut parts)).sum::<Result<u64>>()?
                 }
                 _ => {}
             }
@@ -83,12 +85,12 @@ impl Weighed<'_> {
     }
 
     /// The pairs between any two of these sites.
-    fn count_among(self, positions: &[u32], parts: &mut Vec<(u32, u32)>) -> u64 {
+    fn count_among(self, positions: &[u32], parts: &mut Vec<(u32, u32)>) -> Result<u64> {
         parts.clear();
-        parts.extend(positions.iter().flat_map(|&position| self.parts(position as usize)));
+        parts.try_extend(positions.iter().flat_map(|&position| self.parts(position as usize)))?;
         parts.sort_unstable();
         let classes = parts.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|part| part.1).sum()));
-        differing(classes) - positions.iter().map(|&position| differing(self.parts(position as usize))).sum::<u64>()
+        Ok(differing(classes) - positions.iter().map(|&position| differing(self.parts(position as usize))).sum::<u64>())
     }
 
     /// The pairs that the permutation shows.
@@ -109,19 +111,21 @@ impl Weighed<'_> {
         }
         let classes = (start..plane.len()).flat_map(|position| self.parts(position).map(|part| part.0));
         let (least, most) = classes.fold((MIXED, 0), |(least, most), class| (least.min(class), most.max(class)));
-        let scratch = || {
-            let newest = if least == MIXED { Vec::new() } else { vec![0; (most - least) as usize + 1] };
-            (Stacks::default(), Counter { sites: self, least, newest, groups: Vec::new(), below: vec![0], total: 0 })
-        };
-        let merged = Divisions::new(plane, start, run).sum(
+        let class_count = if least == MIXED { 0 } else { (most - least) as usize + 1 };
+        let counter =
+            || Counter { sites: self, least, newest: Vec::new(), groups: Vec::new(), below: vec![0], total: 0 };
+        let scratch = || (Stacks::default(), counter());
+        let merged = Divisions::new(plane, start, run)?.sum(
             |_| true,
             scratch,
             |(stacks, counter), division| {
+                stacks.reserve(division)?;
+                counter.reserve(division.positions().len(), class_count)?;
                 for quadrant in quadrants.iter() {
                     counter.groups.clear();
                     let Continue(()) = stacks.sweep(plane, division, quadrant, counter);
                 }
-                std::mem::take(&mut counter.total)
+                Ok(std::mem::take(&mut counter.total))
             },
         )?;
         Ok(walked + merged)
@@ -159,6 +163,19 @@ struct Counter<'a> {
     /// The rows on the staircase below each step, and on all of it.
     below: Vec<u32>,
     total: u64,
+}
+
+impl Counter<'_> {
+    /// Makes room for the sweeps of `sites` sites, of which at most half become steps, each with a group for each part.
+    #[inline]
+    fn reserve(&mut self, sites: usize, classes: usize) -> Result<()> {
+        if self.newest.len() < classes {
+            self.newest = memory::zeros(classes)?;
+        }
+        self.below.make_room(sites.div_ceil(2))?;
+        self.groups.clear();
+        self.groups.make_room(if classes == 0 { 0 } else { sites.div_ceil(2) + self.sites.plane.extra_parts() })
+    }
 }
 
 impl Sweep for Counter<'_> {

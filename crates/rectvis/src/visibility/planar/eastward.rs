@@ -11,10 +11,11 @@ use super::lines::Limits;
 use super::merge;
 use super::near::near_pairs;
 use super::quadrant::Quadrants;
-use super::scan::{OnSight, scan};
+use super::scan::{OnSight, initial_states, scan};
 use super::walk::Walker;
 use crate::Result;
 use crate::rank::Plane;
+use crate::runtime::memory::Grow;
 use crate::runtime::{Run, chunks, scattered};
 
 const CHUNK: usize = 1 << 12;
@@ -39,7 +40,7 @@ pub(super) fn walk_east(
     if len > CHUNK && dispatch!(run.level, simd => walks_are_long(simd, plane, &grid, quadrants)) {
         return Ok(0);
     }
-    let states: Vec<AtomicU8> = vec![0; len].into_iter().map(AtomicU8::new).collect();
+    let states = initial_states(len)?;
     scan(plane, &grid, quadrants, OnSight::Ignore, &states, run)?;
     let walked = far_pairs(plane, &grid, &states, work * quadrants.iter().count(), run, &mut take)?;
     if walked > 0 {
@@ -50,7 +51,7 @@ pub(super) fn walk_east(
                 || (),
                 |(), ranks| {
                     run.advance(ranks.len())?;
-                    let mut pairs = dispatch!(run.level, simd => near_pairs(simd, plane, quadrants, ranks));
+                    let mut pairs = dispatch!(run.level, simd => near_pairs(simd, plane, quadrants, ranks))?;
                     pairs.retain(|pair| (pair[0] as usize) < walked);
                     Ok(pairs)
                 },
@@ -119,6 +120,7 @@ fn far_pairs(
     Ok(len)
 }
 
+/// The pairs from some sites, unless they take too many steps or too much memory.
 #[inline(always)]
 fn walk_chunk<S: Simd>(
     simd: S,
@@ -131,7 +133,9 @@ fn walk_chunk<S: Simd>(
         for quadrant in Quadrants(states[position].load(Relaxed)).iter() {
             let mut visit = |seen: usize, foreign: bool| {
                 // Taking a pair back is cheaper than a branch that cannot be predicted.
-                pairs.push([position as u32, seen as u32]);
+                if pairs.try_push([position as u32, seen as u32]).is_err() {
+                    return Break(());
+                }
                 pairs.truncate(pairs.len() - usize::from(!foreign));
                 if pairs.len() > MAX_PAIRS { Break(()) } else { Continue(()) }
             };

@@ -10,6 +10,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::safe_box::{SafeBox, Sample, propose};
 use crate::Result;
 use crate::input::{Labels, with_labels};
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Run, chunks, scattered};
 
 /// Fewer rows are solved faster than a sample is judged.
@@ -48,16 +49,24 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
         let thin = |rows: Vec<u32>| rows.iter().step_by(rows.len() / MAX_LESSONS + 1).copied().collect::<Vec<_>>();
         // A row that a pass leaves costs ten times one that it drops, so better guards are sought in a small part first.
         if !std::mem::replace(&mut piloted, true) {
-            let found = scattered(len - PILOT, len / PILOT / 32).map(|start| over(start..start + PILOT));
-            lessons = thin(found.flat_map(|found| [found.guards, found.exposed].concat()).collect());
+            let mut found = Vec::new();
+            for start in scattered(len - PILOT, len / PILOT / 32) {
+                let Findings { guards, exposed, .. } = over(start..start + PILOT)?;
+                found.try_extend(guards.into_iter().chain(exposed))?;
+            }
+            lessons = thin(found);
             continue;
         }
-        let found = run.map("filtering", chunks(len, CHUNK), |range| Ok(over(range)))?;
-        let all = |pick: fn(&Findings) -> &[u32]| found.iter().map(pick).collect::<Vec<_>>().concat();
-        let exposed = all(|found| &found.exposed);
+        let found = run.map("filtering", chunks(len, CHUNK), over)?;
+        let all = |pick: fn(&Findings) -> &[u32]| {
+            let mut all = memory::with_capacity(found.iter().map(|found| pick(found).len()).sum())?;
+            found.iter().for_each(|found| all.extend_from_slice(pick(found)));
+            Ok(all)
+        };
+        let exposed = all(|found| &found.exposed)?;
         if exposed.is_empty() {
-            lessons = thin(all(|found| &found.guards));
-            left = Some(all(|found| &found.left));
+            lessons = thin(all(|found| &found.guards)?);
+            left = Some(all(|found| &found.left)?);
         } else {
             lessons.extend(thin(exposed));
             retries += 1;
@@ -84,7 +93,7 @@ struct Findings {
 
 impl Pass<'_> {
     #[inline(always)]
-    fn over<S: Simd>(&self, simd: S, range: Range<usize>) -> Findings {
+    fn over<S: Simd>(&self, simd: S, range: Range<usize>) -> Result<Findings> {
         let mut found = Findings::default();
         let (mut gathered, mut labels) = ([[0.0; 2]; BLOCK], [0u64; BLOCK]);
         for start in range.clone().step_by(BLOCK) {
@@ -112,15 +121,15 @@ impl Pass<'_> {
                     exposed |= !own & !hidden;
                     guard |= own & hidden;
                 }
-                found.left.push(row(index) as u32);
+                found.left.try_push(row(index) as u32)?;
                 if exposed {
-                    found.exposed.push(row(index) as u32);
+                    found.exposed.try_push(row(index) as u32)?;
                 } else if guard {
-                    found.guards.push(row(index) as u32);
+                    found.guards.try_push(row(index) as u32)?;
                 }
             }
         }
-        found
+        Ok(found)
     }
 
     /// A bit for each row that lies in a box of its label.

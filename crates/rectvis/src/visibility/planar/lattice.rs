@@ -11,7 +11,7 @@ use fearless_simd::dispatch;
 use super::distinct::Distinct;
 use crate::Result;
 use crate::input::{Labels, MIXED};
-use crate::runtime::memory::zeros;
+use crate::runtime::memory;
 use crate::runtime::{Run, chunks, scattered};
 
 /// In a smaller lattice, most cells are within reach of another class.
@@ -31,7 +31,7 @@ const EMPTY: u32 = 0;
 pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Option<Vec<u32>>> {
     let Some(Lattice { places, size }) = Lattice::find(points, run)? else { return Ok(None) };
     let classes = labels.classes()?;
-    let cells: Vec<AtomicU32> = zeros(size[0] * size[1])?.into_iter().map(AtomicU32::new).collect();
+    let cells: Vec<AtomicU32> = memory::zeros(size[0] * size[1])?.into_iter().map(AtomicU32::new).collect();
     let each_row = |visit: &(dyn Fn(&[u32], &[u32]) + Sync)| {
         run.map_with("filtering", chunks(places.len(), CHUNK), Vec::new, |own, rows| {
             classes.gather(rows.clone(), own);
@@ -52,16 +52,18 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
         }
     })?;
     let cells: Vec<u32> = cells.into_iter().map(AtomicU32::into_inner).collect();
-    let mut exposed = vec![false; cells.len()];
+    let mut exposed = memory::zeros::<bool>(cells.len())?;
     let strip = CHUNK.div_ceil(size[1]).max(8 * REACH) * size[1];
     run.map("filtering", exposed.chunks_mut(strip).zip((0..).step_by(strip)), |(exposed, start)| {
         dispatch!(run.level, _ => expose(&cells, size[1], start, exposed));
         Ok(())
     })?;
     let left = run.map("filtering", chunks(places.len(), CHUNK), |rows| {
-        Ok(rows.filter(|&row| exposed[places[row] as usize]).map(|row| row as u32).collect::<Vec<_>>())
+        memory::collect(rows.filter(|&row| exposed[places[row] as usize]).map(|row| row as u32))
     })?;
-    Ok(Some(left.concat()))
+    let mut rows = memory::with_capacity(left.iter().map(Vec::len).sum())?;
+    left.into_iter().for_each(|left| rows.extend(left));
+    Ok(Some(rows))
 }
 
 /// Marks the cells from `start` on that lack a neighbour within [`REACH`] on some side, or have another class that near.
@@ -131,7 +133,7 @@ impl Lattice {
             return Ok(None);
         }
         // Each row gets the numbers of its two lines. Those on lines that the sample missed are done afterwards.
-        let mut places: Vec<u32> = zeros(points.len())?;
+        let mut places: Vec<u32> = memory::zeros(points.len())?;
         let place = |lines: &[Distinct; 2], [x, y]: [f64; 2]| Some(lines[0].number(x)? << 16 | lines[1].number(y)?);
         for (points, places) in points.chunks(WAVE).zip(places.chunks_mut(WAVE)) {
             let tasks = points.chunks(CHUNK).zip(places.chunks_mut(CHUNK));

@@ -3,6 +3,7 @@
 use super::quadrant::Quadrant;
 use crate::Result;
 use crate::rank::{Axis, Plane};
+use crate::runtime::memory::{self, Grow};
 
 /// Gives `visit` the positions in each column and each row of two or more sites, in rising order. The plane must not
 /// be mirrored.
@@ -10,7 +11,7 @@ pub(super) fn each_line(plane: &Plane, mut visit: impl FnMut(&[u32]) -> Result<(
     let mut column = Vec::new();
     for line in plane.x.lines() {
         column.clear();
-        column.extend(line.start as u32..line.end as u32);
+        column.try_extend(line.start as u32..line.end as u32)?;
         visit(&column)?;
     }
     plane.y.lines().try_for_each(|line| visit(&plane.y.other[line]))
@@ -33,13 +34,13 @@ impl Limits {
     /// No limit, as under the closed and the open rule.
     pub const NONE: [usize; 2] = [usize::MAX; 2];
 
-    pub fn new(plane: &Plane) -> Self {
-        let spans = [&plane.x, &plane.y].map(|axis| {
-            let mut spans: Vec<[u32; 2]> = (0..plane.len() as u32).map(|rank| [rank; 2]).collect();
+    pub fn new(plane: &Plane) -> Result<Self> {
+        let spans = |axis: &Axis| {
+            let mut spans = memory::collect((0..plane.len() as u32).map(|rank| [rank; 2]))?;
             axis.lines().for_each(|line| spans[line.clone()].fill([line.start as u32, line.end as u32 - 1]));
-            spans
-        });
-        Self { spans }
+            Ok(spans)
+        };
+        Ok(Self { spans: [spans(&plane.x)?, spans(&plane.y)?] })
     }
 
     /// The greatest distances in rank, along x and y, at which `position` sees into `quadrant`.

@@ -9,6 +9,7 @@ use super::merge::{self, Divisions, Stacks, Step, Sweep};
 use crate::input::{MIXED, differ};
 use crate::rank::Plane;
 use crate::runtime::Run;
+use crate::runtime::memory;
 use crate::visibility::outlet::Outlet;
 use crate::visibility::{Edges, Rule};
 use crate::{Error, Result};
@@ -56,8 +57,8 @@ impl Lister<'_, '_> {
     /// The pairs between any two sites of a line.
     fn along(&mut self, line: &[u32]) -> Result<()> {
         let class = |&position: &u32| self.plane.x.class[position as usize];
-        let mut sites = line.to_vec();
-        sites.sort_by_key(class);
+        let mut sites = memory::collect(line.iter().copied())?;
+        sites.sort_unstable_by_key(|position| (class(position), *position));
         let mut later = &sites[..];
         for same in sites.chunk_by(|a, b| !differ(class(a), class(b))) {
             later = &later[same.len()..];
@@ -83,7 +84,8 @@ impl Lister<'_, '_> {
             0
         };
         let mut stacks = Stacks::default();
-        Divisions::new(plane, start, run).in_order(|division| {
+        Divisions::new(plane, start, run)?.in_order(|division| {
+            stacks.reserve(division)?;
             let stopped = quadrants.iter().try_for_each(|quadrant| stacks.sweep(plane, division, quadrant, self));
             stopped.break_value().map_or(Ok(()), Err)
         })

@@ -9,6 +9,7 @@ use crate::Result;
 use crate::input::{MIXED, differ};
 use crate::rank::Plane;
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 
 /// Smaller divisions stay with one thread and report no progress of their own.
 const LARGE: usize = 1 << 13;
@@ -87,13 +88,13 @@ pub(super) struct Divisions<'a> {
 }
 
 impl<'a> Divisions<'a> {
-    pub fn new(plane: &'a Plane, start: usize, run: &'a Run<'a>) -> Self {
+    pub fn new(plane: &'a Plane, start: usize, run: &'a Run<'a>) -> Result<Self> {
         let mut order = Vec::new();
         if is_varied(plane, start..plane.len()) {
-            order.reserve_exact(plane.len() - start);
+            order.make_room(plane.len() - start)?;
             order.extend(plane.y.other.iter().filter(|&&position| position as usize >= start));
         }
-        Self { plane, start, spare: vec![0; order.len()], order, run }
+        Ok(Self { plane, start, spare: memory::zeros(order.len())?, order, run })
     }
 
     /// Visits, on this thread and in a fixed order, each division that holds different classes.
@@ -108,7 +109,7 @@ impl<'a> Divisions<'a> {
         mut self,
         wanted: impl Fn(Range<usize>) -> bool + Sync,
         scratch: impl Fn() -> S + Sync,
-        visit: impl Fn(&mut S, &Division) -> u64 + Sync,
+        visit: impl Fn(&mut S, &Division) -> Result<u64> + Sync,
     ) -> Result<u64> {
         let (plane, run, len) = (self.plane, self.run, self.order.len());
         run.stage("merging", len)?;
@@ -118,7 +119,7 @@ impl<'a> Divisions<'a> {
         while level.first().is_some_and(|first| first.order.len() > LARGE && level.len() < 8 * run.threads()) {
             let visited = run.share(level, &scratch, |scratch, division| {
                 run.advance(0)?;
-                Ok((visit(scratch, &division), division.halves(plane, &wanted)))
+                Ok((visit(scratch, &division)?, division.halves(plane, &wanted)))
             })?;
             total += visited.iter().map(|(sum, _)| sum).sum::<u64>();
             level = visited.into_iter().flat_map(|(_, halves)| halves).collect();
@@ -126,7 +127,7 @@ impl<'a> Divisions<'a> {
         let sums = run.share(level, &scratch, |scratch, division| {
             let mut sum = 0;
             let mut add = |division: &Division| {
-                sum += visit(scratch, division);
+                sum += visit(scratch, division)?;
                 Ok(())
             };
             descend(division, plane, &wanted, &mut add, run)?;
@@ -201,6 +202,15 @@ pub(super) struct Stacks {
 }
 
 impl Stacks {
+    /// Makes room for the sweeps of a division. Each stack holds at most one half.
+    #[inline]
+    pub fn reserve(&mut self, division: &Division) -> Result<()> {
+        self.stairs.clear();
+        self.shields.clear();
+        self.stairs.make_room(division.order.len().div_ceil(2))?;
+        self.shields.make_room(division.order.len().div_ceil(2))
+    }
+
     /// Shows each looker of a division what it sees across the cut in `quadrant`.
     pub fn sweep<U: Sweep>(
         &mut self,

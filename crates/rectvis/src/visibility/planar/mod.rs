@@ -23,6 +23,7 @@ use super::{Edges, Rule};
 use crate::input::{Classes, Labels, order_key};
 use crate::rank::{Plane, Row, embed};
 use crate::runtime::Run;
+use crate::runtime::memory;
 use crate::{Algorithm, Points, Result};
 
 /// How a ranked plane is solved.
@@ -60,7 +61,7 @@ pub(super) fn rank(
     algorithm: Algorithm,
     run: &Run,
 ) -> Result<(Plane, Solver)> {
-    let all = embed(points);
+    let all = embed(points)?;
     let classes = || labels.map_or(Ok(Classes::Unlabelled(all.len())), Labels::classes);
     if algorithm != Algorithm::Auto {
         points.ordered()?;
@@ -68,13 +69,13 @@ pub(super) fn rank(
         let classes = classes()?;
         let rows =
             all.iter().zip(0..).map(|(at, row)| Row { at: at.map(order_key), row, class: classes.get(row as usize) });
-        return Ok((Plane::by_comparison(rows.collect()), Solver::Merge));
+        return Ok((Plane::by_comparison(rows)?, Solver::Merge));
     }
     let filtered = labels.map(|labels| candidates(&all, labels, rule, run)).transpose()?.flatten();
     let Some((rows, labels)) = filtered.zip(labels) else {
         return Ok((Plane::by_radix(&all, &classes()?, run)?, Solver::Scan));
     };
-    let left: Vec<[f64; 2]> = rows.iter().map(|&row| all[row as usize]).collect();
+    let left = memory::collect(rows.iter().map(|&row| all[row as usize]))?;
     if left.as_flattened().iter().any(|value| value.is_nan()) {
         points.ordered()?;
     }

@@ -6,22 +6,27 @@ use fearless_simd::prelude::*;
 
 use super::quadrant::Quadrants;
 use super::window::{BLOCK, REACH, Window};
+use crate::Result;
 use crate::input::MIXED;
 use crate::rank::{Axis, Plane};
+use crate::runtime::memory::Grow;
 
 /// The pairs `[west, east]` of different classes whose lower rank is in `ranks`: by x those that are near in x, and by y
 /// those that are near only in y.
 #[inline(always)]
-pub(super) fn near_pairs<S: Simd>(simd: S, plane: &Plane, quadrants: Quadrants, ranks: Range<usize>) -> Vec<[u32; 2]> {
+pub(super) fn near_pairs<S: Simd>(
+    simd: S,
+    plane: &Plane,
+    quadrants: Quadrants,
+    ranks: Range<usize>,
+) -> Result<Vec<[u32; 2]>> {
     let mut pairs = Vec::new();
-    along(simd, &plane.x, quadrants, ranks.clone(), |west, east| pairs.push([west as u32, east as u32]));
+    along(simd, &plane.x, quadrants, ranks.clone(), |west, east| pairs.try_push([west as u32, east as u32]))?;
     along(simd, &plane.y, quadrants, ranks, |south, north| {
         let [a, b] = [south, north].map(|height| plane.y.other[height]);
-        if a.abs_diff(b) as usize > REACH {
-            pairs.push([a.min(b), a.max(b)]);
-        }
-    });
-    pairs
+        if a.abs_diff(b) as usize > REACH { pairs.try_push([a.min(b), a.max(b)]) } else { Ok(()) }
+    })?;
+    Ok(pairs)
 }
 
 /// Gives `visit` both ranks of each pair that is near along an axis.
@@ -31,8 +36,8 @@ fn along<S: Simd>(
     axis: &Axis,
     quadrants: Quadrants,
     ranks: Range<usize>,
-    mut visit: impl FnMut(usize, usize),
-) {
+    mut visit: impl FnMut(usize, usize) -> Result<()>,
+) -> Result<()> {
     // Exchanging the axes keeps each diagonal, so the same lanes serve both axes.
     let [rising, falling] = [Quadrants::RISING, Quadrants::FALLING].map(|diagonal| quadrants.and(diagonal).0 != 0);
     let (rising, falling) = (S::mask32s::splat(simd, rising), S::mask32s::splat(simd, falling));
@@ -54,9 +59,10 @@ fn along<S: Simd>(
         }
         for (rank, mut bits) in (start..).zip(seen[..count].iter().map(|&bits| bits as u32)) {
             while bits != 0 {
-                visit(rank, rank + 1 + bits.trailing_zeros() as usize);
+                visit(rank, rank + 1 + bits.trailing_zeros() as usize)?;
                 bits &= bits - 1;
             }
         }
     }
+    Ok(())
 }

@@ -11,7 +11,7 @@ use super::grid::Grid;
 use super::lines::{Limits, each_line};
 use super::merge::{self, Divisions, Stacks, Step, Sweep};
 use super::quadrant::{Quadrant, Quadrants};
-use super::scan::{OnSight, SEES, scan};
+use super::scan::{OnSight, SEES, initial_states, scan};
 use super::walk::{Stop, Walker};
 use crate::Result;
 use crate::input::MIXED;
@@ -46,7 +46,7 @@ impl Plane {
 
     /// The final state of each site.
     fn settle(&mut self, rule: Rule, solver: Solver, run: &Run) -> Result<Vec<AtomicU8>> {
-        let mut states: Vec<AtomicU8> = vec![0; self.len()].into_iter().map(AtomicU8::new).collect();
+        let mut states = initial_states(self.len())?;
         if self.has_copies() {
             let mixed = self.x.class.iter().zip(&states).filter(|(class, _)| **class == MIXED);
             mixed.for_each(|(_, state)| state.store(SEES, Relaxed));
@@ -62,7 +62,7 @@ impl Plane {
                 Ok(())
             })?;
         }
-        let limits = (rule == Rule::HalfOpen && self.has_lines()).then(|| Limits::new(self));
+        let limits = (rule == Rule::HalfOpen && self.has_lines()).then(|| Limits::new(self)).transpose()?;
         Pass { plane: self, limits: limits.as_ref(), states: &states, run }.solve(self.quadrants(rule), solver)?;
         if self.has_lines() {
             self.mirror(run)?;
@@ -155,11 +155,12 @@ impl Pass<'_> {
             self.states[positions].iter().any(|state: &AtomicU8| state.load(Relaxed) & bits != 0)
         };
         let wanted = |positions: Range<usize>| in_doubt(positions, quadrants.0);
-        Divisions::new(self.plane, 0, self.run).sum(wanted, Stacks::default, |stacks, division| {
+        Divisions::new(self.plane, 0, self.run)?.sum(wanted, Stacks::default, |stacks, division| {
+            stacks.reserve(division)?;
             for quadrant in quadrants.iter().filter(|&quadrant| in_doubt(division.lookers(quadrant), quadrant.bit())) {
                 let Continue(()) = stacks.sweep(self.plane, division, quadrant, &mut Marker { pass: self, quadrant });
             }
-            0
+            Ok(0)
         })?;
         Ok(())
     }

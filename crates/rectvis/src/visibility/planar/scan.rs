@@ -15,7 +15,7 @@ use crate::Result;
 use crate::input::MIXED;
 use crate::rank::{Axis, Plane};
 use crate::runtime::Run;
-use crate::runtime::memory::zeros;
+use crate::runtime::memory;
 
 /// The lanes are asked this often whether all have seen another class.
 const STRIDE: usize = 8;
@@ -48,6 +48,11 @@ struct Scanner<'a> {
     run: &'a Run<'a>,
 }
 
+/// The states of `len` sites, none of them in doubt.
+pub(super) fn initial_states(len: usize) -> Result<Vec<AtomicU8>> {
+    memory::collect((0..len).map(|_| AtomicU8::new(0)))
+}
+
 /// Sets the state of every site that does not yet see another class.
 pub(super) fn scan(
     plane: &Plane,
@@ -58,7 +63,7 @@ pub(super) fn scan(
     run: &Run,
 ) -> Result<()> {
     let scanner = Scanner { scale: grid.scale, quadrants, on_sight, run };
-    let mut by_y = zeros::<u32>(plane.len())?;
+    let mut by_y = memory::zeros::<u32>(plane.len())?;
     run.map("scanning", by_y.chunks_mut(CHUNK).enumerate(), |(chunk, notes)| {
         for (block, notes) in notes.chunks_mut(BLOCK).enumerate() {
             scanner.take_notes(&plane.y, chunk * CHUNK + block * BLOCK, notes);

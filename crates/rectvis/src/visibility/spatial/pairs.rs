@@ -1,15 +1,15 @@
 //! Visible pairs: a full search from one end of each pair of locations, spread over the rows that lie there.
 
-use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::participating;
 use super::ranked::Ranked;
-use super::sight::{Shadows, Sight};
+use super::sight::{Shadows, Sight, unless_failed};
 use super::tree::Span;
-use crate::input::{Labels, Locations, MIXED, Member};
+use crate::input::{Labels, Locations, MIXED, Member, differ};
 use crate::runtime::Cancellation;
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 use crate::visibility::outlet::Outlet;
 use crate::visibility::{Edges, Rule};
 use crate::{Points, Result};
@@ -45,10 +45,10 @@ impl Search {
         let (values, features) = (points.unchecked(), points.features());
         let locations = Locations::new(values, features, labels, run)?;
         let ranked = Ranked::new(locations, values, features, run)?;
-        let (mut sources, mut turns) = (ranked.tour(), Vec::new());
+        let (mut sources, mut turns) = (ranked.tour()?, Vec::new());
         if wanted == Edges::Pairs {
             let last;
-            (turns, last) = turns_by_rarity(&ranked.locations.classes);
+            (turns, last) = turns_by_rarity(&ranked.locations.classes)?;
             let participates = participating::search(&ranked, rule, run)?;
             sources.retain(|&source| participates[source as usize] && Some(turns[source as usize]) != last);
         }
@@ -61,7 +61,10 @@ impl Search {
             let mut count = 0;
             for &source in sources {
                 count += self.count_within(source as usize);
-                self.search(source as usize, walker, |target| count += self.count_between(source as usize, target))?;
+                self.search(source as usize, walker, |target| {
+                    count += self.count_between(source as usize, target);
+                    Ok(())
+                })?;
             }
             Ok(count)
         };
@@ -93,7 +96,7 @@ impl Search {
                 let index = next.fetch_add(1, Relaxed);
                 let Some(&source) = self.sources.get(index) else { break };
                 let mut targets = Vec::new();
-                self.search(source as usize, walker, |target| targets.push(target as u32))?;
+                self.search(source as usize, walker, |target| targets.try_push(target as u32))?;
                 held.fetch_add(SOURCE_WEIGHT + targets.len(), Relaxed);
                 found.push((index, targets));
             }
@@ -114,7 +117,7 @@ impl Search {
     }
 
     /// Finds the other locations whose pairs with `source` are its to report.
-    fn search(&self, source: usize, walker: &mut Walker<'_>, mut found: impl FnMut(usize)) -> Result<()> {
+    fn search(&self, source: usize, walker: &mut Walker<'_>, mut found: impl FnMut(usize) -> Result<()>) -> Result<()> {
         let Walker { sight, region, cancellation } = walker;
         let eye = self.ranked.point(source);
         // Locations are numbered in lexicographic order, so no later one is lower on the first axis.
@@ -127,16 +130,16 @@ impl Search {
         region
             .extend(eye.iter().enumerate().map(|(axis, &rank)| [if axis < rising_axes { rank } else { 0 }, u32::MAX]));
         sight.stand_at(eye);
-        let _ = sight.look(region, &mut |item: u32, point: &[u32], shadows: &mut Shadows<u32>| {
+        sight.look(region, &mut |item: u32, point: &[u32], shadows: &mut Shadows<u32>| {
             let target = item as usize;
             let turn = |location: usize| self.turns.get(location).map_or(location, |&turn| turn as usize);
             if turn(target) > turn(source) {
-                found(target);
+                unless_failed(found(target))?;
             }
-            shadows.cast(point);
+            shadows.cast(point)?;
             shadows.charge(cancellation)
-        });
-        cancellation.check()
+        })?;
+        Ok(())
     }
 
     fn count_within(&self, location: usize) -> u64 {
@@ -188,14 +191,14 @@ impl Search {
 
 /// A turn for each location: one of its own if it is mixed, and after those one for each class, the rarest first.
 /// Also the turn of the commonest class, from which nothing need be searched.
-fn turns_by_rarity(classes: &[u32]) -> (Vec<u32>, Option<u32>) {
-    let mut sizes: HashMap<u32, u32> = HashMap::new();
-    classes.iter().for_each(|&class| *sizes.entry(class).or_default() += 1);
-    let mixed = sizes.remove(&MIXED).unwrap_or(0);
-    let mut order: Vec<(u32, u32)> = sizes.into_iter().map(|(class, size)| (size, class)).collect();
-    order.sort_unstable();
-    let turn_of: HashMap<u32, u32> = order.iter().map(|&(_, class)| class).zip(mixed..).collect();
-    let mut next_mixed = 0..mixed;
-    let turns = classes.iter().filter_map(|class| turn_of.get(class).copied().or_else(|| next_mixed.next()));
-    (turns.collect(), order.last().map(|(_, class)| turn_of[class]))
+fn turns_by_rarity(classes: &[u32]) -> Result<(Vec<u32>, Option<u32>)> {
+    let mut by_class = memory::collect(classes.iter().copied().zip(0u32..))?;
+    by_class.sort_unstable();
+    let mut groups = memory::collect(by_class.chunk_by(|a, b| !differ(a.0, b.0)))?;
+    groups.sort_unstable_by_key(|group| (group[0].0 != MIXED, group.len(), group[0]));
+    let mut turns = memory::zeros(classes.len())?;
+    for (group, turn) in groups.iter().zip(0..) {
+        group.iter().for_each(|&(_, location)| turns[location as usize] = turn);
+    }
+    Ok((turns, groups.last().filter(|group| group[0].0 != MIXED).map(|_| groups.len() as u32 - 1)))
 }

@@ -4,16 +4,17 @@
 //! nodes that hold another class. Blockers are fetched on demand: each target that no shadow hides either is a
 //! witness, or yields a blocker whose shadow prunes the rest of the walk.
 
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{Break, Continue};
 
 use super::ranked::Ranked;
-use super::sight::{Shadows, Sight, Viewer};
+use super::sight::{Flow, Shadows, Sight, Viewer};
 use super::slabs::{Slab, Slabs};
 use super::tree::{Body, Span};
-use crate::input::{Labels, Locations, MIXED, differ};
+use crate::input::{Labels, Locations, MIXED, common_class, differ, join};
 use crate::rank::Copies;
 use crate::runtime::Cancellation;
 use crate::runtime::Run;
+use crate::runtime::memory;
 use crate::visibility::Rule;
 use crate::{Points, Result};
 
@@ -43,7 +44,7 @@ pub(crate) fn participating(
 
 /// For each location, whether it sees a row whose class differs from that of one of its own.
 pub(super) fn search(ranked: &Ranked, rule: Rule, run: &Run<'_>) -> Result<Vec<bool>> {
-    let (slabs, node_classes, tour) = (Slabs::new(ranked), node_classes(ranked), ranked.tour());
+    let (slabs, node_classes, tour) = (Slabs::new(ranked)?, node_classes(ranked)?, ranked.tour()?);
     let scratch = || {
         let seeker = Seeker {
             ranked,
@@ -58,30 +59,27 @@ pub(super) fn search(ranked: &Ranked, rule: Rule, run: &Run<'_>) -> Result<Vec<b
         (seeker, Sight::new(&ranked.tree, rule), Vec::new())
     };
     let parts = run.map_with("searching", tour.chunks(TASK_SIZE), scratch, |(seeker, outer, region), part| {
-        let answer = |&location: &u32| {
-            let found = seeker.sees_another_class(location as usize, &slabs, outer, region);
-            seeker.cancellation.check().map(|()| found)
-        };
-        part.iter().map(answer).collect::<Result<Vec<bool>>>()
+        let mut answers = memory::with_capacity(part.len())?;
+        for &location in part {
+            answers.push(seeker.sees_another_class(location as usize, &slabs, outer, region)?);
+        }
+        Ok(answers)
     })?;
-    let mut found = vec![false; tour.len()];
+    let mut found = memory::filled(false, tour.len())?;
     tour.iter().zip(parts.into_iter().flatten()).for_each(|(&location, answer)| found[location as usize] = answer);
     Ok(found)
 }
 
 /// For each node, the class of all its locations, or [`MIXED`].
-fn node_classes(ranked: &Ranked) -> Vec<u32> {
-    let join = |a: u32, b: u32| if a == b { a } else { MIXED };
-    let mut classes = vec![MIXED; ranked.tree.nodes()];
+fn node_classes(ranked: &Ranked) -> Result<Vec<u32>> {
+    let mut classes = memory::filled(MIXED, ranked.tree.nodes())?;
     for node in (0..classes.len()).rev() {
         classes[node] = match ranked.tree.body(node) {
-            Body::Leaf { items, .. } => {
-                items.iter().map(|&item| ranked.locations.classes[item as usize]).reduce(join).unwrap_or(MIXED)
-            }
+            Body::Leaf { items, .. } => common_class(items.iter().map(|&item| ranked.locations.classes[item as usize])),
             Body::Split { children, .. } => join(classes[children[0] as usize], classes[children[1] as usize]),
         };
     }
-    classes
+    Ok(classes)
 }
 
 /// One thread's search for witnesses.
@@ -108,33 +106,36 @@ impl<'a> Seeker<'a> {
         slabs: &'a Slabs,
         outer: &mut Sight<'_, u32>,
         region: &mut Vec<Span<u32>>,
-    ) -> bool {
+    ) -> Result<bool> {
         self.eye = location;
         let (eye, class) = (self.ranked.point(location), self.class());
         if class == MIXED {
-            return true;
+            return Ok(true);
         }
         self.slabs.clear();
         for slab in slabs.around(eye) {
             if slab.has_witness(eye, class, self.rule, &mut self.spans) {
-                return true;
+                return Ok(true);
             }
             self.slabs.push(slab);
         }
         outer.stand_at(eye);
-        (0..1usize << self.slabs.len()).any(|sides| {
+        'regions: for sides in 0..1usize << self.slabs.len() {
             region.clear();
             region.resize(eye.len(), [0, u32::MAX]);
             for (index, slab) in self.slabs.iter().enumerate() {
                 region[slab.axis] = match (sides >> index & 1, slab.ranks) {
-                    (0, [0, _]) => return false,
+                    (0, [0, _]) => continue 'regions,
                     (0, [first, _]) => [0, first - 1],
                     (_, [_, last]) => [last + 1, u32::MAX],
                 };
             }
             outer.forget();
-            outer.look(region, self).is_break()
-        })
+            if outer.look(region, self)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The nearest location of the slabs that lies in `spans`. Being nearly level with the eye, it casts a wide shadow.
@@ -146,14 +147,14 @@ impl<'a> Seeker<'a> {
     }
 
     /// A location in `spans` that is visible from the eye: the first that a walk meets.
-    fn first_visible(&mut self) -> Option<usize> {
+    fn first_visible(&mut self) -> Result<Option<usize>> {
         let mut first = None;
         self.inner.stand_at(self.ranked.point(self.eye));
-        let _ = self.inner.look(&self.spans, &mut |item: u32, _: &[u32], _: &mut Shadows<u32>| {
+        self.inner.look(&self.spans, &mut |item: u32, _: &[u32], _: &mut Shadows<u32>| {
             first = Some(item as usize).filter(|&location| location != self.eye);
-            if first.is_some() { Break(()) } else { Continue(()) }
-        });
-        first
+            if first.is_some() { Break(Ok(())) } else { Continue(()) }
+        })?;
+        Ok(first)
     }
 }
 
@@ -162,23 +163,22 @@ impl Viewer<u32> for Seeker<'_> {
         differ(self.class(), self.node_classes[node])
     }
 
-    /// Breaks at a witness, and when the call is cancelled.
-    fn meet(&mut self, item: u32, point: &[u32], shadows: &mut Shadows<u32>) -> ControlFlow<()> {
+    /// Breaks at a witness.
+    fn meet(&mut self, item: u32, point: &[u32], shadows: &mut Shadows<u32>) -> Flow {
         shadows.charge(&mut self.cancellation)?;
         let (ranked, class) = (self.ranked, self.class());
         let blocker = if !differ(class, ranked.locations.classes[item as usize]) {
             point
         } else if !self.rule.between(ranked.point(self.eye), point, &mut self.spans) {
-            return Break(());
+            return Break(Ok(()));
         } else if let Some(blocker) = self.blocker_in_slabs() {
             blocker
         } else {
             match self.first_visible() {
-                Some(location) if !differ(class, ranked.locations.classes[location]) => ranked.point(location),
-                _ => return Break(()),
+                Ok(Some(location)) if !differ(class, ranked.locations.classes[location]) => ranked.point(location),
+                other => return Break(other.map(drop)),
             }
         };
-        shadows.cast(blocker);
-        Continue(())
+        shadows.cast(blocker)
     }
 }

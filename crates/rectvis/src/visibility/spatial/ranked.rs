@@ -4,6 +4,7 @@ use super::tree::{Body, ROOT, Tree};
 use crate::Result;
 use crate::input::{Locations, order_key};
 use crate::runtime::Run;
+use crate::runtime::memory;
 
 /// In few dimensions a search cuts thin slices from many leaves, so small ones waste less.
 fn leaf_size(features: usize) -> usize {
@@ -25,21 +26,21 @@ impl Ranked {
         let count = locations.len();
         let rank = |axis: usize| {
             let key = |location: usize| order_key(values[locations.row(location) * features + axis]);
-            let mut sorted: Vec<(u64, u32)> = (0..count).map(key).zip(0..).collect();
+            let mut sorted = memory::collect((0..count).map(key).zip(0u32..))?;
             sorted.sort_unstable_by_key(|entry| entry.0);
-            let (mut ranks, mut lesser) = (vec![0; count], 0);
+            let (mut ranks, mut lesser) = (memory::zeros(count)?, 0);
             for equal in sorted.chunk_by(|a, b| a.0 == b.0) {
                 equal.iter().for_each(|&(_, location)| ranks[location as usize] = lesser);
                 lesser += equal.len() as u32;
             }
-            ranks
+            Ok(ranks)
         };
         let columns: Vec<Vec<u32>> = if count * features < PARALLEL_RANKING {
-            (0..features).map(rank).collect()
+            (0..features).map(rank).collect::<Result<_>>()?
         } else {
-            run.map("ranking", 0..features, |axis| Ok(rank(axis)))?
+            run.map("ranking", 0..features, rank)?
         };
-        let mut ranks = Vec::with_capacity(count * features);
+        let mut ranks = memory::with_capacity(count * features)?;
         (0..count).for_each(|location| ranks.extend(columns.iter().map(|column| column[location])));
         drop(columns);
 
@@ -55,14 +56,14 @@ impl Ranked {
     }
 
     /// The locations, leaf after leaf. Searches from them in this order find the tree in the cache.
-    pub fn tour(&self) -> Vec<u32> {
-        let (mut tour, mut pending) = (Vec::with_capacity(self.locations.len()), vec![ROOT]);
+    pub fn tour(&self) -> Result<Vec<u32>> {
+        let (mut tour, mut pending) = (memory::with_capacity(self.locations.len())?, vec![ROOT]);
         while let Some(node) = pending.pop() {
             match self.tree.body(node) {
                 Body::Leaf { items, .. } => tour.extend_from_slice(items),
                 Body::Split { children, .. } => pending.extend([children[1] as usize, children[0] as usize]),
             }
         }
-        tour
+        Ok(tour)
     }
 }

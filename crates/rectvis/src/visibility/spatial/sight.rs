@@ -4,11 +4,22 @@
 //! walk meets a blocker before all that it hides. So if each point met casts its shadow, the points met are exactly
 //! the visible ones.
 
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::tree::{Body, Key, ROOT, Span, Tree};
+use crate::Result;
 use crate::runtime::Cancellation;
+use crate::runtime::memory::Grow;
 use crate::visibility::Rule;
+
+/// Whether a walk goes on. It ends early because its viewer has what it wanted, or with an error.
+pub(crate) type Flow = ControlFlow<Result<()>>;
+
+/// Ends a walk at an error.
+#[inline(always)]
+pub(crate) fn unless_failed(result: Result<()>) -> Flow {
+    if result.is_ok() { Continue(()) } else { Break(result) }
+}
 
 impl Rule {
     /// Sets `spans` to the box where a third location blocks the view from `eye` to `target`, unless it is empty.
@@ -46,7 +57,8 @@ pub(crate) struct Shadows<K> {
 
 impl<K: Key> Shadows<K> {
     /// Adds the shadow of a point. The eye's own location casts none.
-    pub fn cast(&mut self, blocker: &[K]) {
+    pub fn cast(&mut self, blocker: &[K]) -> Flow {
+        unless_failed(self.spans.make_room(blocker.len()))?;
         let before = self.spans.len();
         self.spans.extend(self.eye.iter().zip(blocker).map_while(|(&eye, &key)| self.rule.behind(eye, key)));
         if self.spans.len() == before + blocker.len() && blocker.iter().zip(&self.eye).any(|(a, b)| a != b) {
@@ -54,11 +66,12 @@ impl<K: Key> Shadows<K> {
         } else {
             self.spans.truncate(before);
         }
+        Continue(())
     }
 
     /// Charges the work of meeting a point among these shadows, and breaks if the call is cancelled.
-    pub fn charge(&self, cancellation: &mut Cancellation) -> ControlFlow<()> {
-        cancellation.poll(1000 + 8 * self.spans.len()).map_or(ControlFlow::Break(()), Continue)
+    pub fn charge(&self, cancellation: &mut Cancellation) -> Flow {
+        unless_failed(cancellation.poll(1000 + 8 * self.spans.len()))
     }
 
     #[inline(always)]
@@ -86,11 +99,11 @@ pub(crate) trait Viewer<K> {
     }
 
     /// Meets a point that no shadow hides.
-    fn meet(&mut self, item: u32, point: &[K], shadows: &mut Shadows<K>) -> ControlFlow<()>;
+    fn meet(&mut self, item: u32, point: &[K], shadows: &mut Shadows<K>) -> Flow;
 }
 
-impl<K, F: FnMut(u32, &[K], &mut Shadows<K>) -> ControlFlow<()>> Viewer<K> for F {
-    fn meet(&mut self, item: u32, point: &[K], shadows: &mut Shadows<K>) -> ControlFlow<()> {
+impl<K, F: FnMut(u32, &[K], &mut Shadows<K>) -> Flow> Viewer<K> for F {
+    fn meet(&mut self, item: u32, point: &[K], shadows: &mut Shadows<K>) -> Flow {
         self(item, point, shadows)
     }
 }
@@ -128,18 +141,19 @@ impl<'t, K: Key> Sight<'t, K> {
         self.shadows.count = 0;
     }
 
-    /// Shows `viewer` the points of `region` that lie in no shadow, until it breaks.
-    pub fn look(&mut self, region: &[Span<K>], viewer: &mut dyn Viewer<K>) -> ControlFlow<()> {
+    /// Shows `viewer` the points of `region` that lie in no shadow, until it breaks. Returns whether it did.
+    pub fn look(&mut self, region: &[Span<K>], viewer: &mut dyn Viewer<K>) -> Result<bool> {
         self.regions.clear();
         self.regions.extend_from_slice(region);
         self.partial.clear();
-        self.partial.extend(0..self.shadows.count as u32);
-        match self.tree.features() {
+        self.partial.try_extend(0..self.shadows.count as u32)?;
+        let flow = match self.tree.features() {
             2 => self.visit::<2>(ROOT, 0, 0, viewer),
             3 => self.visit::<3>(ROOT, 0, 0, viewer),
             4 => self.visit::<4>(ROOT, 0, 0, viewer),
             _ => self.visit::<0>(ROOT, 0, 0, viewer),
-        }
+        };
+        Ok(flow.break_value().transpose()?.is_some())
     }
 
     /// The number of features: `D`, so that loops unroll, unless that is 0.
@@ -155,8 +169,9 @@ impl<'t, K: Key> Sight<'t, K> {
         depth: usize,
         inherited: usize,
         viewer: &mut dyn Viewer<K>,
-    ) -> ControlFlow<()> {
+    ) -> Flow {
         let own = self.partial.len();
+        unless_failed(self.partial.make_room(own - inherited))?;
         if viewer.enters(node) && self.narrow::<D>(node, depth, inherited) {
             match self.tree.body(node) {
                 Body::Leaf { items, keys } => self.scan::<D>(node, (items, keys), depth + 1, own, viewer)?,
@@ -164,7 +179,7 @@ impl<'t, K: Key> Sight<'t, K> {
                     let near = usize::from(self.shadows.eye[*axis as usize] >= *at);
                     let known = self.shadows.count;
                     self.visit::<D>(children[near] as usize, depth + 1, own, viewer)?;
-                    self.partial.extend(known as u32..self.shadows.count as u32);
+                    unless_failed(self.partial.try_extend(known as u32..self.shadows.count as u32))?;
                     self.visit::<D>(children[1 - near] as usize, depth + 1, own, viewer)?;
                 }
             }
@@ -224,7 +239,7 @@ impl<'t, K: Key> Sight<'t, K> {
         depth: usize,
         own: usize,
         viewer: &mut dyn Viewer<K>,
-    ) -> ControlFlow<()> {
+    ) -> Flow {
         let features = self.features::<D>();
         let (region, bounds) = (&self.regions[depth * features..][..features], self.tree.bounds(node));
         let point = &mut self.point[..features];

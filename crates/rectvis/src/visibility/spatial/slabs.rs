@@ -6,7 +6,9 @@
 use super::ranked::Ranked;
 use super::sight::contains;
 use super::tree::Span;
+use crate::Result;
 use crate::input::differ;
+use crate::runtime::memory;
 use crate::visibility::Rule;
 
 /// The locations on each side of a slab's centre.
@@ -30,10 +32,10 @@ pub(super) struct Slab<'s> {
 }
 
 impl Slabs {
-    pub fn new(ranked: &Ranked) -> Self {
+    pub fn new(ranked: &Ranked) -> Result<Self> {
         let (features, count) = (ranked.tree.features(), ranked.locations.len());
         let sort = |axis: usize| {
-            let (mut records, mut filled) = (vec![0; count * (features + 1)], vec![0u32; count]);
+            let (mut records, mut filled) = (memory::zeros(count * (features + 1))?, memory::zeros::<u32>(count)?);
             for (location, &class) in ranked.locations.classes.iter().enumerate() {
                 let point = ranked.point(location);
                 let tied = &mut filled[point[axis] as usize];
@@ -42,9 +44,12 @@ impl Slabs {
                 record[features] = class;
                 *tied += 1;
             }
-            records
+            Ok(records)
         };
-        Self { features, sorted: (0..features).filter(|_| features <= MAX_FEATURES).map(sort).collect() }
+        Ok(Self {
+            features,
+            sorted: (0..features).filter(|_| features <= MAX_FEATURES).map(sort).collect::<Result<_>>()?,
+        })
     }
 
     /// The slabs around `point`. An axis on which too many locations tie with it has none.

@@ -6,6 +6,7 @@
 use std::ops::{Add, Sub};
 
 use crate::Result;
+use crate::runtime::memory::{self, Grow};
 
 /// A coordinate, reduced to an unsigned integer in the same order.
 pub(crate) trait Key: Copy + Ord + Add<Output = Self> + Sub<Output = Self> + Into<u64> + Send + Sync {
@@ -76,8 +77,8 @@ impl<K: Key> Tree<K> {
     /// The tree of all rows of `table`, which must differ. Until it is updated, each node comes before its children.
     pub fn new(table: &[K], features: usize, leaf_size: usize, report: Report<'_>) -> Result<Self> {
         let mut tree = Self { features, leaf_size, nodes: Vec::new(), bounds: Vec::new(), free: Vec::new() };
-        let mut entries: Vec<(K, u32)> = (0..(table.len() / features) as u32).map(|item| (K::MIN, item)).collect();
-        let root = tree.allocate();
+        let mut entries = memory::collect((0..(table.len() / features) as u32).map(|item| (K::MIN, item)))?;
+        let root = tree.allocate()?;
         tree.build(root, &mut entries, table, (0, 0), Some(report))?;
         Ok(tree)
     }
@@ -145,9 +146,29 @@ impl<K: Key> Tree<K> {
             Some(&Body::Split { axis, .. }) => axis as usize + 1,
             _ => 0,
         };
-        let mut entries = Vec::with_capacity(self.nodes[path[depth]].size as usize);
-        self.dismantle(path[depth], &mut entries);
-        self.build(path[depth], &mut entries, table, (axis, depth), None).expect("nothing cancels an update");
+        // A worn node still gives right answers, so one that finds no memory for a new build waits for the next update.
+        let _ = self.rebuild(path[depth], table, (axis, depth));
+    }
+
+    /// Builds a subtree anew beside the old one, and then puts it in that one's place.
+    fn rebuild(&mut self, node: usize, table: &[K], (axis, depth): (usize, usize)) -> Result<()> {
+        let (mut entries, mut old) = (memory::with_capacity(self.nodes[node].size as usize)?, vec![node as u32]);
+        let mut visited = 0;
+        while let Some(&next) = old.get(visited) {
+            match self.body(next as usize) {
+                Body::Leaf { items, .. } => entries.extend(items.iter().map(|&item| (K::MIN, item))),
+                Body::Split { children, .. } => old.try_extend(*children)?,
+            }
+            visited += 1;
+        }
+        self.free.make_room(old.len())?;
+        let new = self.allocate()?;
+        self.build(new, &mut entries, table, (axis, depth), None)?;
+        self.nodes.swap(node, new);
+        old[0] = new as u32;
+        old.iter().for_each(|&unused| self.nodes[unused as usize] = Node::empty());
+        self.free.extend(old);
+        Ok(())
     }
 
     /// Whether a node is out of shape, and has changed enough for a new build to cost O(log n) for each change.
@@ -183,25 +204,14 @@ impl<K: Key> Tree<K> {
         &table[item as usize * self.features..][..self.features]
     }
 
-    fn allocate(&mut self) -> usize {
-        self.free.pop().map(|node| node as usize).unwrap_or_else(|| {
-            self.nodes.push(Node::empty());
-            self.bounds.resize(self.nodes.len() * self.features, [K::MAX, K::MIN]);
-            self.nodes.len() - 1
-        })
-    }
-
-    /// Empties a node into `entries` and frees its descendants.
-    fn dismantle(&mut self, node: usize, entries: &mut Vec<(K, u32)>) {
-        match std::mem::replace(&mut self.nodes[node], Node::empty()).body {
-            Body::Leaf { items, .. } => entries.extend(items.iter().map(|&item| (K::MIN, item))),
-            Body::Split { children, .. } => {
-                for child in children {
-                    self.dismantle(child as usize, entries);
-                    self.free.push(child);
-                }
-            }
+    fn allocate(&mut self) -> Result<usize> {
+        if let Some(node) = self.free.pop() {
+            return Ok(node as usize);
         }
+        self.bounds.make_room(self.features)?;
+        self.nodes.try_push(Node::empty())?;
+        self.bounds.resize(self.nodes.len() * self.features, [K::MAX, K::MIN]);
+        Ok(self.nodes.len() - 1)
     }
 
     fn build(
@@ -218,14 +228,16 @@ impl<K: Key> Tree<K> {
         }
         report.map_or(Ok(()), |report| report(0))?;
         self.nodes[node].body = if entries.len() <= self.leaf_size || depth >= MAX_DEPTH {
-            let mut keys = Vec::with_capacity(entries.len() * self.features);
+            let mut keys = memory::with_capacity(entries.len() * self.features)?;
             for axis in 0..self.features {
                 keys.extend(entries.iter().map(|&(_, item)| self.row(table, item)[axis]));
             }
-            Body::Leaf { items: entries.iter().map(|entry| entry.1).collect(), keys: keys.into() }
+            let mut items = memory::with_capacity(entries.len())?;
+            items.extend(entries.iter().map(|entry| entry.1));
+            Body::Leaf { items: items.into(), keys: keys.into() }
         } else {
             let (axis, at, below) = self.split(entries, table, axis);
-            let children = [self.allocate(), self.allocate()];
+            let children = [self.allocate()?, self.allocate()?];
             let (low, high) = entries.split_at_mut(below);
             self.build(children[0], low, table, (axis + 1, depth + 1), report)?;
             self.build(children[1], high, table, (axis + 1, depth + 1), report)?;
