@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::spread::Spread;
+use super::quantiser::Quantiser;
 use crate::input::order_key;
 use crate::runtime::scattered;
 
@@ -17,7 +17,7 @@ pub(super) const CHUNK: usize = 1 << 15;
 /// Which values go to which bucket. Every value in a bucket is less than every value in the next.
 pub(super) struct Buckets {
     /// Gives images of 32 bits.
-    pub spread: Spread,
+    pub quantiser: Quantiser,
     pub count: usize,
     /// The bucket of an image, by its leading bits.
     table: Vec<u16>,
@@ -33,14 +33,14 @@ impl Buckets {
         // The outermost few are left out, so that an outlier does not squeeze the rest.
         let trim = count.min(8);
         let range = [sample[trim], sample[sample.len() - 1 - trim]];
-        let spread = Spread::fit(range, true, 32, sample.iter().step_by(count.min(4)).copied());
+        let quantiser = Quantiser::fit(range, true, 32, sample.iter().step_by(count.min(4)).copied());
         let bits = (count.ilog2() + 8).min(16);
         let mut table = Vec::with_capacity(1 << bits);
         for bucket in 1..count {
-            table.resize((spread.at(sample[bucket * 32]) >> (32 - bits)) as usize, bucket as u16 - 1);
+            table.resize((quantiser.at(sample[bucket * 32]) >> (32 - bits)) as usize, bucket as u16 - 1);
         }
         table.resize(1 << bits, count as u16 - 1);
-        Self { spread, count, table, shift: 32 - bits }
+        Self { quantiser, count, table, shift: 32 - bits }
     }
 
     /// Fills `order` with the indices of a chunk's images, by bucket and then ascending. Returns where each bucket begins,

@@ -9,15 +9,15 @@ use fearless_simd::dispatch;
 
 use super::buckets::{Buckets, CHUNK, Runs};
 use super::plane::{Axis, Plane, tie};
+use super::quantiser::Quantiser;
 use super::radix::Sorter;
-use super::spread::Spread;
 use crate::input::{Classes, order_key};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Run, pieces};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Zeroable)]
-struct Item {
+struct Record {
     y: f64,
     /// An image of x in the sort by x, and the position in the sort by y.
     x: u32,
@@ -34,7 +34,7 @@ struct Dealing {
 
 #[derive(Default)]
 struct Sorting {
-    items: Vec<Item>,
+    items: Vec<Record>,
     rows: Vec<u32>,
     xs: Vec<f64>,
     sorter: Sorter,
@@ -59,14 +59,14 @@ impl Plane {
 }
 
 /// Fills `items`, and returns the index that each had in its chunk.
-fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -> Result<(Runs, Vec<u16>)> {
+fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Record], run: &Run) -> Result<(Runs, Vec<u16>)> {
     let buckets = Buckets::new(points.len(), |row| points[row][0]);
     let mut indices = memory::zeros(points.len())?;
     let tasks = points.chunks(CHUNK).zip(items.chunks_mut(CHUNK)).zip(indices.chunks_mut(CHUNK)).enumerate();
     let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((points, items), indices))| {
         own.images.resize(points.len(), 0);
-        let (spread, images) = (buckets.spread, &mut own.images[..points.len()]);
-        if dispatch!(run.level, _ => take_images(spread, points, images)) {
+        let (quantiser, images) = (buckets.quantiser, &mut own.images[..points.len()]);
+        if dispatch!(run.level, _ => take_images(quantiser, points, images)) {
             let index = points.as_flattened().iter().take_while(|value| !value.is_nan()).count();
             return Err(Error::NotANumber { row: chunk * CHUNK + index / 2, column: index % 2 });
         }
@@ -74,7 +74,7 @@ fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &R
         let (images, classes) = (&*images, &own.classes[..points.len()]);
         let starts = buckets.deal(images, &mut own.buckets, indices);
         for (item, index) in items.iter_mut().zip(indices.iter().map(|&index| usize::from(index))) {
-            *item = Item { y: points[index][1], x: images[index], class: classes[index] };
+            *item = Record { y: points[index][1], x: images[index], class: classes[index] };
         }
         Ok(starts)
     })?;
@@ -83,17 +83,17 @@ fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &R
 
 /// Takes the image of each point's first value, and tells whether any value is NaN.
 #[inline(always)]
-fn take_images<const N: usize>(spread: Spread, points: &[[f64; N]], images: &mut [u32]) -> bool {
+fn take_images<const N: usize>(quantiser: Quantiser, points: &[[f64; N]], images: &mut [u32]) -> bool {
     let mut nan = false;
     for (image, point) in images.iter_mut().zip(points) {
-        *image = spread.at(point[0]);
+        *image = quantiser.at(point[0]);
         nan |= point[0].is_nan() | point[N - 1].is_nan();
     }
     nan
 }
 
 /// The sites in order of x, and the y of each.
-fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -> Result<(Plane, Vec<f64>)> {
+fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Record], run: &Run) -> Result<(Plane, Vec<f64>)> {
     let (runs, indices) = deal_by_x(points, classes, items, run)?;
     let (len, sizes) = (points.len(), runs.sizes());
     let (mut rows, mut class, mut ys, mut ties) =
@@ -121,16 +121,16 @@ fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Item], run: &Run) -
     Ok((Plane::from_columns(rows, class, ties, &mut ys)?, ys))
 }
 
-fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Item], run: &Run) -> Result<Runs> {
+fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Record], run: &Run) -> Result<Runs> {
     let buckets = Buckets::new(ys.len(), |position| ys[position]);
     let tasks = ys.chunks(CHUNK).zip(classes.chunks(CHUNK)).zip(items.chunks_mut(CHUNK)).enumerate();
     let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((ys, classes), items))| {
         own.images.resize(ys.len(), 0);
-        dispatch!(run.level, _ => take_images::<1>(buckets.spread, ys.as_chunks().0, &mut own.images));
+        dispatch!(run.level, _ => take_images::<1>(buckets.quantiser, ys.as_chunks().0, &mut own.images));
         own.order.resize(ys.len(), 0);
         let (starts, classes) = (buckets.deal(&own.images, &mut own.buckets, &mut own.order), &classes[..ys.len()]);
         for (item, index) in items.iter_mut().zip(own.order.iter().map(|&index| usize::from(index))) {
-            *item = Item { y: ys[index], x: (chunk * CHUNK + index) as u32, class: classes[index] };
+            *item = Record { y: ys[index], x: (chunk * CHUNK + index) as u32, class: classes[index] };
         }
         Ok(starts)
     })?;
@@ -138,7 +138,7 @@ fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Item], run: &Run) -> Re
 }
 
 /// The sites in order of y.
-fn by_y(items: Vec<Item>, runs: &Runs, run: &Run) -> Result<Axis> {
+fn by_y(items: Vec<Record>, runs: &Runs, run: &Run) -> Result<Axis> {
     let (len, sizes) = (items.len(), runs.sizes());
     let mut axis = Axis { other: memory::zeros(len)?, class: memory::zeros(len)?, tied: memory::zeros(len)? };
     let tasks = pieces(&mut axis.other, &sizes).zip(pieces(&mut axis.class, &sizes));
@@ -168,7 +168,7 @@ fn inverse(permutation: &[u32], run: &Run) -> Result<Vec<u32>> {
 }
 
 impl Sorting {
-    fn fetch(&mut self, items: &[Item], runs: &Runs, bucket: usize, len: usize) -> Result<()> {
+    fn fetch(&mut self, items: &[Record], runs: &Runs, bucket: usize, len: usize) -> Result<()> {
         self.items.clear();
         self.items.make_room(len)?;
         runs.of(bucket).for_each(|(_, slots)| self.items.extend_from_slice(&items[slots]));
@@ -180,8 +180,8 @@ impl Sorting {
         if self.items.is_empty() {
             return self.sorter.sort(&self.items, |_| 0);
         }
-        let spread = Spread::over(&self.items, |item| item.y, Sorter::bits(self.items.len()));
-        self.sorter.sort(&self.items, |item| spread.at(item.y));
+        let quantiser = Quantiser::over(&self.items, |item| item.y, Sorter::bits(self.items.len()));
+        self.sorter.sort(&self.items, |item| quantiser.at(item.y));
     }
 
     #[inline(always)]
@@ -198,8 +198,8 @@ impl Sorting {
         if 4 * self.sorter.crowds.iter().map(ExactSizeIterator::len).sum::<usize>() > len {
             self.xs.try_extend(self.rows.iter().map(|&row| points[row as usize][0]))?;
             self.sort_by_y();
-            let spread = Spread::over(&self.xs, |&x| x, bits);
-            self.sorter.sort_again(&self.xs, |&x| spread.at(x));
+            let quantiser = Quantiser::over(&self.xs, |&x| x, bits);
+            self.sorter.sort_again(&self.xs, |&x| quantiser.at(x));
         }
         Ok(())
     }

@@ -3,9 +3,9 @@
 mod buckets;
 mod by_radix;
 mod plane;
+mod quantiser;
 mod radix;
 mod row_set;
-mod spread;
 
 use std::borrow::Cow;
 

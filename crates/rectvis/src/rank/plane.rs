@@ -70,7 +70,7 @@ impl Axis {
 }
 
 /// Which rows stand at which site, where some site has several. A *part* is the rows of one site with one class.
-struct Copies {
+struct Parts {
     /// Where each site's parts begin, and the last one's end.
     sites: Vec<u32>,
     /// Where each part's rows begin, and the last one's end.
@@ -84,7 +84,7 @@ pub(crate) struct Plane {
     pub y: Axis,
     /// Sorted by x, y, class and row.
     rows: Vec<u32>,
-    copies: Option<Copies>,
+    copies: Option<Parts>,
     /// After mirroring, the position that each site had before.
     unmirrored: Option<Vec<u32>>,
 }
@@ -134,7 +134,7 @@ impl Plane {
         let copies = ties.contains(&tie::LOCATION).then(|| {
             let sites = ties.iter().filter(|&&tie| tie != tie::LOCATION).count();
             let room = || memory::with_capacity(sites + 1);
-            let mut copies = Copies { sites: room()?, parts: room()?, classes: room()? };
+            let mut copies = Parts { sites: room()?, parts: room()?, classes: room()? };
             for index in 0..rows.len() {
                 let (own, site) = (class[index], copies.sites.len());
                 if ties[index] != tie::LOCATION {

@@ -1,20 +1,20 @@
 //! Rectangular visibility: the public operations, and the choice of solver.
 
+mod batcher;
 pub mod distributed;
 mod index;
 mod instance_optimal;
-mod outlet;
 mod pairs;
 mod planar;
+mod quadrant;
 mod spatial;
 
 pub use index::VisibilityIndex;
 pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};
 pub use pairs::Pairs;
 
-use crate::rank::Copies;
-
 use crate::input::Labels;
+use crate::rank::Copies;
 use crate::runtime::Run;
 use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
 
@@ -52,7 +52,17 @@ pub(crate) enum Edges {
 /// The rows that see a row of another label, ascending.
 ///
 /// Two rows see each other unless a row at a third location lies in the [`Rectangle`] that they span. Rows at one
-/// location see each other. In the plane this takes O(n log n) on every input.
+/// location see each other.
+///
+/// # Cost
+/// O(n log n) time on every input of one or two features, and O(n) memory. With d > 2 features each location searches a
+/// kd-tree until it sees another label: about n^(2-1/d) steps on scattered rows, and at worst quadratic or more.
+///
+/// # Errors
+/// [`Error::LabelCount`] unless there is one label for each row; [`Error::NotANumber`] for a NaN; [`Error::Planar`] if
+/// the options name a planar [`Algorithm`] for more features; [`Error::Cancelled`]; [`Error::OutOfMemory`].
+///
+/// # Example
 ///
 /// ```
 /// use rectvis::{Options, Points};
@@ -87,6 +97,15 @@ pub(crate) fn seeing(
 
 /// The visible pairs `[i, j]` whose labels differ, with `i < j`.
 ///
+/// # Cost
+/// One pass to check the input. The work is done by the methods of [`Pairs`].
+///
+/// # Errors
+/// [`Error::LabelCount`] unless there is one label for each row; [`Error::NotANumber`] for a NaN; [`Error::Planar`] if
+/// the options name a planar [`Algorithm`] for more than two features.
+///
+/// # Example
+///
 /// ```
 /// use rectvis::{Options, Points};
 /// let points = Points::new(&[0.0, 0.0, 1.0, 2.0, 2.0, 1.0], 2)?;
@@ -99,11 +118,40 @@ pub fn pairs<'a, L: Label>(points: &'a Points<'a>, labels: &'a [L], options: &Op
 }
 
 /// The number of visible pairs whose labels differ: short for [`pairs`] and [`Pairs::count`].
+///
+/// # Cost
+/// O(n log n) with one or two features, however many pairs there are. With more, see [`Pairs::count`].
+///
+/// # Errors
+/// Those of [`pairs`] and of [`Pairs::count`].
+///
+/// # Example
+/// ```
+/// use rectvis::{Options, Points};
+/// let points = Points::new(&[0.0, 0.0, 1.0, 2.0, 2.0, 1.0], 2)?;
+/// assert_eq!(rectvis::count_pairs(&points, &[false, true, true], &Options::new())?, 2);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
 pub fn count_pairs<L: Label>(points: &Points, labels: &[L], options: &Options) -> Result<u64> {
     pairs(points, labels, options)?.count()
 }
 
 /// All visible pairs `[i, j]`, with `i < j`.
+///
+/// # Cost
+/// One pass to check the input. The work is done by the methods of [`Pairs`].
+///
+/// # Errors
+/// [`Error::NotANumber`] for a NaN; [`Error::Planar`] if the options name a planar [`Algorithm`] for more than two
+/// features.
+///
+/// # Example
+/// ```
+/// use rectvis::{Options, Points};
+/// let points = Points::new(&[0, 0, 1, 2, 2, 1, 3, 3], 2)?;
+/// assert_eq!(rectvis::graph(&points, &Options::new())?.to_vec()?, [[0, 1], [0, 2], [1, 2], [1, 3], [2, 3]]);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
 pub fn graph<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<'a>> {
     Pairs::new(points, None, Edges::Graph, options)
 }
@@ -111,6 +159,21 @@ pub fn graph<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<
 /// The visible pairs `[lower, upper]` at different locations where no coordinate of `upper` is less than that of `lower`.
 ///
 /// Under the closed rectangle this is the Hasse diagram of the dominance order.
+///
+/// # Cost
+/// One pass to check the input. The work is done by the methods of [`Pairs`].
+///
+/// # Errors
+/// [`Error::NotANumber`] for a NaN; [`Error::Planar`] if the options name a planar [`Algorithm`] for more than two
+/// features.
+///
+/// # Example
+/// ```
+/// use rectvis::{Options, Points};
+/// let points = Points::new(&[0, 0, 1, 2, 2, 1, 3, 3], 2)?;
+/// assert_eq!(rectvis::dominance(&points, &Options::new())?.to_vec()?, [[0, 1], [0, 2], [1, 3], [2, 3]]);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
 pub fn dominance<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<'a>> {
     Pairs::new(points, None, Edges::Dominance, options)
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use super::outlet::Outlet;
+use super::batcher::Batcher;
 use super::planar::{self, Solver};
 use super::{Edges, check_algorithm, instance_optimal, spatial};
 use crate::input::Labels;
@@ -35,7 +35,23 @@ impl<'a> Pairs<'a> {
         Ok(Self { points, labels, edges, options: *options })
     }
 
-    /// The number of pairs. In the plane this takes O(n log n), however many there are.
+    /// The number of pairs.
+    ///
+    /// # Cost
+    /// O(n log n) with one or two features, however many pairs there are. With more, every visible pair of locations is
+    /// found, and each location makes a search: about n^(2-1/d) steps in all on scattered rows with d features.
+    ///
+    /// # Errors
+    /// [`Error::Cancelled`]; [`Error::OutOfMemory`].
+    ///
+    /// # Example
+    /// ```
+    /// use rectvis::{Options, Points};
+    /// let points = Points::new(&[2, 2, 0, 0, 1, 1], 2)?;
+    /// let graph = rectvis::graph(&points, &Options::new())?;
+    /// assert_eq!(graph.count()?, 2);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn count(&self) -> Result<u64> {
         let run = Run::new(&self.options);
         if self.points.features() > 2 {
@@ -47,8 +63,27 @@ impl<'a> Pairs<'a> {
 
     /// Hands the pairs to `sink` in batches, on this thread, until they end or `sink` breaks.
     ///
-    /// The order is not sorted, but it is the same for any number of threads. Memory does not grow with the number of
-    /// pairs. In the plane this takes O(n log n) plus constant time for each pair.
+    /// The order is not sorted, but it is the same for any number of threads.
+    ///
+    /// # Cost
+    /// That of [`count`](Self::count), plus constant time for each pair. Memory does not grow with the number of pairs.
+    ///
+    /// # Errors
+    /// [`Error::Cancelled`]; [`Error::OutOfMemory`]. A sink that breaks is no error.
+    ///
+    /// # Example
+    /// ```
+    /// use rectvis::{Options, Points};
+    /// let points = Points::new(&[2, 2, 0, 0, 1, 1], 2)?;
+    /// let graph = rectvis::graph(&points, &Options::new())?;
+    /// let mut degrees = [0; 3];
+    /// graph.stream(|batch| {
+    ///     batch.as_flattened().iter().for_each(|&row| degrees[row] += 1);
+    ///     std::ops::ControlFlow::Continue(())
+    /// })?;
+    /// assert_eq!(degrees, [1, 1, 2]);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn stream(&self, mut sink: impl FnMut(&[[usize; 2]]) -> ControlFlow<()>) -> Result<()> {
         let mut stopped = false;
         let result = self.list(&mut |batch| {
@@ -60,13 +95,40 @@ impl<'a> Pairs<'a> {
 
     /// All pairs, sorted.
     ///
-    /// A long list is counted first, and is [`Error::TooManyPairs`] if the system will not give that much memory.
+    /// # Cost
+    /// That of [`stream`](Self::stream), a sort, and 16 bytes for each pair. A long list is counted first.
+    ///
+    /// # Errors
+    /// [`Error::TooManyPairs`] if the system will not give that much memory; [`Error::Cancelled`]; [`Error::OutOfMemory`].
+    ///
+    /// # Example
+    /// ```
+    /// use rectvis::{Options, Points};
+    /// let points = Points::new(&[2, 2, 0, 0, 1, 1], 2)?;
+    /// let graph = rectvis::graph(&points, &Options::new())?;
+    /// assert_eq!(graph.to_vec()?, [[0, 2], [1, 2]]);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn to_vec(&self) -> Result<Vec<[usize; 2]>> {
         self.to_vec_up_to(u64::MAX)
     }
 
-    /// Like [`to_vec`](Self::to_vec), but more than `most` pairs are [`Error::TooManyPairs`] too. Some systems give more
-    /// memory than they have.
+    /// Like [`to_vec`](Self::to_vec), with a limit. Some systems give more memory than they have.
+    ///
+    /// # Cost
+    /// That of [`to_vec`](Self::to_vec).
+    ///
+    /// # Errors
+    /// [`Error::TooManyPairs`] for more than `most` pairs, and those of [`to_vec`](Self::to_vec).
+    ///
+    /// # Example
+    /// ```
+    /// use rectvis::{Options, Points};
+    /// let points = Points::new(&[2, 2, 0, 0, 1, 1], 2)?;
+    /// let graph = rectvis::graph(&points, &Options::new())?;
+    /// assert_eq!(graph.to_vec_up_to(1), Err(rectvis::Error::TooManyPairs { pairs: 2 }));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn to_vec_up_to(&self, most: u64) -> Result<Vec<[usize; 2]>> {
         // Random points have about 2 ln n pairs each. Up to well above that, counting first would be wasted time.
         let mut uncounted = (1 << 20) + 16 * self.points.rows();
@@ -91,18 +153,18 @@ impl<'a> Pairs<'a> {
     fn list(&self, sink: &mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Result<()> {
         let run = Run::new(&self.options);
         let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
-        let mut outlet = Outlet::new(self.edges, &mut sink);
+        let mut batcher = Batcher::new(self.edges, &mut sink);
         if self.points.features() > 2 {
-            self.search(&run)?.list(&mut outlet, &run)?;
+            self.search(&run)?.list(&mut batcher, &run)?;
         } else {
             let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
-            plane.list(self.edges, self.options.rectangle.into(), solver, &mut outlet, &run)?;
+            plane.list(self.edges, self.options.rectangle.into(), solver, &mut batcher, &run)?;
         }
-        outlet.flush()
+        batcher.flush()
     }
 
-    fn search(&self, run: &Run) -> Result<spatial::Search> {
-        spatial::Search::new(self.points, self.labels, self.edges, self.options.rectangle.into(), run)
+    fn search(&self, run: &Run) -> Result<spatial::PairSearch> {
+        spatial::PairSearch::new(self.points, self.labels, self.edges, self.options.rectangle.into(), run)
     }
 }
 

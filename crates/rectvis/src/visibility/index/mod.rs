@@ -1,19 +1,19 @@
 //! Visibility queries on a set that changes.
 
-mod locations;
 mod planar;
 mod sorted;
+mod structure;
 
 use std::collections::HashMap;
 use std::fmt;
 use std::hash::Hash;
 use std::marker::PhantomData;
 
-use crate::input;
+use crate::input::Locations;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
 use crate::{Coordinate, Error, MAX_ROWS, Options, Points, Rectangle, Result};
-use locations::Locations;
+use structure::Structure;
 
 /// A changing set of points that tells which of them are visible from any point: the dynamic problem of Overmars and
 /// Wood, in any number of features.
@@ -37,7 +37,7 @@ use locations::Locations;
 #[derive(Clone)]
 pub struct VisibilityIndex<T = f64> {
     /// The distinct locations. Each has a slot: a row of `keys`.
-    locations: Locations,
+    locations: Structure,
     keys: Vec<u64>,
     free_slots: Vec<u32>,
     /// The slot of each id, and its place among the ids of that slot.
@@ -52,11 +52,22 @@ pub struct VisibilityIndex<T = f64> {
 impl<T: Coordinate> VisibilityIndex<T> {
     /// Indexes `values`, row after row, `features` to a row. There may be no rows.
     ///
+    /// # Cost
+    /// O(n log n) time and O(n) memory.
+    ///
     /// # Errors
-    /// If the values do not make whole rows, or one is NaN.
+    /// [`Error::NoFeatures`] or [`Error::Shape`] if the values do not make whole rows; [`Error::NotANumber`] for a NaN;
+    /// [`Error::TooManyRows`] beyond [`MAX_ROWS`] rows; [`Error::OutOfMemory`].
+    ///
+    /// # Example
+    /// ```
+    /// let index = rectvis::VisibilityIndex::new(&[1, 1, 2, 2], 2)?;
+    /// assert_eq!((index.len(), index.features()), (2, 2));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn new(values: &[T], features: usize) -> Result<Self> {
         let points = Points::new(values, features)?;
-        let distinct = input::Locations::new(points.ordered()?, features, None, &Run::new(&Options::new().threads(1)))?;
+        let distinct = Locations::new(points.ordered()?, features, None, &Run::new(&Options::new().threads(1)))?;
         let first_ids = memory::collect((0..distinct.len()).map(|slot| distinct.row(slot)))?;
         let mut keys = memory::with_capacity(first_ids.len() * features)?;
         keys.extend(
@@ -73,7 +84,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
                 other_ids.insert(slot as u32, memory::collect(ids.skip(1))?);
             }
         }
-        let locations = Locations::new(&keys, features)?;
+        let locations = Structure::new(&keys, features)?;
         let (free_slots, coordinate) = (Vec::new(), PhantomData);
         Ok(Self { locations, keys, free_slots, places, first_ids, other_ids, next_id: points.rows(), coordinate })
     }
@@ -81,8 +92,18 @@ impl<T: Coordinate> VisibilityIndex<T> {
     /// The ids of the points that a new row at `point` would see, ascending. Points at that very location are among
     /// them, and block nothing.
     ///
+    /// # Cost
+    /// About n^(1-1/d) steps among n scattered points with d features, besides those for the answer.
+    ///
     /// # Errors
-    /// If `point` has the wrong length, or holds NaN.
+    /// [`Error::PointLength`] or [`Error::PointNotANumber`] for a bad `point`; [`Error::OutOfMemory`].
+    ///
+    /// # Example
+    /// ```
+    /// let index = rectvis::VisibilityIndex::new(&[1, 1, 2, 2], 2)?;
+    /// assert_eq!(index.visible_from(&[3, 3], rectvis::Rectangle::Closed)?, [1]);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn visible_from(&self, point: &[T], rectangle: Rectangle) -> Result<Vec<usize>> {
         let slots = self.locations.visible_from(&self.checked(point)?, rectangle)?;
         let mut ids = memory::collect(slots.iter().map(|&slot| self.first_ids[slot as usize]))?;
@@ -93,8 +114,19 @@ impl<T: Coordinate> VisibilityIndex<T> {
 
     /// Adds a point, and returns its id.
     ///
+    /// # Cost
+    /// Microseconds, amortised: a search of O(log n), and now and then a new build of a part of the index.
+    ///
     /// # Errors
-    /// If `point` has the wrong length or holds NaN, or the index holds [`MAX_ROWS`] points. The index is unchanged.
+    /// [`Error::PointLength`] or [`Error::PointNotANumber`] for a bad `point`; [`Error::TooManyRows`] if the index holds
+    /// [`MAX_ROWS`] points; [`Error::OutOfMemory`]. The index is unchanged.
+    ///
+    /// # Example
+    /// ```
+    /// let mut index = rectvis::VisibilityIndex::new(&[1, 1, 2, 2], 2)?;
+    /// assert_eq!(index.insert(&[0, 5])?, 2);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn insert(&mut self, point: &[T]) -> Result<usize> {
         let point = self.checked(point)?;
         if self.len() == MAX_ROWS {
@@ -135,8 +167,19 @@ impl<T: Coordinate> VisibilityIndex<T> {
 
     /// Removes the point with this id. All other ids stay as they are.
     ///
+    /// # Cost
+    /// That of [`insert`](Self::insert).
+    ///
     /// # Errors
-    /// If no point has this id.
+    /// [`Error::NoSuchId`] if no point has this id; [`Error::OutOfMemory`]. The index is unchanged.
+    ///
+    /// # Example
+    /// ```
+    /// let mut index = rectvis::VisibilityIndex::new(&[1, 1, 2, 2], 2)?;
+    /// index.remove(0)?;
+    /// assert!(index.remove(0).is_err() && index.contains(1));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn remove(&mut self, id: usize) -> Result<()> {
         self.free_slots.make_room(1)?;
         let (slot, place) = self.places.remove(&id).ok_or(Error::NoSuchId { id })?;
@@ -159,22 +202,47 @@ impl<T: Coordinate> VisibilityIndex<T> {
         Ok(())
     }
 
-    /// Whether a point has this id.
+    /// Whether a point has this id. This takes constant time.
+    ///
+    /// # Example
+    /// ```
+    /// let index = rectvis::VisibilityIndex::new(&[1, 1, 2, 2], 2)?;
+    /// assert!(index.contains(1) && !index.contains(2));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn contains(&self, id: usize) -> bool {
         self.places.contains_key(&id)
     }
 
-    /// The number of points, duplicates included.
+    /// The number of points, duplicates included. This takes constant time.
+    ///
+    /// # Example
+    /// ```
+    /// assert_eq!(rectvis::VisibilityIndex::new(&[1, 1, 1, 1], 2)?.len(), 2);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn len(&self) -> usize {
         self.places.len()
     }
 
-    /// Whether there are no points.
+    /// Whether there are no points. This takes constant time.
+    ///
+    /// # Example
+    /// ```
+    /// assert!(rectvis::VisibilityIndex::<f64>::new(&[], 2)?.is_empty());
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.places.is_empty()
     }
 
-    /// The number of features.
+    /// The number of features. This takes constant time.
+    ///
+    /// # Example
+    /// ```
+    /// assert_eq!(rectvis::VisibilityIndex::new(&[1, 2, 3], 3)?.features(), 3);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
     pub fn features(&self) -> usize {
         self.locations.features()
     }

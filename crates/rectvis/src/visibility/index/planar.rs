@@ -6,42 +6,42 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::sorted::{Gap, Point, Sorted};
+use super::sorted::{Gap, Keys, Sorted};
 use crate::runtime::memory::Grow;
 use crate::{Rectangle, Result};
 
 #[derive(Clone)]
-pub(super) struct Planar {
+pub(super) struct PlanarIndex {
     axes: [Sorted; 2],
     level: Level,
 }
 
 /// A point as the list of an axis has it, or the other way round.
-fn along(axis: usize, point: Point) -> Point {
+fn along(axis: usize, point: Keys) -> Keys {
     [point[axis], point[1 - axis]]
 }
 
-impl Planar {
+impl PlanarIndex {
     /// The points must differ. Each has its place as its slot.
-    pub fn new(points: &[Point]) -> Result<Self> {
+    pub fn new(points: &[Keys]) -> Result<Self> {
         let sorted = |axis| Sorted::new(points.iter().map(|&point| along(axis, point)).zip(0..));
         Ok(Self { axes: [sorted(0)?, sorted(1)?], level: Level::new() })
     }
 
-    pub fn find(&self, point: Point) -> Option<u32> {
+    pub fn find(&self, point: Keys) -> Option<u32> {
         self.axes[0].at(self.axes[0].seek(point)).filter(|found| found.0 == point).map(|found| found.1)
     }
 
-    pub fn insert(&mut self, point: Point, slot: u32) {
+    pub fn insert(&mut self, point: Keys, slot: u32) {
         (0..2).for_each(|axis| self.axes[axis].insert(along(axis, point), slot));
     }
 
-    pub fn remove(&mut self, point: Point) {
+    pub fn remove(&mut self, point: Keys) {
         (0..2).for_each(|axis| self.axes[axis].remove(along(axis, point)));
     }
 
     /// The slots of the points that are visible from `eye`, in no order.
-    pub fn visible_from(&self, eye: Point, rectangle: Rectangle) -> Result<Vec<u32>> {
+    pub fn visible_from(&self, eye: Keys, rectangle: Rectangle) -> Result<Vec<u32>> {
         let mut slots = Vec::from_iter(self.find(eye));
         let closed = rectangle == Rectangle::Closed;
         // On each axis, backward and forward, the keys at which a point off the eye's lines may be visible.
@@ -61,10 +61,16 @@ impl Planar {
         }
         for forward in [[false, false], [false, true], [true, false], [true, true]] {
             if let [Some(x), Some(y)] = [0, 1].map(|axis| reach[axis][usize::from(forward[axis])]) {
-                let mut walk =
-                    Walk { axes: &self.axes, forward, closed, spans: [x, y], slots: &mut slots, outcome: Ok(()) };
-                dispatch!(self.level, _ => walk.finish());
-                walk.outcome?;
+                let mut search = QuadrantSearch {
+                    axes: &self.axes,
+                    forward,
+                    closed,
+                    spans: [x, y],
+                    slots: &mut slots,
+                    outcome: Ok(()),
+                };
+                dispatch!(self.level, _ => search.finish());
+                search.outcome?;
             }
         }
         Ok(slots)
@@ -72,7 +78,7 @@ impl Planar {
 }
 
 /// The keys across and the slots of the points in line with `point`, from it onward. It is itself among them.
-fn line(sorted: &Sorted, point: Point, forward: bool) -> impl Iterator<Item = (u64, u32)> {
+fn line(sorted: &Sorted, point: Keys, forward: bool) -> impl Iterator<Item = (u64, u32)> {
     let gap = if forward { sorted.seek(point) } else { sorted.seek_past(point) };
     sorted.from(gap, forward).take_while(move |found| found.0[0] == point[0]).map(|found| (found.0[1], found.1))
 }
@@ -88,7 +94,7 @@ fn short_of([low, high]: [u64; 2], key: u64, forward: bool, strictly: bool) -> O
 }
 
 /// The search of one quadrant. Its steps return `None` once the box is empty.
-struct Walk<'a> {
+struct QuadrantSearch<'a> {
     axes: &'a [Sorted; 2],
     forward: [bool; 2],
     closed: bool,
@@ -99,7 +105,7 @@ struct Walk<'a> {
     outcome: Result<()>,
 }
 
-impl Walk<'_> {
+impl QuadrantSearch<'_> {
     #[inline(always)]
     fn finish(&mut self) -> Option<()> {
         let mut gaps = [self.start(0), self.start(1)];
@@ -198,7 +204,7 @@ mod tests {
             let (least, most) = table.values.iter().fold((0.0, 0.0), |(least, most), &v| (v.min(least), v.max(most)));
             let key = |value: f64| if value == most { u64::MAX } else { (value - least) as u64 };
             let point = |row: usize| [0, 1].map(|axis| key(table.row(row)[axis]));
-            let (mut index, mut live) = (Planar::new(&[]).unwrap(), Vec::new());
+            let (mut index, mut live) = (PlanarIndex::new(&[]).unwrap(), Vec::new());
             for step in 0..400 {
                 let row = rng.usize(..150);
                 match index.find(point(row)) {

@@ -7,7 +7,7 @@ use crate::runtime::memory;
 const MAX_PIECE: usize = if cfg!(test) { 8 } else { 512 };
 
 /// The key along the axis, and the key across it.
-pub(super) type Point = [u64; 2];
+pub(super) type Keys = [u64; 2];
 
 #[derive(Clone, Default)]
 pub(super) struct Piece {
@@ -18,7 +18,7 @@ pub(super) struct Piece {
 
 #[derive(Clone, Copy)]
 pub(super) struct Summary {
-    pub first: Point,
+    pub first: Keys,
     /// The least and the greatest key across.
     pub span: [u64; 2],
 }
@@ -49,7 +49,7 @@ impl Piece {
 }
 
 impl Sorted {
-    pub fn new(points: impl Iterator<Item = (Point, u32)>) -> Result<Self> {
+    pub fn new(points: impl Iterator<Item = (Keys, u32)>) -> Result<Self> {
         let mut points = memory::collect(points)?;
         points.sort_unstable_by_key(|&([along, across], _)| u128::from(along) << 64 | u128::from(across));
         let groups = points.chunks(MAX_PIECE * 3 / 4);
@@ -66,7 +66,7 @@ impl Sorted {
     }
 
     /// The gap before the first point that is not less than `point`.
-    pub fn seek(&self, point: Point) -> Gap {
+    pub fn seek(&self, point: Keys) -> Gap {
         let piece = self.summaries.partition_point(|summary| summary.first <= point).saturating_sub(1);
         let Some(Piece { along, across, .. }) = self.pieces.get(piece) else { return Gap { piece, offset: 0 } };
         let start = along.partition_point(|&key| key < point[0]);
@@ -79,19 +79,19 @@ impl Sorted {
     }
 
     /// The gap after the last point that is not greater than `point`.
-    pub fn seek_past(&self, point: Point) -> Gap {
+    pub fn seek_past(&self, point: Keys) -> Gap {
         let gap = self.seek(point);
         Gap { offset: gap.offset + usize::from(self.at(gap).is_some_and(|found| found.0 == point)), ..gap }
     }
 
     /// The point after a gap, if its piece has one.
-    pub fn at(&self, Gap { piece, offset }: Gap) -> Option<(Point, u32)> {
+    pub fn at(&self, Gap { piece, offset }: Gap) -> Option<(Keys, u32)> {
         let piece = self.pieces.get(piece)?;
         Some(([*piece.along.get(offset)?, piece.across[offset]], piece.slots[offset]))
     }
 
     /// The points after a gap, or those before it, nearest first.
-    pub fn from(&self, mut gap: Gap, forward: bool) -> impl Iterator<Item = (Point, u32)> {
+    pub fn from(&self, mut gap: Gap, forward: bool) -> impl Iterator<Item = (Keys, u32)> {
         std::iter::from_fn(move || {
             if forward && gap.offset == self.pieces.get(gap.piece)?.slots.len() {
                 gap = Gap { piece: gap.piece + 1, offset: 0 };
@@ -110,7 +110,7 @@ impl Sorted {
     }
 
     /// Adds a point that is not there.
-    pub fn insert(&mut self, point: Point, slot: u32) {
+    pub fn insert(&mut self, point: Keys, slot: u32) {
         if self.pieces.is_empty() {
             self.pieces.push(Piece { along: vec![point[0]], across: vec![point[1]], slots: vec![slot] });
             return self.summaries.push(self.pieces[0].summary());
@@ -126,7 +126,7 @@ impl Sorted {
     }
 
     /// Removes a point that is there.
-    pub fn remove(&mut self, point: Point) {
+    pub fn remove(&mut self, point: Keys) {
         let Gap { piece: mut index, offset } = self.seek(point);
         let piece = &mut self.pieces[index];
         piece.along.remove(offset);

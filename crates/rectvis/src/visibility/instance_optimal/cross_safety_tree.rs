@@ -6,12 +6,13 @@
 
 use std::ops::Range;
 
-use super::geometry::{Key, Point, Quadrant};
-use super::kd_tree::{KdTree, Kind};
+use super::geometry::{Comparable, Point};
 use super::slabs::cross_safe;
+use super::stopped_tree::{Kind, StoppedTree};
 use crate::input::differ;
 use crate::runtime::Run;
 use crate::runtime::memory::Grow;
+use crate::visibility::quadrant::Quadrant;
 use crate::{Rectangle, Result};
 
 /// Nodes with fewer cells store no minimal sets, since a query can visit all their cells in constant time.
@@ -26,7 +27,7 @@ struct Relevant {
 }
 
 pub(super) struct CrossSafetyTree<C> {
-    pub tree: KdTree<C>,
+    pub tree: StoppedTree<C>,
     rectangle: Rectangle,
     /// The nodes that store their minimal sets, ascending.
     stored: Vec<u32>,
@@ -40,11 +41,11 @@ struct MinimalSets {
     ends: Vec<usize>,
 }
 
-impl<C: Key> CrossSafetyTree<C> {
+impl<C: Comparable> CrossSafetyTree<C> {
     /// The points must have their slabs. They are reordered, but not kept.
     pub fn new(points: &mut [Point<C>], rectangle: Rectangle, run: &Run<'_>) -> Result<Self> {
         run.stage("building the tree", points.len())?;
-        let tree = KdTree::new(points, run, |points, _| cross_safe(points))?;
+        let tree = StoppedTree::new(points, run, |points, _| cross_safe(points))?;
         let mut this = Self { tree, rectangle, stored: Vec::new(), minimal_sets: Default::default() };
 
         let mut first_nodes = Vec::new();
@@ -72,7 +73,7 @@ impl<C: Key> CrossSafetyTree<C> {
 
     /// Whether the node's minimal set has a label other than `class` in the upper range, which ends at `limits`.
     /// `None` if the node stores no minimal set.
-    pub fn has_foreign(&self, node: usize, quadrant: Quadrant, limits: [Option<C>; 2], class: u32) -> Option<bool> {
+    pub fn has_other_label(&self, node: usize, quadrant: Quadrant, limits: [Option<C>; 2], class: u32) -> Option<bool> {
         let place = self.stored.binary_search(&(node as u32)).ok()?;
         let sets = &self.minimal_sets[quadrant.index()];
         let set = &sets.cells[place.checked_sub(1).map_or(0, |before| sets.ends[before])..sets.ends[place]];

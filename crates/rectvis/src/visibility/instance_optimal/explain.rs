@@ -78,6 +78,16 @@ impl SafeBox {
 /// on y in turn, until they lie in a safe box or stand alone. On the worst order of rows without ties, every algorithm
 /// that only compares coordinates needs Ω(n(entropy + 1)) comparisons.
 ///
+/// # Cost
+/// That of [`participating_by_comparison`](crate::participating_by_comparison), and then O(n log n) to build the
+/// partition, with a query of O(√n log n) for each box that may be safe. It takes one thread and O(n) memory.
+///
+/// # Errors
+/// [`Error::LabelCount`] unless there is one label for each row; [`Error::Planar`] for more than two features;
+/// [`Error::NotANumber`] for a NaN; [`Error::Cancelled`]; [`Error::OutOfMemory`].
+///
+/// # Example
+///
 /// ```
 /// use rectvis::{Options, Points};
 /// let values: Vec<u32> = (0..1000).flat_map(|i| [i, i]).collect();

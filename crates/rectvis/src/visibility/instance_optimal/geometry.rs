@@ -2,11 +2,12 @@
 
 use std::cmp::Ordering;
 
-use crate::input::MIXED;
+use crate::input::{MIXED, common_class};
+use crate::visibility::quadrant::Quadrant;
 
 /// A coordinate that is cheap to copy: a reference, or an order key.
-pub(crate) trait Key: Ord + Copy {}
-impl<C: Ord + Copy> Key for C {}
+pub(crate) trait Comparable: Ord + Copy {}
+impl<C: Ord + Copy> Comparable for C {}
 
 /// A row, as the algorithm moves it about.
 #[derive(Clone, Copy, Debug)]
@@ -25,9 +26,8 @@ impl<C> Point<C> {
 }
 
 /// The class that all of `points` have, or [`MIXED`].
-pub(super) fn common_class<C>(points: &[Point<C>]) -> u32 {
-    let class = points[0].class;
-    if points.iter().all(|point| point.class == class) { class } else { MIXED }
+pub(super) fn class_of<C>(points: &[Point<C>]) -> u32 {
+    common_class(points.iter().map(|point| point.class))
 }
 
 /// The smallest closed box around some points, so each side touches one of them.
@@ -37,7 +37,7 @@ pub(super) struct Bounds<C> {
     pub high: [C; 2],
 }
 
-impl<C: Key> Bounds<C> {
+impl<C: Comparable> Bounds<C> {
     /// Takes the points in pairs, which costs three comparisons a point instead of four.
     pub fn of(points: &[Point<C>]) -> Self {
         let around = |a: &Point<C>, b: &Point<C>| {
@@ -64,41 +64,38 @@ impl<C: Key> Bounds<C> {
     }
 }
 
-/// One of the four quadrants. The paper describes the north-east; the others are its mirror images.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Quadrant(usize);
-
+/// The paper describes the north-east; the other quadrants are its mirror images.
 impl Quadrant {
     /// North-east, north-west, south-east and south-west.
-    pub const ALL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
+    pub(super) const ALL: [Self; 4] = [Self(0), Self(2), Self(1), Self(3)];
 
-    /// Its place in [`ALL`](Self::ALL).
-    pub fn index(self) -> usize {
-        self.0
+    /// A number below four.
+    pub(super) fn index(self) -> usize {
+        self.0.into()
     }
 
     /// Whether it opens towards low values on `axis`.
-    pub fn falls(self, axis: usize) -> bool {
-        self.0 >> axis & 1 == 1
+    pub(super) fn falls(self, axis: usize) -> bool {
+        if axis == 0 { !self.east() } else { !self.north() }
     }
 
     /// Compares two coordinates by how far out into the quadrant they lie.
-    pub fn order<C: Key>(self, axis: usize, a: C, b: C) -> Ordering {
+    pub(super) fn order<C: Comparable>(self, axis: usize, a: C, b: C) -> Ordering {
         if self.falls(axis) { b.cmp(&a) } else { a.cmp(&b) }
     }
 
     /// Whichever coordinate lies less far out.
-    pub fn nearer<C: Key>(self, axis: usize, a: C, b: C) -> C {
+    pub(super) fn nearer<C: Comparable>(self, axis: usize, a: C, b: C) -> C {
         if self.falls(axis) { a.max(b) } else { a.min(b) }
     }
 
     /// The corner of a box that lies least far out: the bottom left, for the north-east.
-    pub fn near<C: Key>(self, bounds: &Bounds<C>) -> [C; 2] {
+    pub(super) fn near<C: Comparable>(self, bounds: &Bounds<C>) -> [C; 2] {
         [0, 1].map(|axis| if self.falls(axis) { bounds.high[axis] } else { bounds.low[axis] })
     }
 
     /// The corner of a box that lies farthest out: the top right, for the north-east.
-    pub fn far<C: Key>(self, bounds: &Bounds<C>) -> [C; 2] {
+    pub(super) fn far<C: Comparable>(self, bounds: &Bounds<C>) -> [C; 2] {
         [0, 1].map(|axis| if self.falls(axis) { bounds.low[axis] } else { bounds.high[axis] })
     }
 }

@@ -5,7 +5,6 @@
 mod cross_safety_tree;
 mod explain;
 mod geometry;
-mod kd_tree;
 mod pairs;
 mod partition;
 mod range_emptiness;
@@ -13,9 +12,10 @@ mod rounds;
 mod safety;
 mod selection;
 mod slabs;
+mod stopped_tree;
 
 pub use explain::{Explanation, Round, SafeBox, explain};
-use geometry::{Key, Point};
+use geometry::{Comparable, Point};
 pub(crate) use pairs::participants;
 
 use crate::input::{Labels, order_key};
@@ -31,6 +31,15 @@ use crate::{Algorithm, Error, Label, MAX_ROWS, Options, Points, Rectangle, Resul
 ///
 /// It runs the instance-optimal algorithm, unless the options ask for [`Algorithm::Merge`]. All comparisons are made on
 /// the calling thread, and none is between an x and a y.
+///
+/// # Cost
+/// O(n(H + 1)) comparisons and time for the structural entropy H, which is at most log n, and O(n) memory.
+///
+/// # Errors
+/// [`Error::LabelCount`] unless there is one label for each point; [`Error::TooManyRows`] beyond [`MAX_ROWS`] points;
+/// [`Error::Cancelled`]; [`Error::OutOfMemory`].
+///
+/// # Example
 ///
 /// ```
 /// use rectvis::Options;
@@ -75,12 +84,12 @@ fn label<C>(coordinates: impl Iterator<Item = [C; 2]>, labels: Labels) -> Result
     memory::collect(coordinates.enumerate().map(|(row, at)| Point::new(at, row, classes.get(row))))
 }
 
-fn rank<C: Key>(points: &[Point<C>], run: &Run) -> Result<Plane> {
+fn rank<C: Comparable>(points: &[Point<C>], run: &Run) -> Result<Plane> {
     run.stage("ranking", 1)?;
     Plane::by_comparison(points.iter().map(|&Point { at, row, class, .. }| Row { at, row, class }))
 }
 
 /// The last line of Algorithm 1: the participating rows among `points`, in O(m log m).
-fn solve_directly<C: Key>(points: &[Point<C>], rectangle: Rectangle, run: &Run) -> Result<Vec<usize>> {
+fn solve_directly<C: Comparable>(points: &[Point<C>], rectangle: Rectangle, run: &Run) -> Result<Vec<usize>> {
     rank(points, run)?.participating(rectangle.into(), Solver::Merge, Copies::All, run)
 }

@@ -1,9 +1,9 @@
 //! The kd-tree partition from the proof of the lower bound: one tree for each label, split until a box is safe.
 
 use super::cross_safety_tree::CrossSafetyTree;
-use super::geometry::{Bounds, Key, Point};
-use super::kd_tree::{KdTree, Step, walk};
+use super::geometry::{Bounds, Comparable, Point};
 use super::range_emptiness::occupied;
+use super::stopped_tree::{Step, StoppedTree, walk};
 use super::{safety, slabs};
 use crate::Result;
 use crate::runtime::Run;
@@ -13,7 +13,7 @@ use crate::runtime::memory;
 const GROUP: usize = 16;
 
 /// Calls `part` with each safe set and each singleton of the partition. The points must have their slabs.
-pub(super) fn for_each_part<C: Key>(
+pub(super) fn for_each_part<C: Comparable>(
     points: &mut [Point<C>],
     tree: &CrossSafetyTree<C>,
     participates: &[bool],
@@ -23,7 +23,7 @@ pub(super) fn for_each_part<C: Key>(
     let participant = |point: &Point<C>| participates[point.row as usize];
     let mut participants = memory::collect(points.iter().copied().filter(participant))?;
     run.stage("measuring entropy", participants.len() + points.len())?;
-    let groups = KdTree::new(&mut participants, run, |points, _| points.len() <= GROUP)?;
+    let groups = StoppedTree::new(&mut participants, run, |points, _| points.len() <= GROUP)?;
     let is_safe = |points: &[Point<C>]| {
         slabs::cross_safe(points)
             && !points.iter().any(participant)

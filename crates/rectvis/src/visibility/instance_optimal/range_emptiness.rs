@@ -4,8 +4,9 @@
 //! once for all the queries that still need it: its points are located among their sides, and the rest is a sweep
 //! over integers.
 
-use super::geometry::{Bounds, Key, Point, Quadrant};
-use super::kd_tree::{KdTree, Kind};
+use super::geometry::{Bounds, Comparable, Point};
+use super::stopped_tree::{Kind, StoppedTree};
+use crate::visibility::quadrant::Quadrant;
 
 /// A place between coordinates: just below `at`, or just above it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,7 +15,7 @@ struct Cut<C> {
     above: bool,
 }
 
-impl<C: Key> Cut<C> {
+impl<C: Comparable> Cut<C> {
     fn is_below(&self, value: C) -> bool {
         if self.above { self.at < value } else { self.at <= value }
     }
@@ -22,9 +23,9 @@ impl<C: Key> Cut<C> {
 
 /// A box to search, as its low and high side on each axis.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Query<C>([[Cut<C>; 2]; 2]);
+pub(super) struct RangeQuery<C>([[Cut<C>; 2]; 2]);
 
-impl<C: Key> Query<C> {
+impl<C: Comparable> RangeQuery<C> {
     /// What lies strictly inside the quadrant at `corner`, and no farther out than `limit`.
     pub fn new(quadrant: Quadrant, corner: [C; 2], limit: [C; 2]) -> Self {
         Self([0, 1].map(|axis| {
@@ -48,7 +49,11 @@ impl<C: Key> Query<C> {
 }
 
 /// Whether each query holds one of `points`, which `groups` was built on.
-pub(super) fn occupied<C: Key>(groups: &KdTree<C>, points: &[Point<C>], queries: &[Query<C>]) -> Vec<bool> {
+pub(super) fn occupied<C: Comparable>(
+    groups: &StoppedTree<C>,
+    points: &[Point<C>],
+    queries: &[RangeQuery<C>],
+) -> Vec<bool> {
     let mut answers = vec![false; queries.len()];
     let (mut searches, mut stack) = (Vec::new(), Vec::new());
     for (index, query) in queries.iter().enumerate() {
@@ -78,7 +83,7 @@ pub(super) fn occupied<C: Key>(groups: &KdTree<C>, points: &[Point<C>], queries:
 }
 
 /// Answers the k `open` queries on m points in O((m + k) log k).
-fn sweep<C: Key>(points: &[Point<C>], queries: &[Query<C>], open: &[usize], answers: &mut [bool]) {
+fn sweep<C: Comparable>(points: &[Point<C>], queries: &[RangeQuery<C>], open: &[usize], answers: &mut [bool]) {
     // The sides make a grid, in which column i lies between the sides i - 1 and i.
     let mut spans = vec![[[0; 2]; 2]; open.len()];
     let sides = [0, 1].map(|axis| {

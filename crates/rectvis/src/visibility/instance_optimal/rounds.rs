@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::cross_safety_tree::CrossSafetyTree;
-use super::geometry::{Key, Point};
-use super::kd_tree::KdTree;
+use super::geometry::{Comparable, Point};
 use super::range_emptiness::occupied;
+use super::stopped_tree::StoppedTree;
 use super::{safety, slabs};
 use crate::runtime::Run;
 use crate::{Rectangle, Result};
@@ -23,13 +23,13 @@ pub(super) struct Outcome<'a, C> {
 }
 
 /// Drops points that do not participate, leaving the rest to a direct solver.
-pub(super) fn prune<C: Key>(points: &mut Vec<Point<C>>, rectangle: Rectangle, run: &Run<'_>) -> Result<()> {
+pub(super) fn prune<C: Comparable>(points: &mut Vec<Point<C>>, rectangle: Rectangle, run: &Run<'_>) -> Result<()> {
     let tree = preprocess(points, rectangle, run)?;
     play(points, &tree, run, |_| ())
 }
 
 /// Gives the points their slabs, and builds the cross-safety tree on them.
-pub(super) fn preprocess<C: Key>(
+pub(super) fn preprocess<C: Comparable>(
     points: &mut [Point<C>],
     rectangle: Rectangle,
     run: &Run<'_>,
@@ -39,7 +39,7 @@ pub(super) fn preprocess<C: Key>(
 }
 
 /// Plays all the rounds, and shows each to `watch`.
-pub(super) fn play<C: Key>(
+pub(super) fn play<C: Comparable>(
     points: &mut Vec<Point<C>>,
     tree: &CrossSafetyTree<C>,
     run: &Run<'_>,
@@ -50,7 +50,7 @@ pub(super) fn play<C: Key>(
             break;
         }
         run.stage("pruning", points.len())?;
-        let boxes = KdTree::new(points, run, |_, reached| reached == depth)?;
+        let boxes = StoppedTree::new(points, run, |_, reached| reached == depth)?;
         let safe = safe_boxes(tree, &boxes, points, run)?;
         watch(Outcome { points, boxes: boxes.leaves().count(), safe: &safe });
         remove(points, &safe);
@@ -65,9 +65,9 @@ fn depths(rows: usize) -> impl Iterator<Item = u32> {
 }
 
 /// The places of the points of each safe leaf of `boxes`, ascending.
-fn safe_boxes<C: Key>(
+fn safe_boxes<C: Comparable>(
     tree: &CrossSafetyTree<C>,
-    boxes: &KdTree<C>,
+    boxes: &StoppedTree<C>,
     points: &[Point<C>],
     run: &Run<'_>,
 ) -> Result<Vec<Range<usize>>> {
@@ -84,7 +84,7 @@ fn safe_boxes<C: Key>(
     Ok(candidates.into_iter().map(|(places, _)| places).collect())
 }
 
-fn remove<C: Key>(points: &mut Vec<Point<C>>, ascending: &[Range<usize>]) {
+fn remove<C: Comparable>(points: &mut Vec<Point<C>>, ascending: &[Range<usize>]) {
     let Some(first) = ascending.first() else { return };
     let mut kept = first.start;
     for (index, gone) in ascending.iter().enumerate() {

@@ -3,24 +3,29 @@
 //! Each quadrant takes O(√n log n), and at most one range-emptiness query.
 
 use super::cross_safety_tree::CrossSafetyTree;
-use super::geometry::{Bounds, Key, Quadrant};
-use super::kd_tree::Kind;
-use super::range_emptiness::Query;
+use super::geometry::{Bounds, Comparable};
+use super::range_emptiness::RangeQuery;
+use super::stopped_tree::Kind;
+use crate::visibility::quadrant::Quadrant;
 
 /// Tests a cross-safe box of the label `class`. `None` means that it is not safe. Otherwise it is safe exactly when
 /// each of the returned queries holds a point, of any subset that has all the participating ones.
-pub(super) fn conditions<C: Key>(tree: &CrossSafetyTree<C>, bounds: &Bounds<C>, class: u32) -> Option<Vec<Query<C>>> {
+pub(super) fn conditions<C: Comparable>(
+    tree: &CrossSafetyTree<C>,
+    bounds: &Bounds<C>,
+    class: u32,
+) -> Option<Vec<RangeQuery<C>>> {
     let root = tree.tree.root()?;
     let mut queries = Vec::new();
     for quadrant in Quadrant::ALL {
         let corner = quadrant.far(bounds);
-        let mut search = Search { tree, quadrant, corner, class, occupied: true, corner_cell: None };
+        let mut search = QuadrantQuery { tree, quadrant, corner, class, occupied: true, corner_cell: None };
         search.visit(root, [None; 2]).ok()?;
         // The emptiness query is asked only if its answer matters.
         if let Some(box_point) = search.corner_cell {
             search.occupied = false;
             if search.visit(root, [None; 2]).is_err() {
-                queries.push(Query::new(quadrant, corner, box_point));
+                queries.push(RangeQuery::new(quadrant, corner, box_point));
             }
         }
     }
@@ -28,9 +33,9 @@ pub(super) fn conditions<C: Key>(tree: &CrossSafetyTree<C>, bounds: &Bounds<C>, 
 }
 
 /// The quadrant's minimal set holds another label.
-struct Foreign;
+struct OtherLabel;
 
-struct Search<'a, C> {
+struct QuadrantQuery<'a, C> {
     tree: &'a CrossSafetyTree<C>,
     quadrant: Quadrant,
     /// The lower range is all that lies strictly beyond this on both axes.
@@ -42,10 +47,10 @@ struct Search<'a, C> {
     corner_cell: Option<[C; 2]>,
 }
 
-impl<C: Key> Search<'_, C> {
+impl<C: Comparable> QuadrantQuery<'_, C> {
     /// Searches a node's points in the lower range. The upper range ends at `limits`, beyond which all is hidden.
     /// Returns the x and the y from which these points hide those of later nodes, if they hide anything new.
-    fn visit(&mut self, index: usize, limits: [Option<C>; 2]) -> Result<Option<[C; 2]>, Foreign> {
+    fn visit(&mut self, index: usize, limits: [Option<C>; 2]) -> Result<Option<[C; 2]>, OtherLabel> {
         let (tree, quadrant, corner) = (self.tree, self.quadrant, self.corner);
         let node = &tree.tree.nodes[index];
         let (near, box_point) = (quadrant.near(&node.bounds), quadrant.far(&node.bounds));
@@ -56,7 +61,7 @@ impl<C: Key> Search<'_, C> {
         }
         let sides_crossed = (0..2).filter(|&axis| !beyond(near, axis)).count();
         match node.kind {
-            Kind::Leaf { class, .. } if class != self.class => Err(Foreign),
+            Kind::Leaf { class, .. } if class != self.class => Err(OtherLabel),
             // A side of the lower range runs through a row of the box's label, so it cuts only cells of that label.
             Kind::Leaf { .. } if sides_crossed < 2 => Ok(Some(box_point)),
             Kind::Leaf { .. } => {
@@ -65,9 +70,9 @@ impl<C: Key> Search<'_, C> {
             }
             Kind::Split { axis, low } => {
                 if sides_crossed == 0
-                    && let Some(foreign) = tree.has_foreign(index, quadrant, limits, self.class)
+                    && let Some(other_label) = tree.has_other_label(index, quadrant, limits, self.class)
                 {
-                    return if foreign { Err(Foreign) } else { Ok(Some(near)) };
+                    return if other_label { Err(OtherLabel) } else { Ok(Some(near)) };
                 }
                 self.visit_children([low as usize, index - 1], axis.into(), limits)
             }
@@ -80,7 +85,7 @@ impl<C: Key> Search<'_, C> {
         [low, high]: [usize; 2],
         axis: usize,
         mut limits: [Option<C>; 2],
-    ) -> Result<Option<[C; 2]>, Foreign> {
+    ) -> Result<Option<[C; 2]>, OtherLabel> {
         let (quadrant, across) = (self.quadrant, 1 - axis);
         let (inner, outer) = if quadrant.falls(axis) { (high, low) } else { (low, high) };
         let Some(first) = self.visit(inner, limits)? else { return self.visit(outer, limits) };

@@ -6,14 +6,14 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::geometry::{Key, Point};
+use super::geometry::{Comparable, Point};
 
 /// Sampled pivots may read the points this many times over. Good ones need two, and a near miss a third.
 const PASSES: usize = 4;
 
 /// Reorders `points` around the coordinate of the given rank on `axis`, and returns the places of all the points that
 /// have this coordinate. Those before are lower, and those after are higher.
-pub(super) fn select<C: Key>(points: &mut [Point<C>], axis: usize, rank: usize) -> Range<usize> {
+pub(super) fn select<C: Comparable>(points: &mut [Point<C>], axis: usize, rank: usize) -> Range<usize> {
     let mut budget = PASSES * points.len();
     let mut open = 0..points.len();
     loop {
@@ -38,7 +38,7 @@ pub(super) fn select<C: Key>(points: &mut [Point<C>], axis: usize, rank: usize) 
 }
 
 /// The place of a point that probably lies just past `rank`, on the side of the middle, so that few points stay open.
-fn sampled_pivot<C: Key>(points: &mut [Point<C>], axis: usize, rank: usize) -> usize {
+fn sampled_pivot<C: Comparable>(points: &mut [Point<C>], axis: usize, rank: usize) -> usize {
     let len = points.len();
     if len < 8 {
         return rank;
@@ -57,7 +57,7 @@ fn sampled_pivot<C: Key>(points: &mut [Point<C>], axis: usize, rank: usize) -> u
 }
 
 /// Orders the points as lower than the pivot, equal and higher, with one comparison each. Returns the equal ones.
-fn partition<C: Key>(points: &mut [Point<C>], axis: usize, pivot: usize) -> Range<usize> {
+fn partition<C: Comparable>(points: &mut [Point<C>], axis: usize, pivot: usize) -> Range<usize> {
     points.swap(0, pivot);
     let pivot = points[0].at[axis];
     // While it runs, the equal points end at `equal` and the lower ones follow them up to `lower`.

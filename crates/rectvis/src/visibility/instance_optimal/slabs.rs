@@ -1,20 +1,20 @@
 //! Single-label slabs, which make the cross-safety test linear and free of comparisons.
 
-use super::geometry::{Key, Point, common_class};
-use super::kd_tree::{Step, walk};
+use super::geometry::{Comparable, Point, class_of};
+use super::stopped_tree::{Step, walk};
 use crate::Result;
 use crate::input::{MIXED, differ};
 use crate::runtime::Run;
 
 /// Gives each point the number of the widest vertical and horizontal slab around it that holds only its label.
-pub(super) fn assign<C: Key>(points: &mut [Point<C>], run: &Run<'_>) -> Result<()> {
+pub(super) fn assign<C: Comparable>(points: &mut [Point<C>], run: &Run<'_>) -> Result<()> {
     run.stage("finding slabs", 2 * points.len())?;
     for axis in 0..2 {
         let (mut slab, mut previous) = (0, MIXED);
-        let one_label = |points: &[Point<C>], _| common_class(points) != MIXED;
+        let one_label = |points: &[Point<C>], _| class_of(points) != MIXED;
         walk(points, [axis; 2], run, one_label, |step| {
             let Step::Leaf(points) = step else { return Ok(()) };
-            let class = common_class(points);
+            let class = class_of(points);
             slab += u32::from(differ(previous, class));
             previous = class;
             let number = if class == MIXED { MIXED } else { slab };

@@ -5,9 +5,9 @@ use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 
 use super::Solver;
-use super::eastward::walk_east;
 use super::lines::each_line;
-use super::merge::{Divisions, Stacks, Step, Sweep};
+use super::merge::{Divisions, Stacks, Stair, Sweep};
+use super::walk_pairs::pairs_by_walking;
 use crate::Result;
 use crate::input::MIXED;
 use crate::rank::Plane;
@@ -35,7 +35,7 @@ impl Plane {
         let sites = Weighed { plane: &self, totals: &totals };
         let mut total = 0;
         if edges != Edges::Dominance && self.has_copies() {
-            total += (0..self.len()).map(|position| differing(sites.parts(position))).sum::<u64>();
+            total += (0..self.len()).map(|position| pairs_that_differ(sites.parts(position))).sum::<u64>();
         }
         let mut twice = 0;
         let mut parts = Vec::new();
@@ -90,20 +90,21 @@ impl Weighed<'_> {
         parts.try_extend(positions.iter().flat_map(|&position| self.parts(position as usize)))?;
         parts.sort_unstable();
         let classes = parts.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|part| part.1).sum()));
-        Ok(differing(classes) - positions.iter().map(|&position| differing(self.parts(position as usize))).sum::<u64>())
+        Ok(pairs_that_differ(classes)
+            - positions.iter().map(|&position| pairs_that_differ(self.parts(position as usize))).sum::<u64>())
     }
 
     /// The pairs that the permutation shows.
     fn count_across(self, edges: Edges, rule: Rule, solver: Solver, run: &Run) -> Result<u64> {
         let plane = self.plane;
-        let quadrants = plane.eastward(edges, rule);
+        let quadrants = plane.pair_quadrants(edges, rule);
         if quadrants.0 == 0 {
             return Ok(0);
         }
         let (mut walked, mut start) = (0, 0);
         // Between mixed sites, the count of one pair would take more than constant time.
         if solver == Solver::Scan && !plane.x.class.contains(&MIXED) {
-            start = walk_east(plane, quadrants, run, |pairs| {
+            start = pairs_by_walking(plane, quadrants, run, |pairs| {
                 let weight = |position: u32| u64::from(self.weight(position as usize));
                 walked += pairs.iter().map(|&[west, east]| weight(west) * weight(east)).sum::<u64>();
                 Ok(())
@@ -133,7 +134,7 @@ impl Weighed<'_> {
 }
 
 /// The pairs of rows that differ, given the number of rows of each class.
-fn differing(classes: impl Iterator<Item = (u32, u32)>) -> u64 {
+fn pairs_that_differ(classes: impl Iterator<Item = (u32, u32)>) -> u64 {
     let (mut rows, mut pairs) = (0, 0);
     for (class, weight) in classes {
         let weight = u64::from(weight);
@@ -181,7 +182,7 @@ impl Counter<'_> {
 impl Sweep for Counter<'_> {
     type Stop = Infallible;
 
-    fn look(&mut self, looker: usize, stairs: &[Step], from: usize) -> ControlFlow<Infallible> {
+    fn look(&mut self, looker: usize, stairs: &[Stair], from: usize) -> ControlFlow<Infallible> {
         let seen = self.below[stairs.len()] - self.below[from];
         for (class, rows) in self.sites.parts(looker) {
             let mut same = 0;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use fearless_simd::{dispatch, prelude::*};
 
-use super::safe_box::{SafeBox, Sample, propose};
+use super::guarded_box::{GuardedBox, SampledRow, propose};
 use crate::Result;
 use crate::input::{Labels, with_labels};
 use crate::runtime::memory::{self, Grow};
@@ -37,14 +37,14 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
         let size = len.isqrt().clamp(128, MAX_SAMPLE);
         let rows = scattered(len, size).map(|index| left.as_ref().map_or(index, |left| left[index] as usize));
         let rows = rows.chain(lessons.iter().map(|&row: &u32| row as usize));
-        let sample: Vec<Sample> = rows.map(|row| Sample { at: points[row], label: labels.get(row) }).collect();
+        let sample: Vec<SampledRow> = rows.map(|row| SampledRow { at: points[row], label: labels.get(row) }).collect();
         let boxes = propose(&sample);
         // What is left gets copied, so a pass has to drop a good share to pay.
         let held = sample[..size].iter().filter(|row| boxes.iter().any(|safe| safe.holds(row.at, row.label))).count();
         if 5 * held < 2 * size {
             return Ok(left);
         }
-        let pass = Pass { points, labels, rows: left.as_deref(), boxes: &boxes };
+        let pass = FilterPass { points, labels, rows: left.as_deref(), boxes: &boxes };
         let over = |range| dispatch!(run.level, simd => pass.over(simd, range));
         let thin = |rows: Vec<u32>| rows.iter().step_by(rows.len() / MAX_LESSONS + 1).copied().collect::<Vec<_>>();
         // A row that a pass leaves costs ten times one that it drops, so better guards are sought in a small part first.
@@ -74,11 +74,11 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
     }
 }
 
-struct Pass<'a> {
+struct FilterPass<'a> {
     points: &'a [[f64; 2]],
     labels: Labels<'a>,
     rows: Option<&'a [u32]>,
-    boxes: &'a [SafeBox],
+    boxes: &'a [GuardedBox],
 }
 
 #[derive(Default)]
@@ -91,7 +91,7 @@ struct Findings {
     guards: Vec<u32>,
 }
 
-impl Pass<'_> {
+impl FilterPass<'_> {
     #[inline(always)]
     fn over<S: Simd>(&self, simd: S, range: Range<usize>) -> Result<Findings> {
         let mut found = Findings::default();

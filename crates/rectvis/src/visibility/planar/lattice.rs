@@ -22,7 +22,7 @@ const CHUNK: usize = 1 << 16;
 /// So many rows pass before the lines that they showed are learnt.
 const WAVE: usize = 4 * CHUNK;
 /// How many cells away the four neighbours may be. With as many rows as cells, one row in a hundred has one further off.
-const REACH: usize = 6;
+const MAX_GAP: usize = 6;
 
 /// Any other cell holds its class plus one, or [`MIXED`].
 const EMPTY: u32 = 0;
@@ -53,7 +53,7 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
     })?;
     let cells: Vec<u32> = cells.into_iter().map(AtomicU32::into_inner).collect();
     let mut exposed = memory::zeros::<bool>(cells.len())?;
-    let strip = CHUNK.div_ceil(size[1]).max(8 * REACH) * size[1];
+    let strip = CHUNK.div_ceil(size[1]).max(8 * MAX_GAP) * size[1];
     run.map("filtering", exposed.chunks_mut(strip).zip((0..).step_by(strip)), |(exposed, start)| {
         dispatch!(run.level, _ => expose(&cells, size[1], start, exposed));
         Ok(())
@@ -66,24 +66,24 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
     Ok(Some(rows))
 }
 
-/// Marks the cells from `start` on that lack a neighbour within [`REACH`] on some side, or have another class that near.
+/// Marks the cells from `start` on that lack a neighbour within [`MAX_GAP`] on some side, or have another class that near.
 /// The cells are stored column after column.
 #[inline(always)]
 fn expose(cells: &[u32], height: usize, start: usize, exposed: &mut [bool]) {
     let column = |index: usize| &cells[index * height..][..height];
     let width = cells.len() / height;
     // Nothing lies beyond the lattice, so its edge is as good as a neighbour, and it has no class.
-    let mut padded = [u32::MAX, EMPTY, !EMPTY].map(|edge| vec![edge; height + 2 * REACH]);
+    let mut padded = [u32::MAX, EMPTY, !EMPTY].map(|edge| vec![edge; height + 2 * MAX_GAP]);
     let mut found = [(); 6].map(|()| vec![EMPTY; height]);
     for (index, exposed) in (start / height..).zip(exposed.chunks_mut(height)) {
         let [west, east, south, north, least, most] = found.each_mut().map(|found| &mut found[..height]);
-        let [least_across, most_across, own] = padded.each_mut().map(|padded| &mut padded[REACH..][..height]);
+        let [least_across, most_across, own] = padded.each_mut().map(|padded| &mut padded[MAX_GAP..][..height]);
         own.copy_from_slice(column(index));
         least_across.fill(u32::MAX);
         most_across.fill(EMPTY);
-        west.fill((index < REACH).into());
-        east.fill((index + REACH >= width).into());
-        for other in index.saturating_sub(REACH)..width.min(index + REACH + 1) {
+        west.fill((index < MAX_GAP).into());
+        east.fill((index + MAX_GAP >= width).into());
+        for other in index.saturating_sub(MAX_GAP)..width.min(index + MAX_GAP + 1) {
             combine(least_across, column(other), |least, cell| least.min(cell.wrapping_sub(1)));
             combine(most_across, column(other), u32::max);
             if other != index {
@@ -92,11 +92,11 @@ fn expose(cells: &[u32], height: usize, start: usize, exposed: &mut [bool]) {
         }
         least.fill(u32::MAX);
         [&mut *most, south, north].into_iter().for_each(|found| found.fill(EMPTY));
-        for step in 0..=2 * REACH {
+        for step in 0..=2 * MAX_GAP {
             combine(least, &padded[0][step..], u32::min);
             combine(most, &padded[1][step..], u32::max);
-            if step != REACH {
-                combine(if step < REACH { south } else { north }, &padded[2][step..], u32::max);
+            if step != MAX_GAP {
+                combine(if step < MAX_GAP { south } else { north }, &padded[2][step..], u32::max);
             }
         }
         for (row, exposed) in exposed[..height].iter_mut().enumerate() {

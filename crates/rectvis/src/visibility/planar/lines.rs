@@ -1,9 +1,9 @@
 //! What the rules say about sites that share a coordinate.
 
-use super::quadrant::Quadrant;
 use crate::Result;
 use crate::rank::{Axis, Plane};
 use crate::runtime::memory::{self, Grow};
+use crate::visibility::quadrant::Quadrant;
 
 /// Gives `visit` the positions in each column and each row of two or more sites, in rising order. The plane must not
 /// be mirrored.

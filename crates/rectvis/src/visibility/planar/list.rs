@@ -3,21 +3,21 @@
 use std::ops::ControlFlow;
 
 use super::Solver;
-use super::eastward::walk_east;
 use super::lines::{each_line, in_line};
-use super::merge::{self, Divisions, Stacks, Step, Sweep};
+use super::merge::{self, Divisions, Stacks, Stair, Sweep};
+use super::walk_pairs::pairs_by_walking;
 use crate::input::{MIXED, differ};
 use crate::rank::Plane;
 use crate::runtime::Run;
 use crate::runtime::memory;
-use crate::visibility::outlet::Outlet;
+use crate::visibility::batcher::Batcher;
 use crate::visibility::{Edges, Rule};
 use crate::{Error, Result};
 
 impl Plane {
-    /// Sends every pair to `outlet`: the lower row first where one dominates the other.
-    pub fn list(mut self, edges: Edges, rule: Rule, solver: Solver, outlet: &mut Outlet, run: &Run) -> Result<()> {
-        let mut lister = Lister { plane: &self, outlet, skip_lines: false };
+    /// Sends every pair to `batcher`: the lower row first where one dominates the other.
+    pub fn list(mut self, edges: Edges, rule: Rule, solver: Solver, batcher: &mut Batcher, run: &Run) -> Result<()> {
+        let mut lister = Lister { plane: &self, batcher, skip_lines: false };
         if edges != Edges::Dominance && self.has_copies() {
             (0..self.len()).try_for_each(|position| lister.within(position))?;
         }
@@ -28,7 +28,7 @@ impl Plane {
         if self.has_lines() {
             self.mirror(run)?;
             // Under the closed rule, neighbours in a line rose before and fall now.
-            Lister { plane: &self, outlet, skip_lines: rule == Rule::Closed }.across(edges, rule, solver, run)?;
+            Lister { plane: &self, batcher, skip_lines: rule == Rule::Closed }.across(edges, rule, solver, run)?;
         }
         Ok(())
     }
@@ -36,7 +36,7 @@ impl Plane {
 
 struct Lister<'a, 'b> {
     plane: &'a Plane,
-    outlet: &'a mut Outlet<'b>,
+    batcher: &'a mut Batcher<'b>,
     skip_lines: bool,
 }
 
@@ -46,10 +46,10 @@ impl Lister<'_, '_> {
         let mut later = self.plane.rows(position);
         for (class, rows) in self.plane.parts(position) {
             if class == MIXED {
-                (1..rows.len()).try_for_each(|index| self.outlet.product(&rows[..index], &rows[index..=index]))?;
+                (1..rows.len()).try_for_each(|index| self.batcher.product(&rows[..index], &rows[index..=index]))?;
             }
             later = &later[rows.len()..];
-            self.outlet.product(rows, later)?;
+            self.batcher.product(rows, later)?;
         }
         Ok(())
     }
@@ -72,14 +72,14 @@ impl Lister<'_, '_> {
     /// The pairs that the permutation shows.
     fn across(&mut self, edges: Edges, rule: Rule, solver: Solver, run: &Run) -> Result<()> {
         let plane = self.plane;
-        let quadrants = plane.eastward(edges, rule);
+        let quadrants = plane.pair_quadrants(edges, rule);
         if quadrants.0 == 0 {
             return Ok(());
         }
         let mut take =
             |pairs: &[[u32; 2]]| pairs.iter().try_for_each(|&[west, east]| self.between(west as usize, east as usize));
         let start = if solver == Solver::Scan && edges == Edges::Pairs {
-            walk_east(plane, quadrants, run, &mut take)?
+            pairs_by_walking(plane, quadrants, run, &mut take)?
         } else {
             0
         };
@@ -99,11 +99,11 @@ impl Lister<'_, '_> {
             return Ok(());
         }
         if !plane.has_copies() {
-            return self.outlet.push(plane.rows(west)[0], plane.rows(east)[0]);
+            return self.batcher.push(plane.rows(west)[0], plane.rows(east)[0]);
         }
         for (class, rows) in plane.parts(west) {
             for (_, others) in plane.parts(east).filter(|&(other, _)| differ(class, other)) {
-                self.outlet.product(rows, others)?;
+                self.batcher.product(rows, others)?;
             }
         }
         Ok(())
@@ -113,8 +113,8 @@ impl Lister<'_, '_> {
 impl Sweep for Lister<'_, '_> {
     type Stop = Error;
 
-    fn look(&mut self, looker: usize, stairs: &[Step], from: usize) -> ControlFlow<Error> {
-        let mut seen = merge::foreign(self.plane, self.plane.x.class[looker], stairs, from);
+    fn look(&mut self, looker: usize, stairs: &[Stair], from: usize) -> ControlFlow<Error> {
+        let mut seen = merge::differing(self.plane, self.plane.x.class[looker], stairs, from);
         seen.try_for_each(|seen| self.between(looker, seen)).map_or_else(ControlFlow::Break, ControlFlow::Continue)
     }
 }

@@ -4,12 +4,12 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::quadrant::Quadrant;
 use crate::Result;
 use crate::input::{MIXED, differ};
 use crate::rank::Plane;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
+use crate::visibility::quadrant::Quadrant;
 
 /// Smaller divisions stay with one thread and report no progress of their own.
 const LARGE: usize = 1 << 13;
@@ -154,7 +154,7 @@ fn descend(
 
 /// A site on the staircase of the far half.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct Stair {
     pub position: u32,
     /// Where the run of steps with this one's class begins.
     run: u32,
@@ -165,7 +165,7 @@ pub(super) trait Sweep {
     /// Why the user may end a sweep.
     type Stop;
     /// The site `looker` sees exactly `stairs[from..]` across the cut. Later steps are nearer in y and further in x.
-    fn look(&mut self, looker: usize, stairs: &[Step], from: usize) -> ControlFlow<Self::Stop>;
+    fn look(&mut self, looker: usize, stairs: &[Stair], from: usize) -> ControlFlow<Self::Stop>;
     /// A site became the step with this index.
     fn pushed(&mut self, _position: usize, _index: usize) {}
     /// The last step was hidden.
@@ -174,10 +174,10 @@ pub(super) trait Sweep {
 
 /// The positions in `stairs[from..]` whose class differs from `class`, in constant time each.
 #[inline(always)]
-pub(super) fn foreign<'a>(
+pub(super) fn differing<'a>(
     plane: &'a Plane,
     class: u32,
-    stairs: &'a [Step],
+    stairs: &'a [Stair],
     from: usize,
 ) -> impl Iterator<Item = usize> + 'a {
     let mut end = stairs.len();
@@ -195,7 +195,7 @@ pub(super) fn foreign<'a>(
 /// The two stacks, kept from one sweep to the next.
 #[derive(Default)]
 pub(super) struct Stacks {
-    stairs: Vec<Step>,
+    stairs: Vec<Stair>,
     /// The lookers that may still hide steps from later ones, each with the least height that the staircase had between
     /// the one before and it.
     shields: Vec<(u32, u32)>,
@@ -241,7 +241,7 @@ impl Stacks {
                     .last()
                     .filter(|last| class(last.position) == class(position))
                     .map_or(height, |last| last.run);
-                stairs.push(Step { position, run });
+                stairs.push(Stair { position, run });
                 user.pushed(position as usize, height as usize);
             } else {
                 while let Some((_, earlier)) = shields.pop_if(|shield| shield.0 > x) {

@@ -2,22 +2,21 @@
 
 mod count;
 mod distinct;
-mod eastward;
 mod filter;
-mod grid;
+mod guarded_box;
 mod lattice;
 mod lines;
 mod list;
 mod merge;
 mod near;
 mod participation;
-mod quadrant;
-mod safe_box;
 mod scan;
+mod summed_area;
 mod walk;
+mod walk_pairs;
 mod window;
 
-use quadrant::Quadrants;
+use super::quadrant::Quadrants;
 
 use super::{Edges, Rule};
 use crate::input::{Classes, Labels, order_key};
@@ -47,7 +46,7 @@ impl Plane {
     }
 
     /// The quadrants in which the western site of an edge now sees the eastern one.
-    fn eastward(&self, edges: Edges, rule: Rule) -> Quadrants {
+    fn pair_quadrants(&self, edges: Edges, rule: Rule) -> Quadrants {
         let wanted = if edges == Edges::Dominance { Quadrants::RISING } else { Quadrants::ALL };
         self.quadrants(rule).and(Quadrants::EAST).and(wanted)
     }

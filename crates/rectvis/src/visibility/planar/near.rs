@@ -1,15 +1,15 @@
-//! The visible pairs that are at most [`REACH`] apart in rank on some axis, found many sites at a time.
+//! The visible pairs that are at most [`NEIGHBOURS`] apart in rank on some axis, found many sites at a time.
 
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::quadrant::Quadrants;
-use super::window::{BLOCK, REACH, Window};
+use super::window::{BLOCK, NEIGHBOURS, Window};
 use crate::Result;
 use crate::input::MIXED;
 use crate::rank::{Axis, Plane};
 use crate::runtime::memory::Grow;
+use crate::visibility::quadrant::Quadrants;
 
 /// The pairs `[west, east]` of different classes whose lower rank is in `ranks`: by x those that are near in x, and by y
 /// those that are near only in y.
@@ -24,7 +24,7 @@ pub(super) fn near_pairs<S: Simd>(
     along(simd, &plane.x, quadrants, ranks.clone(), |west, east| pairs.try_push([west as u32, east as u32]))?;
     along(simd, &plane.y, quadrants, ranks, |south, north| {
         let [a, b] = [south, north].map(|height| plane.y.other[height]);
-        if a.abs_diff(b) as usize > REACH { pairs.try_push([a.min(b), a.max(b)]) } else { Ok(()) }
+        if a.abs_diff(b) as usize > NEIGHBOURS { pairs.try_push([a.min(b), a.max(b)]) } else { Ok(()) }
     })?;
     Ok(pairs)
 }
@@ -49,10 +49,10 @@ fn along<S: Simd>(
             let lanes = window.lanes(simd, first);
             let (mut above, mut below, mut bits) = (lanes.ceiling, lanes.floor, S::i32s::splat(simd, 0));
             let mixed = lanes.class.simd_eq(MIXED as i32);
-            for step in 0..REACH {
-                let (rank, foreign) = lanes.neighbour(REACH + 1 + step);
+            for step in 0..NEIGHBOURS {
+                let (rank, differs) = lanes.neighbour(NEIGHBOURS + 1 + step);
                 let visible = (rising & rank.simd_lt(above)) | (falling & rank.simd_gt(below));
-                bits = (visible & (foreign | mixed)).select(bits | (1 << step), bits);
+                bits = (visible & (differs | mixed)).select(bits | (1 << step), bits);
                 (above, below) = (above.min(rank), below.max(rank));
             }
             bits.store_slice(&mut seen[first..][..S::i32s::LEN]);

@@ -7,11 +7,10 @@ use std::sync::atomic::{AtomicI64, AtomicU8, Ordering::Relaxed};
 use fearless_simd::{Simd, dispatch};
 
 use super::Solver;
-use super::grid::Grid;
 use super::lines::{Limits, each_line};
-use super::merge::{self, Divisions, Stacks, Step, Sweep};
-use super::quadrant::{Quadrant, Quadrants};
+use super::merge::{self, Divisions, Stacks, Stair, Sweep};
 use super::scan::{OnSight, SEES, initial_states, scan};
+use super::summed_area::SummedArea;
 use super::walk::{Stop, Walker};
 use crate::Result;
 use crate::input::MIXED;
@@ -19,6 +18,7 @@ use crate::rank::Plane;
 use crate::rank::{Copies, RowSet};
 use crate::runtime::{Run, chunks};
 use crate::visibility::Rule;
+use crate::visibility::quadrant::{Quadrant, Quadrants};
 
 const CHUNK: usize = 1 << 15;
 const SMALL: usize = 1 << 12;
@@ -63,25 +63,27 @@ impl Plane {
             })?;
         }
         let limits = (rule == Rule::HalfOpen && self.has_lines()).then(|| Limits::new(self)).transpose()?;
-        Pass { plane: self, limits: limits.as_ref(), states: &states, run }.solve(self.quadrants(rule), solver)?;
+        Permutation { plane: self, limits: limits.as_ref(), states: &states, run }
+            .solve(self.quadrants(rule), solver)?;
         if self.has_lines() {
             self.mirror(run)?;
             self.x.reverse_lines(&mut states);
-            Pass { plane: self, limits: limits.as_ref(), states: &states, run }.solve(self.quadrants(rule), solver)?;
+            Permutation { plane: self, limits: limits.as_ref(), states: &states, run }
+                .solve(self.quadrants(rule), solver)?;
         }
         Ok(states)
     }
 }
 
 /// The work on one permutation.
-struct Pass<'a> {
+struct Permutation<'a> {
     plane: &'a Plane,
     limits: Option<&'a Limits>,
     states: &'a [AtomicU8],
     run: &'a Run<'a>,
 }
 
-impl Pass<'_> {
+impl Permutation<'_> {
     fn solve(&self, quadrants: Quadrants, solver: Solver) -> Result<()> {
         let Self { plane, states, run, .. } = *self;
         let work = merge::work(plane);
@@ -96,7 +98,7 @@ impl Pass<'_> {
         if work == 0 {
             return Ok(());
         }
-        let grid = Grid::new(plane, run)?;
+        let grid = SummedArea::new(plane, run)?;
         // The scan knows nothing of limits, so what it sees may lie beyond them.
         let on_sight = if self.limits.is_some() { OnSight::Doubt } else { OnSight::Settle };
         scan(plane, &grid, quadrants, on_sight, states, run)?;
@@ -136,7 +138,7 @@ impl Pass<'_> {
                 return false;
             }
             let mut settled = 0;
-            let mut visit = |_, foreign: bool| if foreign { Break(()) } else { Continue(()) };
+            let mut visit = |_, differs: bool| if differs { Break(()) } else { Continue(()) };
             for quadrant in doubts.iter() {
                 match walker.walk(simd, position, quadrant, self.limits(position, quadrant), &mut visit) {
                     Continue(()) => continue,
@@ -158,7 +160,8 @@ impl Pass<'_> {
         Divisions::new(self.plane, 0, self.run)?.sum(wanted, Stacks::default, |stacks, division| {
             stacks.reserve(division)?;
             for quadrant in quadrants.iter().filter(|&quadrant| in_doubt(division.lookers(quadrant), quadrant.bit())) {
-                let Continue(()) = stacks.sweep(self.plane, division, quadrant, &mut Marker { pass: self, quadrant });
+                let Continue(()) =
+                    stacks.sweep(self.plane, division, quadrant, &mut Marker { permutation: self, quadrant });
             }
             Ok(0)
         })?;
@@ -167,7 +170,7 @@ impl Pass<'_> {
 }
 
 struct Marker<'a> {
-    pass: &'a Pass<'a>,
+    permutation: &'a Permutation<'a>,
     quadrant: Quadrant,
 }
 
@@ -175,19 +178,19 @@ impl Sweep for Marker<'_> {
     type Stop = std::convert::Infallible;
 
     #[inline(always)]
-    fn look(&mut self, looker: usize, mut stairs: &[Step], mut from: usize) -> std::ops::ControlFlow<Self::Stop> {
-        let Pass { plane, states, limits, .. } = self.pass;
+    fn look(&mut self, looker: usize, mut stairs: &[Stair], mut from: usize) -> std::ops::ControlFlow<Self::Stop> {
+        let Permutation { plane, states, limits, .. } = self.permutation;
         if states[looker].load(Relaxed) & self.quadrant.bit() == 0 {
             return Continue(());
         }
         if limits.is_some() {
-            let [across, up] = self.pass.limits(looker, self.quadrant);
-            let rise = |step: &Step| plane.x.other[step.position as usize].abs_diff(plane.x.other[looker]) as usize;
+            let [across, up] = self.permutation.limits(looker, self.quadrant);
+            let rise = |step: &Stair| plane.x.other[step.position as usize].abs_diff(plane.x.other[looker]) as usize;
             from += stairs[from..].partition_point(|step| rise(step) > up);
             stairs = &stairs
                 [..from + stairs[from..].partition_point(|step| looker.abs_diff(step.position as usize) <= across)];
         }
-        if merge::foreign(plane, plane.x.class[looker], stairs, from).next().is_some() {
+        if merge::differing(plane, plane.x.class[looker], stairs, from).next().is_some() {
             states[looker].store(SEES, Relaxed);
         }
         Continue(())

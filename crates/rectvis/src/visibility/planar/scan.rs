@@ -1,6 +1,6 @@
 //! The vector scan, which settles nearly every site from its neighbours in rank.
 //!
-//! Each site looks at [`REACH`] neighbours on each side by x, and as many by y. Either it sees another class among
+//! Each site looks at [`NEIGHBOURS`] neighbours on each side by x, and as many by y. Either it sees another class among
 //! them, or in each quadrant the nearest ones enclose a box that holds all else it could see, and the grid may show
 //! that box to hold only its own class.
 
@@ -8,14 +8,14 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use fearless_simd::{dispatch, prelude::*};
 
-use super::grid::{Grid, Scale};
-use super::quadrant::{Quadrant, Quadrants};
-use super::window::{BLOCK, REACH, Window};
+use super::summed_area::{CellScale, SummedArea};
+use super::window::{BLOCK, NEIGHBOURS, Window};
 use crate::Result;
 use crate::input::MIXED;
 use crate::rank::{Axis, Plane};
 use crate::runtime::Run;
 use crate::runtime::memory;
+use crate::visibility::quadrant::{Quadrant, Quadrants};
 
 /// The lanes are asked this often whether all have seen another class.
 const STRIDE: usize = 8;
@@ -42,7 +42,7 @@ pub(super) enum OnSight {
 }
 
 struct Scanner<'a> {
-    scale: Scale,
+    scale: CellScale,
     quadrants: Quadrants,
     on_sight: OnSight,
     run: &'a Run<'a>,
@@ -56,7 +56,7 @@ pub(super) fn initial_states(len: usize) -> Result<Vec<AtomicU8>> {
 /// Sets the state of every site that does not yet see another class.
 pub(super) fn scan(
     plane: &Plane,
-    grid: &Grid,
+    grid: &SummedArea,
     quadrants: Quadrants,
     on_sight: OnSight,
     states: &[AtomicU8],
@@ -103,21 +103,22 @@ impl Scanner<'_> {
         let (width, mark) = (S::i32s::LEN, if self.on_sight == OnSight::Ignore { 0 } else { SEEN as i32 });
         for (index, notes) in notes.chunks_exact_mut(width).enumerate() {
             let lanes = block.lanes(simd, index * width);
+            // For each quadrant, the nearest rank across so far. A neighbour is visible when it is nearer than that.
             let mut nearest = [lanes.ceiling, lanes.floor, lanes.ceiling, lanes.floor];
             let mut seen = [S::mask32s::splat(simd, false); 4];
-            for stride in 0..REACH / STRIDE {
+            for stride in 0..NEIGHBOURS / STRIDE {
                 for step in 1..=STRIDE {
                     let step = stride * STRIDE + step;
                     for (above, at, up, down) in
-                        [(0, REACH + step, RISING, FALLING), (2, REACH - step, FALLING, RISING)]
+                        [(0, NEIGHBOURS + step, RISING, FALLING), (2, NEIGHBOURS - step, FALLING, RISING)]
                     {
-                        let (rank, foreign) = lanes.neighbour(at);
+                        let (rank, differs) = lanes.neighbour(at);
                         if up {
-                            seen[above] |= foreign & rank.simd_lt(nearest[above]);
+                            seen[above] |= differs & rank.simd_lt(nearest[above]);
                             nearest[above] = nearest[above].min(rank);
                         }
                         if down {
-                            seen[above + 1] |= foreign & rank.simd_gt(nearest[above + 1]);
+                            seen[above + 1] |= differs & rank.simd_gt(nearest[above + 1]);
                             nearest[above + 1] = nearest[above + 1].max(rank);
                         }
                     }
@@ -126,10 +127,11 @@ impl Scanner<'_> {
                     break;
                 }
             }
+            // The nearest rank hides all beyond it, so its cell bounds what the quadrant may still show.
             let mut note = S::i32s::splat(simd, 0);
             for quadrant in 0..4 {
                 let rank = (nearest[quadrant] + lanes.origin).max(0);
-                let cell = ((rank >> self.scale.shift) * self.scale.factor as i32) >> Scale::FRACTION;
+                let cell = ((rank >> self.scale.shift) * self.scale.factor as i32) >> CellScale::FRACTION;
                 note |= seen[quadrant].select(cell | mark, cell) << (8 * quadrant as u32);
             }
             note.store_slice(notes);
@@ -137,53 +139,105 @@ impl Scanner<'_> {
     }
 
     /// Combines the notes by x of the sites from `start` on with their notes by y.
-    fn judge(&self, x: &Axis, grid: &Grid, start: usize, by_x: &[u32], by_y: &[u32], states: &[AtomicU8]) {
-        let settles = if self.on_sight == OnSight::Settle { ANY_SEEN } else { 0 };
+    ///
+    /// Each pass hands on only the sites that it could not settle. It collects them without branches, which could not be
+    /// predicted, and so that the fetches from `by_y` overlap.
+    fn judge(&self, x: &Axis, grid: &SummedArea, start: usize, by_x: &[u32], by_y: &[u32], states: &[AtomicU8]) {
         let (heights, classes) = (&x.other[start..][..by_x.len()], &x.class[start..][..by_x.len()]);
-        // The sites that are left are collected without branches, so that the fetches from `by_y` overlap.
-        let (mut left, mut count) = ([(0u16, 0u32); BLOCK], 0);
-        for (index, (&note, state)) in by_x.iter().zip(states).enumerate() {
-            left[count % BLOCK].0 = index as u16;
-            count += usize::from((note & settles == 0) & (state.load(Relaxed) != SEES));
+        let block = Noted { start, heights, classes, by_x, states };
+        let mut open = [Open::default(); BLOCK];
+        let count = self.settle_seen_by_x(&block, &mut open);
+        let count = self.settle_seen_by_y(&block, by_y, &mut open[..count]);
+        let count = self.clear_all_quadrants(&block, grid, &mut open[..count]);
+        open[..count].iter().for_each(|&site| self.clear_each_quadrant(&block, grid, site));
+    }
+
+    /// The bits of a note that settle its site.
+    fn settling_bits(&self) -> u32 {
+        if self.on_sight == OnSight::Settle { ANY_SEEN } else { 0 }
+    }
+
+    /// Sets all states to [`SEES`], and lists the sites for which neither the old state nor the note by x bears that out.
+    #[inline(always)]
+    fn settle_seen_by_x(&self, block: &Noted, open: &mut [Open; BLOCK]) -> usize {
+        let (settling, mut count) = (self.settling_bits(), 0);
+        for (index, (&note, state)) in block.by_x.iter().zip(block.states).enumerate() {
+            open[count % BLOCK].index = index as u16;
+            count += usize::from((note & settling == 0) & (state.load(Relaxed) != SEES));
             state.store(SEES, Relaxed);
         }
-        left[..count].iter_mut().for_each(|(index, note)| *note = by_y[heights[*index as usize] as usize]);
-        let mut kept = 0;
-        for entry in 0..count {
-            left[kept] = left[entry];
-            kept += usize::from(left[entry].1 & settles == 0);
-        }
+        count
+    }
 
-        // One box around all quadrants clears most sites.
+    /// Fetches the notes by y, and keeps the sites that those do not settle either.
+    #[inline(always)]
+    fn settle_seen_by_y(&self, block: &Noted, by_y: &[u32], open: &mut [Open]) -> usize {
+        open.iter_mut().for_each(|site| site.by_y = by_y[block.heights[site.index as usize] as usize]);
+        let (settling, mut count) = (self.settling_bits(), 0);
+        for entry in 0..open.len() {
+            open[count] = open[entry];
+            count += usize::from(open[entry].by_y & settling == 0);
+        }
+        count
+    }
+
+    /// Leaves these sites in no doubt, and keeps those for which one box around all quadrants fails to bear that out.
+    #[inline(always)]
+    fn clear_all_quadrants(&self, block: &Noted, grid: &SummedArea, open: &mut [Open]) -> usize {
         let wanted = self.quadrants.iter().fold(0, |bytes, quadrant| bytes | 0xff << (8 * quadrant.0));
         let transposed = self.quadrants.iter().fold(0, |bytes, quadrant| bytes | 0xff << (8 * quadrant.transposed().0));
-        let cell_of = |index: usize| [self.scale.cell((start + index) as u32), self.scale.cell(heights[index])];
-        let mut unclear = 0;
-        for entry in 0..kept {
-            let (index, by_y) = (left[entry].0 as usize, left[entry].1);
-            let [column, row] = cell_of(index);
-            let (columns, rows) = (extent(by_y, transposed, column), extent(by_x[index], wanted, row));
-            let seen = ((by_y & transposed) | (by_x[index] & wanted)) & ANY_SEEN != 0;
-            states[index].store(0, Relaxed);
-            left[unclear] = left[entry];
-            unclear += usize::from(seen | (classes[index] == MIXED) | !grid.holds_only(classes[index], columns, rows));
+        let mut count = 0;
+        for entry in 0..open.len() {
+            let (index, by_y) = (open[entry].index as usize, open[entry].by_y);
+            let (class, by_x, [column, row]) = (block.classes[index], block.by_x[index], block.cell(index, self.scale));
+            let (columns, rows) = (extent(by_y, transposed, column), extent(by_x, wanted, row));
+            let seen = ((by_y & transposed) | (by_x & wanted)) & ANY_SEEN != 0;
+            block.states[index].store(0, Relaxed);
+            open[count] = open[entry];
+            count += usize::from(seen | (class == MIXED) | !grid.holds_only(class, columns, rows));
         }
-
-        for &(index, by_y) in &left[..unclear] {
-            let index = index as usize;
-            let (class, by_x, by_y) = (classes[index], by_x[index].to_le_bytes(), by_y.to_le_bytes());
-            let [column, row] = cell_of(index);
-            let clear = |quadrant: Quadrant| {
-                let (far_column, far_row) = (by_y[quadrant.transposed().0 as usize], by_x[quadrant.0 as usize]);
-                let cell = |byte: u8| usize::from(byte & !(SEEN as u8));
-                ((far_column | far_row) & SEEN as u8 == 0)
-                    & (class != MIXED)
-                    & grid.holds_only(class, [column, cell(far_column)], [row, cell(far_row)])
-            };
-            let doubts = self.quadrants.iter().map(|quadrant| u8::from(!clear(quadrant)) * quadrant.bit());
-            states[index].store(doubts.sum(), Relaxed);
-        }
+        count
     }
+
+    /// Puts in doubt each quadrant in which the site has seen another class, or whose own box may hold one.
+    #[inline(always)]
+    fn clear_each_quadrant(&self, block: &Noted, grid: &SummedArea, site: Open) {
+        let index = site.index as usize;
+        let (class, by_x, by_y) = (block.classes[index], block.by_x[index].to_le_bytes(), site.by_y.to_le_bytes());
+        let [column, row] = block.cell(index, self.scale);
+        let is_clear = |quadrant: Quadrant| {
+            let (far_column, far_row) = (by_y[quadrant.transposed().0 as usize], by_x[quadrant.0 as usize]);
+            let cell = |byte: u8| usize::from(byte & !(SEEN as u8));
+            ((far_column | far_row) & SEEN as u8 == 0)
+                & (class != MIXED)
+                & grid.holds_only(class, [column, cell(far_column)], [row, cell(far_row)])
+        };
+        let doubts = self.quadrants.iter().map(|quadrant| u8::from(!is_clear(quadrant)) * quadrant.bit());
+        block.states[index].store(doubts.sum(), Relaxed);
+    }
+}
+
+/// The sites of one block, from the position `start` on, with their notes by x.
+struct Noted<'a> {
+    start: usize,
+    heights: &'a [u32],
+    classes: &'a [u32],
+    by_x: &'a [u32],
+    states: &'a [AtomicU8],
+}
+
+impl Noted<'_> {
+    #[inline(always)]
+    fn cell(&self, index: usize, scale: CellScale) -> [usize; 2] {
+        [scale.cell((self.start + index) as u32), scale.cell(self.heights[index])]
+    }
+}
+
+/// A site of a block that is not yet settled.
+#[derive(Clone, Copy, Default)]
+struct Open {
+    index: u16,
+    by_y: u32,
 }
 
 /// The lowest and the highest cell among `own` and the `wanted` bytes of a note.

@@ -4,11 +4,11 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use fearless_simd::{prelude::*, u32x16};
 
-use super::grid::Grid;
-use super::quadrant::Quadrant;
-use super::window::REACH;
+use super::summed_area::SummedArea;
+use super::window::NEIGHBOURS;
 use crate::input::differ;
 use crate::rank::Plane;
+use crate::visibility::quadrant::Quadrant;
 
 const LANES: usize = 16;
 
@@ -28,9 +28,9 @@ pub(super) enum Stop {
 /// Walks that share a budget of steps.
 pub(super) struct Walker<'a> {
     pub plane: &'a Plane,
-    pub grid: &'a Grid,
+    pub grid: &'a SummedArea,
     pub budget: i64,
-    /// Whether to pass over the sites within [`REACH`] on either axis, which the lanes have dealt with.
+    /// Whether to pass over the sites within [`NEIGHBOURS`] on either axis, which the lanes have dealt with.
     pub skips_near: bool,
 }
 
@@ -106,7 +106,7 @@ fn offset(rank: usize, distance: usize, forward: bool) -> usize {
 }
 
 impl End<'_> {
-    /// Passes the first [`REACH`] sites without a visit.
+    /// Passes the first [`NEIGHBOURS`] sites without a visit.
     #[inline(always)]
     fn skip(&mut self, [forward, upward]: [bool; 2]) {
         let flip = if upward { 0 } else { u32::MAX };
@@ -116,12 +116,12 @@ impl End<'_> {
                 .fold(self.hidden as u32, |nearest, rank| nearest.min((rank ^ flip).wrapping_sub(self.across ^ flip)))
         };
         let ahead = if forward { &self.ranks[self.along + 1..] } else { &self.ranks[..self.along] };
-        let near = if forward { ahead.first_chunk::<REACH>() } else { ahead.last_chunk() };
+        let near = if forward { ahead.first_chunk::<NEIGHBOURS>() } else { ahead.last_chunk() };
         self.hidden = match near {
             Some(near) => nearest(near),
             None => nearest(ahead),
         } as usize;
-        self.known = REACH;
+        self.known = NEIGHBOURS;
     }
 
     /// Looks `stride` further along, but only at distances below `limit`, and returns the cost.

@@ -5,13 +5,13 @@ use fearless_simd::prelude::*;
 use crate::rank::Axis;
 
 /// How many neighbours on each side the lanes look at.
-pub(super) const REACH: usize = 32;
+pub(super) const NEIGHBOURS: usize = 32;
 /// The sites of one window; their buffers stay in the first-level cache.
 pub(super) const BLOCK: usize = 1024;
 
 pub(super) struct Window {
-    ranks: [i32; BLOCK + 2 * REACH],
-    classes: [i32; BLOCK + 2 * REACH],
+    ranks: [i32; BLOCK + 2 * NEIGHBOURS],
+    classes: [i32; BLOCK + 2 * NEIGHBOURS],
     /// The sites of the whole axis.
     len: i32,
 }
@@ -36,8 +36,8 @@ impl Window {
         // Past the ends of the axis stand sites that are too high to be seen from below, and too far from above.
         let len = axis.other.len();
         let mut window = Self { ranks: [len as i32; _], classes: [0; _], len: len as i32 };
-        let (from, to) = (start.saturating_sub(REACH), len.min(start + BLOCK + REACH));
-        let filled = from + REACH - start..to + REACH - start;
+        let (from, to) = (start.saturating_sub(NEIGHBOURS), len.min(start + BLOCK + NEIGHBOURS));
+        let filled = from + NEIGHBOURS - start..to + NEIGHBOURS - start;
         window.ranks[filled.clone()].copy_from_slice(bytemuck::cast_slice(&axis.other[from..to]));
         window.classes[filled].copy_from_slice(bytemuck::cast_slice(&axis.class[from..to]));
         window
@@ -47,16 +47,17 @@ impl Window {
     #[inline(always)]
     pub fn lanes<S: Simd>(&self, simd: S, first: usize) -> Lanes<'_, S> {
         let width = S::i32s::LEN;
-        let [ranks, classes] = [&self.ranks[first..][..2 * REACH + width], &self.classes[first..][..2 * REACH + width]];
-        let origin = S::i32s::from_slice(simd, &ranks[REACH..][..width]) ^ i32::MIN;
+        let [ranks, classes] =
+            [&self.ranks[first..][..2 * NEIGHBOURS + width], &self.classes[first..][..2 * NEIGHBOURS + width]];
+        let origin = S::i32s::from_slice(simd, &ranks[NEIGHBOURS..][..width]) ^ i32::MIN;
         let (ceiling, floor) = (S::i32s::splat(simd, self.len) - origin, S::i32s::splat(simd, -1) - origin);
-        let class = S::i32s::from_slice(simd, &classes[REACH..][..width]);
+        let class = S::i32s::from_slice(simd, &classes[NEIGHBOURS..][..width]);
         Lanes { simd, ranks, classes, class, origin, ceiling, floor }
     }
 }
 
 impl<S: Simd> Lanes<'_, S> {
-    /// The rank of the neighbour `at - REACH` places on, and whether it has another class.
+    /// The rank of the neighbour `at - NEIGHBOURS` places on, and whether it has another class.
     #[inline(always)]
     pub fn neighbour(&self, at: usize) -> (S::i32s, S::mask32s) {
         let width = S::i32s::LEN;

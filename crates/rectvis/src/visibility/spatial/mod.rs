@@ -1,11 +1,11 @@
 //! Visibility in any number of features, by pruned tree search.
 
+pub(super) mod dynamic_tree;
 mod pairs;
 mod participating;
 mod ranked;
 pub(super) mod sight;
-mod slabs;
-pub(super) mod tree;
+mod strips;
 
-pub(super) use pairs::Search;
+pub(super) use pairs::PairSearch;
 pub(super) use participating::participating;

@@ -2,15 +2,15 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::dynamic_tree::Span;
 use super::participating;
-use super::ranked::Ranked;
+use super::ranked::RankedSpace;
 use super::sight::{Shadows, Sight, unless_failed};
-use super::tree::Span;
 use crate::input::{Labels, Locations, MIXED, Member, differ};
 use crate::runtime::Cancellation;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-use crate::visibility::outlet::Outlet;
+use crate::visibility::batcher::Batcher;
 use crate::visibility::{Edges, Rule};
 use crate::{Points, Result};
 
@@ -23,8 +23,8 @@ const WAVE_SIZE: usize = 1 << 18;
 const SOURCE_WEIGHT: usize = 32;
 
 /// The pairs of one input, ready to be counted or listed.
-pub(crate) struct Search {
-    ranked: Ranked,
+pub(crate) struct PairSearch {
+    ranked: RankedSpace,
     rule: Rule,
     wanted: Edges,
     /// The locations to search from.
@@ -34,17 +34,17 @@ pub(crate) struct Search {
 }
 
 /// One thread's scratch space.
-struct Walker<'a> {
+struct Scratch<'a> {
     sight: Sight<'a, u32>,
     region: Vec<Span<u32>>,
     cancellation: Cancellation<'a>,
 }
 
-impl Search {
+impl PairSearch {
     pub fn new(points: &Points, labels: Option<Labels>, wanted: Edges, rule: Rule, run: &Run) -> Result<Self> {
         let (values, features) = (points.unchecked(), points.features());
         let locations = Locations::new(values, features, labels, run)?;
-        let ranked = Ranked::new(locations, values, features, run)?;
+        let ranked = RankedSpace::new(locations, values, features, run)?;
         let (mut sources, mut turns) = (ranked.tour()?, Vec::new());
         if wanted == Edges::Pairs {
             let last;
@@ -57,29 +57,29 @@ impl Search {
 
     pub fn count(&self, run: &Run<'_>) -> Result<u64> {
         let size = if self.sources.len() < PARALLEL_SOURCES { PARALLEL_SOURCES } else { TASK_SIZE };
-        let count = |walker: &mut Walker<'_>, sources: &[u32]| {
+        let count = |scratch: &mut Scratch<'_>, sources: &[u32]| {
             let mut count = 0;
             for &source in sources {
                 count += self.count_within(source as usize);
-                self.search(source as usize, walker, |target| {
+                self.search(source as usize, scratch, |target| {
                     count += self.count_between(source as usize, target);
                     Ok(())
                 })?;
             }
             Ok(count)
         };
-        Ok(run.map_with("counting", self.sources.chunks(size), || self.walker(run), count)?.into_iter().sum())
+        Ok(run.map_with("counting", self.sources.chunks(size), || self.scratch(run), count)?.into_iter().sum())
     }
 
-    /// Hands all pairs to `outlet`, on this thread, in the order of their sources.
-    pub fn list(&self, outlet: &mut Outlet, run: &Run<'_>) -> Result<()> {
+    /// Hands all pairs to `batcher`, on this thread, in the order of their sources.
+    pub fn list(&self, batcher: &mut Batcher, run: &Run<'_>) -> Result<()> {
         run.stage("listing", self.sources.len())?;
         let mut done = 0;
         while done < self.sources.len() {
             let wave = self.wave(done, run)?;
             done += wave.len();
             for (index, targets) in &wave {
-                self.list_from(self.sources[*index] as usize, targets, outlet)?;
+                self.list_from(self.sources[*index] as usize, targets, batcher)?;
             }
             run.advance(wave.len())?;
         }
@@ -89,27 +89,28 @@ impl Search {
     /// The targets of the sources from `first` on, in order, for as many sources as fill a wave.
     fn wave(&self, first: usize, run: &Run<'_>) -> Result<Vec<(usize, Vec<u32>)>> {
         let (next, held) = (AtomicUsize::new(first), AtomicUsize::new(0));
-        let work = |walker: &mut Walker<'_>, (): ()| {
+        let work = |scratch: &mut Scratch<'_>, (): ()| {
             let mut found = Vec::new();
             // Every source that is claimed is finished, so those of all threads together leave no gap.
             while held.load(Relaxed) < WAVE_SIZE {
                 let index = next.fetch_add(1, Relaxed);
                 let Some(&source) = self.sources.get(index) else { break };
                 let mut targets = Vec::new();
-                self.search(source as usize, walker, |target| targets.try_push(target as u32))?;
+                self.search(source as usize, scratch, |target| targets.try_push(target as u32))?;
                 held.fetch_add(SOURCE_WEIGHT + targets.len(), Relaxed);
                 found.push((index, targets));
             }
             Ok(found)
         };
         let threads = if self.sources.len() < PARALLEL_SOURCES { 1 } else { run.threads() };
-        let mut wave: Vec<_> = run.share(vec![(); threads], || self.walker(run), work)?.into_iter().flatten().collect();
+        let mut wave: Vec<_> =
+            run.share(vec![(); threads], || self.scratch(run), work)?.into_iter().flatten().collect();
         wave.sort_unstable_by_key(|found| found.0);
         Ok(wave)
     }
 
-    fn walker<'a>(&'a self, run: &'a Run<'a>) -> Walker<'a> {
-        Walker {
+    fn scratch<'a>(&'a self, run: &'a Run<'a>) -> Scratch<'a> {
+        Scratch {
             sight: Sight::new(&self.ranked.tree, self.rule),
             region: Vec::new(),
             cancellation: Cancellation::new(run),
@@ -117,8 +118,13 @@ impl Search {
     }
 
     /// Finds the other locations whose pairs with `source` are its to report.
-    fn search(&self, source: usize, walker: &mut Walker<'_>, mut found: impl FnMut(usize) -> Result<()>) -> Result<()> {
-        let Walker { sight, region, cancellation } = walker;
+    fn search(
+        &self,
+        source: usize,
+        scratch: &mut Scratch<'_>,
+        mut found: impl FnMut(usize) -> Result<()>,
+    ) -> Result<()> {
+        let Scratch { sight, region, cancellation } = scratch;
         let eye = self.ranked.point(source);
         // Locations are numbered in lexicographic order, so no later one is lower on the first axis.
         let rising_axes = match self.wanted {
@@ -168,11 +174,11 @@ impl Search {
         [below, &rest[rest.partition_point(|member| member.class == group[0].class)..]]
     }
 
-    fn list_from(&self, source: usize, targets: &[u32], outlet: &mut Outlet) -> Result<()> {
+    fn list_from(&self, source: usize, targets: &[u32], batcher: &mut Batcher) -> Result<()> {
         let locations = &self.ranked.locations;
         let mut join = |group: &[Member], partners: [&[Member]; 2]| {
             let mut partners = partners.into_iter().flatten();
-            partners.try_for_each(|partner| group.iter().try_for_each(|member| outlet.push(member.row, partner.row)))
+            partners.try_for_each(|partner| group.iter().try_for_each(|member| batcher.push(member.row, partner.row)))
         };
         let members = locations.members(source);
         if self.wanted != Edges::Dominance {

@@ -1,15 +1,15 @@
 //! The locations that see another class. Each search ends at its first witness.
 //!
-//! The slabs around a location come first, and settle most. Then the tree is walked outside them, entering only the
+//! The strips around a location come first, and settle most. Then the tree is walked outside them, entering only the
 //! nodes that hold another class. Blockers are fetched on demand: each target that no shadow hides either is a
 //! witness, or yields a blocker whose shadow prunes the rest of the walk.
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::ranked::Ranked;
+use super::dynamic_tree::{Body, Span};
+use super::ranked::RankedSpace;
 use super::sight::{Flow, Shadows, Sight, Viewer};
-use super::slabs::{Slab, Slabs};
-use super::tree::{Body, Span};
+use super::strips::{Strip, Strips};
 use crate::input::{Labels, Locations, MIXED, common_class, differ, join};
 use crate::rank::Copies;
 use crate::runtime::Cancellation;
@@ -34,7 +34,7 @@ pub(crate) fn participating(
     if locations.agree() {
         return Ok(Vec::new());
     }
-    let ranked = Ranked::new(locations, values, features, run)?;
+    let ranked = RankedSpace::new(locations, values, features, run)?;
     let found = search(&ranked, rule, run)?;
     Ok(match copies {
         Copies::All => ranked.locations.all_rows(&found)?,
@@ -43,25 +43,25 @@ pub(crate) fn participating(
 }
 
 /// For each location, whether it sees a row whose class differs from that of one of its own.
-pub(super) fn search(ranked: &Ranked, rule: Rule, run: &Run<'_>) -> Result<Vec<bool>> {
-    let (slabs, node_classes, tour) = (Slabs::new(ranked)?, node_classes(ranked)?, ranked.tour()?);
+pub(super) fn search(ranked: &RankedSpace, rule: Rule, run: &Run<'_>) -> Result<Vec<bool>> {
+    let (strips, node_classes, tour) = (Strips::new(ranked)?, node_classes(ranked)?, ranked.tour()?);
     let scratch = || {
-        let seeker = Seeker {
+        let search = WitnessSearch {
             ranked,
             node_classes: &node_classes,
             rule,
             eye: 0,
-            slabs: Vec::new(),
+            strips: Vec::new(),
             inner: Sight::new(&ranked.tree, rule),
             spans: vec![[0; 2]; ranked.tree.features()],
             cancellation: Cancellation::new(run),
         };
-        (seeker, Sight::new(&ranked.tree, rule), Vec::new())
+        (search, Sight::new(&ranked.tree, rule), Vec::new())
     };
-    let parts = run.map_with("searching", tour.chunks(TASK_SIZE), scratch, |(seeker, outer, region), part| {
+    let parts = run.map_with("searching", tour.chunks(TASK_SIZE), scratch, |(search, outer, region), part| {
         let mut answers = memory::with_capacity(part.len())?;
         for &location in part {
-            answers.push(seeker.sees_another_class(location as usize, &slabs, outer, region)?);
+            answers.push(search.sees_another_class(location as usize, &strips, outer, region)?);
         }
         Ok(answers)
     })?;
@@ -71,7 +71,7 @@ pub(super) fn search(ranked: &Ranked, rule: Rule, run: &Run<'_>) -> Result<Vec<b
 }
 
 /// For each node, the class of all its locations, or [`MIXED`].
-fn node_classes(ranked: &Ranked) -> Result<Vec<u32>> {
+fn node_classes(ranked: &RankedSpace) -> Result<Vec<u32>> {
     let mut classes = memory::filled(MIXED, ranked.tree.nodes())?;
     for node in (0..classes.len()).rev() {
         classes[node] = match ranked.tree.body(node) {
@@ -83,19 +83,19 @@ fn node_classes(ranked: &Ranked) -> Result<Vec<u32>> {
 }
 
 /// One thread's search for witnesses.
-struct Seeker<'a> {
-    ranked: &'a Ranked,
+struct WitnessSearch<'a> {
+    ranked: &'a RankedSpace,
     node_classes: &'a [u32],
     rule: Rule,
     eye: usize,
-    slabs: Vec<Slab<'a>>,
+    strips: Vec<Strip<'a>>,
     /// The walk that fetches blockers.
     inner: Sight<'a, u32>,
     spans: Vec<Span<u32>>,
     cancellation: Cancellation<'a>,
 }
 
-impl<'a> Seeker<'a> {
+impl<'a> WitnessSearch<'a> {
     fn class(&self) -> u32 {
         self.ranked.locations.classes[self.eye]
     }
@@ -103,7 +103,7 @@ impl<'a> Seeker<'a> {
     fn sees_another_class(
         &mut self,
         location: usize,
-        slabs: &'a Slabs,
+        strips: &'a Strips,
         outer: &mut Sight<'_, u32>,
         region: &mut Vec<Span<u32>>,
     ) -> Result<bool> {
@@ -112,19 +112,19 @@ impl<'a> Seeker<'a> {
         if class == MIXED {
             return Ok(true);
         }
-        self.slabs.clear();
-        for slab in slabs.around(eye) {
-            if slab.has_witness(eye, class, self.rule, &mut self.spans) {
+        self.strips.clear();
+        for strip in strips.around(eye) {
+            if strip.has_witness(eye, class, self.rule, &mut self.spans) {
                 return Ok(true);
             }
-            self.slabs.push(slab);
+            self.strips.push(strip);
         }
         outer.stand_at(eye);
-        'regions: for sides in 0..1usize << self.slabs.len() {
+        'regions: for sides in 0..1usize << self.strips.len() {
             region.clear();
             region.resize(eye.len(), [0, u32::MAX]);
-            for (index, slab) in self.slabs.iter().enumerate() {
-                region[slab.axis] = match (sides >> index & 1, slab.ranks) {
+            for (index, strip) in self.strips.iter().enumerate() {
+                region[strip.axis] = match (sides >> index & 1, strip.ranks) {
                     (0, [0, _]) => continue 'regions,
                     (0, [first, _]) => [0, first - 1],
                     (_, [_, last]) => [last + 1, u32::MAX],
@@ -138,11 +138,11 @@ impl<'a> Seeker<'a> {
         Ok(false)
     }
 
-    /// The nearest location of the slabs that lies in `spans`. Being nearly level with the eye, it casts a wide shadow.
-    fn blocker_in_slabs(&self) -> Option<&'a [u32]> {
+    /// The nearest location of the strips that lies in `spans`. Being nearly level with the eye, it casts a wide shadow.
+    fn blocker_in_strips(&self) -> Option<&'a [u32]> {
         let eye = self.ranked.point(self.eye);
         let distance = |point: &&[u32]| point.iter().zip(eye).map(|(a, b)| u64::from(a.abs_diff(*b))).sum::<u64>();
-        let blockers = self.slabs.iter().flat_map(|slab| slab.within(&self.spans));
+        let blockers = self.strips.iter().flat_map(|strip| strip.within(&self.spans));
         blockers.filter(|&point| point != eye).min_by_key(distance)
     }
 
@@ -158,7 +158,7 @@ impl<'a> Seeker<'a> {
     }
 }
 
-impl Viewer<u32> for Seeker<'_> {
+impl Viewer<u32> for WitnessSearch<'_> {
     fn enters(&mut self, node: usize) -> bool {
         differ(self.class(), self.node_classes[node])
     }
@@ -171,7 +171,7 @@ impl Viewer<u32> for Seeker<'_> {
             point
         } else if !self.rule.between(ranked.point(self.eye), point, &mut self.spans) {
             return Break(Ok(()));
-        } else if let Some(blocker) = self.blocker_in_slabs() {
+        } else if let Some(blocker) = self.blocker_in_strips() {
             blocker
         } else {
             match self.first_visible() {

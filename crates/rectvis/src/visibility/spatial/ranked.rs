@@ -1,6 +1,6 @@
 //! The locations of one call, ranked on each axis and held in a tree.
 
-use super::tree::{Body, ROOT, Tree};
+use super::dynamic_tree::{Body, DynamicTree, ROOT};
 use crate::Result;
 use crate::input::{Locations, order_key};
 use crate::runtime::Run;
@@ -14,14 +14,14 @@ fn leaf_size(features: usize) -> usize {
 /// Below this many values, ranking takes less time than starting a thread.
 const PARALLEL_RANKING: usize = 1 << 14;
 
-pub(super) struct Ranked {
+pub(super) struct RankedSpace {
     pub locations: Locations,
     /// For each location and axis, the number of locations with a lesser coordinate.
     ranks: Vec<u32>,
-    pub tree: Tree<u32>,
+    pub tree: DynamicTree<u32>,
 }
 
-impl Ranked {
+impl RankedSpace {
     pub fn new(locations: Locations, values: &[f64], features: usize, run: &Run<'_>) -> Result<Self> {
         let count = locations.len();
         let rank = |axis: usize| {
@@ -45,7 +45,7 @@ impl Ranked {
         drop(columns);
 
         run.stage("indexing", count)?;
-        let tree = Tree::new(&ranks, features, leaf_size(features), &|placed| run.advance(placed))?;
+        let tree = DynamicTree::new(&ranks, features, leaf_size(features), &|placed| run.advance(placed))?;
         Ok(Self { locations, ranks, tree })
     }
 

@@ -6,7 +6,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::tree::{Body, Key, ROOT, Span, Tree};
+use super::dynamic_tree::{Body, DynamicTree, Key, ROOT, Span};
 use crate::Result;
 use crate::runtime::Cancellation;
 use crate::runtime::memory::Grow;
@@ -110,7 +110,7 @@ impl<K, F: FnMut(u32, &[K], &mut Shadows<K>) -> Flow> Viewer<K> for F {
 
 /// The state of a walk, which serves for one eye after another.
 pub(crate) struct Sight<'t, K> {
-    tree: &'t Tree<K>,
+    tree: &'t DynamicTree<K>,
     shadows: Shadows<K>,
     /// For each node from the root to the present one, the box that may still hold something visible.
     regions: Vec<Span<K>>,
@@ -122,7 +122,7 @@ pub(crate) struct Sight<'t, K> {
 }
 
 impl<'t, K: Key> Sight<'t, K> {
-    pub fn new(tree: &'t Tree<K>, rule: Rule) -> Self {
+    pub fn new(tree: &'t DynamicTree<K>, rule: Rule) -> Self {
         let shadows = Shadows { rule, eye: Vec::new(), spans: Vec::new(), count: 0 };
         let point = vec![K::MIN; tree.features()];
         Self { tree, shadows, regions: Vec::new(), partial: Vec::new(), survivors: Vec::new(), point }

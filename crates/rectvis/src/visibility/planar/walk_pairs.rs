@@ -6,17 +6,17 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 
 use fearless_simd::{Simd, dispatch};
 
-use super::grid::Grid;
 use super::lines::Limits;
 use super::merge;
 use super::near::near_pairs;
-use super::quadrant::Quadrants;
 use super::scan::{OnSight, initial_states, scan};
+use super::summed_area::SummedArea;
 use super::walk::Walker;
 use crate::Result;
 use crate::rank::Plane;
 use crate::runtime::memory::Grow;
 use crate::runtime::{Run, chunks, scattered};
+use crate::visibility::quadrant::Quadrants;
 
 const CHUNK: usize = 1 << 12;
 /// The chunks walked at once. It does not follow the number of threads, or the order of the pairs would.
@@ -26,7 +26,7 @@ const MAX_PAIRS: usize = 32 * CHUNK;
 
 /// Hands `take` every pair `[west, east]` whose western site lies before the position returned. The pairs among the
 /// sites from there on are left to the merge solver.
-pub(super) fn walk_east(
+pub(super) fn pairs_by_walking(
     plane: &Plane,
     quadrants: Quadrants,
     run: &Run,
@@ -36,7 +36,7 @@ pub(super) fn walk_east(
     if work == 0 {
         return Ok(len);
     }
-    let grid = Grid::new(plane, run)?;
+    let grid = SummedArea::new(plane, run)?;
     if len > CHUNK && dispatch!(run.level, simd => walks_are_long(simd, plane, &grid, quadrants)) {
         return Ok(0);
     }
@@ -65,7 +65,7 @@ pub(super) fn walk_east(
 /// Whether many walks of a sample run out of steps, so that a scan would be wasted. Among scattered sites, a walk ends
 /// well within √n steps.
 #[inline(always)]
-fn walks_are_long<S: Simd>(simd: S, plane: &Plane, grid: &Grid, quadrants: Quadrants) -> bool {
+fn walks_are_long<S: Simd>(simd: S, plane: &Plane, grid: &SummedArea, quadrants: Quadrants) -> bool {
     const SAMPLE: usize = 16;
     let mut long = 0;
     for position in scattered(plane.len(), SAMPLE) {
@@ -78,10 +78,10 @@ fn walks_are_long<S: Simd>(simd: S, plane: &Plane, grid: &Grid, quadrants: Quadr
     4 * long >= SAMPLE
 }
 
-/// Like [`walk_east`], for the pairs that are near on neither axis. `work` is what merging would cost.
+/// Like [`pairs_by_walking`], for the pairs that are near on neither axis. `work` is what merging would cost.
 fn far_pairs(
     plane: &Plane,
-    grid: &Grid,
+    grid: &SummedArea,
     states: &[AtomicU8],
     work: usize,
     run: &Run,
@@ -131,12 +131,12 @@ fn walk_chunk<S: Simd>(
     let mut pairs = Vec::new();
     for position in positions {
         for quadrant in Quadrants(states[position].load(Relaxed)).iter() {
-            let mut visit = |seen: usize, foreign: bool| {
+            let mut visit = |seen: usize, differs: bool| {
                 // Taking a pair back is cheaper than a branch that cannot be predicted.
                 if pairs.try_push([position as u32, seen as u32]).is_err() {
                     return Break(());
                 }
-                pairs.truncate(pairs.len() - usize::from(!foreign));
+                pairs.truncate(pairs.len() - usize::from(!differs));
                 if pairs.len() > MAX_PAIRS { Break(()) } else { Continue(()) }
             };
             if walker.walk(simd, position, quadrant, Limits::NONE, &mut visit).is_break() || walker.budget < 0 {

@@ -1,7 +1,7 @@
 //! The four directions in which a site looks.
 
 /// A quadrant as a number: bit 0 is set in the south and bit 1 in the west.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Quadrant(pub u8);
 
 impl Quadrant {

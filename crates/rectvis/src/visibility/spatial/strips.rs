@@ -1,23 +1,23 @@
 //! A location's neighbours in the order of each axis.
 //!
-//! Most of what a point sees lies in a thin slab across one axis, and a kd-tree is at its worst there: the slab cuts
-//! n^(1-1/d) leaves. Sorted on that axis, the slab is a short run of memory that holds all blockers of its points.
+//! Most of what a point sees lies in a thin strip across one axis, and a kd-tree is at its worst there: the strip cuts
+//! n^(1-1/d) leaves. Sorted on that axis, the strip is a short run of memory that holds all blockers of its points.
 
-use super::ranked::Ranked;
+use super::dynamic_tree::Span;
+use super::ranked::RankedSpace;
 use super::sight::contains;
-use super::tree::Span;
 use crate::Result;
 use crate::input::differ;
 use crate::runtime::memory;
 use crate::visibility::Rule;
 
-/// The locations on each side of a slab's centre.
-const REACH: usize = 24;
+/// The locations on each side of a strip's centre.
+const HALF_WIDTH: usize = 24;
 
-/// The copies grow with d², and the regions between the slabs with 2^d. Beyond this the tree serves alone.
+/// The copies grow with d², and the regions between the strips with 2^d. Beyond this the tree serves alone.
 const MAX_FEATURES: usize = 5;
 
-pub(super) struct Slabs {
+pub(super) struct Strips {
     features: usize,
     /// For each axis, the locations in its order: their ranks, and then their class.
     sorted: Vec<Vec<u32>>,
@@ -25,14 +25,14 @@ pub(super) struct Slabs {
 
 /// All locations whose ranks on one axis lie in a range.
 #[derive(Clone, Copy)]
-pub(super) struct Slab<'s> {
+pub(super) struct Strip<'s> {
     pub axis: usize,
     pub ranks: Span<u32>,
     records: &'s [u32],
 }
 
-impl Slabs {
-    pub fn new(ranked: &Ranked) -> Result<Self> {
+impl Strips {
+    pub fn new(ranked: &RankedSpace) -> Result<Self> {
         let (features, count) = (ranked.tree.features(), ranked.locations.len());
         let sort = |axis: usize| {
             let (mut records, mut filled) = (memory::zeros(count * (features + 1))?, memory::zeros::<u32>(count)?);
@@ -52,23 +52,23 @@ impl Slabs {
         })
     }
 
-    /// The slabs around `point`. An axis on which too many locations tie with it has none.
-    pub fn around(&self, point: &[u32]) -> impl Iterator<Item = Slab<'_>> {
+    /// The strips around `point`. An axis on which too many locations tie with it has none.
+    pub fn around(&self, point: &[u32]) -> impl Iterator<Item = Strip<'_>> {
         let stride = self.features + 1;
         self.sorted.iter().zip(point).enumerate().filter_map(move |(axis, (records, &rank))| {
             // A rank is the position of the first of its ties, so both ends can be moved in to part no ties.
             let (rank, count) = (rank as usize, records.len() / stride);
             let rank_at = |position: usize| records[position * stride + axis] as usize;
-            let start = (rank.saturating_sub(REACH)..rank).find(|&at| rank_at(at) == at).unwrap_or(rank);
-            let end = if rank + REACH + 1 < count { rank_at(rank + REACH + 1) } else { count };
+            let start = (rank.saturating_sub(HALF_WIDTH)..rank).find(|&at| rank_at(at) == at).unwrap_or(rank);
+            let end = if rank + HALF_WIDTH + 1 < count { rank_at(rank + HALF_WIDTH + 1) } else { count };
             let records = &records[start * stride..end * stride];
-            (end > rank).then(|| Slab { axis, ranks: [start as u32, end as u32 - 1], records })
+            (end > rank).then(|| Strip { axis, ranks: [start as u32, end as u32 - 1], records })
         })
     }
 }
 
-impl<'s> Slab<'s> {
-    /// Whether a location of the slab that differs from `class` is visible from `eye`. `spans` is scratch space.
+impl<'s> Strip<'s> {
+    /// Whether a location of the strip that differs from `class` is visible from `eye`. `spans` is scratch space.
     pub fn has_witness(&self, eye: &[u32], class: u32, rule: Rule, spans: &mut [Span<u32>]) -> bool {
         let stride = eye.len() + 1;
         let (below, above) = self.records.split_at((eye[self.axis] - self.ranks[0]) as usize * stride);
@@ -91,7 +91,7 @@ impl<'s> Slab<'s> {
         above.chunks_exact(stride).any(&mut is_witness) || below.rchunks_exact(stride).any(is_witness)
     }
 
-    /// The locations of the slab that lie in a box.
+    /// The locations of the strip that lie in a box.
     pub fn within(&self, spans: &[Span<u32>]) -> impl Iterator<Item = &'s [u32]> {
         let points = self.records.chunks_exact(spans.len() + 1).map(|record| &record[..spans.len()]);
         points.filter(|point| contains(spans, point))

@@ -1,9 +1,9 @@
 //! The distinct locations of an index, in the structure that suits its number of features.
 
-use super::planar::Planar;
+use super::planar::PlanarIndex;
 use crate::runtime::memory::Grow;
+use crate::visibility::spatial::dynamic_tree::DynamicTree;
 use crate::visibility::spatial::sight::{Shadows, Sight, unless_failed};
-use crate::visibility::spatial::tree::Tree;
 use crate::{Rectangle, Result};
 
 /// A query pays a cache miss and a scan of each column for every leaf that it crosses.
@@ -11,16 +11,16 @@ const LEAF_SIZE: usize = 128;
 
 /// Each location is known by its slot: its row in a table of keys that the caller holds.
 #[derive(Clone)]
-pub(super) enum Locations {
-    Planar(Planar),
-    Spatial(Tree<u64>),
+pub(super) enum Structure {
+    Planar(PlanarIndex),
+    Spatial(DynamicTree<u64>),
 }
 
-impl Locations {
+impl Structure {
     pub fn new(table: &[u64], features: usize) -> Result<Self> {
         Ok(match features {
-            2 => Self::Planar(Planar::new(table.as_chunks().0)?),
-            _ => Self::Spatial(Tree::new(table, features, LEAF_SIZE, &|_| Ok(()))?),
+            2 => Self::Planar(PlanarIndex::new(table.as_chunks().0)?),
+            _ => Self::Spatial(DynamicTree::new(table, features, LEAF_SIZE, &|_| Ok(()))?),
         })
     }
 

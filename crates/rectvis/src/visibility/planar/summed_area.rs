@@ -11,12 +11,12 @@ const CLASS_LIMIT: u32 = 1 << 24;
 
 /// A nondecreasing map from ranks to cells, in arithmetic that 32-bit lanes have.
 #[derive(Clone, Copy)]
-pub(super) struct Scale {
+pub(super) struct CellScale {
     pub shift: u32,
     pub factor: u32,
 }
 
-impl Scale {
+impl CellScale {
     pub const FRACTION: u32 = 23;
 
     #[inline(always)]
@@ -27,20 +27,20 @@ impl Scale {
 
 /// Summed-area tables of the count, sum and sum of squares of each cell's least and greatest class. They are all equal
 /// to c exactly when their mean is c and their mean square is c².
-pub(super) struct Grid {
-    pub scale: Scale,
+pub(super) struct SummedArea {
+    pub scale: CellScale,
     stride: usize,
     /// The sum shifted left by 16 bits plus the count; the sum of squares.
     sums: Vec<[u64; 2]>,
 }
 
-impl Grid {
+impl SummedArea {
     pub fn new(plane: &Plane, run: &Run) -> Result<Self> {
         const CHUNK: usize = 1 << 18;
         let len = plane.len();
         let side = (len.isqrt() / 2).clamp(1, MAX_SIDE);
         let shift = (len + 1).ilog2().saturating_sub(14);
-        let scale = Scale { shift, factor: ((side << Scale::FRACTION) / ((len >> shift) + 1)) as u32 };
+        let scale = CellScale { shift, factor: ((side << CellScale::FRACTION) / ((len >> shift) + 1)) as u32 };
 
         let tasks = plane.x.other.chunks(CHUNK).zip(plane.x.class.chunks(CHUNK)).enumerate();
         let strips = run.map("scanning", tasks, |(chunk, (heights, classes))| {

@@ -5,13 +5,13 @@ use crate::Result;
 
 const BATCH: usize = 1 << 12;
 
-pub(crate) struct Outlet<'a> {
+pub(crate) struct Batcher<'a> {
     batch: Vec<[usize; 2]>,
     directed: bool,
     sink: &'a mut dyn FnMut(&[[usize; 2]]) -> Result<()>,
 }
 
-impl<'a> Outlet<'a> {
+impl<'a> Batcher<'a> {
     pub fn new(edges: Edges, sink: &'a mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Self {
         Self { batch: Vec::with_capacity(BATCH), directed: edges == Edges::Dominance, sink }
     }

@@ -1,7 +1,8 @@
 //! A kd-tree of distinct points that needs only the order of their keys, and stays balanced as they come and go.
 //!
 //! No split separates equal keys. That is what lets [`Sight`](super::sight::Sight) meet every blocker before the
-//! points that it blocks.
+//! points that it blocks. The static tree of [`geometry`](crate::geometry) cannot serve here: it halves through ties,
+//! holds floats, and takes no updates.
 
 use std::ops::{Add, Sub};
 
@@ -62,7 +63,7 @@ impl<K> Node<K> {
 
 /// Each point is an item: its row in a table of keys that the caller holds, and passes as `table`.
 #[derive(Clone)]
-pub(crate) struct Tree<K> {
+pub(crate) struct DynamicTree<K> {
     features: usize,
     leaf_size: usize,
     nodes: Vec<Node<K>>,
@@ -73,7 +74,7 @@ pub(crate) struct Tree<K> {
 /// Hears of the work of a build, in points placed, and may end it.
 type Report<'a> = &'a dyn Fn(usize) -> Result<()>;
 
-impl<K: Key> Tree<K> {
+impl<K: Key> DynamicTree<K> {
     /// The tree of all rows of `table`, which must differ. Until it is updated, each node comes before its children.
     pub fn new(table: &[K], features: usize, leaf_size: usize, report: Report<'_>) -> Result<Self> {
         let mut tree = Self { features, leaf_size, nodes: Vec::new(), bounds: Vec::new(), free: Vec::new() };
@@ -314,7 +315,7 @@ fn partition<K: Key>(entries: &mut [(K, u32)], test: impl Fn(K) -> bool) -> usiz
 mod tests {
     use super::*;
 
-    fn depth(tree: &Tree<u32>, node: usize) -> usize {
+    fn depth(tree: &DynamicTree<u32>, node: usize) -> usize {
         match tree.body(node) {
             Body::Leaf { .. } => 0,
             Body::Split { children, .. } => {
@@ -326,7 +327,7 @@ mod tests {
     #[test]
     fn sorted_updates_keep_it_shallow_and_small() {
         let table: Vec<u32> = (0..20_000).flat_map(|row| [row, row / 3]).collect();
-        let mut tree = Tree::new(&[], 2, 4, &|_| Ok(())).unwrap();
+        let mut tree = DynamicTree::new(&[], 2, 4, &|_| Ok(())).unwrap();
         for item in 0..20_000 {
             tree.insert(item, &table);
             if item >= 4096 {

@@ -1,14 +1,14 @@
 //! Boxes in which, going by a sample, no row of one label can see another label.
 
-use super::quadrant::{Quadrant, Quadrants};
 use crate::input::order_key;
+use crate::visibility::quadrant::{Quadrant, Quadrants};
 
 /// Each box costs the filter five comparisons a row.
 const MAX_BOXES: usize = 8;
 
 /// A row of the sample.
 #[derive(Clone, Copy)]
-pub(super) struct Sample {
+pub(super) struct SampledRow {
     pub at: [f64; 2],
     pub label: u64,
 }
@@ -16,14 +16,14 @@ pub(super) struct Sample {
 /// An open box with a *guard*, a real row, on or beyond some of its corners. If every row of another label lies
 /// strictly behind a guard, then that guard lies strictly between it and any row in the box, and blocks the view under
 /// every rule.
-pub(super) struct SafeBox {
+pub(super) struct GuardedBox {
     pub low: [f64; 2],
     pub high: [f64; 2],
     pub label: u64,
     guards: Vec<(Quadrant, [f64; 2])>,
 }
 
-impl SafeBox {
+impl GuardedBox {
     pub fn holds(&self, at: [f64; 2], label: u64) -> bool {
         label == self.label && (0..2).all(|axis| self.low[axis] < at[axis] && at[axis] < self.high[axis])
     }
@@ -58,7 +58,7 @@ struct Place {
 }
 
 /// The place of each row, or none where another label shares its coordinate.
-fn places(sample: &[Sample], axis: usize) -> Vec<Option<Place>> {
+fn places(sample: &[SampledRow], axis: usize) -> Vec<Option<Place>> {
     let mut sorted: Vec<(u64, u32)> = sample.iter().map(|row| order_key(row.at[axis])).zip(0..).collect();
     sorted.sort_unstable_by_key(|entry| entry.0);
     let mut places = vec![None; sample.len()];
@@ -76,7 +76,7 @@ fn places(sample: &[Sample], axis: usize) -> Vec<Option<Place>> {
 
 /// Boxes for the largest groups of rows that share a run on both axes. Boxes of different labels hide each other; that
 /// they hide the rows outside the sample is for the caller to check.
-pub(super) fn propose(sample: &[Sample]) -> Vec<SafeBox> {
+pub(super) fn propose(sample: &[SampledRow]) -> Vec<GuardedBox> {
     let least = sample.len() / (4 * MAX_BOXES);
     let long = |place: Option<Place>| place.filter(|place| place.before + place.after >= least);
     let by_x = places(sample, 0);
@@ -92,12 +92,13 @@ pub(super) fn propose(sample: &[Sample]) -> Vec<SafeBox> {
         members.chunk_by(|a, b| runs(a) == runs(b)).filter(|group| group.len() > least).collect();
     groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
 
-    let mut boxes: Vec<SafeBox> = Vec::new();
+    let mut boxes: Vec<GuardedBox> = Vec::new();
     for group in groups.into_iter().take(MAX_BOXES) {
-        let Sample { at: inside, label } = sample[group[0]];
-        let quadrant = |row: &Sample| Quadrant(u8::from(row.at[1] < inside[1]) | u8::from(row.at[0] < inside[0]) << 1);
+        let SampledRow { at: inside, label } = sample[group[0]];
+        let quadrant =
+            |row: &SampledRow| Quadrant(u8::from(row.at[1] < inside[1]) | u8::from(row.at[0] < inside[0]) << 1);
         let threatened = sample.iter().fold(0, |bits, row| bits | (u8::from(row.label != label) * quadrant(row).bit()));
-        let mut new = SafeBox { low: [f64::NEG_INFINITY; 2], high: [f64::INFINITY; 2], label, guards: Vec::new() };
+        let mut new = GuardedBox { low: [f64::NEG_INFINITY; 2], high: [f64::INFINITY; 2], label, guards: Vec::new() };
         for quadrant in Quadrants(threatened).iter() {
             let forward = [quadrant.east(), quadrant.north()];
             let covered = |place: Place, forward| if forward { place.before } else { place.after };

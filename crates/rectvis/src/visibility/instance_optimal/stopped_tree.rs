@@ -1,11 +1,12 @@
 //! The kd-tree with a stopping condition, in one dimension or two.
 //!
 //! If the condition passes from a box to the boxes inside it, and takes linear time to test, the tree costs
-//! O(n(H+1)), where H is the least entropy of a partition into boxes that meet the condition.
+//! O(n(H+1)), where H is the least entropy of a partition into boxes that meet the condition. The static tree of
+//! [`geometry`](crate::geometry) cannot serve here: it subtracts coordinates, and has no stopping condition.
 
 use std::ops::Range;
 
-use super::geometry::{Bounds, Key, Point, common_class};
+use super::geometry::{Bounds, Comparable, Point, class_of};
 use super::selection::select;
 use crate::Result;
 use crate::runtime::Run;
@@ -24,7 +25,7 @@ pub(super) enum Step<'a, C> {
 
 /// Splits at the median, on the two `axes` in turn, until `stop(points, depth)` holds. One axis given twice makes a
 /// tree in one dimension. Each point counts as one step of progress.
-pub(super) fn walk<C: Key>(
+pub(super) fn walk<C: Comparable>(
     points: &mut [Point<C>],
     axes: [usize; 2],
     run: &Run<'_>,
@@ -41,7 +42,13 @@ struct Walk<'a, Stop, Visit> {
 }
 
 impl<Stop, Visit> Walk<'_, Stop, Visit> {
-    fn descend<C: Key>(&mut self, points: &mut [Point<C>], axes: [usize; 2], depth: u32, report: bool) -> Result<()>
+    fn descend<C: Comparable>(
+        &mut self,
+        points: &mut [Point<C>],
+        axes: [usize; 2],
+        depth: u32,
+        report: bool,
+    ) -> Result<()>
     where
         Stop: FnMut(&[Point<C>], u32) -> bool,
         Visit: FnMut(Step<'_, C>) -> Result<()>,
@@ -64,7 +71,7 @@ impl<Stop, Visit> Walk<'_, Stop, Visit> {
 
 /// Parts the points as near to the median as can be done without parting equal coordinates, on the first of `axes`
 /// where they differ. Returns that axis and the number of points on the low side.
-fn split<C: Key>(points: &mut [Point<C>], axes: [usize; 2]) -> Option<(usize, usize)> {
+fn split<C: Comparable>(points: &mut [Point<C>], axes: [usize; 2]) -> Option<(usize, usize)> {
     let len = points.len();
     axes[..1 + usize::from(axes[0] != axes[1])].iter().find_map(|&axis| {
         let equal = select(points, axis, len / 2);
@@ -74,11 +81,11 @@ fn split<C: Key>(points: &mut [Point<C>], axes: [usize; 2]) -> Option<(usize, us
 }
 
 /// A planar tree, with children before their parent. A node's high child stands just before it.
-pub(super) struct KdTree<C> {
-    pub nodes: Vec<Node<C>>,
+pub(super) struct StoppedTree<C> {
+    pub nodes: Vec<StoppedNode<C>>,
 }
 
-pub(super) struct Node<C> {
+pub(super) struct StoppedNode<C> {
     pub bounds: Bounds<C>,
     pub kind: Kind,
 }
@@ -97,22 +104,22 @@ pub(super) enum Kind {
     },
 }
 
-impl<C: Key> KdTree<C> {
+impl<C: Comparable> StoppedTree<C> {
     /// Reorders `points` so that each leaf's stand together.
     pub fn new(points: &mut [Point<C>], run: &Run<'_>, stop: impl FnMut(&[Point<C>], u32) -> bool) -> Result<Self> {
-        let (mut nodes, mut roots, mut end) = (Vec::<Node<C>>::new(), Vec::<usize>::new(), 0);
+        let (mut nodes, mut roots, mut end) = (Vec::<StoppedNode<C>>::new(), Vec::<usize>::new(), 0);
         walk(points, [0, 1], run, stop, |step| {
             let node = match step {
                 Step::Leaf(points) => {
                     let start = end;
                     end += points.len() as u32;
-                    Node { bounds: Bounds::of(points), kind: Kind::Leaf { start, end, class: common_class(points) } }
+                    StoppedNode { bounds: Bounds::of(points), kind: Kind::Leaf { start, end, class: class_of(points) } }
                 }
                 Step::Join(axis) => {
                     let (low, high) = (roots[roots.len() - 2], roots[roots.len() - 1]);
                     roots.truncate(roots.len() - 2);
                     let kind = Kind::Split { axis: axis as u8, low: low as u32 };
-                    Node { bounds: nodes[low].bounds.join(&nodes[high].bounds), kind }
+                    StoppedNode { bounds: nodes[low].bounds.join(&nodes[high].bounds), kind }
                 }
             };
             roots.push(nodes.len());

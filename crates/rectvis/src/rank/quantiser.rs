@@ -4,15 +4,15 @@ use crate::input::order_key;
 
 /// A nondecreasing map from floats to the integers up to `last`.
 #[derive(Clone, Copy)]
-pub(super) enum Spread {
+pub(super) enum Quantiser {
     /// Even in the value.
     Linear { low: f64, scale: f64, last: f64 },
     /// Even in the bits, which is nearly even in the logarithm: for heavy tails and infinities.
     Bits { low: u64, shift: u32, last: u64 },
 }
 
-impl Spread {
-    /// Spreads `low..=high` over `bits` bits, in whichever way crowds the sample less. With `margins`, that range gets
+impl Quantiser {
+    /// Maps `low..=high` to `bits` bits, in whichever way crowds the sample less. With `margins`, that range gets
     /// only the middle, so that values some way beyond it stay apart too.
     pub fn fit([low, high]: [f64; 2], margins: bool, bits: u32, sample: impl Iterator<Item = f64> + Clone) -> Self {
         let last = (1u64 << bits) - 1;
@@ -26,16 +26,16 @@ impl Spread {
             let (low, scale) = (low - margin, last as f64 / (high - low + 2.0 * margin));
             (low.is_finite() && scale.is_normal()).then_some(Self::Linear { low, scale, last: last as f64 })
         };
-        let crowding = |spread: Self| {
+        let crowding = |quantiser: Self| {
             let mut counts = [0u32; 256];
-            sample.clone().for_each(|value| counts[(spread.at(value) >> (bits - 8)) as usize] += 1);
+            sample.clone().for_each(|value| counts[(quantiser.at(value) >> (bits - 8)) as usize] += 1);
             counts.iter().map(|count| count * count).sum::<u32>()
         };
         let by_bits = by_bits(margins);
         linear(margins).filter(|&linear| crowding(linear) <= crowding(by_bits)).unwrap_or(by_bits)
     }
 
-    /// Spreads all of `values`, of which there is at least one, over `bits` bits.
+    /// Maps the values of all `items`, of which there is at least one, to `bits` bits.
     #[inline(always)]
     pub fn over<T>(items: &[T], value: impl Fn(&T) -> f64 + Copy, bits: u32) -> Self {
         let (mut low, mut high) = (u64::MAX, 0);
