@@ -1,0 +1,54 @@
+//! How far rows lie from one another, which tells what share of new queries a radius will cover.
+
+use super::gauge::Gauge;
+use super::sites::Sites;
+use crate::runtime::{Cancellation, Run, memory, scattered};
+use crate::{Metric, Options, Points, Result};
+
+/// With this many rows, a share is known to about one part in a hundred.
+const SAMPLE_SIZE: usize = 2048;
+/// The sampled rows of one task.
+const TASK_SIZE: usize = 128;
+
+/// For an even sample of up to 2,048 rows, the distance to the nearest other row; ascending.
+///
+/// A new query from the same source is about as far from the rows as they are from one another. So the share of these
+/// distances that are at most R estimates the share of queries that [`Options::within`] covers, and their median is a
+/// radius to try. A row with a copy has the distance 0. With fewer than two rows the result is empty.
+///
+/// The cost is O(n log n) for a kd-tree, and one search for each sampled row.
+///
+/// # Errors
+///
+/// A coordinate that is not finite or that a float would round; a metric with a stretch; [`Cancelled`](crate::Error::Cancelled)
+/// and [`OutOfMemory`](crate::Error::OutOfMemory).
+///
+/// # Examples
+///
+/// ```
+/// use rectvis::{Metric, Options, Points, neighbor_distances};
+/// let points = Points::new(&[0.0, 0.0, 3.0, 4.0, 3.0, 5.0], 2)?;
+/// assert_eq!(neighbor_distances(&points, Metric::Euclidean, &Options::new())?, [1.0, 1.0, 5.0]);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
+pub fn neighbor_distances(points: &Points, metric: Metric, options: &Options) -> Result<Vec<f64>> {
+    let (values, rows, run) = (points.measured()?, points.rows(), Run::new(options));
+    if rows < 2 {
+        return Ok(Vec::new());
+    }
+    let gauge = Gauge::new(metric, values, points.features());
+    let (sites, _) = Sites::new(values, |row| row, &memory::zeros(rows)?, gauge, &run)?;
+    let sample: Vec<usize> = if rows <= SAMPLE_SIZE { (0..rows).collect() } else { scattered(rows, SAMPLE_SIZE).collect() };
+    let parts = run.map("measuring", sample.chunks(TASK_SIZE), |task| {
+        let mut cancellation = Cancellation::new(&run);
+        let distance = |&site: &usize| {
+            let (nearest, work) = sites.nearest(site, 2)?;
+            cancellation.poll(work)?;
+            Ok(gauge.unscaled_distance(nearest[1].0))
+        };
+        task.iter().map(distance).collect::<Result<Vec<f64>>>()
+    })?;
+    let mut distances = parts.concat();
+    distances.sort_unstable_by(f64::total_cmp);
+    Ok(distances)
+}
