@@ -20,6 +20,7 @@
 
 #![deny(missing_docs)]
 
+mod classify;
 mod condense;
 mod conflicts;
 mod error;
@@ -31,7 +32,8 @@ mod runtime;
 mod verify;
 mod visibility;
 
-pub use condense::{condense, prune};
+pub use classify::{Classifier, StoredLabel, Value};
+pub use condense::{condense, neighbor_distances, prune};
 pub use conflicts::count_conflicts;
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};

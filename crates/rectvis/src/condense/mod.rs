@@ -12,10 +12,10 @@ mod within;
 
 pub(crate) use method::Method;
 pub use tile::prune;
+pub use within::neighbor_distances;
 
 use crate::conflicts::settle;
 use crate::geometry::metric::Geometry;
-use crate::geometry::sphere;
 use crate::input::{Labels, select_rows};
 use crate::options::check_neighbors;
 use crate::runtime::{Run, memory};
@@ -59,9 +59,13 @@ pub fn condense<L: Label>(points: &Points, labels: &[L], metric: Metric, options
     }
 }
 
+/// The rows that decide some vote, ascending, or `None` where a classifier does better to store them all.
+pub(crate) fn voters(_: Geometry, _: &[f64], _: usize, _: Labels, _: usize, _: &Run) -> Result<Option<Vec<usize>>> {
+    Ok(None)
+}
+
 /// A guarantee that has been checked, and the way to give it.
 struct Request {
-    metric: Metric,
     geometry: Geometry,
     features: usize,
     neighbors: usize,
@@ -77,11 +81,11 @@ impl Request {
         let method = Method::choose(geometry, features, neighbors);
         // After a reduction by radius, an exact pass is worth its time only in few features.
         let method = if within.is_some() { method.ok().filter(|_| features <= 3) } else { Some(method?) };
-        Ok(Self { metric, geometry, features, neighbors, within, method })
+        Ok(Self { geometry, features, neighbors, within, method })
     }
 
     fn solve(&self, positions: &[f64], labels: Labels, run: &Run) -> Result<Vec<usize>> {
-        let Self { metric, features, neighbors, .. } = *self;
+        let Self { geometry, features, neighbors, .. } = *self;
         if (neighbors, labels.len()) == (1, 0) {
             return Ok(Vec::new());
         }
@@ -91,14 +95,7 @@ impl Request {
             None => memory::collect(0..labels.len()),
         };
         let Some(radius) = self.within else { return exactly(positions, labels) };
-        let near = match self.geometry {
-            Geometry::Sphere(_) => {
-                within::condense(&sphere::unit_vectors(positions)?, 3, labels, metric, neighbors, radius, run)?
-            }
-            Geometry::Flat(_) | Geometry::Stretched(_) | Geometry::Ordinal => {
-                within::condense(positions, features, labels, metric, neighbors, radius, run)?
-            }
-        };
+        let near = within::condense(positions, features, labels, geometry, neighbors, radius, run)?;
         // The exact pass changes no vote of these rows anywhere, so it keeps the guarantee near the data.
         among(&near, positions, features, labels, exactly)
     }

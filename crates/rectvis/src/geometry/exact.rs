@@ -1,6 +1,12 @@
 //! Exact arithmetic: floats as big integers, for the comparisons that rounding cannot settle.
 
+mod roots;
+mod sum;
+
 use num_bigint::{BigInt, Sign};
+
+pub(crate) use roots::sign_of_reciprocal_roots;
+pub(crate) use sum::ExactSum;
 
 /// The finite `values`, each multiplied by one common power of two that makes them all whole.
 pub(crate) fn integers(values: &[f64]) -> Vec<BigInt> {

@@ -104,18 +104,25 @@ impl KdTree {
         };
     }
 
-    /// Visits the leaves whose `gap` is at most `reach`, nearer children first. `visit` returns the reach from then on.
+    /// Visits the nodes `height` levels above the leaves whose `gap` is at most `reach`, nearer children first. `visit`
+    /// returns the reach from then on.
     ///
     /// The gap of a node must not exceed that of its children. This allocates nothing.
     #[inline(always)]
-    pub fn search(&self, mut reach: f64, gap: impl Fn(usize) -> f64, mut visit: impl FnMut(usize) -> f64) {
+    pub fn search_above(
+        &self,
+        height: u32,
+        mut reach: f64,
+        gap: impl Fn(usize) -> f64,
+        mut visit: impl FnMut(usize) -> f64,
+    ) {
         // One node waits for each level, and there are fewer than 2^32 leaves.
         let (mut waiting, mut count) = ([(0.0, ROOT as u32); 32], 1);
         while count > 0 {
             count -= 1;
             let (mut own_gap, mut node) = (waiting[count].0, waiting[count].1 as usize);
             while own_gap <= reach {
-                if self.is_leaf(node) {
+                if self.is_leaf(node << height) {
                     reach = visit(node);
                     break;
                 }

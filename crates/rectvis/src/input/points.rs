@@ -213,6 +213,11 @@ impl<'a> Points<'a> {
             self.ordered()?;
             return Err(Error::Infinite { row, column });
         }
+        self.unrounded()
+    }
+
+    /// The values, which may still hold NaN or infinities, unless a float would round one.
+    pub(crate) fn unrounded(&self) -> Result<&[f64]> {
         self.inexact.map_or(Ok(&self.values), |(row, column)| Err(Error::Inexact { row, column }))
     }
 

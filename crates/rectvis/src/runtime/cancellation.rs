@@ -10,12 +10,11 @@ const PERIOD: usize = 1 << 20;
 pub(crate) struct Cancellation<'a> {
     run: &'a Run<'a>,
     work: usize,
-    state: Result<()>,
 }
 
 impl<'a> Cancellation<'a> {
     pub fn new(run: &'a Run<'a>) -> Self {
-        Self { run, work: 0, state: Ok(()) }
+        Self { run, work: 0 }
     }
 
     /// Counts `work`, in steps of about a nanosecond, and fails if the call is cancelled.
@@ -25,12 +24,6 @@ impl<'a> Cancellation<'a> {
         if self.work < PERIOD {
             return Ok(());
         }
-        self.state = self.run.advance(0);
-        self.state.clone().inspect(|()| self.work = 0)
-    }
-
-    /// Fails if a poll did.
-    pub fn check(&self) -> Result<()> {
-        self.state.clone()
+        self.run.advance(0).inspect(|()| self.work = 0)
     }
 }

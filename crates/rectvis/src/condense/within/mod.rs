@@ -15,10 +15,11 @@ mod spacing;
 
 pub use spacing::neighbor_distances;
 
+use crate::Result;
+use crate::geometry::metric::Geometry;
 use crate::input::{Labels, Locations};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run, chunks};
-use crate::{Metric, Result};
 use cover::Cover;
 use gauge::Gauge;
 use sites::Sites;
@@ -28,26 +29,27 @@ const TASK_SIZE: usize = 512;
 
 /// The rows that keep every vote of up to `neighbors` rows, for each query within `radius` of a row; ascending.
 ///
-/// The values are finite, the metric has no stretch, and the radius is not negative.
+/// The positions have been checked, and the radius is not negative.
 pub(super) fn condense(
-    values: &[f64],
+    positions: &[f64],
     features: usize,
     labels: Labels,
-    metric: Metric,
+    geometry: Geometry,
     neighbors: usize,
     radius: f64,
     run: &Run,
 ) -> Result<Vec<usize>> {
-    let locations = Locations::new(values, features, Some(labels), run)?;
+    let locations = Locations::new(positions, features, Some(labels), run)?;
     if locations.agree() {
         return memory::collect(0..neighbors.min(labels.len()));
     }
     // Sites are in the order of their locations, so the order of the rows decides nothing.
     let all = (0..locations.len()).flat_map(|location| locations.groups(location));
     let groups = memory::collect(all.map(|group| &group[..group.len().min(neighbors)]))?;
-    let gauge = Gauge::new(metric, values, features).with_radius(radius);
+    let (gauge, values) = Gauge::new(geometry, positions, features)?;
+    let gauge = gauge.with_radius(radius);
     let classes = memory::collect(groups.iter().map(|group| group[0].class))?;
-    let (sites, order) = Sites::new(values, |site| groups[site][0].row as usize, &classes, gauge, run)?;
+    let (sites, order) = Sites::new(&values, |site| groups[site][0].row as usize, &classes, gauge, run)?;
     let copies = memory::collect(order.iter().map(|&site| groups[site as usize].len() as u32))?;
 
     let kept = Cover::new(&sites, &copies, cover_radii(&sites, run)?, neighbors)?.choose(run)?;

@@ -59,7 +59,7 @@ impl Sites {
         let (point, class, spacing) = (self.point(site), self.classes[site], self.spacing(site));
         let gap = |node| if self.tree.classes[node] == class { f64::INFINITY } else { self.to_node(point, node) };
         let (mut found, mut limit, mut visited) = (f64::MAX, f64::MAX, 0);
-        self.tree.search(limit, gap, |leaf| {
+        self.tree.search_above(0, limit, gap, |leaf| {
             for other in self.tree.range(leaf).filter(|&other| self.classes[other] != class) {
                 found = found.min(self.to_site(point, other));
                 visited += 1;
@@ -84,7 +84,7 @@ impl Sites {
         let mut farthest_first = BinaryHeap::from(memory::with_capacity(count.min(self.len()) + 1)?);
         let (mut limit, mut visited) = (f64::MAX, 0);
         let gap = |node| self.to_node(point, node);
-        self.tree.search(limit, gap, |leaf| {
+        self.tree.search_above(0, limit, gap, |leaf| {
             for other in self.tree.range(leaf) {
                 let measure = self.to_site(point, other);
                 visited += 1;

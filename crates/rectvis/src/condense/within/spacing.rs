@@ -2,6 +2,7 @@
 
 use super::gauge::Gauge;
 use super::sites::Sites;
+use crate::geometry::metric::Geometry;
 use crate::runtime::{Cancellation, Run, memory, scattered};
 use crate::{Metric, Options, Points, Result};
 
@@ -32,13 +33,15 @@ const TASK_SIZE: usize = 128;
 /// # Ok::<(), rectvis::Error>(())
 /// ```
 pub fn neighbor_distances(points: &Points, metric: Metric, options: &Options) -> Result<Vec<f64>> {
-    let (values, rows, run) = (points.measured()?, points.rows(), Run::new(options));
+    let (geometry, rows, run) = (Geometry::of(metric)?, points.rows(), Run::new(options));
+    let positions = geometry.positions(points)?;
+    let (gauge, values) = Gauge::new(geometry, &positions, points.features())?;
     if rows < 2 {
         return Ok(Vec::new());
     }
-    let gauge = Gauge::new(metric, values, points.features());
-    let (sites, _) = Sites::new(values, |row| row, &memory::zeros(rows)?, gauge, &run)?;
-    let sample: Vec<usize> = if rows <= SAMPLE_SIZE { (0..rows).collect() } else { scattered(rows, SAMPLE_SIZE).collect() };
+    let (sites, _) = Sites::new(&values, |row| row, &memory::zeros(rows)?, gauge, &run)?;
+    let sample: Vec<usize> =
+        if rows <= SAMPLE_SIZE { (0..rows).collect() } else { scattered(rows, SAMPLE_SIZE).collect() };
     let parts = run.map("measuring", sample.chunks(TASK_SIZE), |task| {
         let mut cancellation = Cancellation::new(&run);
         let distance = |&site: &usize| {

@@ -1,0 +1,106 @@
+//! Saving and loading a classifier.
+
+mod bytes;
+mod layout;
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use super::{Classifier, StoredLabel};
+use crate::{Error, Options, Result};
+
+impl<L: StoredLabel> Classifier<L> {
+    /// Writes the model file, which the command and the Python package read too.
+    ///
+    /// It is written beside `path` and then renamed, so `path` is either whole or untouched. It takes 8 bytes a feature
+    /// and 12 more for each stored row.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("sizes.model");
+    /// let model = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[3, 4], Metric::Euclidean, &Options::new())?;
+    /// model.save(&path)?;
+    /// assert_eq!(Classifier::<u8>::load(&path)?.predict_one(&[8.0])?, &4);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A path that cannot be written, and lack of memory.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        replace(path.as_ref(), &self.to_bytes()?).map_err(|error| failure(path.as_ref(), &error))
+    }
+
+    /// Reads a model file, as in the example of [`save`](Self::save), and builds its table on all cores. That takes some
+    /// microseconds for each stored row.
+    ///
+    /// # Errors
+    ///
+    /// A path that cannot be read; a file that is no model, damaged, cut short or of a newer version; a label that is not
+    /// of the type `L`; lack of memory.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let file = File::open(path).map_err(|error| failure(path, &error))?;
+        let read = |most: u64, bytes: &mut Vec<u8>| {
+            (&file).take(most).read_to_end(bytes).map_err(|error| failure(path, &error))
+        };
+        // A large file that is no model is refused unread.
+        read(layout::HEADER as u64, &mut bytes)?;
+        let loaded =
+            layout::length(&bytes).and_then(|length| read(length, &mut bytes)).and_then(|_| Self::from_bytes(&bytes));
+        loaded.map_err(|error| match error {
+            Error::Model { cause } => Error::Model { cause: format!("{}: {cause}", path.display()) },
+            other => other,
+        })
+    }
+
+    /// The bytes that [`save`](Self::save) writes.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points, Value};
+    /// let model = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[false, true], Metric::Euclidean, &Options::new())?;
+    /// let copy = Classifier::<Value>::from_bytes(&model.to_bytes()?)?;
+    /// assert_eq!(copy.predict_one(&[2.0])?, &Value::Bool(false));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Lack of memory.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        layout::write(self)
+    }
+
+    /// The classifier of [`to_bytes`](Self::to_bytes), with the cost and the errors of [`load`](Self::load).
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::from_bytes_with(bytes, &Options::new())
+    }
+
+    /// The same, with the threads and the progress of `options`. It can also be cancelled.
+    pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
+        layout::read(bytes, options)
+    }
+}
+
+fn failure(path: &Path, error: &io::Error) -> Error {
+    Error::Io { path: path.to_owned(), kind: error.kind(), cause: error.to_string() }
+}
+
+/// Replaces the file that `path` stands for, and keeps its permissions. A device or a pipe is written to instead.
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|found| !found.is_file()) {
+        return fs::write(path, bytes);
+    } else if existing.as_ref().is_some_and(|found| found.permissions().readonly()) {
+        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+    }
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut draft = tempfile::Builder::new().prefix(".rectvis-").make_in(folder, |path| File::create_new(path))?;
+    existing.map(|found| draft.as_file().set_permissions(found.permissions())).transpose()?;
+    draft.as_file_mut().write_all(bytes)?;
+    draft.as_file().sync_all()?;
+    draft.persist(target).map(drop).map_err(|failure| failure.error)
+}

@@ -1,0 +1,240 @@
+//! A nearest-neighbour classifier that answers as all the rows would, mostly without a search.
+//!
+//! `fit` chooses the rows, and `sites` holds them. A query finds its cell in the `table`. If that holds no class, its
+//! `shortlist` of candidates usually shows one. What is left goes to `nearest` and `vote`, which are exact, with the
+//! candidates of the list or of a `search`.
+
+mod batch;
+mod bulk;
+mod file;
+mod fit;
+mod model;
+mod nearest;
+mod predict;
+mod search;
+mod shortlist;
+mod sieve;
+mod sites;
+mod space;
+mod table;
+mod value;
+mod vote;
+
+use std::fmt;
+use std::sync::Arc;
+
+use model::{Model, Rule};
+use space::Space;
+pub use value::{StoredLabel, Value};
+
+use crate::options::check_neighbors;
+use crate::runtime::Run;
+use crate::{Error, Metric, Options, Points, Result, Weights};
+
+/// A k-nearest-neighbour classifier that stores only the rows that can matter, and answers as all of them would.
+///
+/// Each row nearer than the k-th distance has one vote, and the rows at exactly that distance share the votes that are
+/// left. The label with the most votes wins, and among equals the first of [`classes`](Self::classes). Distances are
+/// compared exactly, so no answer depends on the order of the rows, on threads or on the processor.
+///
+/// ```
+/// use rectvis::{Classifier, Metric, Options, Points};
+/// let rows = [[0.0, 0.0], [1.0, 0.0], [2.0, 0.0], [9.0, 0.0]];
+/// let (labels, options) = (["near", "near", "near", "far"], Options::new());
+/// let model = Classifier::new(&Points::new(rows.as_flattened(), 2)?, &labels, Metric::Euclidean, &options)?;
+///
+/// assert_eq!(model.rows(), [2, 3]);
+/// assert_eq!(model.predict_one(&[5.0, 7.0])?, &"near");
+/// // Halfway, the two nearest rows share the vote.
+/// assert_eq!(model.predict_proba(&Points::new(&[5.5, 0.0], 2)?, &options)?, [0.5, 0.5]);
+/// # Ok::<(), rectvis::Error>(())
+/// ```
+///
+/// A clone shares the rows and the table, and any number of threads may predict at once.
+#[derive(Clone)]
+pub struct Classifier<L> {
+    model: Arc<Model>,
+    classes: Vec<L>,
+    names: Option<Vec<String>>,
+    scale: Option<Vec<f64>>,
+    metadata: Vec<(String, String)>,
+}
+
+impl<L: Ord + Clone> Classifier<L> {
+    /// Fits a classifier with the [`neighbors`](Options::neighbors) and the [`weights`](Options::weights) of `options`.
+    /// It is exact everywhere and counts every row, so a radius and a rule for conflicts do not concern it.
+    ///
+    /// # Cost
+    ///
+    /// In up to three features, that of [`condense`](crate::condense), and some microseconds for each stored row. In
+    /// more, and where the metric has no reduction, it stores every distinct row, in O(n log n).
+    ///
+    /// # Errors
+    ///
+    /// Labels that are not one for each row; NaN, an infinity, or an integer that a float would round; a latitude out of
+    /// range; a stretch; no neighbours, or more than rows; lack of memory; cancellation.
+    pub fn new(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Self> {
+        let space = Space::of(metric)?;
+        if labels.len() != points.rows() {
+            return Err(Error::LabelCount { rows: points.rows(), labels: labels.len() });
+        }
+        check_neighbors(options.neighbors, labels.len())?;
+        let rule =
+            Rule { space, features: points.features(), neighbors: options.neighbors as u32, weights: options.weights };
+        let (classes, numbers) = fit::number(labels)?;
+        let model = Arc::new(fit::fit(rule, points, &numbers, &Run::new(options))?);
+        Ok(Self { model, classes, names: None, scale: None, metadata: Vec::new() })
+    }
+}
+
+impl<L> Classifier<L> {
+    /// The distinct labels, in the order that breaks ties. That is ascending, unless they were renamed.
+    pub fn classes(&self) -> &[L] {
+        &self.classes
+    }
+
+    /// The first row of each stored location and label, ascending. This sorts them.
+    pub fn rows(&self) -> Vec<usize> {
+        let mut rows: Vec<usize> = self.model.sites.all_groups().iter().map(|group| group.row as usize).collect();
+        rows.sort_unstable();
+        rows
+    }
+
+    /// The bytes of memory that the rows, the table and the tree take.
+    ///
+    /// In up to three features that is at most 300 for each stored row, beyond 64 kB.
+    pub fn nbytes(&self) -> usize {
+        self.model.nbytes()
+    }
+
+    /// The number of features of a query.
+    pub fn features(&self) -> usize {
+        self.model.rule.features
+    }
+
+    /// The metric.
+    pub fn metric(&self) -> Metric {
+        self.model.rule.space.metric()
+    }
+
+    /// The number of neighbours that vote.
+    pub fn neighbors(&self) -> usize {
+        self.model.rule.neighbors as usize
+    }
+
+    /// How their votes are weighed.
+    pub fn weights(&self) -> Weights {
+        self.model.rule.weights
+    }
+
+    /// Renames the classes, which keep their order. So labels of any type can be fitted as numbers.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let model = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[0, 1], Metric::Euclidean, &Options::new())?;
+    /// assert_eq!(model.with_classes(vec![0.25, 0.5])?.predict_one(&[8.0])?, &0.5);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Not one name for each class.
+    pub fn with_classes<M>(self, classes: Vec<M>) -> Result<Classifier<M>> {
+        check_count(classes.len(), "labels", self.classes.len(), "classes")?;
+        Ok(Classifier { model: self.model, classes, names: self.names, scale: self.scale, metadata: self.metadata })
+    }
+
+    /// Names the features. By these names the command and the Python package find them in a table.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let model = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[0, 1], Metric::Euclidean, &Options::new())?;
+    /// assert_eq!(model.with_feature_names(vec!["mass".into()])?.feature_names().unwrap(), ["mass"]);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Not one name for each feature.
+    pub fn with_feature_names(self, names: Vec<String>) -> Result<Self> {
+        check_count(names.len(), "names", self.features(), "features")?;
+        Ok(Self { names: Some(names), ..self })
+    }
+
+    /// The names of the features, if they have any.
+    pub fn feature_names(&self) -> Option<&[String]> {
+        self.names.as_deref()
+    }
+
+    /// Says that each feature of the rows was multiplied by its factor before fitting. Queries then are multiplied too.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let kilograms = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[0, 1], Metric::Euclidean, &Options::new())?;
+    /// assert_eq!(kilograms.with_scale(vec![0.001])?.predict_one(&[2000.0])?, &0);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Not one finite factor for each feature, and a metric of the sphere.
+    pub fn with_scale(self, factors: Vec<f64>) -> Result<Self> {
+        check_count(factors.len(), "scale factors", self.features(), "features")?;
+        if let Some(factor) = factors.iter().find(|factor| !factor.is_finite()) {
+            return Err(Error::Model { cause: format!("a scale factor must be finite, not {factor}") });
+        }
+        match self.model.rule.space {
+            Space::Flat(_) => Ok(Self { scale: Some(factors), ..self }),
+            Space::Sphere(_) => Err(Error::Unsupported {
+                what: "a scale on the sphere",
+                instead: "a scaled latitude or longitude is another place, so leave it out",
+            }),
+        }
+    }
+
+    /// The factors by which queries are multiplied, if there are any.
+    pub fn scale(&self) -> Option<&[f64]> {
+        self.scale.as_deref()
+    }
+
+    /// Sets a note that is saved with the model, and changes no prediction.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let model = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[0, 1], Metric::Euclidean, &Options::new())?;
+    /// assert_eq!(model.with_metadata("unit", "kg").metadata("unit"), Some("kg"));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_metadata(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        let key = key.into();
+        self.metadata.retain(|note| note.0 != key);
+        self.metadata.push((key, value.into()));
+        self
+    }
+
+    /// The note under a key.
+    pub fn metadata(&self, key: &str) -> Option<&str> {
+        self.metadata.iter().find(|note| note.0 == key).map(|note| &note.1[..])
+    }
+}
+
+fn check_count(found: usize, things: &str, expected: usize, owners: &str) -> Result<()> {
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::Model { cause: format!("there are {found} {things} for {expected} {owners}") })
+}
+
+impl<L> fmt::Debug for Classifier<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Classifier")
+            .field("metric", &self.metric())
+            .field("neighbors", &self.neighbors())
+            .field("weights", &self.weights())
+            .field("features", &self.features())
+            .field("classes", &self.classes.len())
+            .field("rows", &self.model.sites.all_groups().len())
+            .finish_non_exhaustive()
+    }
+}

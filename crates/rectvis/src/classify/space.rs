@@ -1,0 +1,213 @@
+//! Distances under a fixed metric: rounded, to find the nearest sites, and exact, to settle what rounding leaves open.
+
+use std::cmp::Ordering;
+
+use num_bigint::BigInt;
+
+use crate::geometry::exact::{ExactSum, scaled, two_to, whole};
+use crate::geometry::metric::{Geometry, Norm};
+use crate::geometry::sphere::{AngleUnit, VECTOR_ERROR};
+use crate::{Error, Metric, Result};
+
+/// A fixed metric.
+///
+/// A row has *coordinates*, as given; a *position*, on which comparisons are exact; and a *point*, among which the search
+/// measures with a norm. In flat space the three are one. On the sphere the point is the unit vector.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Space {
+    Flat(Norm),
+    Sphere(AngleUnit),
+}
+
+/// How far two rounded distances must be apart for the true ones to be in the same order.
+#[derive(Clone, Copy)]
+pub(super) struct Tolerance {
+    factor: f64,
+    pub floor: f64,
+}
+
+impl Tolerance {
+    /// A site whose rounded distance is above this is truly further than one whose rounded distance is `distance`.
+    #[inline(always)]
+    pub fn widen(self, distance: f64) -> f64 {
+        distance * self.factor + self.floor
+    }
+}
+
+impl Space {
+    pub fn of(metric: Metric) -> Result<Self> {
+        match Geometry::of(metric)? {
+            Geometry::Flat(norm) => Ok(Self::Flat(norm)),
+            Geometry::Sphere(unit) => Ok(Self::Sphere(unit)),
+            Geometry::Stretched(_) | Geometry::Ordinal => Err(Error::Unsupported {
+                what: "a classifier with a stretch",
+                instead: "a prediction needs one fixed metric, so scale the features as you want them and leave it out",
+            }),
+        }
+    }
+
+    pub fn geometry(self) -> Geometry {
+        match self {
+            Self::Flat(norm) => Geometry::Flat(norm),
+            Self::Sphere(unit) => Geometry::Sphere(unit),
+        }
+    }
+
+    pub fn metric(self) -> Metric {
+        match self {
+            Self::Flat(Norm::Euclidean) => Metric::Euclidean,
+            Self::Flat(Norm::Manhattan) => Metric::Manhattan,
+            Self::Flat(Norm::Chebyshev) => Metric::Chebyshev { stretch: 1.0 },
+            Self::Sphere(AngleUnit::Degrees) => Metric::GreatCircle,
+            Self::Sphere(AngleUnit::Radians) => Metric::Haversine,
+        }
+    }
+
+    /// The norm between points. Chords are in the order of their arcs.
+    pub fn norm(self) -> Norm {
+        match self {
+            Self::Flat(norm) => norm,
+            Self::Sphere(_) => Norm::Euclidean,
+        }
+    }
+
+    /// The tolerance of [`rounded`] for points of `width` values.
+    pub fn tolerance(self, width: usize) -> Tolerance {
+        match self {
+            // With e = 2^-53, a term errs by at most 4e and their sum by (width + 3) e. Two distances take twice that,
+            // and this is 8 (width + 4) e. A term that underflows loses less than 2^-1074.
+            Self::Flat(_) => Tolerance { factor: 1.0 + (width + 4) as f64 * two_to(-50), floor: two_to(-1000) },
+            // A chord c errs by at most v = 2 VECTOR_ERROR, so its square by 2cv + v² ≤ r c² + 2v²/r for any r ≤ 1.
+            // Take r = 2^-28, twice for two distances, and twice again for the rounding of the sum.
+            Self::Sphere(_) => {
+                Tolerance { factor: 1.0 + two_to(-26), floor: 32.0 * VECTOR_ERROR * VECTOR_ERROR * two_to(28) }
+            }
+        }
+    }
+
+    /// Compares the distances from `query` to `a` and to `b`, all positions, exactly and without allocating.
+    pub fn compare(self, query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+        let mut difference = ExactSum::new();
+        let axes = (0..query.len()).filter(|&axis| a[axis] != b[axis]);
+        match self {
+            Self::Flat(Norm::Euclidean) => axes.for_each(|axis| {
+                let (q, a, b) = (query[axis], a[axis], b[axis]);
+                // Doubling q could overflow.
+                [(a, a), (-b, b), (-q, a), (-q, a), (q, b), (q, b)]
+                    .iter()
+                    .for_each(|t| difference.add_product(t.0, t.1));
+            }),
+            Self::Flat(Norm::Manhattan) => axes.for_each(|axis| {
+                add_gaps(&mut difference, [query[axis], a[axis]], [query[axis], b[axis]]);
+            }),
+            Self::Flat(Norm::Chebyshev) => return compare_gaps(widest_gap(query, a), widest_gap(query, b)),
+            Self::Sphere(_) => {
+                add_chord(&mut difference, query, a, b, 1.0);
+                add_chord(&mut difference, query, b, a, -1.0);
+            }
+        }
+        difference.sign()
+    }
+
+    /// The distance between two different positions, as a float and a power of two, so that it cannot overflow or
+    /// underflow. Its relative error is below (features + 8) × 2^-53, and every machine gives the same bits.
+    pub fn length(self, a: &[f64], b: &[f64]) -> (f64, i32) {
+        let Self::Flat(norm) = self else {
+            // As complex numbers, the tangent of half the arc is |a − b| / |1 + a b̄|.
+            let (real, imaginary) = (1.0 + a[0] * b[0] + a[1] * b[1], a[1] * b[0] - a[0] * b[1]);
+            return (2.0 * libm::atan2(libm::hypot(a[0] - b[0], a[1] - b[1]), libm::hypot(real, imaginary)), 0);
+        };
+        let halved = a.iter().zip(b).any(|(a, b)| (a - b).is_infinite());
+        let gaps = a.iter().zip(b).map(|(a, b)| if halved { a / 2.0 - b / 2.0 } else { a - b }.abs());
+        let exponent = libm::ilogb(gaps.clone().fold(0.0, f64::max));
+        let sum = gaps.fold(0.0, |sum, gap| add(norm, sum, scaled(gap, -exponent)));
+        (root(norm, sum), exponent + i32::from(halved))
+    }
+}
+
+/// Adds the gap on one more axis to a rounded distance.
+#[inline(always)]
+pub(super) fn add(norm: Norm, distance: f64, gap: f64) -> f64 {
+    match norm {
+        Norm::Euclidean => distance + gap * gap,
+        Norm::Manhattan => distance + gap.abs(),
+        Norm::Chebyshev => larger(distance, gap.abs()),
+    }
+}
+
+/// The length that a rounded distance stands for.
+#[inline(always)]
+pub(super) fn root(norm: Norm, distance: f64) -> f64 {
+    if norm == Norm::Euclidean { distance.sqrt() } else { distance }
+}
+
+/// The maximum in one instruction, where neither is NaN.
+#[inline(always)]
+pub(super) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// The *rounded distance* between two points: their norm, which is squared if it is Euclidean.
+#[inline(always)]
+pub(super) fn rounded(norm: Norm, a: &[f64], b: &[f64]) -> f64 {
+    total(norm, [a, b], |[a, b]| a - b)
+}
+
+/// The rounded distance whose gap on each axis is a function of that axis's values. Four axes are summed at once.
+#[inline(always)]
+pub(super) fn total<const N: usize>(norm: Norm, rows: [&[f64]; N], gap: impl Fn([f64; N]) -> f64) -> f64 {
+    let width = rows[0].len();
+    let rows = rows.map(|row| row[..width].as_chunks::<4>());
+    let mut distance = 0.0;
+    if width >= 4 {
+        let mut lanes = [0.0; 4];
+        for chunk in 0..width / 4 {
+            lanes = std::array::from_fn(|lane| add(norm, lanes[lane], gap(rows.map(|row| row.0[chunk][lane]))));
+        }
+        let join = |a, b| if norm == Norm::Chebyshev { larger(a, b) } else { a + b };
+        distance = join(join(lanes[0], lanes[2]), join(lanes[1], lanes[3]));
+    }
+    (0..width % 4).fold(distance, |distance, axis| add(norm, distance, gap(rows.map(|row| row.1[axis]))))
+}
+
+/// The squared distance in units of 2^(2 exponent), where 2^exponent divides every coordinate.
+pub(super) fn exact_square(norm: Norm, a: &[f64], b: &[f64], exponent: i32) -> BigInt {
+    let gaps = a.iter().zip(b).map(|(&a, &b)| whole(a.max(b), exponent) - whole(a.min(b), exponent));
+    match norm {
+        Norm::Euclidean => gaps.map(|gap| gap.pow(2)).sum(),
+        Norm::Manhattan => gaps.sum::<BigInt>().pow(2),
+        Norm::Chebyshev => gaps.max().unwrap_or_default().pow(2),
+    }
+}
+
+/// Adds the gap between the values of `plus`, and takes away that of `minus`.
+fn add_gaps(sum: &mut ExactSum, plus: [f64; 2], minus: [f64; 2]) {
+    for ([a, b], sign) in [(plus, 1.0), (minus, -1.0)] {
+        sum.add_product(a.max(b), sign);
+        sum.add_product(a.min(b), -sign);
+    }
+}
+
+fn compare_gaps(a: [f64; 2], b: [f64; 2]) -> Ordering {
+    // Rounding never reverses an order.
+    (a[0] - a[1]).abs().total_cmp(&(b[0] - b[1]).abs()).then_with(|| {
+        let mut difference = ExactSum::new();
+        add_gaps(&mut difference, a, b);
+        difference.sign()
+    })
+}
+
+fn widest_gap(a: &[f64], b: &[f64]) -> [f64; 2] {
+    a.iter().zip(b).map(|(&a, &b)| [a, b]).max_by(|&a, &b| compare_gaps(a, b)).unwrap_or_default()
+}
+
+/// Adds sign × |q − a|² (1 + |b|²), which is the squared chord from q to a times a factor that is the same for b.
+fn add_chord(sum: &mut ExactSum, q: &[f64], a: &[f64], b: &[f64], sign: f64) {
+    // A product is its rounding and the rest. No position is so large or so small that either leaves the normal floats.
+    let parts = |(x, y): (f64, f64)| [x * y, libm::fma(x, y, -(x * y))];
+    let gap = [0, 1].map(|axis| [(q[axis], q[axis]), (-2.0 * q[axis], a[axis]), (a[axis], a[axis])].map(parts));
+    let weight = [(1.0, 1.0), (b[0], b[0]), (b[1], b[1])].map(parts);
+    for &x in gap.as_flattened().as_flattened() {
+        weight.as_flattened().iter().for_each(|&y| sum.add_product(sign * x, y));
+    }
+}

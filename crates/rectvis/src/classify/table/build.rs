@@ -1,0 +1,190 @@
+//! Splits cells until their candidates agree, or are few, or their budget of bytes is spent.
+//!
+//! A cell's budget always pays for its own list, even one that is too long to store. It is split only if the budget pays
+//! for all its children's. So each level of the table costs time in proportion to the budget, even where lists never shrink.
+
+use std::ops::Range;
+
+use fearless_simd::dispatch;
+
+use super::super::sites::Sites;
+use super::entry::{Entry, MAX_LIST, Quad};
+use super::grid::{Cell, Grid};
+use super::prune::Pruner;
+use crate::Result;
+use crate::input::common_class;
+use crate::runtime::memory::{self, Grow};
+use crate::runtime::{Cancellation, Run};
+
+/// A cell with more candidates than this gives each child a task of its own.
+const TASK_SIZE: usize = 4096;
+
+/// The number of lists that are remembered, so that neighbouring cells can share one.
+const RECENT: usize = 4096;
+
+/// A cell, its candidates, and its budget.
+struct Task(Cell, Vec<u32>, usize);
+
+/// A part of a table. Its entries refer to its own cells and lists.
+#[derive(Default)]
+struct Part {
+    /// The entries of tiles, and of larger cells.
+    tiles: Vec<(Cell, Entry)>,
+    cells: Vec<Entry>,
+    lists: Vec<Quad>,
+    later: Vec<Task>,
+}
+
+/// The entries, with the tiles first and then one for all that lies outside, and the lists.
+pub(super) fn build(
+    sites: &Sites,
+    neighbors: u32,
+    grid: &Grid,
+    budget: usize,
+    run: &Run,
+) -> Result<(Vec<Entry>, Vec<Quad>)> {
+    let (mut cells, mut lists) = (memory::filled(Entry::SEARCH, grid.len() + 1)?, Vec::new());
+    let mut tasks = vec![Task(Cell::ROOT, memory::collect(0..sites.len() as u32)?, budget)];
+    while !tasks.is_empty() {
+        let parts = run.map("tabulating", tasks, |task| Builder::part(sites, neighbors, grid, task, run))?;
+        tasks = Vec::new();
+        for part in parts {
+            let (cells_before, quads_before) = (cells.len(), lists.len());
+            let moved = |entry: Entry| entry.moved(cells_before, quads_before);
+            for (cell, entry) in part.tiles {
+                grid.tiles_of(cell).for_each(|tiles| cells[tiles].fill(moved(entry)));
+            }
+            cells.try_extend(part.cells.into_iter().map(moved))?;
+            lists.try_extend(part.lists)?;
+            tasks.extend(part.later);
+        }
+    }
+    cells.shrink_to_fit();
+    lists.shrink_to_fit();
+    Ok((cells, lists))
+}
+
+struct Builder<'a> {
+    sites: &'a Sites,
+    grid: &'a Grid,
+    run: &'a Run<'a>,
+    /// A list of this length is not worth splitting.
+    short: usize,
+    pruner: Pruner<'a>,
+    cancellation: Cancellation<'a>,
+    /// The candidates of the cells on the way down.
+    stack: Vec<u32>,
+    recent: Vec<Entry>,
+    part: Part,
+}
+
+impl<'a> Builder<'a> {
+    fn part(
+        sites: &'a Sites,
+        neighbors: u32,
+        grid: &'a Grid,
+        Task(cell, stack, budget): Task,
+        run: &'a Run,
+    ) -> Result<Part> {
+        let (pruner, cancellation, all) = (Pruner::new(sites, neighbors), Cancellation::new(run), 0..stack.len());
+        let short = (neighbors as usize + 2 * grid.features - 1).next_multiple_of(4);
+        let (recent, part) = (vec![Entry::SEARCH; RECENT], Part::default());
+        let mut builder = Self { sites, grid, run, short, pruner, cancellation, stack, recent, part };
+        builder.fill(cell, all, budget)?;
+        Ok(builder.part)
+    }
+
+    /// Makes the entry of a cell whose candidates are on the stack. A tile or a larger cell also enters it in the part.
+    fn fill(&mut self, cell: Cell, candidates: Range<usize>, budget: usize) -> Result<Entry> {
+        let entry = match self.unanimous(&candidates) {
+            Some(class) => class,
+            None if self.is_final(cell, &candidates) => self.list(candidates)?,
+            None => {
+                let height = self.stack.len();
+                let split = self.split(cell, &candidates, budget)?;
+                self.stack.truncate(height);
+                match split {
+                    Some(entry) if cell.bits > self.grid.tile_bits => return Ok(entry),
+                    Some(entry) => entry,
+                    None => self.list(candidates)?,
+                }
+            }
+        };
+        if cell.bits >= self.grid.tile_bits {
+            self.part.tiles.try_push((cell, entry))?;
+        }
+        Ok(entry)
+    }
+
+    fn unanimous(&self, candidates: &Range<usize>) -> Option<Entry> {
+        let classes = self.stack[candidates.clone()].iter().map(|&site| self.sites.classes[site as usize]);
+        Entry::of_class(common_class(classes))
+    }
+
+    /// Above the tiles a split adds no step to a lookup, and may settle some of them.
+    fn is_final(&self, cell: Cell, candidates: &Range<usize>) -> bool {
+        cell.bits == 0 || candidates.len() == 1 || (cell.bits <= self.grid.tile_bits && candidates.len() <= self.short)
+    }
+
+    /// Fills the children of a cell, if the budget allows.
+    fn split(&mut self, cell: Cell, candidates: &Range<usize>, budget: usize) -> Result<Option<Entry>> {
+        let (count, above_tiles) = (1 << self.grid.features, cell.bits > self.grid.tile_bits);
+        let children = (0..count).map(|child| (child, cell.child(child)));
+        let children = children.filter(|&(_, child)| self.grid.reaches(child));
+        let (mut ranges, mut costs, mut claims) = ([const { 0..0 }; 8], [0; 8], [0; 8]);
+        self.cancellation.poll(10 * count * candidates.len())?;
+        for (index, child) in children.clone() {
+            let (start, bounds) = (self.stack.len(), self.grid.bounds(child));
+            dispatch!(self.run.level, _ => self.pruner.prune(bounds, &mut self.stack, candidates.clone()))?;
+            ranges[index] = start..self.stack.len();
+            if self.unanimous(&ranges[index]).is_none() {
+                costs[index] = ranges[index].len().div_ceil(4) * size_of::<Quad>();
+                claims[index] = if self.is_final(child, &ranges[index]) { 0 } else { costs[index] };
+            }
+        }
+        let own = if above_tiles { 0 } else { count };
+        let Some(mut spare) = budget.checked_sub(own * size_of::<Entry>() + costs.iter().sum::<usize>()) else {
+            return Ok(None);
+        };
+        let (first, mut claimed) = (self.part.cells.len(), claims.iter().sum::<usize>());
+        self.part.cells.try_extend(std::iter::repeat_n(Entry::SEARCH, own))?;
+        for (index, child) in children {
+            // What is spare is shared by the lengths of the lists, and what a child leaves goes to the next.
+            let share = (spare as u64 * claims[index] as u64 / claimed.max(1) as u64) as usize;
+            let (range, budget, before) = (ranges[index].clone(), costs[index] + share, self.spent());
+            let spent = if above_tiles && candidates.len() > TASK_SIZE {
+                self.part.later.push(Task(child, memory::collect(self.stack[range].iter().copied())?, budget));
+                budget
+            } else {
+                let entry = self.fill(child, range, budget)?;
+                if !above_tiles {
+                    self.part.cells[first + index] = entry;
+                }
+                self.spent() - before
+            };
+            (spare, claimed) = (spare + costs[index] - spent, claimed - claims[index]);
+        }
+        Ok(Some(Entry::of_children(first)))
+    }
+
+    fn spent(&self) -> usize {
+        size_of_val(&self.part.cells[..]) + size_of_val(&self.part.lists[..])
+    }
+
+    fn list(&mut self, candidates: Range<usize>) -> Result<Entry> {
+        if candidates.len() > MAX_LIST {
+            return Ok(Entry::SEARCH);
+        }
+        let (start, sites, lists) = (self.part.lists.len(), &self.stack[candidates], &mut self.part.lists);
+        let quad = |sites: &[u32]| [0, 1, 2, 3].map(|slot| sites.get(slot).copied().unwrap_or(self.sites.len() as u32));
+        lists.try_extend(sites.chunks(4).map(quad))?;
+        let hash = sites.iter().fold(0u32, |hash, &site| (hash ^ site).wrapping_mul(0x9e37_79b9).rotate_left(13));
+        let recent = &mut self.recent[hash as usize % RECENT];
+        if recent.list().is_some_and(|known| lists[known] == lists[start..]) {
+            lists.truncate(start);
+        } else {
+            *recent = Entry::of_list(start..lists.len());
+        }
+        Ok(*recent)
+    }
+}

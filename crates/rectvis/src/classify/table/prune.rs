@@ -1,0 +1,177 @@
+//! The candidates of a cell. A site is dropped when k rows are nearer than it at every point of the cell.
+//!
+//! Such a site has no vote there. The rows that outdo it need not stay themselves: only those that vote must.
+
+use super::super::sites::Sites;
+use super::super::space::{Space, add, larger};
+use crate::Result;
+use crate::geometry::exact::two_to;
+use crate::geometry::metric::Norm;
+use crate::geometry::sphere::AngleUnit;
+use crate::runtime::memory::Grow;
+
+const LANES: usize = 8;
+
+/// Offsets are cut off here, far beyond any cell, so that no square overflows. That only brings a site nearer to all of
+/// the cell, so it may still be dropped by the others, but it is no rival to them.
+const LARGEST: f64 = two_to(450);
+
+/// A box about the origin that holds a cell, and the way to see a point from there.
+struct View {
+    centre: [f64; 3],
+    /// On the sphere, the directions east, north and up.
+    axes: Option<[[f64; 3]; 3]>,
+    half: [f64; 3],
+    /// A comparison of a and p errs by less than `share` × (|a| + |p| + |half|) + `floor`, in rounded distances.
+    share: f64,
+    floor: f64,
+}
+
+impl View {
+    fn new(space: Space, (centre, half): ([f64; 3], [f64; 3])) -> Self {
+        match space {
+            // The terms of a comparison sum to at most twice the bracket above, and each takes fewer than 8 roundings.
+            Space::Flat(_) => Self { centre, axes: None, half, share: two_to(-46), floor: two_to(-1000) },
+            Space::Sphere(unit) => Self::on_sphere(unit, centre, half),
+        }
+    }
+
+    /// A place that is a in latitude and b in longitude from the centre, with c the cosine of its own latitude and s
+    /// the sine of the centre's, lies c sin b to the east, sin a + c s (1 − cos b) to the north, and at most
+    /// (1 − cos a) + c² (1 − cos b) down. Here c is bounded over the cell, sin x by x, and 1 − cos x by x²/2.
+    ///
+    /// Queries and offsets are within v = 2^-45 of their ideal points. For the queries the box grows by that. An offset
+    /// moves a comparison by at most 2vl + v² ≤ r l² + 2v²/r, where l² is at most twice the bracket; take r = 2^-22.
+    fn on_sphere(unit: AngleUnit, centre: [f64; 3], half: [f64; 3]) -> Self {
+        let [(sin, cos), (y, x)] = [0, 1].map(|axis| libm::sincos(centre[axis] * unit.radians()));
+        let [a, b] = [0, 1].map(|axis| half[axis] * unit.radians());
+        let (up, c) = ([cos * x, cos * y, sin], (cos.abs() + a).min(1.0));
+        let half =
+            [c * b, a + c * sin.abs() * b * b / 2.0, (a * a + c * c * b * b) / 2.0].map(|half| half + two_to(-45));
+        let axes = Some([[-y, x, 0.0], [-sin * x, -sin * y, cos], up]);
+        Self { centre: up, axes, half, share: two_to(-19), floor: two_to(-66) }
+    }
+
+    #[inline(always)]
+    fn offset(&self, point: &[f64]) -> [f64; 3] {
+        let offset = [0, 1, 2].map(|axis| point.get(axis).map_or(0.0, |value| value - self.centre[axis]));
+        match &self.axes {
+            None => offset.map(|value| -larger(-larger(value, -LARGEST), -LARGEST)),
+            Some(axes) => axes.map(|axis| axis[0] * offset[0] + axis[1] * offset[1] + axis[2] * offset[2]),
+        }
+    }
+}
+
+/// Some of the sites nearest to the centre, against which all are tried.
+#[derive(Clone, Copy, Default)]
+struct Rivals {
+    offsets: [[f64; LANES]; 3],
+    /// The distance to the centre, or for Chebyshev's norm to the furthest corner, with its share of the error added.
+    distances: [f64; LANES],
+    copies: [u64; LANES],
+}
+
+impl Rivals {
+    /// The number of their rows that are nearer than a site at every point of the box. `distance` is the site's
+    /// distance to the centre, and `error` its own and the box's share of the error.
+    #[inline(always)]
+    fn outdoing(&self, norm: Norm, half: [f64; 3], offset: [f64; 3], distance: f64, error: f64) -> u64 {
+        let mut rows = 0;
+        for lane in 0..LANES {
+            let (p, a) = (offset, [0, 1, 2].map(|axis| self.offsets[axis][lane]));
+            let least = match norm {
+                // |x − p|² − |x − a|² is linear in x, so it is least at the corner towards p.
+                Norm::Euclidean => distance - 2.0 * (0..3).fold(0.0, |sum, i| sum + half[i] * (p[i] - a[i]).abs()),
+                // On each axis |x − p| − |x − a| is monotone, so it is least at the end towards p.
+                Norm::Manhattan => (0..3).fold(0.0, |sum, i| {
+                    let x = half[i].copysign(p[i] - a[i]);
+                    sum + (x - p[i]).abs() - (x - a[i]).abs() + a[i].abs()
+                }),
+                Norm::Chebyshev => (0..3).fold(0.0, |gap, i| larger(gap, p[i].abs() - half[i])),
+            };
+            rows += if least - error > self.distances[lane] { self.copies[lane] } else { 0 };
+        }
+        rows
+    }
+}
+
+pub(super) struct Pruner<'a> {
+    sites: &'a Sites,
+    neighbors: u32,
+    /// For each candidate, its offset and its distance to the centre.
+    seen: Vec<([f64; 3], f64)>,
+    /// The leading bits of those distances, each with its index.
+    order: Vec<u64>,
+    rivals: Vec<Rivals>,
+}
+
+impl<'a> Pruner<'a> {
+    pub fn new(sites: &'a Sites, neighbors: u32) -> Self {
+        Self { sites, neighbors, seen: Vec::new(), order: Vec::new(), rivals: Vec::new() }
+    }
+
+    /// Appends to `stack` those of `stack[parent]` that may vote somewhere within `bounds`.
+    #[inline(always)]
+    pub fn prune(
+        &mut self,
+        bounds: ([f64; 3], [f64; 3]),
+        stack: &mut Vec<u32>,
+        parent: std::ops::Range<usize>,
+    ) -> Result<()> {
+        let (view, norm) = (View::new(self.sites.space, bounds), self.sites.space.norm());
+        let length = |offset: [f64; 3]| offset.iter().fold(0.0, |sum, &gap| add(norm, sum, gap));
+        self.seen.clear();
+        self.seen.make_room(parent.len())?;
+        for &site in &stack[parent.clone()] {
+            let offset = view.offset(self.sites.point(site));
+            self.seen.push((offset, length(offset)));
+        }
+        self.choose_rivals(&view, &stack[parent.clone()])?;
+
+        let (mut end, box_error) = (stack.len(), view.share * length(view.half) + view.floor);
+        stack.make_room(parent.len())?;
+        stack.resize(end + parent.len(), 0);
+        for (index, &(offset, distance)) in parent.zip(&self.seen) {
+            let (error, mut nearer) = (view.share * distance + box_error, 0);
+            for rivals in &self.rivals {
+                nearer += match norm {
+                    Norm::Euclidean => rivals.outdoing(Norm::Euclidean, view.half, offset, distance, error),
+                    Norm::Manhattan => rivals.outdoing(Norm::Manhattan, view.half, offset, distance, error),
+                    Norm::Chebyshev => rivals.outdoing(Norm::Chebyshev, view.half, offset, distance, error),
+                };
+            }
+            stack[end] = stack[index];
+            end += usize::from(nearer < self.neighbors.into());
+        }
+        stack.truncate(end);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn choose_rivals(&mut self, view: &View, candidates: &[u32]) -> Result<()> {
+        let wanted = (3 * self.neighbors as usize / 2 + 4).next_multiple_of(LANES);
+        self.order.clear();
+        self.order.try_extend(self.seen.iter().zip(0..).map(|(seen, index)| seen.1.to_bits() >> 32 << 32 | index))?;
+        if self.order.len() > wanted {
+            self.order.select_nth_unstable(wanted);
+            self.order.truncate(wanted);
+        }
+        self.rivals.clear();
+        for keys in self.order.chunks(LANES) {
+            let mut rivals = Rivals::default();
+            for (lane, index) in keys.iter().map(|&key| key as u32 as usize).enumerate() {
+                let (offset, mut distance) = self.seen[index];
+                if self.sites.space.norm() == Norm::Chebyshev {
+                    distance = (0..3).fold(0.0, |far, axis| larger(far, offset[axis].abs() + view.half[axis]));
+                }
+                (0..3).for_each(|axis| rivals.offsets[axis][lane] = offset[axis]);
+                rivals.distances[lane] = distance * (1.0 + view.share);
+                if offset.iter().all(|value| value.abs() < LARGEST) {
+                    rivals.copies[lane] = self.sites.copies[candidates[index] as usize].into();
+                }
+            }
+            self.rivals.push(rivals);
+        }
+        Ok(())
+    }
+}

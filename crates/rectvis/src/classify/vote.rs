@@ -1,0 +1,119 @@
+//! From the nearest sites to the votes for each class.
+
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
+use super::nearest::{INLINE, Nearest, Voters, rows};
+use super::sites::Sites;
+use super::space::{Space, exact_square};
+use crate::Weights;
+use crate::geometry::exact::{scaled, sign_of_reciprocal_roots, split, two_to};
+use crate::geometry::metric::Norm;
+use crate::input::{MIXED, common_class};
+
+/// The votes of one class at one site.
+#[derive(Clone, Copy)]
+struct Ballot {
+    class: u32,
+    site: u32,
+    /// The votes times the number of tied rows, which makes them whole. All together are below 2^62.
+    votes: u64,
+    /// The same, divided by the distance.
+    weight: f64,
+}
+
+type Ballots = SmallVec<[Ballot; INLINE]>;
+
+/// The class that wins at `position`. If `shares` has a zero for each class, it gets each class's share of the votes.
+pub(super) fn decide(nearest: &mut Nearest, position: &[f64], weights: Weights, shares: &mut [f64]) -> u32 {
+    let sites = nearest.sites;
+    let unanimous = common_class(nearest.finish().iter().map(|neighbor| sites.classes[neighbor.site as usize]));
+    if unanimous != MIXED {
+        give(shares, unanimous, 1.0);
+        return unanimous;
+    }
+    let mut ballots = ballots(sites, &nearest.voters(position));
+    let at_query = |ballot: &Ballot| sites.position(ballot.site) == position;
+    match weights {
+        Weights::Uniform => {}
+        Weights::Distance if ballots.iter().any(at_query) => ballots.retain(|ballot| at_query(ballot)),
+        Weights::Distance => return weigh(sites, position, &mut ballots, shares),
+    }
+    count(&mut ballots, shares)
+}
+
+#[inline(always)]
+pub(super) fn give(shares: &mut [f64], class: u32, share: f64) {
+    if let Some(slot) = shares.get_mut(class as usize) {
+        *slot = share;
+    }
+}
+
+fn ballots(sites: &Sites, voters: &Voters) -> Ballots {
+    let mut ballots = Ballots::new();
+    for (neighbors, each) in [(voters.nearer, rows(voters.tied)), (voters.tied, voters.left)] {
+        for site in neighbors.iter().map(|neighbor| neighbor.site) {
+            for group in sites.groups(site) {
+                let votes = u64::from(group.copies) * u64::from(each);
+                ballots.push(Ballot { class: group.class, site, votes, weight: 0.0 });
+            }
+        }
+    }
+    ballots
+}
+
+/// Uniform weights, in whole numbers. Among equals the first class wins.
+fn count(ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
+    let sum = |ballots: &[Ballot]| ballots.iter().map(|ballot| ballot.votes).sum::<u64>();
+    ballots.sort_unstable_by_key(|ballot| ballot.class);
+    let (all, mut best) = (sum(ballots), (0, 0));
+    for own in ballots.chunk_by(|a, b| a.class == b.class) {
+        let (class, votes) = (own[0].class, sum(own));
+        give(shares, class, votes as f64 / all as f64);
+        if votes > best.1 {
+            best = (class, votes);
+        }
+    }
+    best.0
+}
+
+/// Distance weights. No voter lies at the query.
+fn weigh(sites: &Sites, position: &[f64], ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
+    let length = |ballot: &Ballot| sites.space.length(position, sites.position(ballot.site));
+    let lengths: SmallVec<[(f64, i32); INLINE]> = ballots.iter().map(length).collect();
+    let least = lengths.iter().map(|length| length.1).min().unwrap_or(0);
+    for (ballot, &(length, exponent)) in ballots.iter_mut().zip(&lengths) {
+        ballot.weight = scaled(ballot.votes as f64 / length, least - exponent);
+    }
+    // This order, and so every sum, is the same however the sites were found.
+    ballots.sort_unstable_by_key(|ballot| (ballot.class, ballot.weight.to_bits()));
+    let sum = |ballots: &[Ballot]| ballots.iter().map(|ballot| ballot.weight).sum::<f64>();
+    // With e = 2^-53, a weight errs by (features + 10) e, and a sum by one e more for each ballot. This is 8 times that.
+    let doubt = (sites.features + ballots.len() + 10) as f64 * two_to(-50) * sum(ballots);
+    let compare = |a: &[Ballot], b: &[Ballot]| match sites.space {
+        Space::Flat(norm) if (sum(a) - sum(b)).abs() <= doubt => compare_exactly(sites, norm, position, a, b),
+        // Arcs are not algebraic, so on the sphere the floats decide.
+        Space::Flat(_) | Space::Sphere(_) => sum(a).total_cmp(&sum(b)),
+    };
+    let classes = || ballots.chunk_by(|a, b| a.class == b.class);
+    let best = classes().reduce(|best, own| if compare(own, best).is_gt() { own } else { best }).expect("a ballot");
+    if !shares.is_empty() {
+        // Rounding must not make the first of the largest shares any other than the winner's.
+        let (all, top) = (sum(ballots), sum(best) / sum(ballots));
+        for own in classes() {
+            let ties = own[0].class == best[0].class || compare(own, best).is_eq();
+            give(shares, own[0].class, if ties { top } else { (sum(own) / all).min(top.next_down()) });
+        }
+    }
+    best[0].class
+}
+
+fn compare_exactly(sites: &Sites, norm: Norm, query: &[f64], a: &[Ballot], b: &[Ballot]) -> Ordering {
+    let values = a.iter().chain(b).flat_map(|ballot| sites.position(ballot.site)).chain(query);
+    let exponent = values.filter(|&&value| value != 0.0).map(|&value| split(value).1).min().unwrap_or(0);
+    let term = |ballot: &Ballot, sign: i128| {
+        (exact_square(norm, query, sites.position(ballot.site), exponent), sign * i128::from(ballot.votes))
+    };
+    sign_of_reciprocal_roots(a.iter().map(|own| term(own, 1)).chain(b.iter().map(|other| term(other, -1))).collect())
+}
