@@ -21,6 +21,11 @@ FILES = {
     "banana": ("banana.dat", [0, 1], 2),
     "housing": ("housing.csv", [0, 1], 9),
     "Skin_NonSkin": ("Skin_NonSkin.txt.gz", [0, 1, 2], 3),
+    "cities15000": ("cities15000.csv.gz", [1, 2], 3),
+    "cities15000 by zone": ("cities15000.csv.gz", [1, 2], 4),
+    "phoneme": ("phoneme.csv.gz", list(range(5)), 5),
+    "penbased": ("penbased.csv.gz", list(range(16)), 16),
+    "segment": ("segment.csv.gz", list(range(19)), 19),
 }
 
 
@@ -38,13 +43,27 @@ def family(name: str, rows: int, seed: int = 0) -> Data:
     return X, labels[name].astype(np.int64)
 
 
+def ball(rows: int, features: int) -> Data:
+    """Uniform rows. The three tenths nearest to the centre have a label of their own."""
+    X = np.random.default_rng(0).random((rows, features))
+    radius = ((X - 0.5) ** 2).sum(axis=1)
+    return X, (radius < np.quantile(radius, 0.3)).astype(np.int64)
+
+
+def globe(rows: int, seed: int = 0) -> NDArray[np.float64]:
+    """Latitudes and longitudes in degrees, uniform on the sphere."""
+    height, turn = np.random.default_rng(seed).uniform(-1, 1, (2, rows))
+    return np.column_stack([np.degrees(np.arcsin(height)), 180 * turn])
+
+
 def read(folder: Path | None, name: str) -> Data | None:
     """A public file, if the folder has it."""
     file, features, label = FILES[name]
     if folder is None or not (folder / file).exists():
         return None
     options: dict[str, Any] = {"sep": "\t"} if ".txt" in file else {"comment": "@"}
-    rows = pd.read_csv(folder / file, header=None, names=range(label + 1), dtype=str, on_bad_lines="skip", **options)
+    options |= {"header": None, "dtype": str, "keep_default_na": False, "on_bad_lines": "skip"}
+    rows = pd.read_csv(folder / file, names=range(5 if "cities" in file else label + 1), **options)
     X = rows[features].apply(pd.to_numeric, errors="coerce").dropna()
     return np.ascontiguousarray(X, np.float64), pd.factorize(rows[label][X.index].str.strip())[0]
 

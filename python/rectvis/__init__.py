@@ -5,8 +5,8 @@
 >>> rectvis.condense(X, ["a", "a", "b", "b"]).tolist()
 [1, 2]
 
-`X` is a 2-D array, a list of rows, or a pandas or polars frame, of numbers or times. `y` holds one label for each row.
-Results are row numbers, as `numpy.take` and `DataFrame.iloc` count them.
+`X` is a 2-D array, a list of rows, or a pandas, polars or Arrow frame, of numbers or times. `y` holds one label
+for each row. Results are row numbers, as `numpy.take` and `DataFrame.iloc` count them.
 
 The estimators are in `rectvis.sklearn`, and the calls for Dask frames in `rectvis.dask`.
 """
@@ -34,8 +34,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ._condensation import Change, Verification, condense, verify
+    from ._condensation import condense
     from ._index import VisibilityIndex
+    from ._verification import Change, Verification, verify
     from ._visibility import Explanation, adjacency, count_pairs, dominance, explain, graph, pairs, participating
 else:
     # Names load on first use, so that the command starts without NumPy and no extra is imported unasked.
@@ -44,7 +45,7 @@ else:
         if name in ("sklearn", "dask"):
             return import_module(f".{name}", __name__)
         if name in __all__:
-            for module in ("._visibility", "._condensation", "._index"):
+            for module in ("._visibility", "._condensation", "._verification", "._index"):
                 names = vars(import_module(module, __name__))
                 if name in names:
                     return globals().setdefault(name, names[name])

@@ -4,11 +4,11 @@ The native index compares 64-bit integers. Each feature has an axis that turns i
 order, so that one index can hold floats, large integers and times side by side.
 """
 
-import datetime
 import numbers
 import operator
 import struct
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._coordinates import EXACT_INTEGERS, Table, columns, fits_float
 from ._settings import Rectangle
+from ._times import as_time
 
 _SIGN = 2**63
 
@@ -33,6 +34,11 @@ class VisibilityIndex:
     X : array, list or data frame of shape (rows, features)
         The first points; there may be none. A column of times takes further times in its unit, a column with an integer
         beyond 2^53 takes further integers, and any other column takes whatever fits a float64. Nothing is rounded.
+
+    Raises
+    ------
+    ValueError
+        For NaN, a missing value, a wrong shape, or a coordinate that its feature cannot hold.
 
     Examples
     --------
@@ -136,14 +142,7 @@ class _Times:
         return column.view(np.int64)
 
     def key(self, value: Any) -> int | None:
-        if hasattr(value, "to_numpy"):
-            value = value.to_numpy()
-        elif isinstance(value, datetime.datetime) and value.tzinfo is not None:
-            value = np.datetime64(value.astimezone(datetime.timezone.utc).replace(tzinfo=None))
-        elif isinstance(value, datetime.date):
-            value = np.datetime64(value)
-        elif isinstance(value, datetime.timedelta):
-            value = np.timedelta64(value)
+        value = as_time(value)
         if not isinstance(value, self._dtype.type):
             return None
         held = value.astype(self._dtype)
@@ -160,6 +159,8 @@ def _axis(column: NDArray[Any]) -> _Floats | _Integers | _Times:
 
 def _number(value: Any) -> Any:
     """`value` as a Python number, which compares exactly with any other; or None."""
-    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+    if isinstance(value, np.timedelta64):
+        return None
+    if isinstance(value, np.generic) and value.dtype.kind != "M":
         value = value.item()
-    return value if isinstance(value, float | int | numbers.Real) and not isinstance(value, np.timedelta64) else None
+    return value if isinstance(value, float | int | numbers.Real | Decimal) and value == value else None

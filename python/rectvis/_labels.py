@@ -1,15 +1,17 @@
 """Labels of any kind become unsigned integers that are equal where the labels are."""
 
+import numbers
 from collections import defaultdict
+from decimal import Decimal
 from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._coordinates import is_frame
+from ._containers import is_arrow, is_frame, is_pandas, is_polars_series, nulls, series_at, take, to_numpy
 
-# An array, a list, or a pandas or polars series, of anything hashable.
+# An array, a list, or a pandas, polars or Arrow series, of anything hashable.
 Labels: TypeAlias = Any
 Codes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
@@ -20,14 +22,11 @@ _BLOCK = 1 << 16
 def codes(y: Labels) -> Codes:
     """`y` for the native module. A contiguous array of integers or booleans is not copied."""
     y = one_column(y)
-    if hasattr(y, "null_count") and hasattr(y, "to_physical"):
-        y = _from_polars(y)
-    elif hasattr(y, "factorize") and not (isinstance(y.dtype, np.dtype) and y.dtype.kind != "O"):
-        y = np.asarray(y.cat.codes if hasattr(y, "cat") else y.factorize()[0])
+    if hasattr(y, "factorize") and not (isinstance(y.dtype, np.dtype) and y.dtype.kind != "O"):
+        y = np.asarray(y.cat.codes if y.dtype == "category" and is_pandas(y) else y.factorize()[0])
         _refuse_missing(y < 0)
-    elif hasattr(y, "mask") and isinstance(y, np.ma.MaskedArray):
-        _refuse_missing(np.ma.getmaskarray(y))
-    y = np.asarray(y)
+    _refuse_missing(nulls(y))
+    y = to_numpy(_from_polars(y) if is_polars_series(y) else y)
     if y.dtype.kind in "fmM":
         _refuse_missing(np.isnan(y))
     if y.dtype.kind == "f" and y.itemsize <= 8:
@@ -40,14 +39,29 @@ def codes(y: Labels) -> Codes:
     return np.require(y, None, ["C", "A"]).view(f"u{y.itemsize}")
 
 
+def ranked(y: Labels) -> tuple[NDArray[Any], NDArray[np.uint32]]:
+    """The distinct labels in sort order, and the position among them of each row's label."""
+    y = one_column(y)
+    numbered = codes(y)
+    distinct = np.unique(numbered)
+    dense = np.searchsorted(distinct, numbered)
+    first = np.full(len(distinct), len(dense))
+    np.minimum.at(first, dense, np.arange(len(dense)))
+    classes = to_numpy(take(y, first))
+    order = _sort_order(classes)
+    return classes[order], np.argsort(order).astype(np.uint32)[dense]
+
+
 def one_column(y: Labels) -> Any:
     """`y` as a series or an array with one dimension."""
     if isinstance(y, list | tuple | range):
         y = _from_list(y)
+    elif is_arrow(y) and not is_frame(y):
+        return y
     elif not hasattr(y, "shape"):
         y = np.asarray(y)
     if len(y.shape) == 2 and y.shape[1] == 1:
-        return y.iloc[:, 0] if hasattr(y, "iloc") else y.to_series() if is_frame(y) else np.ravel(y)
+        return series_at(y, 0) if is_frame(y) else np.ravel(y)
     if len(y.shape) != 1:
         raise ValueError(f"y must have one label for each row, not the shape {y.shape}")
     return y
@@ -55,8 +69,31 @@ def one_column(y: Labels) -> Any:
 
 def as_objects(y: Labels) -> NDArray[np.object_]:
     """The labels themselves, in a form that can be joined with others."""
-    y = one_column(y)
-    return np.fromiter(y.tolist() if isinstance(y, np.ndarray) and y.dtype.kind not in "mM" else y, object, len(y))
+    labels = to_numpy(one_column(y))
+    return np.fromiter(labels if labels.dtype.kind in "mM" else labels.tolist(), object, len(labels))
+
+
+def narrowed(labels: NDArray[Any]) -> NDArray[Any]:
+    """Labels from a list in the type that NumPy would give them, unless that changes one."""
+    values = labels.tolist()
+    if labels.dtype != object or not all(map(np.isscalar, values)):
+        return labels
+    narrow = np.array(values)
+    return narrow if list(narrow if narrow.dtype.kind in "mM" else narrow.tolist()) == values else labels
+
+
+def _sort_order(classes: NDArray[Any]) -> NDArray[np.intp]:
+    try:
+        return np.argsort(classes)
+    except TypeError:
+        return np.array(sorted(range(len(classes)), key=lambda at: _across_types(classes[at])), np.intp)
+
+
+def _across_types(label: Any) -> tuple[str, Any]:
+    """An order for labels that Python cannot compare: numbers first, and the others by their type's name."""
+    if isinstance(label, numbers.Real | Decimal):
+        return "", label
+    return ("str", label) if isinstance(label, str) else (type(label).__name__, repr(label))
 
 
 def _from_list(y: list[Any] | tuple[Any, ...] | range) -> NDArray[Any]:
@@ -70,19 +107,18 @@ def _from_list(y: list[Any] | tuple[Any, ...] | range) -> NDArray[Any]:
 
 
 def _from_polars(y: Any) -> Any:
-    if y.null_count():
-        _refuse_missing(y.is_null())
     y = y.to_physical()
-    return y if y.dtype.is_numeric() or y.dtype.is_object() else y.rank("dense")
+    is_plain = y.dtype.is_object() or (y.dtype.is_numeric() and not str(y.dtype).endswith("Int128"))
+    return y if is_plain else y.rank("dense")
 
 
 def _from_objects(y: NDArray[Any]) -> NDArray[np.int32]:
-    numbers: defaultdict[Any, int] = defaultdict(count().__next__)
+    seen: defaultdict[Any, int] = defaultdict(count().__next__)
     numbered = np.empty(len(y), np.int32)
     for start in range(0, len(y), _BLOCK):
         block = y[start : start + _BLOCK].tolist()
-        numbered[start : start + _BLOCK] = np.fromiter(map(numbers.__getitem__, block), np.int32, len(block))
-    for label, number in numbers.items():
+        numbered[start : start + _BLOCK] = np.fromiter(map(seen.__getitem__, block), np.int32, len(block))
+    for label, number in seen.items():
         if _is_missing(label):
             _refuse_missing(numbered == number)
     return numbered

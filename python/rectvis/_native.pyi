@@ -9,12 +9,13 @@ from ._settings import Settings
 _Coordinates: TypeAlias = NDArray[np.float64] | list[NDArray[Any]]
 _Labels: TypeAlias = NDArray[np.unsignedinteger[Any]]
 _Rows: TypeAlias = NDArray[np.intp]
-_Change: TypeAlias = tuple[list[float], list[float], list[int], list[int]]
+_Change: TypeAlias = tuple[list[float], list[float], list[int], list[int], int]
 
 __all__ = [
     "VERSION",
     "Index",
     "condense",
+    "count_conflicts",
     "count_pairs",
     "count_within",
     "dominance",
@@ -37,13 +38,14 @@ def pairs(x: _Coordinates, y: _Labels, most: int, settings: Settings) -> _Rows: 
 def graph(x: _Coordinates, most: int, settings: Settings) -> _Rows: ...
 def dominance(x: _Coordinates, most: int, settings: Settings) -> _Rows: ...
 def condense(x: _Coordinates, y: _Labels, metric: str, stretch: float, settings: Settings) -> _Rows: ...
+def count_conflicts(x: _Coordinates, y: _Labels, metric: str, stretch: float, settings: Settings) -> int: ...
 def verify(
     full: tuple[_Coordinates, NDArray[np.uint64]],
     reduced: tuple[_Coordinates, NDArray[np.uint64]],
     metric: str,
     stretch: float,
     settings: Settings,
-) -> tuple[int, int, _Change | None]: ...
+) -> tuple[int, int, _Change | None, bool]: ...
 def explain(x: _Coordinates, y: _Labels, settings: Settings) -> tuple[float, int, _Rows, _Rows]: ...
 def prune(x: _Coordinates, y: _Labels, metric: str, stretch: float, settings: Settings) -> _Rows: ...
 def staircases(x: _Coordinates, cells: NDArray[np.uint32], settings: Settings) -> _Rows: ...

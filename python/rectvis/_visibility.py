@@ -29,7 +29,7 @@ def participating(
     Two rows see each other unless a row at a third location lies in the rectangle that they span. Rows at one location
     see each other, and each sees all that the location sees. Only the order of coordinates matters, so 64-bit integers
     and times are exact and infinities are allowed. With one or two features the cost is O(n log n) on every input; with
-    more, it is one tree search for each row.
+    more, it is one tree search for each row, and quadratic at worst.
 
     Parameters
     ----------
@@ -54,6 +54,8 @@ def participating(
     ------
     ValueError
         For NaN, a missing label, a wrong shape or unequal lengths. The message gives the place.
+    MemoryError
+        If the system refuses the memory.
 
     Examples
     --------
@@ -68,7 +70,8 @@ def pairs(
 ) -> NDArray[np.intp]:
     """The visible pairs whose labels differ, as a sorted array of shape (m, 2) with i < j in each row.
 
-    The arguments and the rule for ties are those of `participating`. In the plane the cost is O(n log n + m log m).
+    The arguments, the errors and the rule for ties are those of `participating`. In the plane the cost is
+    O(n log n + m log m); with more features it is one tree search for each row, and quadratic at worst.
     There can be n²/4 pairs; if they would not fit in memory, `MemoryError` gives their number.
 
     Examples
@@ -85,8 +88,8 @@ def count_pairs(
 ) -> int:
     """The number of visible pairs whose labels differ.
 
-    The arguments and the rule for ties are those of `participating`. In the plane the cost is O(n log n), however many
-    pairs there are.
+    The arguments, the errors and the rule for ties are those of `participating`. In the plane the cost is O(n log n),
+    however many pairs there are; with more features it is that of `pairs`.
 
     Examples
     --------
@@ -101,7 +104,7 @@ def graph(
 ) -> NDArray[np.intp]:
     """All visible pairs, as a sorted array of shape (m, 2) with i < j in each row.
 
-    The rule for ties is that of `participating`, and the cost that of `pairs`.
+    The rule for ties is that of `participating`, and the cost and the errors those of `pairs`.
 
     Examples
     --------
@@ -121,7 +124,8 @@ def dominance(
     """The visible pairs (lower, upper) in which no coordinate falls, as a sorted array of shape (m, 2).
 
     Under the closed rectangle this is the Hasse diagram, or transitive reduction, of the dominance order. Rows at one
-    location are not joined, and each has all the edges of the location. The cost is that of `pairs`.
+    location are not joined, and each has all the edges of the location. The cost and the errors are those of
+    `pairs`.
 
     Examples
     --------
@@ -142,7 +146,7 @@ def adjacency(
 ) -> "csr_array":
     """`graph(X)`, or with labels `pairs(X, y)`, as a symmetric n by n SciPy CSR array of ones. It needs SciPy.
 
-    The rule for ties is that of `participating`, and the cost that of `pairs`.
+    The rule for ties is that of `participating`, and the cost and the errors those of `pairs`.
 
     Examples
     --------
@@ -183,7 +187,7 @@ def explain(X: Table, y: Labels, *, rectangle: Rectangle = "closed", threads: in
     """Runs the instance-optimal algorithm on one or two features, and tells how hard the input is.
 
     The algorithm of Cardinal, Dallant and Iacono makes O(n(entropy + 1)) comparisons; measuring the entropy takes
-    O(n log n). The arguments and the rule for ties are those of `participating`.
+    O(n log n). The arguments, the errors and the rule for ties are those of `participating`.
 
     Examples
     --------

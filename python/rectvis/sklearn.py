@@ -1,8 +1,9 @@
 """Exact condensation as an imbalanced-learn sampler and as a scikit-learn classifier. Needs `rectvis[sklearn]`."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,48 +11,72 @@ from numpy.typing import NDArray
 try:
     from imblearn.under_sampling.base import BaseCleaningSampler
     from imblearn.utils import check_sampling_strategy, check_target_type
+    from joblib import effective_n_jobs
     from scipy.sparse import issparse
     from scipy.spatial import KDTree
     from sklearn.base import BaseEstimator, ClassifierMixin
-    from sklearn.utils import _safe_indexing
-    from sklearn.utils._param_validation import Interval, StrOptions
-    from sklearn.utils.multiclass import check_classification_targets
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 except ImportError as error:
     raise ImportError("rectvis.sklearn needs scikit-learn and imbalanced-learn: install rectvis[sklearn]") from error
 
-from ._condensation import condense
-from ._coordinates import Table, is_frame
-from ._labels import Labels, codes
-from ._settings import Metric
+from ._condensation import kept_rows
+from ._containers import take
+from ._coordinates import Coordinates, Table, as_ranks, coordinates, rounded
+from ._estimator_input import Rule, check_parameters, checked_labels, checked_table, one_of, or_none
+from ._features import measured
+from ._labels import Labels
+from ._settings import Conflicts, Metric, metric_name, settings
 
 __all__ = ["CondensedClassifier", "ExactCondenser"]
 
-_POWERS = {"euclidean": 2, "manhattan": 1, "chebyshev": math.inf}
-_SHARED_CONSTRAINTS = {
-    "metric": [StrOptions(set(_POWERS))],
-    "threads": [Interval(Integral, 1, None, closed="left"), None],
+_COUNT = Rule("an int of at least 1", (Integral,), lambda value: value >= 1)
+_STRATEGIES = one_of("all", "majority", "not minority", "not majority", "auto")
+_SHARED_RULES = {
+    "metric": one_of(*get_args(Metric)),
+    "n_neighbors": _COUNT,
+    "p": or_none(Rule("a number above 0", (Real,), lambda value: value > 0)),
+    "n_jobs": or_none(Rule("an int other than 0", (Integral,), lambda value: value != 0)),
+    "threads": or_none(_COUNT),
 }
+_SAMPLER_RULES = {
+    **_SHARED_RULES,
+    "stretch": Rule("a number of at least 1", (Real,), lambda value: value >= 1),
+    "within": or_none(Rule("a distance of at least 0", (Real,), lambda value: value >= 0)),
+    "conflicts": one_of(*get_args(Conflicts)),
+    "sampling_strategy": Rule(
+        f"{_STRATEGIES.words}, a list of classes or a callable",
+        (str, list, cast(type, Callable)),
+        lambda value: not isinstance(value, str) or _STRATEGIES.holds(value),
+    ),
+}
+_CLASSIFIER_RULES = {name: rule for name, rule in _SHARED_RULES.items() if name != "n_neighbors"}
+_POWERS = {"euclidean": 2, "manhattan": 1, "chebyshev": math.inf}
+# What a pickle of release 0.1 lacks.
+_LATER_PARAMETERS = {"n_neighbors": 1, "p": 2, "n_jobs": None}
+# A pickle holds these in the smallest type that fits.
+_POSITIONS = ("sample_indices_", "labels_")
 
 
 class ExactCondenser(BaseCleaningSampler):
-    """A sampler that drops the rows that a 1-nearest-neighbour classifier does not need.
+    """A sampler that drops the rows that a k-nearest-neighbour classifier does not need.
 
-    For every query, the labels at the nearest distance stay the same. `rectvis.condense` gives the cost and the rule
-    for ties. The kept rows come back in their order and in the container that they came in, with its index, names and
-    types. Put any scaler before this step: one that is fitted on the kept rows makes a different classifier.
+    **Give it the `n_neighbors` of the classifier that follows**: the default is 1 here, and 5 in scikit-learn.
+    `rectvis.condense` gives the guarantee, the cost, the errors and the warnings. The kept rows come back in their
+    order and in the container that they came in, with its index, names and types. Put any scaler before this step: one
+    that is fitted on the kept rows makes a different classifier.
 
     Parameters
     ----------
-    metric : {"euclidean", "manhattan", "chebyshev"}
-        The distance of the classifier that follows.
-    stretch : float
-        For "chebyshev": the factor by which the axes may later be rescaled. `math.inf` allows any increasing rescaling.
+    metric, stretch, n_neighbors, within, conflicts, p
+        As in `rectvis.condense`.
     sampling_strategy : {"all", "majority", "not minority", "not majority", "auto"}, list or callable
-        The classes to reduce, as in imbalanced-learn, where "auto" means "not minority". The others keep all their
-        rows, and the guarantee holds either way.
+        The classes to reduce, as in imbalanced-learn, where "auto" means "not minority". A callable gets `y`, and gives
+        the classes as a list or as the keys of a dict. The others keep all their rows, and the guarantee holds either
+        way. `within` and `conflicts="commonest"` need every class reduced.
+    n_jobs : int, optional
+        The most threads to use, as in scikit-learn: -1 is one for each core, and -2 one fewer.
     threads : int, optional
-        The most threads to use. By default, one for each core.
+        The most threads to use; it overrides `n_jobs`. With neither, one for each core.
 
     Attributes
     ----------
@@ -69,35 +94,47 @@ class ExactCondenser(BaseCleaningSampler):
     ([[1, 1], [2, 2]], ['a', 'b'])
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseCleaningSampler._parameter_constraints,
-        **_SHARED_CONSTRAINTS,
-        "stretch": [Interval(Real, 1, math.inf, closed="both")],
-    }
+    _parameter_constraints: ClassVar[dict[str, Any]] = {name: [*rule.types] for name, rule in _SAMPLER_RULES.items()}
 
     def __init__(
         self,
         metric: Metric = "euclidean",
         stretch: float = 1,
         *,
+        n_neighbors: int = 1,
+        within: float | None = None,
+        conflicts: Conflicts = "keep",
+        p: float = 2,
         sampling_strategy: Any = "all",
+        n_jobs: int | None = None,
         threads: int | None = None,
     ) -> None:
         super().__init__(sampling_strategy=sampling_strategy)
         self.metric = metric
         self.stretch = stretch
+        self.n_neighbors = n_neighbors
+        self.within = within
+        self.conflicts = conflicts
+        self.p = p
+        self.n_jobs = n_jobs
         self.threads = threads
 
     def fit(self, X: Table, y: Labels) -> "ExactCondenser":
         """Chooses the rows, and sets `sample_indices_`."""
-        self._validate_params()
-        y = _checked_labels(self, y)
-        y = check_target_type(np.asarray(y))
-        # A frame is read column by column, which keeps times and large integers exact.
-        X = validate_data(self, X, skip_check_array=is_frame(X), accept_sparse="csr", ensure_all_finite=False)
-        kept = condense(_dense(X), y, metric=self.metric, stretch=self.stretch, threads=self.threads)
-        self.sampling_strategy_ = check_sampling_strategy(self.sampling_strategy, y, self._sampling_type)
-        chosen = ~np.isin(y, list(self.sampling_strategy_))
+        check_parameters(self, _SAMPLER_RULES)
+        metric = metric_name(self.metric, self.p)
+        options = settings(_threads(self), n_neighbors=self.n_neighbors, within=self.within, conflicts=self.conflicts)
+        labels = check_target_type(checked_labels(self, y))
+        x = checked_table(self, X, lambda table: self._coordinates(table, metric), reset=True)
+        kept = kept_rows(x, labels, metric, self.stretch, options)
+        self.sampling_strategy_ = self._reduced_classes(labels)
+        chosen = ~np.isin(labels, list(self.sampling_strategy_))
+        # Both options drop rows in favour of others that may go in turn. A row that is put back could then win.
+        if chosen.any() and (self.within is not None or self.conflicts != "keep"):
+            option = "within" if self.within is not None else f"conflicts={self.conflicts!r}"
+            raise ValueError(
+                f"{option} keeps its guarantee only if every class is reduced: use sampling_strategy='all'"
+            )
         chosen[kept] = True
         self.sample_indices_ = np.flatnonzero(chosen)
         return self
@@ -110,6 +147,19 @@ class ExactCondenser(BaseCleaningSampler):
         rows = self.fit(X, y).sample_indices_
         return _take(X, rows), _take(y, rows)
 
+    def _coordinates(self, X: Table, metric: str) -> Coordinates:
+        return coordinates(X, as_ranks) if self.stretch == math.inf else measured(X, metric, wide=rounded)[0]
+
+    def _reduced_classes(self, labels: NDArray[Any]) -> Any:
+        strategy = self.sampling_strategy
+        # imbalanced-learn wants a dict from a callable, and then refuses a dict for this kind of sampler.
+        if callable(strategy):
+            strategy = list(strategy(labels))
+        return check_sampling_strategy(strategy, labels, "clean-sampling")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({**_LATER_PARAMETERS, "within": None, "conflicts": "keep", **state})
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.sampler_tags.sample_indices = True
@@ -117,29 +167,32 @@ class ExactCondenser(BaseCleaningSampler):
 
 
 class CondensedClassifier(ClassifierMixin, BaseEstimator):
-    """A 1-nearest-neighbour classifier that stores only the rows that it needs.
+    """An exact k-nearest-neighbour classifier that stores only the rows that it needs.
 
-    It predicts as `KNeighborsClassifier(1)` does. Where several labels are equally near, each of the two picks one of
-    them, and not always the same. Fitting costs one `rectvis.condense`, and a prediction one search of a k-d tree of
-    the kept rows. A pickle holds only parameters and arrays, and later releases open it.
+    Without ties it gives the labels and probabilities of `KNeighborsClassifier`. `rectvis.Classifier`, which does the
+    work, gives the rule for ties, the cost and the errors. A pickle holds only plain data, and later releases open it.
 
     Parameters
     ----------
-    metric : {"euclidean", "manhattan", "chebyshev"}
-        "manhattan" takes at most two features. Beyond two, "chebyshev" keeps the rows of an infinite stretch.
+    metric, n_neighbors, weights, p
+        As in `rectvis.Classifier`. The default is one neighbour, where scikit-learn's is 5.
+    n_jobs : int, optional
+        The most threads to use, as in scikit-learn: -1 is one for each core, and -2 one fewer.
     threads : int, optional
-        The most threads to use in `fit`. By default, one for each core.
+        The most threads to use; it overrides `n_jobs`. With neither, one for each core.
 
     Attributes
     ----------
     classes_ : ndarray
         The labels, sorted.
     points_ : ndarray of shape (kept, features)
-        The kept rows.
+        The stored rows.
     labels_ : ndarray of shape (kept,)
         The label of each, as a position in `classes_`.
     sample_indices_ : ndarray of shape (kept,)
         Their positions in the training set.
+    effective_metric_ : str
+        Our name for the metric.
     n_features_in_ : int
     feature_names_in_ : ndarray
         Only after a data frame with text for column names.
@@ -151,25 +204,34 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     ([1, 2], ['a', 'b'])
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = _SHARED_CONSTRAINTS
+    _parameter_constraints: ClassVar[dict[str, Any]] = {name: [*rule.types] for name, rule in _CLASSIFIER_RULES.items()}
 
-    def __init__(self, metric: Metric = "euclidean", *, threads: int | None = None) -> None:
+    def __init__(
+        self,
+        metric: Metric = "euclidean",
+        *,
+        p: float = 2,
+        n_jobs: int | None = None,
+        threads: int | None = None,
+    ) -> None:
         self.metric = metric
+        self.p = p
+        self.n_jobs = n_jobs
         self.threads = threads
 
     def fit(self, X: Table, y: Labels) -> "CondensedClassifier":
         """Keeps the rows that decide some prediction."""
-        self._validate_params()
-        y = _checked_labels(self, y)
-        X, y = validate_data(self, X, y, dtype=np.float64, accept_sparse="csr", ensure_all_finite=False)
-        X = _dense(X)
-        stretch = math.inf if self.metric == "chebyshev" and X.shape[1] > 2 else 1
-        if np.isinf(X).any():
-            raise ValueError("row {}, column {} is infinite".format(*np.argwhere(np.isinf(X))[0]))
-        self.sample_indices_ = condense(X, y, metric=self.metric, stretch=stretch, threads=self.threads)
-        self.points_ = X[self.sample_indices_]
-        self.classes_, self.labels_ = np.unique(y[self.sample_indices_], return_inverse=True)
-        self.effective_metric_ = self.metric
+        check_parameters(self, _CLASSIFIER_RULES)
+        metric = metric_name(self.metric, self.p)
+        labels = column_or_1d(checked_labels(self, y), warn=True)
+        points = _matrix(checked_table(self, X, lambda table: measured(table, metric, wide=rounded)[0], reset=True))
+        if np.isinf(points).any():
+            raise ValueError("row {}, column {} is infinite".format(*np.argwhere(np.isinf(points))[0]))
+        stretch = math.inf if metric == "chebyshev" and points.shape[1] > 2 else 1
+        self.sample_indices_ = kept_rows(points, labels, metric, stretch, settings(_threads(self)))
+        self.points_ = points[self.sample_indices_]
+        self.classes_, self.labels_ = np.unique(labels[self.sample_indices_], return_inverse=True)
+        self.effective_metric_ = metric
         self._tree = KDTree(self.points_)
         return self
 
@@ -186,7 +248,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     def _nearest_class(self, X: Table) -> NDArray[np.intp]:
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, dtype=np.float64, accept_sparse="csr")
-        distances, nearest = self._tree.query(_dense(X), p=_POWERS[self.effective_metric_])
+        distances, nearest = self._tree.query(X.toarray() if issparse(X) else X, p=_POWERS[self.effective_metric_])
         if np.isinf(distances).any():
             raise ValueError(f"the distances from row {np.isinf(distances).argmax()} overflow; scale the features down")
         return self.labels_[nearest]
@@ -195,7 +257,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return {name: value for name, value in vars(self).items() if name != "_tree"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        vars(self).update({"p": 2, "n_jobs": None, **state})
         if "points_" in state:
             self._tree = KDTree(self.points_)
 
@@ -205,26 +267,16 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
 
-def _checked_labels(estimator: Any, y: Labels) -> Labels:
-    """Names the row of a missing label, which scikit-learn's own checks do not."""
-    if y is None:
-        raise ValueError(f"{type(estimator).__name__} requires y to be passed, but the target y is None")
-    if not hasattr(y, "shape") and not isinstance(y, list | tuple):
-        y = np.asarray(y)
-    if np.ndim(y) == 1 and not np.iscomplexobj(y):
-        codes(y)
-    check_classification_targets(y)
-    if np.ndim(y) == 2 and np.shape(y)[1] > 1 and isinstance(estimator, ClassifierMixin):
-        raise ValueError(f"y has the shape {np.shape(y)}. Multilabel and multioutput targets are not supported.")
-    return y
+def _threads(estimator: ExactCondenser | CondensedClassifier) -> int | None:
+    if estimator.threads is not None or estimator.n_jobs in (None, -1):
+        return estimator.threads
+    return int(effective_n_jobs(estimator.n_jobs))
 
 
-def _dense(X: Table) -> Table:
-    return X.toarray() if issparse(X) else X
+def _matrix(x: Coordinates) -> NDArray[np.float64]:
+    """The rule `rounded` leaves only floats, so joining the columns changes no value."""
+    return np.column_stack(x) if isinstance(x, list) else x
 
 
 def _take(values: Any, rows: NDArray[np.intp]) -> Any:
-    if issparse(values):
-        return values.tocsr()[rows].asformat(values.format)
-    indexable = hasattr(values, "shape") or isinstance(values, list | tuple)
-    return _safe_indexing(values if indexable else np.asarray(values), rows)
+    return values.tocsr()[rows].asformat(values.format) if issparse(values) else take(values, rows)

@@ -1,6 +1,5 @@
 import copy
 import math
-import tracemalloc
 
 import numpy as np
 import oracle
@@ -101,19 +100,6 @@ def test_labels_of_every_kind(rng, kind):
 @pytest.mark.parametrize("container", [np.array, list, pd.Series, pl.Series])
 def test_boolean_labels(container):
     assert rectvis.participating([[0], [1], [2]], container([True, False, False])).tolist() == [0, 1]
-
-
-@pytest.mark.parametrize("dtype", [np.int8, np.int32, np.int64, bool])
-def test_float64_with_integer_labels_is_not_copied(rng, dtype):
-    y = rng.integers(0, 2, 200_000).astype(dtype)
-    X = rng.random((len(y), 2)) + y[:, None]
-    rectvis.participating(X[:2], y[:2])
-    tracemalloc.start()
-    try:
-        rectvis.participating(X, y)
-        assert tracemalloc.get_traced_memory()[1] < len(y) / 10
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import rectvis
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("name", ["", "._visibility", "._condensation", "._index", ".sklearn"])
+@pytest.mark.parametrize("name", ["", "._visibility", "._condensation", "._verification", "._index", ".sklearn"])
 def test_docstring_examples(name):
     result = doctest.testmod(import_module(f"rectvis{name}"), extraglobs={"rectvis": rectvis, "math": math})
     assert result.attempted and not result.failed

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::exceptions::{PyKeyError, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
-use rectvis::{Algorithm, Error, Metric, Options, Rectangle};
+use rectvis::{Algorithm, Conflicts, Error, Metric, Options, Rectangle, Weights};
 
 /// Taking the GIL back can mean a wait of 5 ms for another thread, so signals are looked for only this often.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
@@ -18,36 +18,52 @@ pub struct Settings {
     rectangle: String,
     algorithm: String,
     threads: usize,
+    neighbors: usize,
+    within: Option<f64>,
+    conflicts: String,
+    weights: String,
 }
 
 impl Settings {
-    /// Does `work` without the GIL. An exception from a signal handler cancels it.
+    /// [`run`] with these options.
     pub fn run<R: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&Options) -> rectvis::Result<R> + Send,
     ) -> PyResult<R> {
-        let (caller, checked, raised) = (thread::current().id(), Mutex::new(Instant::now()), OnceLock::new());
-        // Python runs signal handlers only on its own thread, which takes its share of every stage.
-        let observer = |_| {
-            let mut checked = checked.lock().unwrap_or_else(PoisonError::into_inner);
-            if thread::current().id() == caller && checked.elapsed() >= SIGNAL_INTERVAL {
-                if let Some(Err(exception)) = Python::try_attach(|py| py.check_signals()) {
-                    raised.get_or_init(|| exception);
-                    return ControlFlow::Break(());
-                }
-                *checked = Instant::now();
-            }
-            ControlFlow::Continue(())
-        };
         let options = Options::new()
             .rectangle(rectangle(&self.rectangle)?)
             .algorithm(algorithm(&self.algorithm)?)
             .threads(self.threads)
-            .progress(&observer);
-        let result = py.detach(|| work(&options));
-        raised.into_inner().map_or_else(|| result.map_err(exception), Err)
+            .neighbors(self.neighbors)
+            .conflicts(conflicts(&self.conflicts)?)
+            .weights(weights(&self.weights)?);
+        run(py, self.within.map_or(options, |radius| options.within(radius)), work)
     }
+}
+
+/// Does `work` without the GIL. An exception from a signal handler cancels it.
+pub fn run<R: Send>(
+    py: Python<'_>,
+    options: Options,
+    work: impl FnOnce(&Options) -> rectvis::Result<R> + Send,
+) -> PyResult<R> {
+    let (caller, checked, raised) = (thread::current().id(), Mutex::new(Instant::now()), OnceLock::new());
+    // Python runs signal handlers only on its own thread, which takes its share of every stage.
+    let observer = |_| {
+        let mut checked = checked.lock().unwrap_or_else(PoisonError::into_inner);
+        if thread::current().id() == caller && checked.elapsed() >= SIGNAL_INTERVAL {
+            if let Some(Err(exception)) = Python::try_attach(|py| py.check_signals()) {
+                raised.get_or_init(|| exception);
+                return ControlFlow::Break(());
+            }
+            *checked = Instant::now();
+        }
+        ControlFlow::Continue(())
+    };
+    let options = options.progress(&observer);
+    let result = py.detach(|| work(&options));
+    raised.into_inner().map_or_else(|| result.map_err(exception), Err)
 }
 
 pub fn exception(error: Error) -> PyErr {
@@ -57,6 +73,7 @@ pub fn exception(error: Error) -> PyErr {
              without listing them, and the rectvis command streams pairs to a file",
             pairs as f64 * size_of::<[usize; 2]>() as f64 / f64::from(1 << 30),
         )),
+        Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
         Error::NoSuchId { .. } => PyKeyError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }
@@ -79,16 +96,46 @@ fn algorithm(name: &str) -> PyResult<Algorithm> {
     }
 }
 
-pub fn metric(name: &str, stretch: f64) -> PyResult<Metric> {
+fn conflicts(name: &str) -> PyResult<Conflicts> {
     match name {
-        "chebyshev" => Ok(Metric::Chebyshev { stretch }),
-        "euclidean" | "manhattan" if stretch != 1.0 => Err(PyValueError::new_err(format!(
+        "keep" => Ok(Conflicts::Keep),
+        "commonest" => Ok(Conflicts::Commonest),
+        _ => Err(unknown("conflicts", name, "'keep' or 'commonest'")),
+    }
+}
+
+fn weights(name: &str) -> PyResult<Weights> {
+    match name {
+        "uniform" => Ok(Weights::Uniform),
+        "distance" => Ok(Weights::Distance),
+        _ => Err(unknown("weights", name, "'uniform' or 'distance'")),
+    }
+}
+
+pub fn weights_name(weights: Weights) -> &'static str {
+    if weights == Weights::Distance { "distance" } else { "uniform" }
+}
+
+const METRICS: [(&str, Metric); 5] = [
+    ("euclidean", Metric::Euclidean),
+    ("manhattan", Metric::Manhattan),
+    ("chebyshev", Metric::Chebyshev { stretch: 1.0 }),
+    ("great-circle", Metric::GreatCircle),
+    ("haversine", Metric::Haversine),
+];
+
+pub fn metric(name: &str, stretch: f64) -> PyResult<Metric> {
+    match METRICS.iter().find(|(known, _)| *known == name) {
+        Some((_, Metric::Chebyshev { .. })) => Ok(Metric::Chebyshev { stretch }),
+        Some(_) if stretch != 1.0 => Err(PyValueError::new_err(format!(
             "a stretch needs metric='chebyshev', whose balls stay boxes when an axis is rescaled; \
-             for '{name}', scale the features first and leave stretch at 1"
+             for '{name}', leave stretch at 1"
         ))),
-        "euclidean" => Ok(Metric::Euclidean),
-        "manhattan" => Ok(Metric::Manhattan),
-        _ => Err(unknown("metric", name, "'euclidean', 'manhattan' or 'chebyshev'")),
+        Some(&(_, metric)) => Ok(metric),
+        None => Err(PyValueError::new_err(format!(
+            "metric must be 'euclidean', 'manhattan' or 'chebyshev', not '{name}'; \
+             latitude and longitude take 'great-circle' or 'haversine'"
+        ))),
     }
 }
 

@@ -13,7 +13,9 @@ mod _native {
     #[pymodule_export]
     use crate::index::Index;
     #[pymodule_export]
-    use crate::operations::{condense, count_pairs, dominance, explain, graph, pairs, participating, verify};
+    use crate::operations::{
+        condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,
+    };
     #[pymodule_export]
     use crate::pieces::{count_within, prune, seeing_across, staircases};
 

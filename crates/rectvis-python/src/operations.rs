@@ -54,10 +54,23 @@ pub fn condense<'py>(
     Ok(arrays::rows(py, rows))
 }
 
-/// The query, the factors, and the nearest rows before and after.
-type Change = (Vec<f64>, Vec<f64>, Vec<usize>, Vec<usize>);
+#[pyfunction]
+pub fn count_conflicts(
+    py: Python<'_>,
+    x: Coordinates,
+    y: Labels,
+    metric: &str,
+    stretch: f64,
+    settings: Settings,
+) -> PyResult<usize> {
+    let (x, metric) = (x.slices()?, call::metric(metric, stretch)?);
+    with_labels!(y, y => settings.run(py, |options| rectvis::count_conflicts(&x.points()?, y, metric, options)))
+}
 
-/// Gives the probes, the number that changed, and the first of those.
+/// The query, the factors, the nearest rows before and after, and the number of neighbours whose votes differ.
+type Change = (Vec<f64>, Vec<f64>, Vec<usize>, Vec<usize>, usize);
+
+/// Gives the probes, the number that changed, the first of those, and whether the search was cut short.
 #[pyfunction]
 pub fn verify(
     py: Python<'_>,
@@ -66,13 +79,13 @@ pub fn verify(
     metric: &str,
     stretch: f64,
     settings: Settings,
-) -> PyResult<(u64, u64, Option<Change>)> {
+) -> PyResult<(u64, u64, Option<Change>, bool)> {
     let (x, y, metric) = (full.0.slices()?, full.1.as_slice()?, call::metric(metric, stretch)?);
     let (reduced_x, reduced_y) = (reduced.0.slices()?, reduced.1.as_slice()?);
     let found = settings
         .run(py, |options| rectvis::verify(&x.points()?, y, &reduced_x.points()?, reduced_y, metric, options))?;
-    let example = found.example.map(|change| (change.query, change.factors, change.before, change.after));
-    Ok((found.probes, found.changed, example))
+    let example = found.example.map(|change| (change.query, change.factors, change.before, change.after, 1));
+    Ok((found.probes, found.changed, example, found.cut_short))
 }
 
 /// Gives the entropy, the comparisons, each row's part, and the rows that participate.
