@@ -1,9 +1,11 @@
-"""Exact rectangular visibility, and nearest-neighbour condensation that changes no prediction.
+"""A fast exact nearest-neighbour classifier, condensation that changes no prediction, and rectangular visibility.
 
 >>> import rectvis
 >>> X = [[0, 0], [1, 1], [2, 2], [3, 3]]
 >>> rectvis.condense(X, ["a", "a", "b", "b"]).tolist()
 [1, 2]
+>>> rectvis.Classifier(X, ["a", "a", "b", "b"]).predict([[0, 2], [9, 0]]).tolist()
+['a', 'b']
 
 `X` is a 2-D array, a list of rows, or a pandas, polars or Arrow frame, of numbers or times. `y` holds one label
 for each row. Results are row numbers, as `numpy.take` and `DataFrame.iloc` count them.
@@ -18,6 +20,7 @@ from ._native import VERSION as __version__
 
 __all__ = [
     "Change",
+    "Classifier",
     "Explanation",
     "Verification",
     "VisibilityIndex",
@@ -34,6 +37,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ._classifier import Classifier
     from ._condensation import condense
     from ._index import VisibilityIndex
     from ._verification import Change, Verification, verify
@@ -45,7 +49,7 @@ else:
         if name in ("sklearn", "dask"):
             return import_module(f".{name}", __name__)
         if name in __all__:
-            for module in ("._visibility", "._condensation", "._verification", "._index"):
+            for module in ("._visibility", "._condensation", "._classifier", "._verification", "._index"):
                 names = vars(import_module(module, __name__))
                 if name in names:
                     return globals().setdefault(name, names[name])

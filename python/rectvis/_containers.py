@@ -26,6 +26,8 @@ def is_arrow(values: Any) -> bool:
 
 
 def column_names(frame: Any) -> list[Any]:
+    if is_pandas(frame):
+        return list(frame.columns.tolist())
     return list(frame.column_names if is_arrow(frame) else frame.columns)
 
 

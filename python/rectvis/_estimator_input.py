@@ -65,6 +65,8 @@ def checked_labels(estimator: Any, y: Labels) -> NDArray[Any]:
 
 def checked_table(estimator: Any, X: Table, read: Callable[[Table], T], *, reset: bool) -> T:
     """What `read` makes of `X`. Also sets or checks `n_features_in_` and `feature_names_in_`."""
+    if not reset and _is_plain(estimator, X):
+        return read(X)
     if isinstance(X, list | tuple | np.ndarray):
         X = as_array(X)
     if _needs_own_reading(X):
@@ -75,6 +77,13 @@ def checked_table(estimator: Any, X: Table, read: Callable[[Table], T], *, reset
         return read(X.toarray() if issparse(X) else X)
     except NotNumeric as error:
         return read(_numerals(X, error))
+
+
+def _is_plain(estimator: Any, X: Table) -> bool:
+    """Whether scikit-learn's checks, which are slow, would find nothing to change or to say of these queries."""
+    if type(X) is not np.ndarray or X.dtype != float or hasattr(estimator, "feature_names_in_"):
+        return False
+    return X.size > 0 and X.shape[1:] == (estimator.n_features_in_,)
 
 
 def _needs_own_reading(X: Table) -> bool:

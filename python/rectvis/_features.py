@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _times
-from ._containers import column_names, is_frame
-from ._coordinates import Coordinates, Table, WideRule, columns, floats_hold, matrix, places, refused
+from ._containers import column_names, is_frame, is_pandas
+from ._coordinates import EXACT_INTEGERS, Coordinates, Table, WideRule, columns, floats_hold, matrix, places, refused
 from ._settings import SPHERICAL
+from ._warnings import warn
 
-_LATITUDE = {"lat", "latitude"}
-_LONGITUDE = {"lon", "lng", "long", "longitude"}
+# pandas takes longer to hand out one column than to join all those of a frame with so few rows.
+_FEW_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,15 @@ class Features:
     def read(self, X: Table, owner: str, wide: WideRule = refused) -> Coordinates:
         """The same features of another table. Errors call the first table `owner`."""
         if is_frame(X):
-            chosen = self._find(column_names(X), owner)
+            every = column_names(X)
+            chosen = self._find(every, owner)
+            if len(chosen) == len(every) and (floats := _few_floats(X)) is not None:
+                return floats.take(chosen, axis=1)
         else:
+            if self.swapped:
+                warn(f"{owner} had its longitude first, but a table without names is read with its latitude first")
+            if type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.flags.carray:
+                return X
             X = matrix(X)
             if floats_hold(X):
                 return np.require(X, np.float64, ["C", "A"])
@@ -51,7 +59,9 @@ class Features:
 
     def _find(self, names: list[Any], owner: str) -> list[int]:
         """The position of each feature among these columns: by name where both tables have names."""
-        if self.names is not None and list(self.names) != names:
+        if self.names is not None:
+            if list(self.names) == names:
+                return list(range(len(names)))
             if len(set(self.names)) == len(self.names) and all(names.count(name) == 1 for name in self.names):
                 return [names.index(name) for name in self.names]
             if not (self.spherical and _geographic(names)) and not self._may_go_by_position(names):
@@ -69,6 +79,14 @@ class Features:
             return names == list(range(len(names)))
         own = self.names or ()
         return all(name not in own or own[at : at + 1] == (name,) for at, name in enumerate(names))
+
+
+def _few_floats(frame: Table) -> NDArray[np.float64] | None:
+    """A small pandas frame as one matrix, if that has rounded no integer and shows nothing missing."""
+    if not is_pandas(frame) or not 0 < len(frame) <= _FEW_ROWS:
+        return None
+    values = frame.to_numpy()
+    return values if values.dtype == float and values.size and np.abs(values).max() < EXACT_INTEGERS else None
 
 
 def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused) -> tuple[Coordinates, Features]:
@@ -127,5 +145,6 @@ def _geographic(names: Sequence[Any]) -> list[int]:
 def _axis(name: Any) -> str | None:
     """Which of the two a name such as `pickup_lat`, `decimalLongitude` or `LON (deg)` stands for."""
     words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
-    latitude, longitude = bool(words & _LATITUDE), bool(words & _LONGITUDE)
+    latitude = any(word == "lat" or "latitud" in word for word in words)
+    longitude = any(word in ("lon", "lng", "long") or "longitud" in word for word in words)
     return None if latitude == longitude else "latitude" if latitude else "longitude"

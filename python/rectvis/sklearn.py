@@ -13,19 +13,20 @@ try:
     from imblearn.utils import check_sampling_strategy, check_target_type
     from joblib import effective_n_jobs
     from scipy.sparse import issparse
-    from scipy.spatial import KDTree
     from sklearn.base import BaseEstimator, ClassifierMixin
-    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+    from sklearn.utils.validation import check_is_fitted, column_or_1d
 except ImportError as error:
     raise ImportError("rectvis.sklearn needs scikit-learn and imbalanced-learn: install rectvis[sklearn]") from error
 
+from ._classifier import winners
 from ._condensation import kept_rows
 from ._containers import take
 from ._coordinates import Coordinates, Table, as_ranks, coordinates, rounded
 from ._estimator_input import Rule, check_parameters, checked_labels, checked_table, one_of, or_none
-from ._features import measured
-from ._labels import Labels
-from ._settings import Conflicts, Metric, metric_name, settings
+from ._features import Features, measured
+from ._labels import Labels, ranked
+from ._native import Model
+from ._settings import Conflicts, Metric, Weights, metric_name, settings, thread_count
 
 __all__ = ["CondensedClassifier", "ExactCondenser"]
 
@@ -49,8 +50,7 @@ _SAMPLER_RULES = {
         lambda value: not isinstance(value, str) or _STRATEGIES.holds(value),
     ),
 }
-_CLASSIFIER_RULES = {name: rule for name, rule in _SHARED_RULES.items() if name != "n_neighbors"}
-_POWERS = {"euclidean": 2, "manhattan": 1, "chebyshev": math.inf}
+_CLASSIFIER_RULES = {**_SHARED_RULES, "weights": or_none(one_of(*get_args(Weights)))}
 # What a pickle of release 0.1 lacks.
 _LATER_PARAMETERS = {"n_neighbors": 1, "p": 2, "n_jobs": None}
 # A pickle holds these in the smallest type that fits.
@@ -158,7 +158,7 @@ class ExactCondenser(BaseCleaningSampler):
         return check_sampling_strategy(strategy, labels, "clean-sampling")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({**_LATER_PARAMETERS, "within": None, "conflicts": "keep", **state})
+        self.__dict__.update({**_LATER_PARAMETERS, "within": None, "conflicts": "keep", **state})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -171,6 +171,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
 
     Without ties it gives the labels and probabilities of `KNeighborsClassifier`. `rectvis.Classifier`, which does the
     work, gives the rule for ties, the cost and the errors. A pickle holds only plain data, and later releases open it.
+    As everywhere in scikit-learn, queries have their columns in the order of the training set.
 
     Parameters
     ----------
@@ -210,11 +211,15 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         self,
         metric: Metric = "euclidean",
         *,
+        n_neighbors: int = 1,
+        weights: Weights | None = "uniform",
         p: float = 2,
         n_jobs: int | None = None,
         threads: int | None = None,
     ) -> None:
         self.metric = metric
+        self.n_neighbors = n_neighbors
+        self.weights = weights
         self.p = p
         self.n_jobs = n_jobs
         self.threads = threads
@@ -223,43 +228,67 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         """Keeps the rows that decide some prediction."""
         check_parameters(self, _CLASSIFIER_RULES)
         metric = metric_name(self.metric, self.p)
-        labels = column_or_1d(checked_labels(self, y), warn=True)
-        points = _matrix(checked_table(self, X, lambda table: measured(table, metric, wide=rounded)[0], reset=True))
-        if np.isinf(points).any():
-            raise ValueError("row {}, column {} is infinite".format(*np.argwhere(np.isinf(points))[0]))
-        stretch = math.inf if metric == "chebyshev" and points.shape[1] > 2 else 1
-        self.sample_indices_ = kept_rows(points, labels, metric, stretch, settings(_threads(self)))
-        self.points_ = points[self.sample_indices_]
-        self.classes_, self.labels_ = np.unique(labels[self.sample_indices_], return_inverse=True)
-        self.effective_metric_ = metric
-        self._tree = KDTree(self.points_)
+        options = settings(_threads(self), n_neighbors=self.n_neighbors, weights=self.weights or "uniform")
+        classes, numbers = ranked(column_or_1d(checked_labels(self, y), warn=True))
+        x, features = checked_table(self, X, lambda table: measured(table, metric, wide=rounded), reset=True)
+        if self.n_neighbors > len(numbers):
+            raise ValueError(f"n_neighbors = {self.n_neighbors} is more than the rows: n_samples = {len(numbers)}")
+        self._model = Model(x, numbers, metric, options)
+        self._units, self._swapped = features.units, features.swapped
+        self.classes_, self.effective_metric_ = classes, metric
+        self.sample_indices_, self.points_ = self._model.rows(), self._stored_points()
+        self.labels_ = numbers[self.sample_indices_].astype(np.intp)
         return self
 
     def predict(self, X: Table) -> NDArray[Any]:
-        """The label of the nearest training row, for each row of `X`."""
-        nearest = self._nearest_class(X)
-        return self.classes_[nearest]
+        """The label with the most votes, for each row of `X`."""
+        # scikit-learn's checks take many times as long as one row does, and a plain row passes them all.
+        state = vars(self)
+        if "_model" in state and "feature_names_in_" not in state and not self._swapped:
+            at = self._model.class_of_row(X)
+            if at is not None:
+                return self.classes_[at : at + 1].copy()
+        x = self._queries(X)
+        return winners(self._model, x, self.classes_, thread_count(_threads(self)))
 
     def predict_proba(self, X: Table) -> NDArray[np.float64]:
-        """For each row of `X`, 1 for the predicted class and 0 for the others."""
-        nearest = self._nearest_class(X)
-        return (nearest[:, None] == np.arange(len(self.classes_))).astype(np.float64)
+        """Each class's share of the votes, for each row of `X`."""
+        x = self._queries(X)
+        return self._model.predict_proba(x, thread_count(_threads(self)))
 
-    def _nearest_class(self, X: Table) -> NDArray[np.intp]:
-        check_is_fitted(self)
-        X = validate_data(self, X, reset=False, dtype=np.float64, accept_sparse="csr")
-        distances, nearest = self._tree.query(X.toarray() if issparse(X) else X, p=_POWERS[self.effective_metric_])
-        if np.isinf(distances).any():
-            raise ValueError(f"the distances from row {np.isinf(distances).argmax()} overflow; scale the features down")
-        return self.labels_[nearest]
+    def _queries(self, X: Table) -> Coordinates:
+        if not hasattr(self, "_model"):
+            check_is_fitted(self, "_model")
+        by_position = Features(None, self._units, spherical=False)
+        x = checked_table(self, X, lambda table: by_position.read(table, "the training set", rounded), reset=False)
+        if self._swapped:
+            return x[::-1] if isinstance(x, list) else np.ascontiguousarray(x[:, ::-1])
+        return x
+
+    def _stored_points(self) -> NDArray[np.float64]:
+        points = self._model.points()
+        return points[:, ::-1].copy() if self._swapped else points
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_tree"}
+        state = dict(vars(self))
+        if "_model" in state:
+            state["_model"] = self._model.to_bytes()
+            state |= {name: state[name].astype(np.min_scalar_type(state[name].max())) for name in _POSITIONS}
+            if np.array_equal(self.points_, self._stored_points()):
+                del state["points_"]
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"p": 2, "n_jobs": None, **state})
-        if "points_" in state:
-            self._tree = KDTree(self.points_)
+        self.__dict__.update({**_LATER_PARAMETERS, "weights": "uniform", **state})
+        if "_model" in state:
+            self._model = Model.from_bytes(state["_model"])
+            self.__dict__.update({name: state[name].astype(np.intp) for name in _POSITIONS})
+            self.points_ = state["points_"] if "points_" in state else self._stored_points()
+        elif "points_" in state:
+            # Release 0.1 kept only the rows, and every class is among them.
+            points = np.require(self.points_, np.float64, ["C", "A"])
+            self._model = Model(points, self.labels_.astype(np.uint32), self.effective_metric_, settings(None))
+            self._units, self._swapped = {}, False
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -271,11 +300,6 @@ def _threads(estimator: ExactCondenser | CondensedClassifier) -> int | None:
     if estimator.threads is not None or estimator.n_jobs in (None, -1):
         return estimator.threads
     return int(effective_n_jobs(estimator.n_jobs))
-
-
-def _matrix(x: Coordinates) -> NDArray[np.float64]:
-    """The rule `rounded` leaves only floats, so joining the columns changes no value."""
-    return np.column_stack(x) if isinstance(x, list) else x
 
 
 def _take(values: Any, rows: NDArray[np.intp]) -> Any:

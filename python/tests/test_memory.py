@@ -56,3 +56,13 @@ allow(X.nbytes // 4)
 print(*(fits(rectvis.participating, X, y) for y in labels), fits(rectvis.participating, by_column, y))
 """
     assert printed(script) == ["True"] * 4 + ["False"]
+
+
+def test_a_batch_of_queries_is_not_copied():
+    script = """
+model, Q = rectvis.Classifier([[0, 0], [1, 1]], [False, True]), rng.random((4_000_000, 2))
+by_column = np.asfortranarray(Q)
+allow(2 * len(Q))
+print(fits(model.predict, Q), fits(model.predict, by_column), fits(model.predict_proba, Q))
+"""
+    assert printed(script) == ["True", "False", "False"]

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.mark.parametrize("name", ["", "._visibility", "._condensation", "._verification", "._index", ".sklearn"])
 def test_docstring_examples(name):
+    assert rectvis.Classifier.__module__ == "rectvis"  # Once it is loaded, its example counts as the package's.
     result = doctest.testmod(import_module(f"rectvis{name}"), extraglobs={"rectvis": rectvis, "math": math})
     assert result.attempted and not result.failed
 

@@ -22,10 +22,11 @@ INTERRUPTED = """
 import os, signal, threading, numpy, rectvis
 signal.signal(signal.SIGINT, signal.default_int_handler)
 X = numpy.random.default_rng(0).random((200_000, 12))
-call = rectvis.verify
+y, queries = X[:, 0] > 0.5, numpy.tile(1 - X, (5, 1))
+model = rectvis.Classifier(X[:50_000], y[:50_000])
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 try:
-    call(X, X[:, 0] > 0.5, numpy.arange(0, len(X), 2), threads={threads})
+    {call}
 except KeyboardInterrupt:
     print(rectvis.count_pairs([[0], [1]], [0, 1]))
 """
@@ -37,8 +38,11 @@ def run(*command, **options):
 
 @posix
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_a_long_call(threads):
-    assert run(sys.executable, "-c", INTERRUPTED.format(threads=threads)).stdout == "1\n"
+@pytest.mark.parametrize(
+    "call", ["rectvis.verify(X, y, numpy.arange(0, len(X), 2), threads={})", "model.predict(queries, threads={})"]
+)
+def test_ctrl_c_stops_a_long_call(call, threads):
+    assert run(sys.executable, "-c", INTERRUPTED.format(call=call.format(threads))).stdout == "1\n"
 
 
 def test_other_threads_run_during_a_call(rng):

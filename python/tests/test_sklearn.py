@@ -19,7 +19,9 @@ import rectvis
 from rectvis.sklearn import CondensedClassifier, ExactCondenser
 
 
-@sklearn_checks.parametrize_with_checks([CondensedClassifier(), ExactCondenser()])
+@sklearn_checks.parametrize_with_checks(
+    [CondensedClassifier(), CondensedClassifier("manhattan", n_neighbors=3, weights="distance"), ExactCondenser()]
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -55,6 +57,40 @@ def test_predictions_equal_those_of_scikit_learn(rng, metric, features):
     assert (model.predict(queries) == full.predict(queries)).all()
     assert (model.predict_proba(queries) == full.predict_proba(queries)).all()
     assert len(model.points_) < len(X)
+
+
+@pytest.mark.parametrize("weights", ["uniform", "distance"])
+@pytest.mark.parametrize(("metric", "features"), [("euclidean", 2), ("euclidean", 3), ("haversine", 2)])
+def test_five_neighbours_vote_the_same_with_and_without_the_sampler(rng, metric, features, weights):
+    (X, y), queries = oracle.disc(rng, 3000, features), rng.random((3000, features)) * 1.4 - 0.2
+    tree = "ball_tree" if metric == "haversine" else "kd_tree"
+    knn = KNeighborsClassifier(metric=metric, weights=weights, algorithm=tree)
+    expected = clone(knn).fit(X, y).predict_proba(queries)
+    pipeline = Pipeline([("condense", ExactCondenser(metric, n_neighbors=5)), ("knn", knn)]).fit(X, y)
+    model = CondensedClassifier(metric, n_neighbors=5, weights=weights).fit(X, y)
+    for same in (pipeline, model, pickle.loads(pickle.dumps(model))):
+        np.testing.assert_allclose(same.predict_proba(queries), expected, atol=1e-9)
+    assert max(len(pipeline[0].sample_indices_), len(model.points_)) < 0.8 * len(X)
+
+
+def test_the_sampler_keeps_the_predictions_near_the_rows(rng):
+    X, y = oracle.disc(rng, 1000, 5)
+    kept = ExactCondenser("manhattan", within=0.01).fit_resample(X, y)
+    queries = X + rng.uniform(-0.0019, 0.0019, X.shape)
+    full, reduced = (KNeighborsClassifier(1, p=1).fit(*table).predict(queries) for table in ((X, y), kept))
+    assert np.array_equal(full, reduced) and len(kept[1]) < 600
+
+
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+def test_queries_on_the_sphere_follow_the_training_set(rng):
+    X, y = oracle.disc(rng, 500)
+    places = pd.DataFrame({"lon": X[:, 1] * 80, "lat": X[:, 0] * 80})
+    fitted = CondensedClassifier("great-circle").fit(places, y)
+    for model in (fitted, pickle.loads(pickle.dumps(fitted))):
+        assert model.sample_indices_.tolist() == rectvis.Classifier(X * 80, y, metric="great-circle").rows.tolist()
+        assert np.array_equal(model.points_, places.iloc[model.sample_indices_])
+        assert np.array_equal(model.classes_[model.labels_], y[model.sample_indices_])
+        assert model.score(places, y) == model.score(places.to_numpy(), y) == 1
 
 
 def test_pandas_frames_come_back_as_they_went_in(rng, metric):

@@ -1,5 +1,6 @@
 //! One call into the library: its options, the GIL, Ctrl-C, and its errors as exceptions.
 
+use std::io;
 use std::ops::ControlFlow;
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread;
@@ -74,6 +75,7 @@ pub fn exception(error: Error) -> PyErr {
             pairs as f64 * size_of::<[usize; 2]>() as f64 / f64::from(1 << 30),
         )),
         Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+        Error::Io { kind, .. } => io::Error::new(kind, error.to_string()).into(),
         Error::NoSuchId { .. } => PyKeyError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }
@@ -137,6 +139,10 @@ pub fn metric(name: &str, stretch: f64) -> PyResult<Metric> {
              latitude and longitude take 'great-circle' or 'haversine'"
         ))),
     }
+}
+
+pub fn metric_name(metric: Metric) -> &'static str {
+    METRICS.iter().find(|(_, known)| *known == metric).expect("a classifier's metric has no stretch").0
 }
 
 fn unknown(option: &str, name: &str, choices: &str) -> PyErr {

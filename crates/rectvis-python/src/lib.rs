@@ -3,6 +3,7 @@
 mod arrays;
 mod call;
 mod index;
+mod model;
 mod operations;
 mod pieces;
 
@@ -12,6 +13,8 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use crate::index::Index;
+    #[pymodule_export]
+    use crate::model::Model;
     #[pymodule_export]
     use crate::operations::{
         condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,

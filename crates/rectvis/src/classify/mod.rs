@@ -28,7 +28,7 @@ use space::Space;
 pub use value::{StoredLabel, Value};
 
 use crate::options::check_neighbors;
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 use crate::{Error, Metric, Options, Points, Result, Weights};
 
 /// A k-nearest-neighbour classifier that stores only the rows that can matter, and answers as all of them would.
@@ -98,6 +98,27 @@ impl<L> Classifier<L> {
         let mut rows: Vec<usize> = self.model.sites.all_groups().iter().map(|group| group.row as usize).collect();
         rows.sort_unstable();
         rows
+    }
+
+    /// The coordinates of the places of those [`rows`](Self::rows), row after row.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let model = Classifier::new(&Points::new(&[9.0, 1.0, 0.0], 1)?, &[0, 1, 1], Metric::Euclidean, &Options::new())?;
+    /// assert_eq!(model.coordinates()?, [9.0, 1.0]);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Lack of memory.
+    pub fn coordinates(&self) -> Result<Vec<f64>> {
+        let sites = &self.model.sites;
+        let rows =
+            (0..sites.len() as u32).flat_map(|site| sites.groups(site).iter().map(move |group| (group.row, site)));
+        let mut rows = memory::collect(rows)?;
+        rows.sort_unstable();
+        memory::collect(rows.iter().flat_map(|&(_, site)| sites.coordinates(site).iter().copied()))
     }
 
     /// The bytes of memory that the rows, the table and the tree take.

@@ -1,0 +1,199 @@
+//! The library's classifier, with classes that are numbered. `rectvis.Classifier` holds their labels.
+
+use std::path::PathBuf;
+
+use numpy::ndarray::Array2;
+use numpy::{
+    IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArray, PyUntypedArrayMethods,
+};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
+use rectvis::{Classifier, Options, Points, Value};
+
+use crate::arrays::{self, Coordinates, Rows};
+use crate::call::{self, Settings, exception};
+
+#[pyclass(frozen, module = "rectvis._native")]
+pub struct Model(Classifier<u32>);
+
+/// A label as a model file holds it.
+#[derive(FromPyObject, IntoPyObject)]
+enum Label<'py> {
+    Bool(bool),
+    Signed(i64),
+    Unsigned(u64),
+    Float(f64),
+    Text(String),
+    Bytes(Bound<'py, PyBytes>),
+}
+
+#[pymethods]
+impl Model {
+    /// Every number from 0 to the greatest in `y` must occur.
+    #[new]
+    fn new(py: Python, x: Coordinates, y: PyReadonlyArray1<u32>, metric: &str, settings: Settings) -> PyResult<Self> {
+        let (x, y, metric) = (x.slices()?, y.as_slice()?, call::metric(metric, 1.0)?);
+        settings.run(py, |options| Classifier::new(&x.points()?, y, metric, options)).map(Self)
+    }
+
+    /// The model of a file, and its labels.
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<(Self, Vec<Label<'_>>)> {
+        let model = py.detach(|| Classifier::<Value>::load(path)).map_err(exception)?;
+        let labels = model.classes().iter().map(|value| match value {
+            Value::Bool(value) => Label::Bool(*value),
+            Value::Signed(value) => Label::Signed(*value),
+            Value::Unsigned(value) => Label::Unsigned(*value),
+            Value::Float(value) => Label::Float(*value),
+            Value::Text(value) => Label::Text(value.clone()),
+            Value::Bytes(value) => Label::Bytes(PyBytes::new(py, value)),
+        });
+        let labels: Vec<Label> = labels.collect();
+        Ok((Self(model.with_classes((0..labels.len() as u32).collect()).map_err(exception)?), labels))
+    }
+
+    fn save(
+        &self,
+        py: Python,
+        path: PathBuf,
+        labels: Vec<Label>,
+        names: Option<Vec<String>>,
+        notes: Vec<(String, String)>,
+    ) -> PyResult<()> {
+        let values = labels.into_iter().map(|label| match label {
+            Label::Bool(value) => Value::Bool(value),
+            Label::Signed(value) => Value::Signed(value),
+            Label::Unsigned(value) => Value::Unsigned(value),
+            Label::Float(value) => Value::Float(value),
+            Label::Text(value) => Value::Text(value),
+            Label::Bytes(value) => Value::Bytes(value.as_bytes().to_vec()),
+        });
+        let mut model = self.0.clone().with_classes(values.collect()).map_err(exception)?;
+        if let Some(names) = names {
+            model = model.with_feature_names(names).map_err(exception)?;
+        }
+        let model = notes.into_iter().fold(model, |model, (key, note)| model.with_metadata(key, note));
+        py.detach(|| model.save(path)).map_err(exception)
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python, bytes: &[u8]) -> PyResult<Self> {
+        call::run(py, Options::new(), |options| Classifier::from_bytes_with(bytes, options)).map(Self)
+    }
+
+    fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
+        py.detach(|| self.0.to_bytes()).map_err(exception)
+    }
+
+    /// The class of a table that is one row of plain numbers. `None` for any other table, and for a bad row.
+    fn class_of_row(&self, table: &Bound<PyAny>) -> Option<u32> {
+        if let Ok(array) = table.cast_exact::<PyUntypedArray>() {
+            let array = array.cast::<PyArray2<f64>>().ok().filter(|array| array.shape()[0] == 1)?;
+            return self.0.predict_one(array.try_readonly().ok()?.as_slice().ok()?).ok().copied();
+        }
+        let row = table.cast_exact::<PyList>().ok().filter(|rows| rows.len() == 1)?.get_item(0).ok()?;
+        let query: Vec<f64> = match row.cast_exact::<PyList>() {
+            Ok(row) => row.iter().map(plain_number).collect::<Option<_>>()?,
+            Err(_) => row.cast_exact::<PyTuple>().ok()?.iter().map(plain_number).collect::<Option<_>>()?,
+        };
+        self.0.predict_one(&query).ok().copied()
+    }
+
+    /// Copies each query's label into `found`. Both it and `labels` are the bytes of arrays of one type.
+    fn predict_into(
+        &self,
+        py: Python,
+        x: Coordinates,
+        labels: PyReadonlyArray1<u8>,
+        mut found: PyReadwriteArray1<u8>,
+        threads: usize,
+    ) -> PyResult<()> {
+        let (x, labels, found, classes) = (x.slices()?, labels.as_slice()?, found.as_slice_mut()?, self.0.classes());
+        let width = labels.len() / classes.len();
+        if width == 0 || labels.len() % classes.len() != 0 {
+            return Err(PyValueError::new_err(format!(
+                "the model needs a label for each of {} classes",
+                classes.len()
+            )));
+        }
+        call::run(py, Options::new().threads(threads), |options| {
+            let queries = x.points()?;
+            macro_rules! write_in_place {
+                ($($width:literal)*) => {
+                    match width {
+                        $($width => return self.write::<$width>(&queries, labels, found, options),)*
+                        _ => {}
+                    }
+                };
+            }
+            // That saves a second pass on one thread, but copies the labels first.
+            if queries.rows() > classes.len() {
+                write_in_place!(1 2 4 8 12 16 20 24 28 32);
+            }
+            for (slot, class) in found.chunks_exact_mut(width).zip(self.0.predict_indices(&queries, options)?) {
+                slot.copy_from_slice(&labels[class as usize * width..][..width]);
+            }
+            Ok(())
+        })
+    }
+
+    fn predict_proba<'py>(&self, py: Python<'py>, x: Coordinates, threads: usize) -> PyResult<Matrix<'py>> {
+        let (x, options) = (x.slices()?, Options::new().threads(threads));
+        let shares = call::run(py, options, |options| self.0.predict_proba(&x.points()?, options))?;
+        Ok(matrix(py, shares, self.0.classes().len()))
+    }
+
+    fn rows<'py>(&self, py: Python<'py>) -> Rows<'py> {
+        arrays::rows(py, self.0.rows())
+    }
+
+    fn points<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        Ok(matrix(py, self.0.coordinates().map_err(exception)?, self.0.features()))
+    }
+
+    fn nbytes(&self) -> usize {
+        self.0.nbytes()
+    }
+
+    /// The metric, the neighbours, the weights and the number of features.
+    fn rule(&self) -> (&'static str, usize, &'static str, usize) {
+        let model = &self.0;
+        (call::metric_name(model.metric()), model.neighbors(), call::weights_name(model.weights()), model.features())
+    }
+
+    fn feature_names(&self) -> Option<Vec<String>> {
+        self.0.feature_names().map(<[String]>::to_vec)
+    }
+
+    fn note(&self, key: &str) -> Option<&str> {
+        self.0.metadata(key)
+    }
+}
+
+impl Model {
+    fn write<const WIDTH: usize>(
+        &self,
+        queries: &Points,
+        labels: &[u8],
+        found: &mut [u8],
+        options: &Options,
+    ) -> rectvis::Result<()> {
+        let model = self.0.clone().with_classes(labels.as_chunks::<WIDTH>().0.to_vec())?;
+        model.predict_into(queries, found.as_chunks_mut().0, options)
+    }
+}
+
+type Matrix<'py> = Bound<'py, PyArray2<f64>>;
+
+fn matrix(py: Python<'_>, values: Vec<f64>, columns: usize) -> Matrix<'_> {
+    Array2::from_shape_vec((values.len() / columns, columns), values).expect("whole rows").into_pyarray(py)
+}
+
+/// A float, or an integer that is small enough to be one.
+fn plain_number(value: Bound<PyAny>) -> Option<f64> {
+    match value.cast::<PyFloat>() {
+        Ok(float) => Some(float.value()),
+        Err(_) => value.cast_exact::<PyInt>().ok()?.extract::<i32>().ok().map(f64::from),
+    }
+}
