@@ -1,57 +1,47 @@
-//! The labels of a table in sort order, which settles a vote among equals.
+//! The labels of a table as the typed classes of a model.
 
-use std::cmp::Ordering;
+use rectvis::Value;
 
-use crate::failure::Result;
-use crate::table::Table;
+use crate::table::{Kind, Table};
 
-/// The place of each label in sort order: as numbers if all are numbers, and otherwise by code point.
-pub fn ranks(table: &Table) -> Vec<u32> {
-    let mut ranks = vec![0; table.label_names().len()];
-    sorted(table).into_iter().zip(0..).for_each(|(label, rank)| ranks[label as usize] = rank);
-    ranks
+/// The labels in sort order, as values of one type. Text becomes a number or a truth value only if that is written back
+/// as the same text, so `007` and `1.50` stay as they are.
+pub fn values(table: &Table) -> Vec<Value> {
+    let names: Vec<&str> = table.label_names().iter().map(String::as_str).collect();
+    let text = || names.iter().map(|&name| Value::Text(name.into())).collect();
+    match table.label_kind() {
+        Some(Kind::Text) => text(),
+        Some(Kind::Float) => {
+            names.iter().map(|name| name.parse().ok().map(Value::Float)).collect::<Option<_>>().unwrap_or_else(text)
+        }
+        _ => typed(&names).unwrap_or_else(text),
+    }
 }
 
-/// The labels in sort order.
-pub fn sorted(table: &Table) -> Vec<u32> {
-    sort(table.label_names(), true)
-}
-
-/// Replaces each label by its rank. A label that has none, being from another table, stays above all that have.
-pub fn ranked(labels: &[u32], ranks: &[u32]) -> Result<Vec<u32>> {
-    let mut ranked = Vec::new();
-    ranked.try_reserve_exact(labels.len())?;
-    ranked.extend(labels.iter().map(|&label| ranks.get(label as usize).copied().unwrap_or(label)));
-    Ok(ranked)
-}
-
-fn sort(names: &[String], may_be_numbers: bool) -> Vec<u32> {
-    let numbers: Option<Vec<_>> = names.iter().map(|name| number(name).filter(|_| may_be_numbers)).collect();
-    let by_number = |a: usize, b: usize| numbers.as_ref().and_then(|numbers| numbers[a].partial_cmp(&numbers[b]));
-    let mut order: Vec<usize> = (0..names.len()).collect();
-    order.sort_by(|&a, &b| by_number(a, b).unwrap_or(Ordering::Equal).then_with(|| names[a].cmp(&names[b])));
-    order.into_iter().map(|label| label as u32).collect()
-}
-
-/// The nearest float, and what a long integer has beyond it.
-fn number(name: &str) -> Option<(f64, i128)> {
-    let value = name.parse::<f64>().ok().filter(|value| !value.is_nan())?;
-    Some((value, name.parse::<i128>().map_or(0, |exact| exact - value as i128)))
+fn typed(names: &[&str]) -> Option<Vec<Value>> {
+    fn all<T: std::str::FromStr + std::fmt::Debug>(names: &[&str], value: fn(T) -> Value) -> Option<Vec<Value>> {
+        names.iter().map(|&name| name.parse().ok().filter(|parsed| format!("{parsed:?}") == name).map(value)).collect()
+    }
+    // NaN equals nothing, and -0.0 equals 0.0, so neither can name a class.
+    let floats = || all(names, Value::Float).filter(|_| !names.iter().any(|name| ["NaN", "-0.0"].contains(name)));
+    all(names, Value::Signed)
+        .or_else(|| all(names, Value::Unsigned))
+        .or_else(floats)
+        .or_else(|| all(names, Value::Bool))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn in_order(names: &str) -> String {
-        let names: Vec<String> = names.split(' ').map(String::from).collect();
-        sort(&names, true).into_iter().map(|label| &*names[label as usize]).collect::<Vec<_>>().join(" ")
-    }
-
     #[test]
-    fn labels_sort_as_numbers_only_if_all_are_numbers() {
-        assert_eq!(in_order("10 9 -1 +2 1.0 1"), "-1 1 1.0 +2 9 10");
-        assert_eq!(in_order("10 9 b B nan"), "10 9 B b nan");
-        assert_eq!(in_order("-9007199254740992 -9007199254740993"), "-9007199254740993 -9007199254740992");
+    fn text_gets_a_type_only_if_nothing_is_lost() {
+        assert_eq!(typed(&["-1", "10"]), Some(vec![Value::Signed(-1), Value::Signed(10)]));
+        assert_eq!(typed(&["18446744073709551615"]), Some(vec![Value::Unsigned(u64::MAX)]));
+        assert_eq!(typed(&["0.5", "2.0"]), Some(vec![Value::Float(0.5), Value::Float(2.0)]));
+        assert_eq!(typed(&["false", "true"]), Some(vec![Value::Bool(false), Value::Bool(true)]));
+        for names in [["007", "8"], ["+1", "-1"], ["1", "1.0"], ["1.50", "2.5"], ["NaN", "1.0"], ["-0.0", "0.0"]] {
+            assert_eq!(typed(&names), None);
+        }
     }
 }

@@ -5,7 +5,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+use crate::forecast::Forecast;
 
 /// Work that ends sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -15,12 +17,13 @@ pub struct Console {
     animated: AtomicBool,
     started: Instant,
     bar: Mutex<Option<ProgressBar>>,
+    forecast: Mutex<Forecast>,
 }
 
 impl Console {
     pub fn new(quiet: bool) -> Self {
         let animated = AtomicBool::new(!quiet && io::stderr().is_terminal());
-        Self { quiet, animated, started: Instant::now(), bar: Mutex::new(None) }
+        Self { quiet, animated, started: Instant::now(), bar: Mutex::new(None), forecast: Mutex::default() }
     }
 
     pub fn summary(&self, message: &str) {
@@ -40,8 +43,15 @@ impl Console {
         self.summary(&format!("warning: {message}"));
     }
 
+    /// Says early how long a long stage will take, and on a terminal shows a bar.
     pub fn progress(&self, stage: &'static str, done: u64, total: u64) {
-        if !self.animated.load(Ordering::Relaxed) || self.started.elapsed() < PATIENCE {
+        let now = self.started.elapsed();
+        if let Some(left) =
+            self.forecast.try_lock().ok().and_then(|mut forecast| forecast.update(stage, done, total, now))
+        {
+            self.note(&format!("at this pace, {stage} takes about {} more", HumanDuration(left)));
+        }
+        if !self.animated.load(Ordering::Relaxed) || now < PATIENCE {
             return;
         }
         let Ok(mut bar) = self.bar.try_lock() else { return };

@@ -69,6 +69,17 @@ impl Output {
     }
 }
 
+/// Whether two paths name one file, which need not exist yet.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    resolve(first) == resolve(second)
+}
+
+/// One spelling for a file.
+fn resolve(path: &Path) -> PathBuf {
+    let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+}
+
 fn extension(path: &Path) -> Option<String> {
     Some(path.extension()?.to_string_lossy().to_lowercase())
 }

@@ -1,10 +1,11 @@
 //! The flags that several commands share, and what they mean.
 
+mod classifier;
 mod flags;
-mod metric;
 mod plot;
 mod scale;
 
+pub use classifier::{ClassifierFlags, GuaranteeFlags};
 pub use flags::{Algorithm, Common, Label, Rectangle};
-pub use metric::{Distance, is_any_stretch};
 pub use plot::PlotFlag;
+pub use scale::Factors;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueHint};
 
 use crate::failure::{Result, fail};
-use crate::output::Output;
+use crate::output::{Output, is_same_file};
 use crate::plot::Plot;
 
 #[derive(Args)]
@@ -25,16 +25,10 @@ impl PlotFlag {
             _ => fail!("--plot takes a file whose name ends in .svg or .png, not {}", path.display()),
         };
         for (other, role) in [(Some(input), "input"), (output, "output")] {
-            if other.is_some_and(|other| resolve(other) == resolve(path)) {
+            if other.is_some_and(|other| is_same_file(other, path)) {
                 fail!("--plot would replace the {role}, {}; give the picture another name", path.display());
             }
         }
         Ok(Some(Plot { output: Output::new(Some(path))?, is_png }))
     }
-}
-
-/// One spelling for a file, which need not exist yet.
-fn resolve(path: &Path) -> PathBuf {
-    let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
 }

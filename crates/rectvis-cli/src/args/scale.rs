@@ -33,7 +33,7 @@ impl FromStr for Scale {
 pub struct Factors(pub Vec<f64>);
 
 impl Scale {
-    /// Fits the factors to all the points of `table`, and prints them even under `--quiet`: they are part of the result.
+    /// Fits the factors to all the points of `table`.
     pub fn fit(&self, table: &Table) -> Result<Factors> {
         let (values, features) = (table.measured()?, table.features());
         let column = |feature: usize| values.iter().copied().skip(feature).step_by(features);
@@ -48,8 +48,6 @@ impl Scale {
             let name = console::quoted(&table.feature_names()[feature]);
             fail!("the spread of {name} is too extreme for a 64-bit factor; give the factors with --scale W1,W2..");
         }
-        let shown: Vec<String> = factors.iter().map(|factor| format!("{factor:?}")).collect();
-        console::print(&format!("scale: multiply {} by {}", table.feature_names().join(","), shown.join(",")));
         Ok(Factors(factors))
     }
 
@@ -77,6 +75,12 @@ fn deviation(values: impl Iterator<Item = f64> + Clone) -> f64 {
 }
 
 impl Factors {
+    /// A line that gives the factors in full.
+    pub fn describe(&self, table: &Table) -> String {
+        let shown: Vec<String> = self.0.iter().map(|factor| format!("{factor:?}")).collect();
+        format!("scale: multiply {} by {}", table.feature_names().join(","), shown.join(","))
+    }
+
     pub fn apply(&self, table: &Table) -> Result<Vec<f64>> {
         let values = table.measured()?;
         let mut scaled = Vec::new();

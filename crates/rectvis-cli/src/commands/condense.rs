@@ -1,14 +1,13 @@
 //! `rectvis condense`
 
-use std::borrow::Cow;
-
 use clap::Args;
-use rectvis::{Metric, Points};
+use rectvis::{Conflicts, Points};
 
-use crate::args::{Common, Distance, Label, PlotFlag, is_any_stretch};
-use crate::console::share;
+use crate::args::{ClassifierFlags, Common, GuaranteeFlags, Label, PlotFlag};
+use crate::console::{self, counted, share};
 use crate::failure::Result;
-use crate::job::Job;
+use crate::guarantee::Guarantee;
+use crate::job::{Job, Spacing};
 
 /// From this share of kept rows on, the summary says what would help.
 const MOST: f64 = 0.8;
@@ -16,10 +15,10 @@ const MOST: f64 = 0.8;
 /// In fewer rows than this, keeping most of them says nothing about the data.
 const FEW_ROWS: usize = 20;
 
-/// Write the rows that a 1-NN classifier needs, so that no prediction changes
+/// Write the rows that a nearest-neighbour classifier needs, so that no prediction changes
 ///
-/// For every query point, the labels at the nearest distance are the same in the kept rows as in all rows. This holds for
-/// one nearest neighbour, not for k > 1.
+/// For every query point, the votes of the K nearest rows are the same among the kept rows as among all rows. This holds
+/// for any smaller K too, but not for a larger one: scikit-learn's default needs --neighbors 5.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis condense examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species -o kept.csv"
@@ -28,7 +27,9 @@ pub struct Arguments {
     #[command(flatten)]
     label: Label,
     #[command(flatten)]
-    distance: Distance,
+    classifier: ClassifierFlags,
+    #[command(flatten)]
+    guarantee: GuaranteeFlags,
     /// Write row numbers, counted from 0, instead of rows
     #[arg(long)]
     indices: bool,
@@ -39,59 +40,109 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let distance = &arguments.distance;
-    let metric = distance.metric()?;
-    let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
-    let job = Job::start(&arguments.common, Some(&arguments.label))?;
-    job.check_points(arguments.indices)?;
+    let Arguments { label, classifier, indices, common, .. } = arguments;
+    let guarantee = arguments.guarantee.guarantee(classifier)?;
+    let plot = arguments.plot.prepare(&common.file, common.output.as_deref())?;
+    let job = Job::start_for(&guarantee, common, label)?;
+    job.check_points(*indices)?;
     let table = &job.table;
-    let factors = distance.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
-    let values: Cow<[f64]> = match &factors {
-        Some(factors) => factors.apply(table)?.into(),
-        None if is_any_stretch(metric) => table.ordered()?,
-        None => table.measured()?.into(),
-    };
+    let factors = classifier.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
+    // The factors are part of the result, so --quiet does not hide them.
+    factors.iter().for_each(|factors| console::print(&factors.describe(table)));
+    let values = job.coordinates(&guarantee, factors.as_ref())?;
     let points = Points::new(&values, table.features())?;
-    let kept = job.with_options(|options| Ok(rectvis::condense(&points, table.labels(), metric, &options)?))?;
+
+    let kept = job.with_guarantee(&guarantee, |options| {
+        rectvis::condense(&points, table.labels(), guarantee.metric(), &options)
+    })?;
+    // All that can fail comes before the output is replaced.
+    let summary = if common.quiet { String::new() } else { summary(&job, &guarantee, &points, &values, &kept)? };
     if let Some(plot) = plot {
         let factors = factors.as_ref().map_or(&[][..], |factors| &factors.0);
-        plot.condense(table, &kept, metric, factors, &distance.describe())?;
+        job.with_options(|options| plot.condense(table, &kept, &guarantee, factors, options))?;
     }
-    job.write_points(&kept, arguments.indices)?;
-
-    let mut summary = format!(
-        "kept {}: {} predicts the same at every point{}",
-        share(kept.len(), table.len()),
-        distance.describe(),
-        distance.describe_stretch()
-    );
-    if table.len() >= FEW_ROWS && kept.len() as f64 >= MOST * table.len() as f64 {
-        summary = format!("{summary}. Few rows could go: {}", advice(metric, table.features()));
-    }
-    job.console.summary(&summary);
+    job.write_points(&kept, *indices)?;
+    summary.lines().for_each(|line| job.console.summary(line));
     Ok(())
 }
 
+/// What is promised and what is not, and then what would help.
+fn summary(job: &Job, guarantee: &Guarantee, points: &Points, values: &[f64], kept: &[usize]) -> Result<String> {
+    let has_conflicts = report_conflicts(job, guarantee, points, values, kept)?;
+    let (rows, classifier, queries) = (job.table.len(), guarantee.classifier(), guarantee.queries());
+    let promise = match has_conflicts || guarantee.name.has_wide_ties() {
+        true if guarantee.within.is_none() => "predicts the same except on ties".into(),
+        true => format!("predicts the same {queries}, except on ties"),
+        false => format!("predicts the same {queries}"),
+    };
+    let mut summary = format!("kept {}: {classifier} {promise}{}", share(kept.len(), rows), guarantee.conditions());
+    if let Some(radius) = guarantee.within {
+        summary += "; nothing is promised farther away";
+        if let Some(spacing) = Spacing::of(job, points, guarantee)? {
+            let (share, radius_shown) = (spacing.share(radius), guarantee.distance(radius));
+            summary += &format!(
+                "\n{share} of the rows lie within {radius_shown} of another, which estimates the share of new queries covered"
+            );
+            summary.extend(spacing.suggestion(Some(radius)).map(|wider| format!("; {wider}")));
+        }
+    } else if rows >= FEW_ROWS && kept.len() as f64 >= MOST * rows as f64 {
+        summary += &format!(". Few rows could go: {}", advice(guarantee, job.table.features()));
+        if guarantee.stretch == 1.0
+            && let Some(near) = Spacing::of(job, points, guarantee)?.and_then(|spacing| spacing.suggestion(None))
+        {
+            summary += &format!(
+                "\nA promise only for queries near a row needs fewer: {near} of new queries, going by these rows"
+            );
+        }
+    }
+    Ok(summary)
+}
+
+/// Tells of places with several labels. Returns whether any are left among the kept rows.
+fn report_conflicts(job: &Job, guarantee: &Guarantee, points: &Points, values: &[f64], kept: &[usize]) -> Result<bool> {
+    let found = |places: usize| format!("rows with different labels share {}", counted(places, "place"));
+    if guarantee.conflicts == Conflicts::Commonest {
+        let labels = job.table.labels();
+        let places =
+            job.with_options(|options| Ok(rectvis::count_conflicts(points, labels, guarantee.metric(), &options)?))?;
+        if places > 0 {
+            job.console.note(&format!("{}; only the commonest label of each counts", found(places)));
+        }
+        return Ok(false);
+    }
+    // Every such place is kept.
+    let places = job.count_conflicts(guarantee, values, kept)?;
+    if places > 0 {
+        job.console.warn(&format!(
+            "{}; each label there is kept, but not how often it occurs, so a classifier may break the tie another way; \
+             --conflicts commonest gives each place one label",
+            found(places)
+        ));
+    }
+    Ok(places > 0)
+}
+
 /// Why most rows were needed, and what would help.
-fn advice(metric: Metric, features: usize) -> String {
-    match metric {
-        _ if is_any_stretch(metric) => {
-            let fixed = if features > 2 {
-                "--metric euclidean, or fewer --features,"
-            } else {
-                "--stretch 4, or --metric euclidean,"
-            };
-            format!("any stretch drops much only where classes lie apart along every axis; {fixed} keeps fewer")
-        }
-        Metric::Chebyshev { stretch } if stretch > 1.0 => {
-            "a smaller --stretch keeps fewer, unless the classes are mixed".into()
-        }
-        _ if features > 3 => format!(
+fn advice(guarantee: &Guarantee, features: usize) -> String {
+    if guarantee.needs_only_order() {
+        let fixed = if features > 2 {
+            "--metric euclidean, or fewer --features,"
+        } else {
+            "--stretch 4, or --metric euclidean,"
+        };
+        format!("any stretch drops much only where classes lie apart along every axis; {fixed} keeps fewer")
+    } else if guarantee.stretch > 1.0 {
+        "a smaller --stretch keeps fewer, unless the classes are mixed".into()
+    } else if features > 3 {
+        format!(
             "in {features} dimensions nearly every row borders on another class; \
              choose fewer --features, or project onto two or three first"
-        ),
-        _ => "nearly every row borders on another class; use features that part the classes better, \
-              or remove mislabelled rows first"
-            .into(),
+        )
+    } else if guarantee.neighbors > 1 {
+        "nearly every row is among the nearest to a border between classes; fewer --neighbors keep fewer".into()
+    } else {
+        "nearly every row borders on another class; use features that part the classes better, \
+         or remove mislabelled rows first"
+            .into()
     }
 }

@@ -3,6 +3,7 @@
 mod completions;
 mod condense;
 mod explain;
+mod fit;
 mod graph;
 mod pairs;
 mod points;
@@ -12,13 +13,14 @@ use clap::{CommandFactory, Parser};
 
 use crate::failure::Result;
 
-/// Exact rectangular visibility, and nearest-neighbour training sets shrunk so that no prediction changes.
+/// Exact nearest-neighbour models, training sets shrunk so that no prediction changes, and rectangular visibility.
 #[derive(Parser)]
 #[command(name = "rectvis", bin_name = "rectvis", version)]
 #[command(
     after_help = "Example:\n  rectvis condense examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
 )]
 pub enum Command {
+    Fit(fit::Arguments),
     Condense(condense::Arguments),
     Points(points::Arguments),
     Pairs(pairs::Arguments),
@@ -37,6 +39,7 @@ pub enum Outcome {
 impl Command {
     pub fn run(self) -> Result<Outcome> {
         match self {
+            Self::Fit(arguments) => fit::run(&arguments)?,
             Self::Condense(arguments) => condense::run(&arguments)?,
             Self::Points(arguments) => points::run(&arguments)?,
             Self::Pairs(arguments) => pairs::run(&arguments)?,

@@ -4,16 +4,21 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use rectvis::{Change, Points};
+use indicatif::HumanCount;
+use rectvis::{Change, Error, Points, Verification};
 
 use super::Outcome;
-use crate::args::{Common, Distance, Label, is_any_stretch};
-use crate::console::{counted, listed, quoted};
+use crate::args::{ClassifierFlags, Common, GuaranteeFlags, Label};
+use crate::console::{self, counted, listed, quoted};
 use crate::failure::{Failure, Result, fail};
-use crate::job::Job;
+use crate::guarantee::Guarantee;
+use crate::job::{Job, located};
 use crate::table::{Table, is_standard_input};
 
-/// Test whether a reduced table is the same 1-NN classifier as the full one
+/// The most rows that the report names for one table.
+const SHOWN: usize = 7;
+
+/// Test whether a reduced table is the same nearest-neighbour classifier as the full one
 ///
 /// The reduced table may come from any tool. Exact nearest-neighbour queries are put to both tables, at every row and near
 /// the decision boundaries. A difference is real, and gives exit status 1. A pass is evidence, not proof.
@@ -25,7 +30,9 @@ pub struct Arguments {
     #[command(flatten)]
     label: Label,
     #[command(flatten)]
-    distance: Distance,
+    classifier: ClassifierFlags,
+    #[command(flatten)]
+    guarantee: GuaranteeFlags,
     #[command(flatten)]
     common: Common,
     /// The reduced table. It is scaled by the factors fitted on FILE
@@ -34,22 +41,23 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Outcome> {
-    let Arguments { label, distance, common, reduced } = arguments;
-    let metric = distance.metric()?;
+    let Arguments { label, classifier, common, reduced, .. } = arguments;
+    let guarantee = arguments.guarantee.guarantee(classifier)?;
     if is_standard_input(&common.file) && is_standard_input(reduced) {
         fail!("only one of the two tables can come from standard input");
     }
-    let job = Job::start(common, Some(label))?;
+    let job = Job::start_for(&guarantee, common, label)?;
     let full = &job.table;
     let reduced = full.load_reduced(reduced, &common.reading(Some(label)), &job.console)?;
     let reduced_labels = full.number_labels_of(&reduced, &job.console)?;
 
-    let (values, units): ([Cow<[f64]>; 2], _) = match (&distance.scale, full.measured(), reduced.measured()) {
+    let (values, units): ([Cow<[f64]>; 2], _) = match (&classifier.scale, full.measured(), reduced.measured()) {
         (Some(scale), ..) => {
             let factors = scale.fit(full)?;
+            console::print(&factors.describe(full));
             ([factors.apply(full)?.into(), factors.apply(&reduced)?.into()], " in scaled features")
         }
-        (None, Err(_), _) | (None, _, Err(_)) if is_any_stretch(metric) => {
+        (None, Err(_), _) | (None, _, Err(_)) if guarantee.needs_only_order() => {
             (full.ranked_with(&reduced)?.map(Cow::from), " in ranks")
         }
         (None, full, reduced) => ([full?.into(), reduced?.into()], ""),
@@ -57,15 +65,22 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
     let (points, reduced_points) =
         (Points::new(&values[0], full.features())?, Points::new(&values[1], full.features())?);
     let found = job.with_options(|options| {
-        Ok(rectvis::verify(&points, full.labels(), &reduced_points, &reduced_labels, metric, &options)?)
+        let (metric, options) = (guarantee.metric(), guarantee.options(options));
+        rectvis::verify(&points, full.labels(), &reduced_points, &reduced_labels, metric, &options).map_err(|error| {
+            match error {
+                Error::Reduced { cause } if matches!(*cause, Error::Latitude { .. }) => {
+                    located(*cause, &reduced, &guarantee)
+                }
+                error => located(error, full, &guarantee),
+            }
+        })
     })?;
 
-    let (probes, words) = (counted(found.probes, "probe"), distance.describe() + &distance.describe_stretch());
     let (outcome, report) = match &found.example {
-        None => (Outcome::Success, format!("same: 0 of {probes} changed for {words}\nA pass is evidence, not proof.")),
+        None => (Outcome::Success, pass(&found, &guarantee)),
         Some(change) => {
-            let (changed, example) = (indicatif::HumanCount(found.changed), example(change, units, full, &reduced)?);
-            (Outcome::Difference, format!("different: {changed} of {probes} changed for {words}\n{example}"))
+            let example = example(change, units, full, &reduced)?;
+            (Outcome::Difference, format!("different: {}\n{example}", score(&found, &guarantee)))
         }
     };
     match job.write_text(&report) {
@@ -73,6 +88,25 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
         Ok(()) | Err(Failure::ClosedPipe) => Ok(outcome),
         Err(failure) => Err(failure),
     }
+}
+
+fn score(found: &Verification, guarantee: &Guarantee) -> String {
+    let (changed, probes) = (HumanCount(found.changed), counted(found.probes, "probe"));
+    let near = guarantee.within.map(|_| format!(" {}", guarantee.queries())).unwrap_or_default();
+    format!("{changed} of {probes} changed for {}{near}{}", guarantee.classifier(), guarantee.conditions())
+}
+
+/// The verdict, and what it leaves open.
+fn pass(found: &Verification, guarantee: &Guarantee) -> String {
+    let mut report = format!("same: {}\nA pass is evidence, not proof.", score(found, guarantee));
+    if guarantee.within.is_some() {
+        report += " No query farther away was tried.";
+    }
+    if found.cut_short {
+        report +=
+            "\nThe search was cut short before it had covered every dropped row, so a small difference may remain.";
+    }
+    report
 }
 
 fn example(change: &Change, units: &str, full: &Table, reduced: &Table) -> Result<String> {
@@ -85,8 +119,8 @@ fn example(change: &Change, units: &str, full: &Table, reduced: &Table) -> Resul
                 table.place(table.row(point))?
             ))
         };
-        let shown = points.iter().take(5).map(nearest).collect::<Result<Vec<_>>>()?;
-        Ok(if points.is_empty() { "no label".into() } else { listed(shown, points.len(), 5) })
+        let shown = points.iter().take(SHOWN).map(nearest).collect::<Result<Vec<_>>>()?;
+        Ok(if points.is_empty() { "no label".into() } else { listed(shown, points.len(), SHOWN) })
     };
     let stretched = match change.factors.iter().all(|&factor| factor == 1.0) {
         true => String::new(),

@@ -1,6 +1,8 @@
 //! What every command begins with: a console, an output that can be written, and the table.
 
+mod distances;
 mod results;
+mod spacing;
 
 use std::ops::ControlFlow;
 
@@ -10,7 +12,9 @@ use crate::args::{Common, Label};
 use crate::console::Console;
 use crate::failure::Result;
 use crate::output::Output;
-use crate::table::{Format, Table};
+use crate::table::{Format, Reading, Table};
+pub use distances::located;
+pub use spacing::Spacing;
 
 pub struct Job {
     pub console: Console,
@@ -23,10 +27,14 @@ pub struct Job {
 impl Job {
     /// Reads the table. Without `label`, no label is read.
     pub fn start(common: &Common, label: Option<&Label>) -> Result<Self> {
+        Self::read(common, &common.reading(label))
+    }
+
+    fn read(common: &Common, reading: &Reading) -> Result<Self> {
         let console = Console::new(common.quiet);
         let output = Output::new(common.output.as_deref())?;
         let format = Format::of(&output)?;
-        let table = Table::load(&common.file, &common.reading(label), &console)?;
+        let table = Table::load(&common.file, reading, &console)?;
         Ok(Self { console, output, format, table, threads: common.threads() })
     }
 

@@ -5,7 +5,6 @@ use std::cmp::Reverse;
 use super::colouring::{self, Contacts};
 use super::style::{COLOURS, Key, Marker};
 use super::text::{self, LINE};
-use crate::classes;
 use crate::console::counted;
 use crate::table::Table;
 
@@ -31,8 +30,8 @@ impl<'a> Legend<'a> {
         table.labels().iter().for_each(|&label| sizes[label as usize] += 1);
         let mut order: Vec<usize> = (0..names.len()).collect();
         order.sort_by_key(|&label| Reverse(sizes[label]));
-        let (named, ranks) = (names.len().min(NAMED), classes::ranks(table));
-        order[..named].sort_by_key(|&label| ranks[label]);
+        let named = names.len().min(NAMED);
+        order[..named].sort_unstable();
         let markers = colouring::markers(&order, named, contacts);
         order.truncate(named);
         Self { names, named: order, markers, has_shape: vec![false; names.len()], keys: Vec::new() }

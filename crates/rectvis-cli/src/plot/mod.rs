@@ -7,8 +7,8 @@ mod frame;
 mod layers;
 mod legend;
 mod mosaic;
-mod nearest;
 mod png;
+mod prediction;
 mod regions;
 mod style;
 mod text;
@@ -16,15 +16,16 @@ mod ticks;
 
 use std::ops::ControlFlow;
 
-use rectvis::{Explanation, Metric, Pairs};
+use rectvis::{Classifier, Explanation, Options, Pairs};
 
 use crate::console::{counted, share};
 use crate::failure::Result;
+use crate::guarantee::Guarantee;
 use crate::output::Output;
 use crate::table::Table;
 use figure::Figure;
 use frame::{Frame, Projection};
-use regions::Regions;
+use prediction::Predictor;
 use style::{Key, scatter};
 
 /// More edges than this hide each other, and the rows.
@@ -63,36 +64,60 @@ impl Plot {
     }
 
     /// The kept rows over the dropped ones and the decision regions. `factors` scale the features, unless it is empty.
-    pub fn condense(&self, table: &Table, kept: &[usize], metric: Metric, factors: &[f64], name: &str) -> Result<()> {
-        let is_free = metric == Metric::Chebyshev { stretch: f64::INFINITY };
-        let frame = Frame::new(table, if is_free { Projection::Free } else { Projection::Flat { factors } });
-        let scaled = |row: &[f64]| {
-            [0, 1].map(|axis| row.get(axis).map_or(0.0, |value| value * factors.get(axis).unwrap_or(&1.0)))
+    pub fn condense(
+        &self,
+        table: &Table,
+        kept: &[usize],
+        guarantee: &Guarantee,
+        factors: &[f64],
+        options: Options,
+    ) -> Result<()> {
+        let frame = Frame::new(table, projection(guarantee, factors));
+        let lacking = if table.features() > 2 {
+            Some("Decision regions need all the features, and are left out.")
+        } else {
+            table.measured().is_err().then_some("Decision regions need exact, finite numbers, and are left out.")
         };
-        let predict = |queries: Vec<f64>| {
-            let site = |&point: &usize| {
-                (scaled(&table.values()[point * table.features()..][..table.features()]), table.labels()[point])
-            };
-            let (queries, width) = (queries.chunks(table.features()).map(scaled), frame.size()[0]);
-            let xs: Vec<f64> = queries.clone().take(width).map(|query| query[0]).collect();
-            let ys: Vec<f64> = queries.step_by(width).map(|query| query[1]).collect();
-            Ok(nearest::predict(kept.iter().map(site).collect(), metric, &xs, &ys).into_iter().map(Some).collect())
-        };
-        let has_regions = table.features() <= 2 && table.measured().is_ok() && !kept.is_empty();
-        let regions = has_regions.then(|| Regions::new(&frame, predict)).transpose()?;
+        let predictor = Predictor { frame: &frame, guarantee, factors, options };
+        let has_regions = lacking.is_none() && !kept.is_empty();
+        let regions = has_regions.then(|| predictor.regions(&predictor.fit(kept)?)).transpose()?;
+
         let mut figure = Figure::new(frame, regions.as_ref());
-        if table.features() > 2 {
-            figure.note("Decision regions need all the features, and are left out.");
-        } else if table.measured().is_err() {
-            figure.note("Decision regions need exact, finite numbers, and are left out.");
-        } else if let Some(regions) = &regions {
-            figure.regions(regions, "decision region");
-            if matches!(metric, Metric::Chebyshev { stretch } if stretch > 1.0) {
-                figure.note("The decision regions are drawn without any stretch.");
+        lacking.into_iter().for_each(|note| figure.note(note));
+        match &regions {
+            Some(regions) if guarantee.within.is_some() => {
+                figure.regions(regions, "promise holds");
+                figure.legend.key(Key::Blank, "no promise");
             }
+            Some(regions) => figure.regions(regions, "decision region"),
+            None => {}
+        }
+        if has_regions && guarantee.stretch > 1.0 {
+            figure.note("The decision regions are drawn without any stretch.");
         }
         figure.rows(kept, ["kept", "dropped"]);
-        self.write(&figure, &format!("{} kept for {name}", share(kept.len(), table.len())))
+        let only = guarantee.within.map(|_| format!(", only {}", guarantee.queries())).unwrap_or_default();
+        self.write(&figure, &format!("{} kept for {}{only}", share(kept.len(), table.len()), guarantee.classifier()))
+    }
+
+    /// The regions of a model whose classes are the numbers of the labels, under the rows that it stores and the others.
+    pub fn fit(
+        &self,
+        table: &Table,
+        model: &Classifier<u32>,
+        guarantee: &Guarantee,
+        factors: &[f64],
+        options: Options,
+    ) -> Result<()> {
+        let frame = Frame::new(table, projection(guarantee, factors));
+        let regions = Predictor { frame: &frame, guarantee, factors, options }.regions(model)?;
+        let (mut figure, stored) = (Figure::new(frame, Some(&regions)), model.rows());
+        figure.regions(&regions, "prediction");
+        if table.features() > 2 {
+            figure.note("The regions are a slice, with the other features at their medians.");
+        }
+        figure.rows(&stored, ["stored", "not needed"]);
+        self.write(&figure, &format!("{} from {}", guarantee.classifier(), share(stored.len(), table.len())))
     }
 
     /// The participating rows, and the safe boxes around the others.
@@ -108,6 +133,14 @@ impl Plot {
         let svg = figure.to_svg(title);
         let bytes = if self.is_png { png::render(&svg)? } else { svg.into_bytes() };
         self.output.write(|sink| Ok(sink.write_all(&bytes)?))
+    }
+}
+
+fn projection<'a>(guarantee: &Guarantee, factors: &'a [f64]) -> Projection<'a> {
+    match guarantee.name.turn() {
+        Some(turn) => Projection::Sphere { turn },
+        None if guarantee.needs_only_order() => Projection::Free,
+        None => Projection::Flat { factors },
     }
 }
 

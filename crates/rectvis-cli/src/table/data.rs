@@ -3,8 +3,8 @@
 use super::coordinate::Coordinate;
 use super::labels::LabelNames;
 use super::limits::MAX_ROWS;
-use super::memory::reserve;
 use crate::failure::{Result, fail};
+use crate::memory::reserve;
 
 /// How many places a warning names.
 pub const EXAMPLES: usize = 5;

@@ -6,9 +6,10 @@ use foldhash::{HashMap, HashMapExt};
 use unicode_normalization::UnicodeNormalization;
 
 use super::coordinate::{Coordinate, Style};
-use super::{memory, number};
+use super::number;
 use crate::console::{Console, listed, quoted};
 use crate::failure::Result;
+use crate::memory;
 
 /// The distinct labels. The number of a label is its place in the list.
 #[derive(Clone, Debug, Default)]

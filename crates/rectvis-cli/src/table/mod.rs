@@ -9,7 +9,6 @@ mod format;
 pub mod invariants;
 mod labels;
 mod limits;
-mod memory;
 mod names;
 mod number;
 mod parquet;
@@ -194,10 +193,6 @@ impl Table {
     /// The number of columns of the file.
     pub fn width(&self) -> usize {
         self.schema.columns.len()
-    }
-
-    pub fn label_name(&self) -> Option<String> {
-        self.choice.label.map(|column| self.schema.title(column))
     }
 
     pub fn is_date(&self, feature: usize) -> bool {

@@ -7,8 +7,9 @@ use super::coordinate::Style;
 use super::format::{Format, Heading, Writer};
 use super::text::Text;
 use super::typing::{Role, Typed, Typing};
-use super::{Source, Table, memory};
+use super::{Source, Table};
 use crate::failure::Result;
+use crate::memory;
 use crate::output::{Output, Sink};
 
 impl Table {

@@ -201,7 +201,7 @@ fn the_example_in_each_help_works() {
     let folder = Folder::with("");
     std::fs::create_dir(folder.path("examples")).unwrap();
     folder.write("examples/penguins.csv", PENGUINS);
-    for command in ["", "points", "pairs", "graph", "condense", "verify"] {
+    for command in ["", "points", "pairs", "graph", "condense", "verify", "explain", "fit"] {
         let help = folder.run(&format!("{command} --help"));
         let example = help.ok().split_once("Example:\n  rectvis ").unwrap().1;
         folder.run(example.lines().next().unwrap()).ok();

@@ -33,3 +33,8 @@ pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
     }
     Ok(())
 }
+
+/// These rows of a matrix whose rows have `width` items.
+pub fn select<T: Copy>(matrix: &[T], width: usize, rows: &[usize]) -> Result<Vec<T>> {
+    collect((0..rows.len() * width).map(|index| matrix[rows[index / width] * width + index % width]))
+}

@@ -1,0 +1,127 @@
+//! `rectvis fit`
+
+use std::path::Path;
+
+use clap::{Args, ValueEnum};
+use indicatif::DecimalBytes;
+use rectvis::{Classifier, Points, Value, Weights};
+
+use crate::args::{ClassifierFlags, Common, Factors, Label, PlotFlag};
+use crate::classes;
+use crate::console::{counted, share};
+use crate::failure::{Result, fail};
+use crate::job::Job;
+use crate::output::is_same_file;
+use crate::table::Table;
+
+/// Write a model that predicts as the nearest neighbours among all the rows do
+///
+/// The model stores only the rows that it needs, with the names of the features and any scale factors. `rectvis predict`
+/// reads it, and so does Classifier.load in Python and in Rust.
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  rectvis fit examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species -o penguins.model",
+    mut_arg("output", |output| output.required(true).value_name("MODEL").help("Write the model to this file"))
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    label: Label,
+    #[command(flatten)]
+    classifier: ClassifierFlags,
+    /// Whether the votes count equally, or are each divided by their distance
+    #[arg(long, value_enum, default_value = "uniform", display_order = 1)]
+    weights: WeightsName,
+    #[command(flatten)]
+    plot: PlotFlag,
+    #[command(flatten)]
+    common: Common,
+    /// The flags of `condense` that a model has no use for. They are known, so that the refusal can say why.
+    #[arg(long = "within", aliases = ["stretch", "conflicts"], hide = true, allow_negative_numbers = true)]
+    for_condense: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum WeightsName {
+    Uniform,
+    Distance,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { label, classifier, common, .. } = arguments;
+    if !arguments.for_condense.is_empty() {
+        fail!(
+            "--within, --stretch and --conflicts belong to condense: a model answers every query under one metric, and \
+             counts every row's vote; to use them, condense first and fit the kept rows"
+        );
+    }
+    let guarantee = classifier.guarantee()?;
+    let path = common.output.as_deref().unwrap_or(Path::new("-"));
+    check_path(path, &common.file)?;
+    let plot = arguments.plot.prepare(&common.file, Some(path))?;
+    let job = Job::start_for(&guarantee, common, label)?;
+    let table = &job.table;
+    if table.len() == 0 {
+        fail!("a model needs at least one row, and the table has none");
+    }
+    let factors = classifier.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
+    factors.iter().for_each(|factors| job.console.summary(&factors.describe(table)));
+    let values = job.coordinates(&guarantee, factors.as_ref())?;
+    let (points, labels) = (Points::new(&values, table.features())?, table.labels());
+    let (weights, weighted) = match arguments.weights {
+        WeightsName::Uniform => (Weights::Uniform, ""),
+        WeightsName::Distance => (Weights::Distance, ", weighted by distance,"),
+    };
+
+    let model = job.with_guarantee(&guarantee, |options| {
+        Classifier::new(&points, labels, guarantee.metric(), &options.weights(weights))
+    })?;
+    let stored = model.rows();
+    let places = job.count_conflicts(&guarantee, &values, &stored)?;
+    if places > 0 {
+        job.console.note(&format!(
+            "rows with different labels share {}; each row there has its vote",
+            counted(places, "place")
+        ));
+    }
+    if let Some(plot) = plot {
+        let factors = factors.as_ref().map_or(&[][..], |factors| &factors.0);
+        job.with_options(|options| plot.fit(table, &model, &guarantee, factors, options))?;
+    }
+    let bytes = describe(model, table, factors)?.to_bytes()?;
+    job.output.write(|sink| Ok(sink.write_all(&bytes)?))?;
+    job.console.summary(&format!(
+        "stored {} and {} in {}: {}{weighted} predicts as on all the rows",
+        share(stored.len(), table.len()),
+        counted(table.label_names().len(), "label"),
+        DecimalBytes(bytes.len() as u64),
+        guarantee.classifier(),
+    ));
+    Ok(())
+}
+
+/// Refuses a place for the model where it would do harm, or could not be read again.
+fn check_path(model: &Path, input: &Path) -> Result<()> {
+    if model == Path::new("-") {
+        if std::io::IsTerminal::is_terminal(&std::io::stdout()) {
+            fail!("a model is no text for a terminal; name a file with -o");
+        }
+    } else if is_same_file(model, input) {
+        fail!("the model would replace the table, {}; give it another name", input.display());
+    } else if model.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+        fail!("a model is not packed with gzip; leave .gz out of its name");
+    }
+    Ok(())
+}
+
+/// Adds what `predict` needs to find the features in another table, and to spell the labels.
+fn describe(model: Classifier<u32>, table: &Table, factors: Option<Factors>) -> Result<Classifier<Value>> {
+    let mut model = model.with_classes(classes::values(table))?;
+    if let Some(factors) = factors {
+        model = model.with_scale(factors.0)?;
+    }
+    if let Some(names) = table.declared_feature_names() {
+        return Ok(model.with_feature_names(names)?);
+    }
+    let positions: Vec<String> = table.feature_positions().iter().map(|column| (column + 1).to_string()).collect();
+    Ok(model.with_metadata("columns", positions.join(",")).with_metadata("width", table.width().to_string()))
+}
