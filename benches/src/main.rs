@@ -5,6 +5,7 @@ mod crossover;
 mod dimensions;
 mod planar;
 mod rivals;
+mod verify;
 
 use clap::Parser;
 use rectvis_bench::{inputs, measure};
@@ -20,6 +21,8 @@ enum Benchmark {
     Crossover(crossover::Arguments),
     /// More than two features, and the index.
     Dimensions(dimensions::Arguments),
+    /// The share of missing rows that `verify` catches.
+    Verify(verify::Arguments),
 }
 
 fn main() {
@@ -28,5 +31,6 @@ fn main() {
         Benchmark::Comparisons(arguments) => comparisons::run(&arguments),
         Benchmark::Crossover(arguments) => crossover::run(&arguments),
         Benchmark::Dimensions(arguments) => dimensions::run(&arguments),
+        Benchmark::Verify(arguments) => verify::run(&arguments),
     }
 }

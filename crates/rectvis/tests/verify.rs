@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use fastrand::Rng;
-use rectvis::{Change, Error, Metric, Options, Points, Verification, verify};
+use rectvis::{Change, Conflicts, Error, Metric, Options, Points, Verification, verify};
 use rectvis_testkit::random::{self, for_seeds};
-use rectvis_testkit::{Table, families, oracle};
+use rectvis_testkit::{Table, families, oracle, shapes};
 
 const ANY: Metric = Metric::Chebyshev { stretch: f64::INFINITY };
 const CHEBYSHEV: Metric = Metric::Chebyshev { stretch: 1.0 };
@@ -71,12 +71,12 @@ fn needed(table: &Table, metric: Metric) -> Vec<usize> {
     rows.clone().filter(|&p| rows.clone().any(|q| table.labels[p] != table.labels[q] && adjacent(p, q))).collect()
 }
 
-/// The labels nearest to the query, with distances that are exact for whole coordinates and a query not too far away.
-fn nearest_labels(table: &Table, change: &Change, metric: Metric) -> Option<BTreeSet<u32>> {
+/// The distances from a query to all rows, which are exact for whole coordinates and a query not too far away.
+fn distances(table: &Table, query: &[f64], factors: &[f64], metric: Metric) -> Option<Vec<i128>> {
     const GRAIN: f64 = (1u64 << 30) as f64;
     let whole = |value: f64| (value.fract() == 0.0 && value.abs() < 2e18).then_some(value as i128);
-    let query: Vec<i128> = change.query.iter().map(|value| whole(value * GRAIN)).collect::<Option<_>>()?;
-    let factors: Vec<i128> = change.factors.iter().map(|&factor| whole(factor)).collect::<Option<_>>()?;
+    let query: Vec<i128> = query.iter().map(|value| whole(value * GRAIN)).collect::<Option<_>>()?;
+    let factors: Vec<i128> = factors.iter().map(|&factor| whole(factor)).collect::<Option<_>>()?;
     let distance = |row: usize| {
         let axes = table.row(row).iter().zip(&query).zip(&factors);
         let terms = axes.map(|((value, query), factor)| ((value * GRAIN) as i128 - query).abs() * factor);
@@ -86,8 +86,12 @@ fn nearest_labels(table: &Table, change: &Change, metric: Metric) -> Option<BTre
             _ => terms.max().unwrap(),
         }
     };
-    let least: i128 = (0..table.rows()).map(distance).min()?;
-    Some((0..table.rows()).filter(|&row| distance(row) == least).map(|row| table.labels[row]).collect())
+    Some((0..table.rows()).map(distance).collect())
+}
+
+fn nearest_labels(table: &Table, change: &Change, metric: Metric) -> Option<BTreeSet<u32>> {
+    let distances = distances(table, &change.query, &change.factors, metric)?;
+    Some(ways(&distances, &table.labels, 1).into_iter().flatten().collect())
 }
 
 #[test]
@@ -194,4 +198,154 @@ fn faults_name_their_table() {
     assert!(fault(&good, &good, Metric::Chebyshev { stretch: 0.5 }).contains("at least 1"));
     let stopped = compare(&good, &good, ANY, &Options::new().progress(&|_| ControlFlow::Break(())));
     assert_eq!(stopped, Err(Error::Cancelled));
+}
+
+/// Every sorted list of labels that the `j` nearest rows can have, for distances that are exact.
+fn ways(distances: &[i128], labels: &[u32], j: usize) -> BTreeSet<Vec<u32>> {
+    let mut ways = BTreeSet::from([Vec::new()]);
+    let mut rows: Vec<(i128, u32)> = distances.iter().copied().zip(labels.iter().copied()).collect();
+    rows.sort_unstable();
+    let Some(&(last, _)) = rows.get(j - 1) else { return BTreeSet::new() };
+    for (distance, label) in rows.into_iter().filter(|row| row.0 <= last) {
+        let with = ways.iter().map(|way| [way, &[label][..]].concat()).collect::<Vec<_>>();
+        if distance < last {
+            ways.clear();
+        }
+        ways.extend(with.into_iter().filter(|way| way.len() <= j));
+    }
+    let sorted = |mut way: Vec<u32>| {
+        way.sort_unstable();
+        way
+    };
+    ways.into_iter().filter(|way| way.len() == j).map(sorted).collect()
+}
+
+/// Up to 30 rows on a small lattice, with many ties, copies and conflicts.
+fn lattice(rng: &mut Rng, features: usize) -> Table {
+    let (rows, side) = (rng.usize(6..30), rng.u32(2..8));
+    let values = (0..rows * features).map(|_| f64::from(rng.u32(..side))).collect();
+    Table { values, features, labels: (0..rows).map(|_| rng.u32(..6).saturating_sub(3)).collect() }
+}
+
+#[test]
+fn at_the_rows_exactly_the_queries_whose_ties_can_fall_otherwise_have_changed() {
+    for_seeds(300, |rng| {
+        let (features, k, metric) = (rng.usize(1..=3), rng.usize(1..=6), METRICS[rng.usize(..3)]);
+        let table = lattice(rng, features);
+        let reduced = table.select(&(0..table.rows()).filter(|_| rng.u8(..8) > 0).collect::<Vec<_>>());
+        let least_change = |query: &[f64]| {
+            let [before, after] = [&table, &reduced].map(|table| distances(table, query, &[1.0; 3], metric).unwrap());
+            (1..=k).find(|&j| ways(&before, &table.labels, j) != ways(&after, &reduced.labels, j))
+        };
+        let changed_sites = |table: &Table| {
+            let changed = (0..table.rows()).filter(|&row| least_change(table.row(row)).is_some());
+            changed.map(|row| format!("{:?}", (table.row(row), table.labels[row]))).collect::<BTreeSet<_>>().len()
+        };
+        let found = compare(&table, &reduced, metric, &Options::new().neighbors(k).within(0.0)).unwrap();
+        assert_eq!(found.changed as usize, changed_sites(&table) + changed_sites(&reduced));
+        if let Some(change) = found.example {
+            assert_eq!(least_change(&change.query), Some(change.neighbors));
+        }
+    });
+}
+
+/// The rows that share a closed disc with another label while fewer than `k` rows are inside; in general position.
+fn near_boundary(table: &Table, k: usize) -> Vec<usize> {
+    let share_a_disc = |p: usize, q: usize| {
+        let from_p = |row: usize| [0, 1].map(|axis| (table.row(row)[axis] - table.row(p)[axis]) as i128);
+        let [x, y] = from_p(q);
+        let rows: Vec<_> =
+            (0..table.rows()).map(from_p).map(|[u, v]| (u * (u - x) + v * (v - y), x * v - y * u)).collect();
+        let mut centres = rows.iter().filter(|row| row.1 != 0).map(|&(a, b)| (a * b.signum(), b.abs()));
+        centres.any(|t| rows.iter().filter(|(a, b)| a * t.1 < b * t.0).count() < k)
+    };
+    let rows = 0..table.rows();
+    rows.clone().filter(|&p| rows.clone().any(|q| table.labels[p] != table.labels[q] && share_a_disc(p, q))).collect()
+}
+
+#[test]
+fn for_more_neighbours_the_rule_passes_and_each_row_less_is_caught() {
+    for_seeds(2, |rng| {
+        let table = scattered(rng, 90);
+        for k in [2, 5] {
+            let verify = |kept: &[usize]| {
+                compare(&table, &table.select(kept), Metric::Euclidean, &Options::new().neighbors(k)).unwrap()
+            };
+            let kept = near_boundary(&table, k);
+            assert_eq!((verify(&kept).example, verify(&kept).cut_short), (None, false));
+            assert!(verify(&near_boundary(&table, 1)).example.unwrap().neighbors > 1);
+            for dropped in 0..kept.len() {
+                assert!(verify(&[&kept[..dropped], &kept[dropped + 1..]].concat()).changed > 0, "{k}, {dropped}");
+            }
+        }
+    });
+}
+
+/// Checks that what `condense` keeps passes, and that every `step`-th row of it is missed.
+fn assert_each_row_is_missed(table: &Table, metric: Metric, step: usize) {
+    let points = Points::new(&table.values, table.features).unwrap();
+    let kept = rectvis::condense(&points, &table.labels, metric, &Options::new()).unwrap();
+    let found = keeping(table, &kept, metric);
+    assert!(kept.len() < table.rows() && found.changed == 0 && !found.cut_short, "{found:?}");
+    for dropped in (0..kept.len()).step_by(step) {
+        let fewer = [&kept[..dropped], &kept[dropped + 1..]].concat();
+        assert!(keeping(table, &fewer, metric).changed > 0, "{metric:?} without row {}", kept[dropped]);
+    }
+}
+
+#[test]
+fn one_missing_row_is_caught_in_many_features() {
+    for features in [3, 6] {
+        assert_each_row_is_missed(&shapes::make("groups", 400, features, 1), Metric::Euclidean, 5);
+    }
+}
+
+#[test]
+fn one_missing_row_is_caught_on_the_globe_across_the_date_line_and_in_a_town() {
+    for (middle, width) in [([0.0, 0.0], [180.0, 360.0]), ([-70.0, 180.0], [40.0, 60.0]), ([48.0, 11.0], [0.01, 0.01])]
+    {
+        let mut rng = Rng::with_seed(0);
+        let table = Table::planar((0..120).map(|_| {
+            let (north, east) = (rng.f64() - 0.5, rng.f64() - 0.5);
+            (middle[0] + width[0] * north, middle[1] + width[1] * east, u32::from(north > east))
+        }));
+        assert_each_row_is_missed(&table, Metric::GreatCircle, 1);
+        assert_each_row_is_missed(&table.map(f64::to_radians), Metric::Haversine, 3);
+    }
+}
+
+#[test]
+fn one_place_on_the_sphere_has_many_names() {
+    let full = Table::planar([(90.0, 5.0, 0), (90.0, 70.0, 0), (0.0, 180.0, 1), (0.0, -180.0, 1), (0.0, 540.0, 2)]);
+    assert_eq!(keeping(&full, &[1, 3, 4], Metric::GreatCircle).changed, 0);
+    let change = keeping(&full, &[1, 3], Metric::GreatCircle).example.unwrap();
+    assert_eq!(
+        (change.query[0], change.factors, change.before, change.after),
+        (0.0, vec![1.0; 2], vec![2, 4], vec![1])
+    );
+}
+
+#[test]
+fn a_radius_admits_the_queries_up_to_it_and_no_others() {
+    // Without the middle row, the first query to change is a tie at 5, which is 1 from that row.
+    let line = Table::planar([(0.0, 0.0, 0), (0.0, 4.0, 0), (0.0, 10.0, 1)]);
+    for metric in [Metric::Euclidean, Metric::Manhattan, Metric::GreatCircle] {
+        let changed =
+            |radius| compare(&line, &line.select(&[0, 2]), metric, &Options::new().within(radius)).unwrap().changed > 0;
+        assert_eq!([0.0, 1f64.next_down(), 1.001, f64::INFINITY].map(changed), [false, false, true, true]);
+        assert!(changed(1.0) || metric == Metric::GreatCircle);
+    }
+    let fault = |metric, options: Options| compare(&line, &line, metric, &options).unwrap_err();
+    assert_eq!(fault(CHEBYSHEV, Options::new().within(-1.0)), Error::Radius { radius: -1.0 });
+    assert!(matches!(fault(ANY, Options::new().within(1.0)), Error::Unsupported { .. }));
+    assert_eq!(fault(CHEBYSHEV, Options::new().neighbors(4)), Error::Neighbors { neighbors: 4, rows: 3 });
+}
+
+#[test]
+fn conflicts_are_settled_in_the_full_table() {
+    let table = Table::planar([(0.0, 0.0, 1), (0.0, 0.0, 0), (0.0, 0.0, 0), (5.0, 5.0, 1)]);
+    let options = Options::new().conflicts(Conflicts::Commonest);
+    let change = |kept: &[usize]| compare(&table, &table.select(kept), Metric::Euclidean, &options).unwrap().example;
+    assert_eq!(change(&[2, 3]), None);
+    assert_eq!(change(&[0, 3]).unwrap().before, [1]);
 }

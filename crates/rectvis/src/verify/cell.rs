@@ -5,11 +5,11 @@
 
 use fastrand::Rng;
 
-use super::distance::{Norm, Space};
+use super::distance::{Norm, Space, dot};
 use super::judge::Judge;
-use super::tree::{Filter, Tree};
+use super::tree::{Among, Filter, Tree};
 
-/// Rays end this many diameters of the data away.
+/// Without a radius, rays end this many diameters of the data away.
 const FAR: f64 = (1u64 << 20) as f64;
 /// How far to either side of the rim a probe lies, as a share of its distance from the centre.
 const NUDGE: f64 = 1.0 / (1u64 << 22) as f64;
@@ -49,13 +49,14 @@ impl<'a, 'j> Cell<'a, 'j> {
         let (low, high) = tree.corners(1);
         let reach = |axis: usize| (high[axis] - centre[axis]).max(centre[axis] - low[axis]) * space.weights[axis];
         let far = (FAR * (0..centre.len()).map(reach).fold(0.0, f64::max)).min(1e150);
+        let far = judge.radius().map_or(far, |radius| far.min(space.weighted(radius) * (1.0 - NUDGE)));
         Self { judge, space, tree, centre, label, neighbours: Vec::new(), far, query: centre.to_vec() }
     }
 
     /// Probes the walls with other labels, their ends, and the far end of every ray that meets no wall.
     pub fn explore(&mut self, rng: &mut Rng) {
         let features = self.centre.len();
-        if self.search(f64::INFINITY, None).is_none() {
+        if self.search(f64::INFINITY, Among::All).is_none() {
             return;
         }
         if features == 1 {
@@ -65,11 +66,11 @@ impl<'a, 'j> Cell<'a, 'j> {
             }
         } else if features == 2 {
             // Two neighbours change places only once between these directions.
-            let slant = f64::from(self.space.norm == Norm::Greatest);
+            let slant = f64::from(self.space.norm == Norm::Chebyshev);
             self.circle(&[1.0, slant], &[-slant, 1.0]);
         } else {
             self.query.copy_from_slice(self.centre);
-            let foreign = self.search(f64::INFINITY, Some(self.label));
+            let foreign = self.search(f64::INFINITY, Among::AllBut(self.label));
             let mut random = || (0..features).map(|_| rng.f64() - 0.5).collect::<Vec<_>>();
             for _ in 0..PLANES {
                 let first = foreign.map_or_else(&mut random, |foreign| self.neighbours[foreign].offset.clone());
@@ -139,7 +140,7 @@ impl<'a, 'j> Cell<'a, 'j> {
         for neighbour in 0..self.neighbours.len().min(8) {
             let offset = self.neighbours[neighbour].offset.clone();
             self.place(&offset, 0.5);
-            targets.extend(self.search(f64::INFINITY, Some(self.label)));
+            targets.extend(self.search(f64::INFINITY, Among::AllBut(self.label)));
         }
         targets.sort_unstable();
         targets.dedup();
@@ -151,7 +152,6 @@ impl<'a, 'j> Cell<'a, 'j> {
     /// With offsets inverted in the unit sphere, a Euclidean ray ends at the site that lies farthest along it. So this is
     /// Gilbert's search for a direction that separates a point from a hull. Under other norms it is a fair guess.
     fn aim(&mut self, target: usize) {
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let invert = |offset: &[f64]| {
             let square = dot(offset, offset);
             offset.iter().map(|value| value / square).collect::<Vec<_>>()
@@ -177,11 +177,11 @@ impl<'a, 'j> Cell<'a, 'j> {
         let (mut reach, mut end) = known.fold((self.far, None), |best, next| if next.0 < best.0 { next } else { best });
         self.judge.work += self.neighbours.len() as u64;
         // Far queries are slow, so the ray grows in steps.
-        let mut step = 8.0 * self.length(&self.neighbours[0].offset);
+        let mut step = 8.0 * self.space.norm_of(&self.neighbours[0].offset);
         for _ in 0..64 {
             let along = reach.min(step) * (1.0 - NUDGE);
             self.place(&direction, along);
-            let nearer = self.search(self.space.estimate(&self.query, self.centre), None);
+            let nearer = self.search(self.space.estimate(&self.query, self.centre), Among::All);
             match nearer.map(|_| self.exit(&direction, nearer)) {
                 Some(exit) if exit < reach => (reach, end) = (exit, nearer),
                 _ if step < reach => step *= 16.0,
@@ -196,12 +196,12 @@ impl<'a, 'j> Cell<'a, 'j> {
         let Some(neighbour) = neighbour else { return self.far };
         let axes = || direction.iter().zip(&self.neighbours[neighbour].offset);
         let exit = match self.space.norm {
-            Norm::Squares => {
+            Norm::Euclidean => {
                 let (square, along) = axes().fold((0.0, 0.0), |sums, (u, v)| (sums.0 + v * v, sums.1 + u * v));
                 if along > 0.0 { square / (2.0 * along) } else { f64::INFINITY }
             }
-            Norm::Greatest => axes().map(|(u, v)| v.abs() / (1.0 + u * v.signum()).max(0.0)).fold(0.0, f64::max),
-            Norm::Sum => {
+            Norm::Chebyshev => axes().map(|(u, v)| v.abs() / (1.0 + u * v.signum()).max(0.0)).fold(0.0, f64::max),
+            Norm::Manhattan => {
                 // The ray must cover half of the offset. Each round drops the axes on which it has gone all the way.
                 let half = axes().map(|(_, v)| v.abs()).sum::<f64>() / 2.0;
                 let mut exit = 0.0;
@@ -243,23 +243,21 @@ impl<'a, 'j> Cell<'a, 'j> {
     }
 
     fn place(&mut self, direction: &[f64], along: f64) {
-        for (axis, value) in self.query.iter_mut().enumerate() {
-            *value = self.centre[axis] + direction[axis] * along / self.space.weights[axis];
-        }
+        self.space.place(&mut self.query, self.centre, direction, along);
     }
 
     /// Makes the site nearest to the query a neighbour, and gives its index.
-    fn search(&mut self, within: f64, not_labelled: Option<u32>) -> Option<usize> {
+    fn search(&mut self, within: f64, among: Among) -> Option<usize> {
         if !self.query.iter().all(|value| value.is_finite()) {
             return None;
         }
-        let filter = Filter { within, not_at: self.centre, not_labelled };
+        let filter = Filter { within, not_at: self.centre, ..Filter::among(among) };
         let (site, work) = self.tree.roughly_nearest(self.space, &self.query, filter);
         self.judge.work += work;
         let site = site?;
         self.neighbours.iter().position(|neighbour| neighbour.site == site).or_else(|| {
-            let axes = self.tree.point(site).iter().zip(self.centre).zip(&self.space.weights);
-            self.neighbours.push(Neighbour { site, offset: axes.map(|((p, c), weight)| (p - c) * weight).collect() });
+            let offset = self.space.offset(self.centre, self.tree.point(site)).collect();
+            self.neighbours.push(Neighbour { site, offset });
             Some(self.neighbours.len() - 1)
         })
     }
@@ -268,13 +266,8 @@ impl<'a, 'j> Cell<'a, 'j> {
         neighbour.is_some_and(|neighbour| self.tree.labels[self.neighbours[neighbour].site] != self.label)
     }
 
-    fn length(&self, vector: &[f64]) -> f64 {
-        let total = self.space.total(vector.iter().map(|value| value.abs()));
-        if self.space.norm == Norm::Squares { total.sqrt() } else { total }
-    }
-
     fn normalise(&self, vector: &mut [f64]) {
-        let length = self.length(vector);
+        let length = self.space.norm_of(vector);
         vector.iter_mut().for_each(|value| *value /= length);
     }
 

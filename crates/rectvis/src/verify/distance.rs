@@ -1,25 +1,21 @@
 //! Distances from a query: estimated in floats, and compared exactly.
 
 use std::cmp::Ordering;
+use std::f64::consts::PI;
 
 use num_bigint::{BigInt, BigUint};
 
 use crate::geometry::exact::integers;
+pub(super) use crate::geometry::metric::Norm;
+use crate::geometry::sphere::{AngleUnit, VECTOR_ERROR};
 
 /// More than all that underflow can take from an estimate.
 const UNDERFLOW: f64 = 1e-280;
 
-/// How the differences on the axes add up to a distance.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Norm {
-    Sum,
-    Squares,
-    Greatest,
-}
-
-/// A metric, with a factor for each axis.
+/// A metric, with a factor for each axis. On the sphere it is the chord between unit vectors.
 pub(super) struct Space {
     pub norm: Norm,
+    pub sphere: Option<AngleUnit>,
     pub factors: Vec<f64>,
     /// The factors times one power of two, which brings typical distances near 1.
     pub weights: Vec<f64>,
@@ -31,10 +27,57 @@ impl Space {
     /// `unit` is a power of two, and each factor times `unit` is a normal float.
     pub fn new(norm: Norm, factors: Vec<f64>, unit: f64) -> Self {
         let weights = factors.iter().map(|factor| factor * unit).collect();
-        Self { norm, slack: 1.0 + 2.0 * (factors.len() + 8) as f64 * f64::EPSILON, factors, weights }
+        Self { norm, sphere: None, slack: 1.0 + 2.0 * (factors.len() + 8) as f64 * f64::EPSILON, factors, weights }
     }
 
-    /// The distance, rounded; squared for [`Norm::Squares`]. It is infinite after an overflow.
+    pub fn on_sphere(unit: AngleUnit) -> Self {
+        Self { sphere: Some(unit), ..Self::new(Norm::Euclidean, vec![1.0; 3], 1.0) }
+    }
+
+    /// The weighted distance that an estimate stands for.
+    #[inline]
+    pub fn length(&self, estimate: f64) -> f64 {
+        if self.norm == Norm::Euclidean { estimate.sqrt() } else { estimate }
+    }
+
+    /// The norm of a weighted vector.
+    pub fn norm_of(&self, vector: &[f64]) -> f64 {
+        self.length(self.total(vector.iter().map(|value| value.abs())))
+    }
+
+    /// The weighted vector from `centre` to `point`.
+    #[inline]
+    pub fn offset<'a>(&'a self, centre: &'a [f64], point: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        point.iter().zip(centre).zip(&self.weights).map(|((p, c), weight)| (p - c) * weight)
+    }
+
+    /// Sets `point` to `centre` plus `times` the weighted `offset`.
+    #[inline]
+    pub fn place(&self, point: &mut [f64], centre: &[f64], offset: &[f64], times: f64) {
+        for (axis, value) in point.iter_mut().enumerate() {
+            *value = centre[axis] + offset[axis] * times / self.weights[axis];
+        }
+    }
+
+    /// A radius as a weighted distance, rounded. No factor may differ from 1.
+    pub fn weighted(&self, radius: f64) -> f64 {
+        let chord = |unit: AngleUnit| 2.0 * libm::sin((radius * unit.radians()).min(PI) / 2.0);
+        self.sphere.map_or(radius * self.weights[0], chord)
+    }
+
+    /// Whether two positions, whose distance has this estimate, are at most a finite `radius` apart.
+    ///
+    /// That is exact, but on the sphere, where a doubt says no.
+    pub fn is_within(&self, a: &[f64], b: &[f64], estimate: f64, radius: f64) -> bool {
+        if a == b {
+            return true;
+        }
+        let limit = self.total([self.weighted(radius)].into_iter());
+        self.separate(estimate, limit)
+            .map_or_else(|| self.sphere.is_none() && self.is_within_in_integers(a, b, radius), Ordering::is_lt)
+    }
+
+    /// The distance, rounded; squared for [`Norm::Euclidean`]. It is infinite after an overflow.
     #[inline]
     pub fn estimate(&self, query: &[f64], point: &[f64]) -> f64 {
         self.total(self.terms(query, point))
@@ -47,13 +90,13 @@ impl Space {
         self.total(gaps.zip(&self.weights).map(|(gap, weight)| gap * weight))
     }
 
-    /// The norm of a vector whose components have these sizes; squared for [`Norm::Squares`].
+    /// The norm of a vector whose components have these sizes; squared for [`Norm::Euclidean`].
     #[inline]
     pub fn total(&self, terms: impl Iterator<Item = f64>) -> f64 {
         match self.norm {
-            Norm::Sum => terms.sum(),
-            Norm::Squares => terms.map(|term| term * term).sum(),
-            Norm::Greatest => terms.fold(0.0, greater),
+            Norm::Manhattan => terms.sum(),
+            Norm::Euclidean => terms.map(|term| term * term).sum(),
+            Norm::Chebyshev => terms.fold(0.0, greater),
         }
     }
 
@@ -63,12 +106,15 @@ impl Space {
         if self.below(b, a) { Some(Ordering::Greater) } else { self.below(a, b).then_some(Ordering::Less) }
     }
 
-    /// The exact order of the distances from `query` to `a` and to `b`.
+    /// The exact order of the distances from `query` to `a` and to `b`, all three given as positions.
     pub fn compare(&self, query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
         if a == b {
             return Ordering::Equal;
         }
-        if self.norm == Norm::Greatest
+        if self.sphere.is_some() {
+            return compare_chords(query, a, b);
+        }
+        if self.norm == Norm::Chebyshev
             && let Some(axis) = self.longest_axis(query, a)
             && a[axis] == b[axis]
             && self.longest_axis(query, b) == Some(axis)
@@ -83,6 +129,10 @@ impl Space {
 
     #[inline]
     fn below(&self, a: f64, b: f64) -> bool {
+        if self.sphere.is_some() {
+            // Each of the two chords has two rounded ends.
+            return a < b && a.sqrt() * self.slack + 4.0 * VECTOR_ERROR < b.sqrt();
+        }
         a * self.slack + UNDERFLOW < b && b < f64::INFINITY
     }
 
@@ -104,9 +154,9 @@ impl Space {
         for ((&q, &p), &weight) in query.iter().zip(point).zip(&self.weights) {
             let term = exact_product(exact_sum(q, -p)?.abs(), weight)?;
             total = match self.norm {
-                Norm::Sum => exact_sum(total, term)?,
-                Norm::Squares => exact_sum(total, exact_product(term, term)?)?,
-                Norm::Greatest => greater(total, term),
+                Norm::Manhattan => exact_sum(total, term)?,
+                Norm::Euclidean => exact_sum(total, exact_product(term, term)?)?,
+                Norm::Chebyshev => greater(total, term),
             };
         }
         Some(total)
@@ -115,16 +165,40 @@ impl Space {
     fn compare_in_integers(&self, query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
         let (values, factors) = (integers(&[query, a, b].concat()), integers(&self.factors));
         let (query, points) = values.split_at(query.len());
-        let distance = |point: &[BigInt]| -> BigUint {
-            let terms = query.iter().zip(point).zip(&factors).map(|((q, p), factor)| ((q - p) * factor).into_parts().1);
-            match self.norm {
-                Norm::Sum => terms.sum(),
-                Norm::Squares => terms.map(|term| &term * &term).sum(),
-                Norm::Greatest => terms.max().unwrap_or_default(),
-            }
+        let distance = |point: &[BigInt]| {
+            self.exact_total(query.iter().zip(point).zip(&factors).map(|((q, p), factor)| (q - p) * factor))
         };
         distance(&points[..query.len()]).cmp(&distance(&points[query.len()..]))
     }
+
+    fn is_within_in_integers(&self, a: &[f64], b: &[f64], radius: f64) -> bool {
+        let mut values = integers(&[a, b, &[radius]].concat());
+        let limit = self.exact_total(values.pop().into_iter());
+        self.exact_total(values.iter().zip(&values[a.len()..]).map(|(a, b)| a - b)) <= limit
+    }
+
+    fn exact_total(&self, terms: impl Iterator<Item = BigInt>) -> BigUint {
+        let terms = terms.map(|term| term.into_parts().1);
+        match self.norm {
+            Norm::Manhattan => terms.sum(),
+            Norm::Euclidean => terms.map(|term| &term * &term).sum(),
+            Norm::Chebyshev => terms.max().unwrap_or_default(),
+        }
+    }
+}
+
+/// The squared chord from q to a is |q − a|² / (1 + |a|²), times a factor that depends on q alone.
+fn compare_chords(query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+    let values = integers(&[query, a, b, &[1.0]].concat());
+    let (query, a, b, one) = (&values[..2], &values[2..4], &values[4..6], &values[6]);
+    let gap = |p: &[BigInt]| (&query[0] - &p[0]).pow(2) + (&query[1] - &p[1]).pow(2);
+    let height = |p: &[BigInt]| one.pow(2) + p[0].pow(2) + p[1].pow(2);
+    (gap(a) * height(b)).cmp(&(gap(b) * height(a)))
+}
+
+#[inline]
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Unlike `f64::max`, one instruction.

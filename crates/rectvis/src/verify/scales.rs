@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::distance::{Norm, Space};
 use super::tree::Tree;
-use crate::Metric;
+use crate::geometry::metric::Geometry;
 
 /// No factor that is tried exceeds this, which keeps every weight a normal float.
 const MAX_FACTOR: f64 = (1u128 << 100) as f64;
@@ -12,15 +12,16 @@ const MAX_FACTOR: f64 = (1u128 << 100) as f64;
 const MAX_STEPS: i32 = 8;
 
 /// The metric as given, and then under rescalings that its stretch allows.
-pub(super) fn spaces(metric: Metric, tree: &Tree, features: usize) -> Vec<Space> {
+pub(super) fn spaces(geometry: Geometry, tree: &Tree, features: usize) -> Vec<Space> {
+    let (norm, stretch) = match geometry {
+        Geometry::Flat(norm) => (norm, 1.0),
+        Geometry::Sphere(unit) => return vec![Space::on_sphere(unit)],
+        Geometry::Stretched(stretch) => (Norm::Chebyshev, stretch),
+        Geometry::Ordinal => (Norm::Chebyshev, f64::INFINITY),
+    };
     let spreads: Vec<f64> = (0..features).map(|axis| spread(tree, axis)).collect();
     let widest = spreads.iter().copied().fold(0.0, f64::max);
     let unit = if widest > 0.0 { 1.0 / power_of_two(widest.clamp(1e-270, 1e300)) } else { 1.0 };
-    let (norm, stretch) = match metric {
-        Metric::Euclidean | Metric::GreatCircle | Metric::Haversine => (Norm::Squares, 1.0),
-        Metric::Manhattan => (Norm::Sum, 1.0),
-        Metric::Chebyshev { stretch } => (Norm::Greatest, stretch),
-    };
     let mut all = vec![vec![1.0; features]];
     if stretch > 1.0 && features > 1 {
         // Boxes much thinner than the spread over the number of rows meet no new neighbours.

@@ -1,75 +1,86 @@
-//! A static k-d tree of the distinct rows of one table, and the two searches on it.
+//! A static k-d tree of the distinct rows of one table, and its traversal.
 
 use std::cmp::Ordering;
 
 use super::distance::Space;
 use crate::Result;
+use crate::geometry::sphere;
 use crate::input::order_key;
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 
 const LEAF: usize = 8;
 
+/// A row, after the key by which it is being ordered.
+type KeyedRow = (u64, u32);
+
 /// The labels under a node. Labels from 63 up share the last bit of the mask.
 #[derive(Clone, Copy, Default)]
-struct LabelSet {
-    mask: u64,
-    only: Option<u32>,
+pub(super) struct LabelSet {
+    pub mask: u64,
+    pub only: Option<u32>,
+}
+
+/// One table, checked.
+pub(super) struct Table<'a> {
+    pub positions: &'a [f64],
+    pub features: usize,
+    pub on_sphere: bool,
+    pub labels: &'a [u32],
+    /// The rows that count, if not all do.
+    pub rows: Option<&'a [usize]>,
 }
 
 /// A *site* is a distinct location and label. Node `k` has the children `2k` and `2k + 1`, which halve its sites.
 pub(super) struct Tree {
     features: usize,
+    /// On the sphere these are rounded unit vectors, and `positions` has what is exact. Elsewhere that is empty.
     points: Vec<f64>,
+    positions: Vec<[f64; 2]>,
     pub labels: Vec<u32>,
+    /// The rows of each site, up to k.
+    pub copies: Vec<u32>,
     /// The first row of the table at each site.
     pub rows: Vec<u32>,
     /// For each node, the low and then the high corner of its bounding box.
     boxes: Vec<f64>,
-    label_sets: Vec<LabelSet>,
+    pub label_sets: Vec<LabelSet>,
 }
 
 /// What a traversal looks for.
-trait Search {
+pub(super) trait Search {
     /// Whether the node, whose box is at this estimated distance, may hold something wanted.
     fn enters(&mut self, node: usize, estimate: f64) -> bool;
     fn visit(&mut self, site: usize, estimate: f64);
 }
 
 impl Tree {
-    pub fn new(values: &[f64], features: usize, labels: &[u32], run: &Run) -> Result<Self> {
-        let point = |row: u32| &values[row as usize * features..][..features];
-        let mut sites: Vec<(u64, u32)> = values.iter().step_by(features).map(|&v| order_key(v)).zip(0..).collect();
-        sites.sort_unstable_by_key(|site| site.0);
-        run.advance(0)?;
-        let identity = |row: u32| (point(row), labels[row as usize], row);
-        for level in sites.chunk_by_mut(|a, b| a.0 == b.0) {
-            level.sort_unstable_by(|a, b| identity(a.1).partial_cmp(&identity(b.1)).unwrap_or(Ordering::Equal));
-        }
-        sites.dedup_by(|a, b| a.0 == b.0 && labels[a.1 as usize] == labels[b.1 as usize] && point(a.1) == point(b.1));
-
+    pub fn new(table: &Table, neighbors: usize, run: &Run) -> Result<Self> {
+        let (mut sites, copies) = distinct(table, neighbors, run)?;
+        let vectors = if table.on_sphere { sphere::unit_vectors(table.positions)? } else { Vec::new() };
+        let (values, features) = if table.on_sphere { (&*vectors, 3) } else { (table.positions, table.features) };
         let nodes = 2 * sites.len().div_ceil(LEAF).next_power_of_two();
         let mut tree = Self {
             features,
-            points: Vec::with_capacity(sites.len() * features),
-            labels: Vec::with_capacity(sites.len()),
-            rows: Vec::with_capacity(sites.len()),
-            boxes: vec![0.0; nodes * 2 * features],
-            label_sets: vec![LabelSet::default(); nodes],
+            points: memory::with_capacity(sites.len() * features)?,
+            positions: Vec::new(),
+            labels: memory::with_capacity(sites.len())?,
+            copies: Vec::new(),
+            rows: memory::with_capacity(sites.len())?,
+            boxes: memory::zeros(nodes * 2 * features)?,
+            label_sets: memory::filled(LabelSet::default(), nodes)?,
         };
         if !sites.is_empty() {
-            tree.build(1, &mut sites, values, labels, run)?;
+            tree.build(1, &mut sites, values, table.labels, run)?;
+        }
+        let rows = tree.rows.iter().map(|&row| row as usize);
+        tree.copies = memory::collect(rows.clone().map(|row| copies[row]))?;
+        if table.on_sphere {
+            tree.positions = memory::collect(rows.map(|row| table.positions.as_chunks().0[row]))?;
         }
         Ok(tree)
     }
 
-    fn build(
-        &mut self,
-        node: usize,
-        sites: &mut [(u64, u32)],
-        values: &[f64],
-        labels: &[u32],
-        run: &Run,
-    ) -> Result<()> {
+    fn build(&mut self, node: usize, sites: &mut [KeyedRow], values: &[f64], labels: &[u32], run: &Run) -> Result<()> {
         let features = self.features;
         let point = |row: u32| &values[row as usize * features..][..features];
         let (low, high) = self.boxes[node * 2 * features..][..2 * features].split_at_mut(features);
@@ -122,22 +133,16 @@ impl Tree {
         &self.points[site * self.features..][..self.features]
     }
 
+    /// The coordinates by which distances are compared exactly.
+    #[inline]
+    pub fn position(&self, site: usize) -> &[f64] {
+        if self.positions.is_empty() { self.point(site) } else { &self.positions[site] }
+    }
+
     /// The low and high corners of a node. Node 1 is the root.
     #[inline]
     pub fn corners(&self, node: usize) -> (&[f64], &[f64]) {
         self.boxes[node * 2 * self.features..][..2 * self.features].split_at(self.features)
-    }
-
-    /// Sets `found` to one site for each label at exactly the nearest distance, in order of label.
-    ///
-    /// Returns the work done, in distances estimated.
-    pub fn nearest_labels(&self, space: &Space, query: &[f64], found: &mut Vec<usize>) -> u64 {
-        found.clear();
-        let mut search = Exact { tree: self, space, query, found, mask: 0, best: 0.0, corner: Vec::new(), work: 0 };
-        let work = self.traverse(space, query, &mut search) + search.work;
-        found.sort_unstable_by_key(|&site| self.labels[site]);
-        found.dedup_by_key(|site| self.labels[*site]);
-        work
     }
 
     /// The nearest site as far as floats can tell, and the work done. Only for choosing where to probe.
@@ -147,7 +152,8 @@ impl Tree {
         (search.found, work)
     }
 
-    fn traverse(&self, space: &Space, query: &[f64], search: &mut impl Search) -> u64 {
+    /// Visits the nearer child of each node first. Returns the work done, in distances estimated.
+    pub fn traverse(&self, space: &Space, query: &[f64], search: &mut impl Search) -> u64 {
         if self.sites() == 0 { 0 } else { self.descend(1, 0, self.sites(), space, query, search) }
     }
 
@@ -180,13 +186,73 @@ impl Tree {
     }
 }
 
+/// The first row of each site, and for each such row the number of its copies, up to `most`.
+fn distinct(table: &Table, most: usize, run: &Run) -> Result<(Vec<KeyedRow>, Vec<u32>)> {
+    let position = |row: u32| &table.positions[row as usize * table.features..][..table.features];
+    let keyed = |row: usize| (order_key(table.positions[row * table.features]), row as u32);
+    let mut sites = match table.rows {
+        Some(rows) => memory::collect(rows.iter().copied().map(keyed))?,
+        None => memory::collect((0..table.labels.len()).map(keyed))?,
+    };
+    sites.sort_unstable_by_key(|site| site.0);
+    run.advance(0)?;
+    let site = |row: u32| (position(row), table.labels[row as usize]);
+    for level in sites.chunk_by_mut(|a, b| a.0 == b.0) {
+        level.sort_unstable_by(|a, b| (site(a.1), a.1).partial_cmp(&(site(b.1), b.1)).unwrap_or(Ordering::Equal));
+    }
+    let mut copies = memory::filled(1, table.labels.len())?;
+    sites.dedup_by(|next, first| {
+        let same = next.0 == first.0 && site(next.1) == site(first.1);
+        if same && (copies[first.1 as usize] as usize) < most {
+            copies[first.1 as usize] += 1;
+        }
+        same
+    });
+    Ok((sites, copies))
+}
+
+/// A choice of labels.
+#[derive(Clone, Copy)]
+pub(super) enum Among {
+    All,
+    Only(u32),
+    AllBut(u32),
+}
+
+impl Among {
+    #[inline]
+    pub fn has(self, label: u32) -> bool {
+        match self {
+            Self::All => true,
+            Self::Only(only) => label == only,
+            Self::AllBut(unwanted) => label != unwanted,
+        }
+    }
+
+    #[inline]
+    pub fn may_meet(self, set: LabelSet) -> bool {
+        match self {
+            Self::All => true,
+            Self::Only(only) => set.mask >> only.min(63) & 1 == 1,
+            Self::AllBut(unwanted) => set.only != Some(unwanted),
+        }
+    }
+}
+
 /// The sites that a rough search takes.
 #[derive(Clone, Copy)]
 pub(super) struct Filter<'a> {
     /// Their estimate is below this.
     pub within: f64,
+    pub among: Among,
     pub not_at: &'a [f64],
-    pub not_labelled: Option<u32>,
+    pub except: &'a [usize],
+}
+
+impl Filter<'_> {
+    pub fn among(among: Among) -> Self {
+        Self { within: f64::INFINITY, among, not_at: &[], except: &[] }
+    }
 }
 
 struct Rough<'a> {
@@ -199,75 +265,17 @@ struct Rough<'a> {
 impl Search for Rough<'_> {
     #[inline]
     fn enters(&mut self, node: usize, estimate: f64) -> bool {
-        estimate < self.best
-            && self.filter.not_labelled.is_none_or(|label| self.tree.label_sets[node].only != Some(label))
+        estimate < self.best && self.filter.among.may_meet(self.tree.label_sets[node])
     }
 
     #[inline]
     fn visit(&mut self, site: usize, estimate: f64) {
         if estimate < self.best
-            && Some(self.tree.labels[site]) != self.filter.not_labelled
+            && self.filter.among.has(self.tree.labels[site])
+            && !self.filter.except.contains(&site)
             && self.tree.point(site) != self.filter.not_at
         {
             (self.best, self.found) = (estimate, Some(site));
-        }
-    }
-}
-
-struct Exact<'a> {
-    tree: &'a Tree,
-    space: &'a Space,
-    query: &'a [f64],
-    /// Sites at the least distance so far.
-    found: &'a mut Vec<usize>,
-    /// Their labels below 63.
-    mask: u64,
-    /// The estimate of that distance.
-    best: f64,
-    corner: Vec<f64>,
-    work: u64,
-}
-
-impl Exact<'_> {
-    /// What an exact comparison typically costs, in estimates.
-    const COST: u64 = 16;
-}
-
-impl Search for Exact<'_> {
-    #[inline]
-    fn enters(&mut self, node: usize, estimate: f64) -> bool {
-        let Some(&best) = self.found.first() else { return true };
-        let order = self.space.separate(estimate, self.best).unwrap_or_else(|| {
-            let (low, high) = self.tree.corners(node);
-            self.corner.clear();
-            self.corner.extend(self.query.iter().zip(low).zip(high).map(|((q, &low), &high)| q.clamp(low, high)));
-            self.work += Self::COST;
-            self.space.compare(self.query, &self.corner, self.tree.point(best))
-        });
-        match order {
-            Ordering::Equal => {
-                let set = self.tree.label_sets[node];
-                set.mask & !self.mask != 0 && set.only != Some(self.tree.labels[best])
-            }
-            order => order.is_lt(),
-        }
-    }
-
-    #[inline]
-    fn visit(&mut self, site: usize, estimate: f64) {
-        let order = self.found.first().map_or(Ordering::Less, |&best| {
-            self.space.separate(estimate, self.best).unwrap_or_else(|| {
-                self.work += Self::COST;
-                self.space.compare(self.query, self.tree.point(site), self.tree.point(best))
-            })
-        });
-        if order.is_lt() {
-            self.found.clear();
-            (self.best, self.mask) = (estimate, 0);
-        }
-        if order.is_le() {
-            self.found.push(site);
-            self.mask |= 1 << self.tree.labels[site].min(63) & u64::MAX >> 1;
         }
     }
 }

@@ -80,7 +80,7 @@ impl Gauge {
 
     /// The measure from a point to a box. Rounding is monotone, so it is at most that to any point of the box.
     #[inline(always)]
-    pub fn to_box(&self, point: &[f64], (low, high): (&[f64], &[f64])) -> f64 {
+    pub fn gap(&self, point: &[f64], (low, high): (&[f64], &[f64])) -> f64 {
         self.total(point.iter().zip(low).zip(high).map(|((at, low), high)| greater(greater(low - at, at - high), 0.0)))
     }
 

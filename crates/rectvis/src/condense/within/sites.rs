@@ -51,7 +51,7 @@ impl Sites {
 
     #[inline(always)]
     pub fn to_node(&self, point: &[f64], node: usize) -> f64 {
-        self.gauge.to_box(point, self.tree.bounds(node))
+        self.gauge.gap(point, self.tree.bounds(node))
     }
 
     /// A measure that no site of another class is below, and the work of finding it. There must be such a site.
