@@ -5,6 +5,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use rectvis::Metric;
 use rectvis_testkit::{Table, families, shapes};
 
 /// The name, the file, the columns of the features, and the column of the label.
@@ -31,7 +32,9 @@ pub fn named(input: &str, data: &Path) -> Table {
     let (name, size) = input.split_once(':').unwrap_or_else(|| panic!("{input} is no file, and has no size"));
     let (rows, features) = size.split_once('x').unwrap_or((size, "2"));
     let [rows, features] = [rows, features].map(|number| number.parse().expect("a size such as 1000 or 1000x3"));
-    if shapes::ALL.contains(&name) {
+    if name == "places" {
+        places(rows, data)
+    } else if shapes::ALL.contains(&name) {
         shapes::make(name, rows, features, 0)
     } else {
         load(name, rows, Order::Given, data)
@@ -65,6 +68,27 @@ pub fn load(name: &str, rows: usize, order: Order, data: &Path) -> Table {
         rows.reverse();
     }
     table.select(&rows)
+}
+
+/// Places scattered about the cities, each in the country of its city.
+fn places(rows: usize, data: &Path) -> Table {
+    let (cities, mut rng) = (named("cities15000", data), fastrand::Rng::with_seed(0));
+    Table::planar((0..rows).map(|_| {
+        let city = rng.usize(..cities.rows());
+        let [latitude, longitude] = [0, 1].map(|axis| cities.row(city)[axis] + 0.05 * families::normal(&mut rng));
+        (latitude, longitude, cities.labels[city])
+    }))
+}
+
+/// A metric by its name in the command. `chebyshev:4` has a stretch.
+pub fn metric(name: &str) -> Result<Metric, String> {
+    Ok(match name.split_once(':').unwrap_or((name, "1")) {
+        ("euclidean", _) => Metric::Euclidean,
+        ("manhattan", _) => Metric::Manhattan,
+        ("great-circle", _) => Metric::GreatCircle,
+        ("chebyshev", stretch) => Metric::Chebyshev { stretch: stretch.parse().map_err(|_| "a bad stretch")? },
+        _ => return Err(format!("no metric is called {name}")),
+    })
 }
 
 /// Forty normal clusters in five classes, whose widths differ a hundredfold. Some overlap.

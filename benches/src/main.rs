@@ -1,6 +1,8 @@
 //! The benchmarks: one module and one subcommand for each. All check their answers and print Markdown tables.
 
+mod classifier;
 mod comparisons;
+mod condense;
 mod crossover;
 mod dimensions;
 mod planar;
@@ -13,6 +15,10 @@ use rectvis_bench::{inputs, measure};
 /// Benchmarks of rectvis.
 #[derive(Parser)]
 enum Benchmark {
+    /// Prediction, beside kiddo.
+    Classifier(classifier::Arguments),
+    /// Condensation, beside the Delaunay triangulations of CGAL and delaunator.
+    Condense(condense::Arguments),
     /// Planar visibility and condensation, in units of two sorts, with peak memory.
     Planar(planar::Arguments),
     /// Comparisons of the instance-optimal algorithm, in random order and against the adversary.
@@ -27,6 +33,8 @@ enum Benchmark {
 
 fn main() {
     match Benchmark::parse() {
+        Benchmark::Classifier(arguments) => classifier::run(&arguments),
+        Benchmark::Condense(arguments) => condense::run(&arguments),
         Benchmark::Planar(arguments) => planar::run(&arguments),
         Benchmark::Comparisons(arguments) => comparisons::run(&arguments),
         Benchmark::Crossover(arguments) => crossover::run(&arguments),

@@ -20,6 +20,15 @@ pub fn best_of<R>(repeats: usize, mut call: impl FnMut() -> R) -> (f64, R) {
     (least.min(last), result)
 }
 
+/// Like [`best_of`], for as many calls as begin within some seconds.
+pub fn best_within<R>(seconds: f64, mut call: impl FnMut() -> R) -> (f64, R) {
+    let (start, mut best) = (Instant::now(), best_of(1, &mut call));
+    while start.elapsed().as_secs_f64() < seconds {
+        best.0 = best.0.min(best_of(1, &mut call).0);
+    }
+    best
+}
+
 /// The unit of time, in seconds: build `(order key, row)` pairs and sort them on one thread, for x and then for y.
 pub fn two_sorts(table: &Table, repeats: usize) -> f64 {
     let key = |value: f64| value.to_bits() ^ ((value.to_bits() as i64 >> 63) as u64 | 1 << 63);

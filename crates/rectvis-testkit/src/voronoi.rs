@@ -59,7 +59,7 @@ fn is_sum(target: &[BigInt], terms: &[&Vec<BigInt>]) -> bool {
 }
 
 /// The values, times one power of two that makes all whole.
-fn integers(values: &[f64]) -> Vec<BigInt> {
+pub(crate) fn integers(values: &[f64]) -> Vec<BigInt> {
     let in_least_units = |value: &f64| {
         let (fraction, exponent) = (value.to_bits() % (1 << 52), value.to_bits() >> 52 & 0x7ff);
         let size = BigInt::from(fraction + (exponent.min(1) << 52)) << exponent.saturating_sub(1);

@@ -1,5 +1,7 @@
 //! The one place that says which metric works with which numbers of features and neighbours, and by what method.
 
+use super::contact::Contact;
+use super::neighbors::Surface;
 use super::{chebyshev, euclidean, neighbors, spherical};
 use crate::geometry::metric::{Geometry, Norm};
 use crate::input::Labels;
@@ -7,6 +9,8 @@ use crate::rank::Copies;
 use crate::runtime::Run;
 use crate::visibility::{Rule, seeing};
 use crate::{Algorithm, Error, Points, Result};
+
+const MAX_NEIGHBORS: usize = 256;
 
 /// A way to find the rows that keep every prediction.
 #[derive(Clone, Copy)]
@@ -36,6 +40,10 @@ impl Method {
             Err(Error::Planar { operation, features, instead })
         };
         match (geometry, features, neighbors) {
+            (_, 2.., _) if neighbors > MAX_NEIGHBORS => Err(Error::Unsupported {
+                what: "condensing for more than 256 neighbours",
+                instead: "its time grows with their square, and few rows would go; a classifier takes any number",
+            }),
             (Sphere(_), _, ..=1) => Ok(Self::Spherical),
             (Sphere(_), _, 2..) => Ok(Self::SphericalNeighbors { neighbors }),
             // On a line a ball is an interval, whatever the metric.
@@ -57,19 +65,32 @@ impl Method {
     }
 
     /// The needed rows, ascending. The positions have been checked, and are at least as many as the neighbours.
-    pub fn needed(self, positions: &[f64], features: usize, labels: Labels, run: &Run) -> Result<Vec<usize>> {
+    ///
+    /// More neighbours than one always go by touch. Visibility goes by walls, which on a line is the same.
+    pub fn needed(
+        self,
+        positions: &[f64],
+        features: usize,
+        labels: Labels,
+        contact: Contact,
+        run: &Run,
+    ) -> Result<Vec<usize>> {
         let plane = positions.as_chunks().0;
         let kept = match self {
             Self::Visibility => {
                 let points = Points::new(positions, features)?;
                 seeing(&points, labels, Rule::HalfOpen, Copies::First, Algorithm::Auto, run)?
             }
-            Self::Euclidean => euclidean::needed(positions, features, labels, run)?,
-            Self::Manhattan => chebyshev::needed_by_manhattan(plane, labels, run)?,
-            Self::Chebyshev { stretch } => chebyshev::needed(plane, labels, stretch, run)?,
-            Self::Spherical => spherical::needed(plane, labels, run)?,
-            Self::EuclideanNeighbors { neighbors } => neighbors::needed(positions, features, labels, neighbors, run)?,
-            Self::SphericalNeighbors { neighbors } => neighbors::needed_on_sphere(plane, labels, neighbors, run)?,
+            Self::Euclidean => euclidean::needed(positions, features, labels, contact, run)?,
+            Self::Manhattan => chebyshev::needed_by_manhattan(plane, labels, contact, run)?,
+            Self::Chebyshev { stretch } => chebyshev::needed(plane, labels, stretch, contact, run)?,
+            Self::Spherical if contact == Contact::Wall => spherical::needed(plane, labels, run)?,
+            Self::Spherical | Self::SphericalNeighbors { .. } => {
+                neighbors::needed(positions, features, labels, self.neighbors(), Surface::Sphere, run)?
+            }
+            Self::EuclideanNeighbors { neighbors } => {
+                neighbors::needed(positions, features, labels, neighbors, Surface::Flat, run)?
+            }
         };
         // With one label there is no boundary, and any rows will do.
         Ok(if kept.is_empty() { (0..self.neighbors()).collect() } else { kept })

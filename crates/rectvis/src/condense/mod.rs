@@ -1,6 +1,7 @@
 //! Condensation: the rows that a nearest-neighbour classifier needs.
 
 mod chebyshev;
+mod contact;
 mod euclidean;
 mod filter;
 mod method;
@@ -13,6 +14,8 @@ mod within;
 pub(crate) use method::Method;
 pub use tile::prune;
 pub use within::neighbor_distances;
+
+use contact::Contact;
 
 use crate::conflicts::settle;
 use crate::geometry::metric::Geometry;
@@ -51,6 +54,9 @@ use crate::{Label, Metric, Options, Points, Result};
 /// features or options; lack of memory; cancellation.
 pub fn condense<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Vec<usize>> {
     let (all_labels, features) = (Labels::new(labels, points.rows())?, points.features());
+    if (options.neighbors, labels.len()) != (1, 0) {
+        check_neighbors(options.neighbors, labels.len())?;
+    }
     let request = Request::new(metric, features, options)?;
     let (positions, run) = (request.geometry.positions(points)?, Run::new(options));
     match settle(&positions, features, labels, options.conflicts, &run)? {
@@ -60,8 +66,19 @@ pub fn condense<L: Label>(points: &Points, labels: &[L], metric: Metric, options
 }
 
 /// The rows that decide some vote, ascending, or `None` where a classifier does better to store them all.
-pub(crate) fn voters(_: Geometry, _: &[f64], _: usize, _: Labels, _: usize, _: &Run) -> Result<Option<Vec<usize>>> {
-    Ok(None)
+pub(crate) fn voters(
+    geometry: Geometry,
+    positions: &[f64],
+    features: usize,
+    labels: Labels,
+    neighbors: usize,
+    run: &Run,
+) -> Result<Option<Vec<usize>>> {
+    /// Beyond this, or three features, the search takes long and drops little.
+    const MAX_NEIGHBORS: usize = 64;
+    let method =
+        Method::choose(geometry, features, neighbors).ok().filter(|_| features <= 3 && neighbors <= MAX_NEIGHBORS);
+    method.map(|method| method.needed(positions, features, labels, Contact::Touch, run)).transpose()
 }
 
 /// A guarantee that has been checked, and the way to give it.
@@ -91,7 +108,7 @@ impl Request {
         }
         check_neighbors(neighbors, labels.len())?;
         let exactly = |positions: &[f64], labels: Labels| match self.method {
-            Some(method) => method.needed(positions, features, labels, run),
+            Some(method) => method.needed(positions, features, labels, Contact::Wall, run),
             None => memory::collect(0..labels.len()),
         };
         let Some(radius) = self.within else { return exactly(positions, labels) };

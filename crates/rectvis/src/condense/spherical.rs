@@ -7,6 +7,7 @@
 
 use robust::{Coord, incircle, orient2d};
 
+use super::contact::Contact;
 use super::euclidean;
 use crate::Result;
 use crate::input::{Labels, Locations, differ, select_rows};
@@ -15,7 +16,7 @@ use crate::runtime::{Cancellation, Run, scattered};
 
 /// The first row of each label at each needed site, ascending; none if there is one label.
 pub(super) fn needed(positions: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Vec<usize>> {
-    let mut kept = euclidean::needed(positions.as_flattened(), 2, labels, run)?;
+    let mut kept = euclidean::needed(positions.as_flattened(), 2, labels, Contact::Wall, run)?;
     let outer = outer_rows(positions)?;
     let values = select_rows(positions.as_flattened(), 2, &outer)?;
     let outer_labels = memory::collect(outer.iter().map(|&row| labels.get(row)))?;

@@ -5,6 +5,9 @@
 //! between them along that axis leave a *window* across it that holds both and is at least 1/K as high as q is far. So p
 //! looks along each axis in each direction, through a window that only narrows, until the window is too low. It passes its
 //! nearest neighbours in rank in vector lanes, and leaps from one differing site to the next with a tree after that.
+//!
+//! For [`Contact::Touch`], sites on the edge of the box do not count against it. A site level with p may then be the floor
+//! of the window or its ceiling, so p looks once for each.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -14,10 +17,11 @@ use fearless_simd::dispatch;
 use super::ruler::{Frame, Length, Sum};
 use super::site_tree::{Block, Search, SiteTree};
 use crate::Result;
+use crate::condense::contact::Contact;
 use crate::input::{MIXED, differ};
 use crate::rank::Plane;
 use crate::rank::RowSet;
-use crate::runtime::{Run, chunks};
+use crate::runtime::{Run, chunks, memory};
 
 const FIRST_STRIDE: usize = 256;
 /// Passing this many ranks costs about as much as a few leaps.
@@ -38,6 +42,7 @@ struct Sites<'a> {
     plane: &'a Plane,
     axes: [Levels; 2],
     stretch: f64,
+    contact: Contact,
     tree: OnceLock<SiteTree>,
 }
 
@@ -48,22 +53,32 @@ pub(super) fn needed(
     fillers: &[u32],
     frame: Frame,
     stretch: f64,
+    contact: Contact,
     run: &Run,
 ) -> Result<Vec<bool>> {
-    let sites = Sites::new(points, plane, frame, stretch, run)?;
+    let sites = Sites::new(points, plane, frame, stretch, contact, run)?;
     // Fillers stand far apart, so their looks would be the longest.
     let mut skipped = RowSet::empty(points.len())?;
     fillers.iter().for_each(|&row| skipped.insert_if(true, row));
     let needed = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
         Ok(dispatch!(run.level, _ => sites.needed(positions, &skipped)))
     })?;
-    Ok(needed.concat())
+    memory::collect(needed.into_iter().flatten())
 }
 
 impl<'a> Sites<'a> {
-    fn new(points: &[[f64; 2]], plane: &'a Plane, frame: Frame, stretch: f64, run: &Run) -> Result<Self> {
+    fn new(
+        points: &[[f64; 2]],
+        plane: &'a Plane,
+        frame: Frame,
+        stretch: f64,
+        contact: Contact,
+        run: &Run,
+    ) -> Result<Self> {
         let mut axes = [Levels::default(), Levels::default()];
         let fill = |(axis, levels): (usize, &mut Levels)| {
+            (levels.starts, levels.along) =
+                (memory::with_capacity(plane.len() + 1)?, memory::with_capacity(plane.len())?);
             for rank in 0..plane.len() {
                 if ![&plane.x, &plane.y][axis].is_tied(rank) {
                     levels.starts.push(rank as u32);
@@ -72,8 +87,8 @@ impl<'a> Sites<'a> {
             }
             // In loops of their own, the scattered fetches overlap.
             let position = |rank: u32| if axis == 0 { rank } else { plane.y.other[rank as usize] };
-            let rows: Vec<u32> = levels.starts.iter().map(|&rank| plane.rows(position(rank) as usize)[0]).collect();
-            levels.coordinates = rows.iter().map(|&row| frame.coordinate(points[row as usize], axis)).collect();
+            let rows = memory::collect(levels.starts.iter().map(|&rank| plane.rows(position(rank) as usize)[0]))?;
+            levels.coordinates = memory::collect(rows.iter().map(|&row| frame.coordinate(points[row as usize], axis)))?;
             levels.starts.push(plane.len() as u32);
             Ok(())
         };
@@ -82,9 +97,9 @@ impl<'a> Sites<'a> {
         } else {
             run.map("ranking", axes.iter_mut().enumerate(), fill)?;
         }
-        axes[0].across = plane.x.other.iter().map(|&height| axes[1].along[height as usize]).collect();
-        axes[1].across = plane.y.other.iter().map(|&position| axes[0].along[position as usize]).collect();
-        Ok(Self { plane, axes, stretch, tree: OnceLock::new() })
+        axes[0].across = memory::collect(plane.x.other.iter().map(|&height| axes[1].along[height as usize]))?;
+        axes[1].across = memory::collect(plane.y.other.iter().map(|&position| axes[0].along[position as usize]))?;
+        Ok(Self { plane, axes, stretch, contact, tree: OnceLock::new() })
     }
 
     #[inline(always)]
@@ -102,14 +117,30 @@ impl<'a> Sites<'a> {
             return true;
         }
         let ranks = [position, self.plane.x.other[position] as usize];
-        let look = |axis: usize, forward| Look::new(self, axis, ranks[axis], forward);
-        let mut looks = [look(0, true), look(0, false), look(1, true), look(1, false)];
-        for look in &mut looks {
-            if look.pass() {
+        let leans: &[[i32; 2]] = match self.contact {
+            Contact::Wall => &[[0, 0]],
+            Contact::Touch if self.is_level_with_another(ranks) => &[[0, 1], [1, 0]],
+            Contact::Touch => &[[0, 1]],
+        };
+        for &lean in leans {
+            let look = |axis: usize, forward| Look::new(self, axis, ranks[axis], forward, lean);
+            let mut looks = [look(0, true), look(0, false), look(1, true), look(1, false)];
+            for look in &mut looks {
+                if look.pass() {
+                    return true;
+                }
+            }
+            if looks.iter_mut().any(Look::leap) {
                 return true;
             }
         }
-        looks.iter_mut().any(Look::leap)
+        false
+    }
+
+    fn is_level_with_another(&self, ranks: [usize; 2]) -> bool {
+        self.axes.iter().zip(ranks).any(|(Levels { along, starts, .. }, rank)| {
+            starts[along[rank] as usize + 1] - starts[along[rank] as usize] > 1
+        })
     }
 
     fn tree(&self) -> &SiteTree {
@@ -131,6 +162,8 @@ struct Look<'a> {
     class: u32,
     /// The levels across of the site's neighbours on its own level. They limit what it sees, but not the box.
     neighbours: [i32; 2],
+    /// How many levels below the site's the floor must be at least, and how many above it the ceiling.
+    lean: [i32; 2],
     /// The nearest levels across, at or below and at or above the site's, of all that lies at a distance below `next`.
     window: [i32; 2],
     /// The least distance not yet known to hold nothing that counts, or `None` when that is known of all.
@@ -140,9 +173,10 @@ struct Look<'a> {
 const OPEN: [i32; 2] = [-1, i32::MAX];
 
 impl<'a> Look<'a> {
-    fn new(sites: &'a Sites<'a>, axis: usize, rank: usize, forward: bool) -> Self {
+    fn new(sites: &'a Sites<'a>, axis: usize, rank: usize, forward: bool, lean: [i32; 2]) -> Self {
         let Levels { along, across, .. } = &sites.axes[axis];
-        let neighbour = |other: usize, none| if along.get(other) == Some(&along[rank]) { across[other] } else { none };
+        let limits = |other: usize| sites.contact == Contact::Wall && along.get(other) == Some(&along[rank]);
+        let neighbour = |other: usize, none| if limits(other) { across[other] } else { none };
         Self {
             sites,
             axis,
@@ -151,6 +185,7 @@ impl<'a> Look<'a> {
             across: across[rank],
             class: [&sites.plane.x, &sites.plane.y][axis].class[rank],
             neighbours: [neighbour(rank.wrapping_sub(1), OPEN[0]), neighbour(rank + 1, OPEN[1])],
+            lean,
             window: OPEN,
             next: Some(1),
         }
@@ -194,8 +229,8 @@ impl<'a> Look<'a> {
     #[inline(always)]
     fn narrowed(&self, [floor, ceiling]: [i32; 2], level: i32) -> [i32; 2] {
         [
-            if level <= self.across { floor.max(level) } else { floor },
-            if level >= self.across { ceiling.min(level) } else { ceiling },
+            if level <= self.across - self.lean[0] { floor.max(level) } else { floor },
+            if level >= self.across + self.lean[1] { ceiling.min(level) } else { ceiling },
         ]
     }
 
@@ -245,10 +280,15 @@ impl<'a> Look<'a> {
         for (&level, &class) in levels.iter().zip(classes) {
             let (down, up) = ((self.across - level) as u32, (level - self.across) as u32);
             let same = if class == self.class { u32::MAX } else { 0 };
-            gaps = [gaps[0].min(down), gaps[1].min(up), gaps[2].min(down | same), gaps[3].min(up | same)];
+            let [floor, ceiling] = [down.wrapping_sub(self.lean[0] as u32), up.wrapping_sub(self.lean[1] as u32)];
+            gaps = [gaps[0].min(floor), gaps[1].min(ceiling), gaps[2].min(down | same), gaps[3].min(up | same)];
         }
-        let level = |gap: u32, sign: i32| i32::try_from(gap).ok().map(|gap| self.across + sign * gap);
-        [[level(gaps[0], -1), level(gaps[1], 1)], [level(gaps[2], -1), level(gaps[3], 1)]]
+        let level =
+            |gap: u32, lean: i32, sign: i32| i32::try_from(gap).ok().map(|gap| self.across + sign * (gap + lean));
+        [
+            [level(gaps[0], self.lean[0], -1), level(gaps[1], self.lean[1], 1)],
+            [level(gaps[2], 0, -1), level(gaps[3], 0, 1)],
+        ]
     }
 
     /// Finishes the look with the tree, and tells whether the site is needed.
@@ -351,9 +391,12 @@ mod tests {
             let points = table.values.as_chunks().0;
             let run = &Run::new(&Options::new());
             let plane = Plane::by_radix(points, &Classes::Numbered(table.labels.clone()), run).unwrap();
-            let sites = Sites::new(points, &plane, Frame::Upright, [1.0, 1.5, 4.0, 1e4][rng.usize(..4)], run).unwrap();
+            let (contact, lean) =
+                [(Contact::Wall, [0, 0]), (Contact::Touch, [0, 1]), (Contact::Touch, [1, 0])][rng.usize(..3)];
+            let stretch = [1.0, 1.5, 4.0, 1e4][rng.usize(..4)];
+            let sites = Sites::new(points, &plane, Frame::Upright, stretch, contact, run).unwrap();
             for (rank, axis, forward) in (0..4 * plane.len()).map(|look| (look / 4, look % 2, look % 4 < 2)) {
-                let look = || Look::new(&sites, axis, rank, forward);
+                let look = || Look::new(&sites, axis, rank, forward, lean);
                 assert!(look().class == MIXED || look().leap() == look().pass());
             }
         });

@@ -6,22 +6,34 @@ mod empty_box;
 mod ruler;
 mod site_tree;
 
+use super::contact::Contact;
 use super::filter::{Outside, first_rows, survivors, widen};
 use crate::input::Labels;
 use crate::runtime::Run;
 use crate::{Metric, Result};
 
 /// The rows needed under the Chebyshev metric with a finite `stretch`. The points are finite.
-pub(super) fn needed(points: &[[f64; 2]], labels: Labels, stretch: f64, run: &Run) -> Result<Vec<usize>> {
+pub(super) fn needed(
+    points: &[[f64; 2]],
+    labels: Labels,
+    stretch: f64,
+    contact: Contact,
+    run: &Run,
+) -> Result<Vec<usize>> {
     let (plane, fillers) = survivors(points, labels, Metric::Chebyshev { stretch }, Outside::Empty, run)?;
-    let needed = empty_box::needed(points, &plane, &fillers, ruler::Frame::Upright, stretch, run)?;
+    let needed = empty_box::needed(points, &plane, &fillers, ruler::Frame::Upright, stretch, contact, run)?;
     Ok(widen(first_rows(&plane, |position| needed[position])))
 }
 
 /// The rows needed under the Manhattan metric, which is Chebyshev's along the diagonals. The points are finite.
-pub(super) fn needed_by_manhattan(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<Vec<usize>> {
+pub(super) fn needed_by_manhattan(
+    points: &[[f64; 2]],
+    labels: Labels,
+    contact: Contact,
+    run: &Run,
+) -> Result<Vec<usize>> {
     let (plane, fillers) = survivors(points, labels, Metric::Manhattan, Outside::Empty, run)?;
     let turned = ruler::turn(points, &plane, run)?;
-    let needed = empty_box::needed(points, &turned, &fillers, ruler::Frame::Turned, 1.0, run)?;
+    let needed = empty_box::needed(points, &turned, &fillers, ruler::Frame::Turned, 1.0, contact, run)?;
     Ok(widen(first_rows(&turned, |position| needed[position])))
 }

@@ -3,17 +3,17 @@
 //! A row is needed only if some ball with no row inside touches it and a row of another label. If that ball is small,
 //! the two rows lie in nearby cells. If it is large, it covers a connected set of empty cells, a *void*, that comes near
 //! both. The outermost ring of cells stands for the whole plane beyond the grid and always counts as void.
+//!
+//! For k neighbours the ball may have up to k − 1 rows inside, so a void is made of cells with fewer than k rows.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::Metric;
 use crate::input::MIXED;
+use crate::runtime::memory::{self, Grow};
+use crate::{Metric, Result};
 
 /// A cell that no row is in, or near. No class has this number.
 pub(super) const EMPTY: u32 = MIXED - 1;
-
-/// With four rows to a cell, one cell in fifty is empty by chance, so voids stay small.
-const ROWS_PER_CELL: f64 = 4.0;
 
 /// Distances in cells, along either axis. Each is strictly more than the geometry needs, which covers the rounding of a
 /// cell number: less than 2^-20 of a cell.
@@ -22,18 +22,26 @@ pub(super) struct Reach {
     /// Between two rows on a ball that is too small to be sure to cover a cell.
     pub near: usize,
     /// Between a row on a larger ball and the cells that the ball covers.
-    void: usize,
+    pub void: usize,
+    pub neighbors: usize,
 }
 
 impl Reach {
     pub fn of(metric: Metric) -> Self {
         match metric {
             // A disc of radius above √2, or a diamond of radius above 2, covers the cell of its centre.
-            Metric::Euclidean | Metric::GreatCircle | Metric::Haversine => Self { near: 3, void: 2 },
-            Metric::Manhattan => Self { near: 5, void: 3 },
+            Metric::Euclidean | Metric::GreatCircle | Metric::Haversine => Self { near: 3, void: 2, neighbors: 1 },
+            Metric::Manhattan => Self { near: 5, void: 3, neighbors: 1 },
             // A box that covers no cell is at most two cells thick.
-            Metric::Chebyshev { stretch } => Self { near: (2.0 * stretch + 1.01).min(1e6) as usize, void: 1 },
+            Metric::Chebyshev { stretch } => {
+                Self { near: (2.0 * stretch + 1.01).min(1e6) as usize, void: 1, neighbors: 1 }
+            }
         }
+    }
+
+    /// With so many rows to a cell, four for one neighbour, one cell in fifty is void by chance. So voids stay small.
+    pub fn rows_per_cell(self) -> f64 {
+        (self.neighbors as f64 + 2.3 * (self.neighbors as f64).sqrt() + 0.7).round()
     }
 }
 
@@ -46,8 +54,8 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// A grid for `rows` rows over the bulk of a sample. All but its ring lies strictly inside the sample's bounding box.
-    pub fn fit(sample: &[[f64; 2]], rows: usize) -> Option<Self> {
+    /// A grid of about so many cells over the bulk of a sample. All but its ring lies strictly inside the sample's bounding box.
+    pub fn fit(sample: &[[f64; 2]], cells: f64) -> Option<Self> {
         let [(left, width), (bottom, height)] = [0, 1].map(|axis| {
             let mut values: Vec<f64> = sample.iter().map(|at| at[axis]).collect();
             values.sort_unstable_by(f64::total_cmp);
@@ -56,7 +64,6 @@ impl Layout {
             let low = values[0].max(values[trim] - margin);
             (low, values[last].min(values[last - trim] + margin) - low)
         });
-        let cells = rows as f64 / ROWS_PER_CELL;
         let side = (width.sqrt() * height.sqrt() / cells.sqrt()).max(4.0 * width.max(height) / cells);
         let scale = side.recip();
         let size = [width, height].map(|extent| ((extent * scale) as usize).max(1).saturating_add(1));
@@ -88,15 +95,15 @@ impl Layout {
         (0..width).chain(len - width..len).chain((0..height).flat_map(move |row| [row * width, (row + 1) * width - 1]))
     }
 
-    /// For each cell, a class that is [`MIXED`] wherever a row in the cell may be needed.
-    pub fn threats(&self, cells: &[u32], reach: Reach) -> Vec<u32> {
-        let mut spare = Vec::new();
-        let mut near = cells.to_vec();
+    /// For each cell, a class that is [`MIXED`] wherever a row in the cell may be needed. `sparse` tells which cells are void.
+    pub fn threats(&self, cells: &[u32], sparse: Vec<bool>, reach: Reach) -> Result<Vec<u32>> {
+        let mut spare = memory::with_capacity(cells.len())?;
+        let mut near = memory::collect(cells.iter().copied())?;
         self.dilate(&mut near, reach.void, &mut spare);
-        let mut threats = cells.to_vec();
+        let mut threats = memory::collect(cells.iter().copied())?;
         self.dilate(&mut threats, reach.near - reach.void, &mut spare);
 
-        let mut unvisited: Vec<bool> = cells.iter().map(|&cell| cell == EMPTY).collect();
+        let mut unvisited = sparse;
         self.ring().for_each(|cell| unvisited[cell] = true);
         let (width, mut void) = (self.size[0], Vec::new());
         for start in 0..cells.len() {
@@ -112,14 +119,14 @@ impl Layout {
                 // A step off the side wraps to the other side, which is the same void: the ring.
                 for neighbour in [cell.wrapping_sub(width), cell.wrapping_sub(1), cell + 1, cell + width] {
                     if unvisited.get_mut(neighbour).is_some_and(std::mem::take) {
-                        void.push(neighbour as u32);
+                        void.try_push(neighbour as u32)?;
                     }
                 }
             }
             void.iter().for_each(|&cell| threats[cell as usize] = join(threats[cell as usize], touched));
         }
         self.dilate(&mut threats, reach.void, &mut spare);
-        threats
+        Ok(threats)
     }
 
     /// Joins each cell with all that lie within `radius` of it, in steps that double.

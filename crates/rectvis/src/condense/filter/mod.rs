@@ -11,8 +11,14 @@ use tiles::{Left, filter};
 
 use crate::input::{Classes, Labels};
 use crate::rank::Plane;
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 use crate::{Metric, Result};
+
+/// The rows that a Euclidean classifier with so many neighbours may need, ascending. It serves for the sphere too.
+pub(super) fn threatened(points: &[[f64; 2]], classes: &Classes, neighbors: usize, run: &Run) -> Result<Vec<u32>> {
+    let reach = Reach { neighbors, ..Reach::of(Metric::Euclidean) };
+    Ok(filter(points, classes, None, reach, Outside::Empty, run)?.rows)
+}
 
 /// The sites that the filter leaves, and some rows among them that are not needed.
 pub(super) fn survivors(
@@ -24,7 +30,8 @@ pub(super) fn survivors(
 ) -> Result<(Plane, Vec<u32>)> {
     let (classes, reach) = (labels.classes()?, Reach::of(metric));
     let rank = |rows: &[u32]| {
-        let (left, mut gathered) = (rows.iter().map(|&row| points[row as usize]).collect::<Vec<_>>(), Vec::new());
+        let (left, mut gathered) =
+            (memory::collect(rows.iter().map(|&row| points[row as usize]))?, memory::with_capacity(rows.len())?);
         classes.gather(rows.iter().map(|&row| row as usize), &mut gathered);
         let mut plane = Plane::by_radix(&left, &Classes::Numbered(gathered), run)?;
         plane.renumber(rows);

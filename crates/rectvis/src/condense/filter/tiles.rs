@@ -1,11 +1,12 @@
 //! The filter for a fixed metric: drops the rows in cells that no other label threatens, and repeats on a finer grid
 //! wherever the rest are crowded.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::cells::{EMPTY, Layout, Reach, enter};
 use crate::Result;
 use crate::input::{Classes, MIXED};
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Run, chunks, scattered};
 
 /// What may lie beyond the bounding box of the rows.
@@ -15,14 +16,14 @@ pub(crate) enum Outside {
     Unknown,
 }
 
-/// With fewer rows than this for each cell of reach, squared, nearly every cell is within reach of the ring.
-const MIN_ROWS: usize = 64;
+/// With fewer cells than this for each cell of reach, squared, nearly every cell is within reach of the ring.
+const MIN_CELLS: usize = 16;
 const SAMPLE: usize = 1024;
 const CHUNK: usize = 1 << 16;
 /// Tiles along the longer side of a grid.
 const TILES: usize = 8;
-/// The rows to a cell from which a tile gets a grid of its own.
-const CROWDED: usize = 24;
+/// A tile whose cells hold so many times their share of rows gets a grid of its own.
+const CROWDED: usize = 6;
 /// Heavy tails crowd one tile at every depth, so the depth is bounded.
 const MAX_DEPTH: usize = 5;
 /// One row in so many stays in any case. They keep what was dropped from becoming one great hole, across which each row
@@ -57,13 +58,21 @@ pub(super) fn filter(
             if crowded && depth < MAX_DEPTH {
                 tiles.push((Some(rows), Outside::Unknown, depth + 1));
             } else {
-                left.rows.extend(rows);
+                left.rows.try_extend(rows)?;
             }
         }
     }
-    left.rows.extend(&left.fillers);
-    // The stable sort merges the ascending runs.
-    left.rows.sort();
+    left.rows.try_extend(left.fillers.iter().copied())?;
+    if !left.rows.is_sorted() {
+        let mut marks = memory::zeros::<u64>(points.len().div_ceil(64))?;
+        left.rows.drain(..).for_each(|row| marks[row as usize / 64] |= 1 << (row % 64));
+        for (mut word, first) in marks.into_iter().zip((0..).step_by(64)) {
+            while word != 0 {
+                left.rows.push(first + word.trailing_zeros());
+                word &= word - 1;
+            }
+        }
+    }
     Ok(left)
 }
 
@@ -87,35 +96,47 @@ impl Pass<'_> {
     fn thin(&self, fillers: &mut Vec<u32>) -> Result<Vec<(Vec<u32>, bool)>> {
         let Self { points, classes, reach, run, .. } = *self;
         let len = self.rows.map_or(points.len(), <[u32]>::len);
-        let least = MIN_ROWS.saturating_mul(reach.near).saturating_mul(reach.near);
+        let share = reach.rows_per_cell() as usize;
+        let least = (MIN_CELLS * share).saturating_mul(reach.near).saturating_mul(reach.near);
         let sample = || scattered(len, SAMPLE.min(len / 2)).map(|index| points[self.row(index)]).collect::<Vec<_>>();
-        let Some(layout) = (len >= least).then(|| Layout::fit(&sample(), len)).flatten() else {
-            return Ok(vec![((0..len).map(|index| self.row(index) as u32).collect(), false)]);
+        let Some(layout) = (len >= least).then(|| Layout::fit(&sample(), len as f64 / share as f64)).flatten() else {
+            return Ok(vec![(memory::collect((0..len).map(|index| self.row(index) as u32))?, false)]);
         };
         let cell_of = |row: usize| layout.index(layout.place(points[row]));
 
-        let cells: Vec<AtomicU32> = (0..layout.len()).map(|_| AtomicU32::new(EMPTY)).collect();
+        let cells = memory::collect((0..layout.len()).map(|_| AtomicU32::new(EMPTY)))?;
+        let counts = memory::zeros::<AtomicU32>(if reach.neighbors > 1 { layout.len() } else { 0 })?;
         run.map("filtering", chunks(len, CHUNK), |indices| {
-            indices.map(|index| self.row(index)).for_each(|row| enter(&cells[cell_of(row)], classes.get(row)));
+            for row in indices.map(|index| self.row(index)) {
+                let cell = cell_of(row);
+                enter(&cells[cell], classes.get(row));
+                if let Some(count) = counts.get(cell).filter(|count| (count.load(Relaxed) as usize) < reach.neighbors) {
+                    count.fetch_add(1, Relaxed);
+                }
+            }
             Ok(())
         })?;
         let mut cells: Vec<u32> = cells.into_iter().map(AtomicU32::into_inner).collect();
         if self.outside == Outside::Unknown {
             layout.ring().for_each(|cell| cells[cell] = MIXED);
         }
-        let threatened: Vec<bool> = layout.threats(&cells, reach).into_iter().map(|class| class == MIXED).collect();
+        let is_sparse = |cell: usize| {
+            counts.get(cell).map_or(cells[cell] == EMPTY, |count| (count.load(Relaxed) as usize) < reach.neighbors)
+        };
+        let threats = layout.threats(&cells, memory::collect((0..cells.len()).map(is_sparse))?, reach)?;
+        let threatened = memory::collect(threats.into_iter().map(|class| class == MIXED))?;
         let is_threatened = |row: usize| threatened[cell_of(row)];
         let left = run.map("filtering", chunks(len, CHUNK), |indices| {
             // Without a branch, since it could not be predicted.
-            let (mut left, mut count) = (vec![0; indices.len()], 0);
+            let (mut left, mut count) = (memory::zeros(indices.len())?, 0);
             for row in indices.map(|index| self.row(index)) {
                 left[count] = row as u32;
                 count += usize::from(is_threatened(row));
             }
-            Ok(left[..count].to_vec())
+            memory::collect(left[..count].iter().copied())
         })?;
         let spare = (0..len).step_by(self.filler).map(|index| self.row(index)).filter(|&row| !is_threatened(row));
-        fillers.extend(spare.map(|row| row as u32));
+        fillers.try_extend(spare.map(|row| row as u32))?;
 
         let side = layout.size[0].max(layout.size[1]).div_ceil(TILES) as u32;
         let tile_of = |place: [usize; 2]| (place[0] as u32 / side) as usize + TILES * (place[1] as u32 / side) as usize;
@@ -125,10 +146,10 @@ impl Pass<'_> {
         }
         let tile = |row: u32| tile_of(layout.place(points[row as usize]));
         left.iter().flatten().for_each(|&row| rows[tile(row)] += 1);
-        let crowded = |tile: usize| rows[tile] >= least.max(CROWDED * occupied[tile]) && occupied[tile] > 0;
+        let crowded = |tile: usize| rows[tile] >= least.max(CROWDED * share * occupied[tile]) && occupied[tile] > 0;
         let mut groups: Vec<_> = (0..=TILES * TILES).map(|tile| (Vec::new(), tile < TILES * TILES)).collect();
         for row in left.into_iter().flatten() {
-            groups[Some(tile(row)).filter(|&tile| crowded(tile)).unwrap_or(TILES * TILES)].0.push(row);
+            groups[Some(tile(row)).filter(|&tile| crowded(tile)).unwrap_or(TILES * TILES)].0.try_push(row)?;
         }
         groups.retain(|group| !group.0.is_empty());
         Ok(groups)

@@ -1,5 +1,7 @@
 //! Whether a lift lies in a cone, without rounding: either weights give it, or a plane parts it from the cone.
 
+use std::cmp::Ordering;
+
 use num_bigint::{BigInt, Sign};
 
 use super::frame::Frame;
@@ -45,15 +47,14 @@ pub(super) fn separate(
     }
 }
 
-/// Whether the lift of `target` is on or above the sum of the lifts of some sites, with weights that are the simple
-/// fractions nearest to those given. On a lattice, where ties abound, this spares nearly all big integers.
-pub(super) fn is_simple_sum(frame: &Frame, eye: usize, target: usize, terms: &[(usize, f64)]) -> bool {
+/// How high the lift of `target` is against the sum of the lifts of some sites, if it lies straight above or below it. The
+/// weights are the simple fractions nearest to those given. On a lattice, where ties abound, this spares nearly all big integers.
+pub(super) fn simple_sum(frame: &Frame, eye: usize, target: usize, terms: &[(usize, f64)]) -> Option<Ordering> {
     const LIMIT: f64 = (1u64 << 52) as f64;
     if frame.floors.iter().any(|&floor| floor != 0.0) {
-        return false;
+        return None;
     }
-    let common = terms.iter().try_fold(1.0, |common, &(_, weight)| Some(common * denominator(common * weight)?));
-    let Some(common) = common else { return false };
+    let common = terms.iter().try_fold(1.0, |common, &(_, weight)| Some(common * denominator(common * weight)?))?;
     let (mut sum, mut lift) = (vec![0i128; frame.rank + 1], vec![0.0; frame.rank + 1]);
     let counts = terms.iter().map(|&(site, weight)| (site, (common * weight).round()));
     let mut add = |site: usize, count: f64| {
@@ -67,10 +68,10 @@ pub(super) fn is_simple_sum(frame: &Frame, eye: usize, target: usize, terms: &[(
             fits
         })
     };
-    add(target, -common)
+    let is_in_line = add(target, -common)
         && counts.into_iter().all(|(site, count)| count >= 0.0 && add(site, count))
-        && sum[..frame.rank].iter().all(|&rest| rest == 0)
-        && sum[frame.rank] <= 0
+        && sum[..frame.rank].iter().all(|&rest| rest == 0);
+    is_in_line.then(|| 0.cmp(&sum[frame.rank]))
 }
 
 /// The denominator of a simple fraction that `value` seems to be, from its continued fraction.

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::geometry::exact::split;
 use crate::geometry::exact::{dot, rounded, scaled, two_to, whole};
 use crate::input::Locations;
-use crate::runtime::{Run, chunks, scattered};
+use crate::runtime::{Run, chunks, memory, scattered};
 
 /// Coordinates are scaled to below 2^TOP, so that no product of six overflows.
 pub(super) const TOP: i32 = 100;
@@ -64,7 +64,7 @@ impl<'a> Frame<'a> {
         let width = sources.len();
 
         run.stage("scaling", sites)?;
-        let (mut floats, mut grain, mut largest) = (Vec::with_capacity(sites * width), i32::MAX, 0f64);
+        let (mut floats, mut grain, mut largest) = (memory::with_capacity(sites * width)?, i32::MAX, 0f64);
         for part in chunks(sites, (1 << 18) / width + 1) {
             run.advance(part.len())?;
             for value in part.map(row).flat_map(|row| sources.iter().map(|&feature| row[feature])) {
@@ -87,8 +87,8 @@ impl<'a> Frame<'a> {
             values,
             features,
             locations,
-            order: (0..sites as u32).collect(),
-            classes: locations.classes.clone(),
+            order: memory::collect(0..sites as u32)?,
+            classes: memory::collect(locations.classes.iter().copied())?,
             sources,
             tame: floats.iter().step_by(width).filter(|value| !value.is_nan()).count(),
             floats,
@@ -100,23 +100,24 @@ impl<'a> Frame<'a> {
             floors: [vec![floor; width], vec![floor * floor]].concat(),
             error: 16.0 * (width + 4) as f64 * f64::EPSILON,
             residuals: None,
-            integers: (0..sites).map(|_| OnceLock::new()).collect(),
+            integers: memory::collect((0..sites).map(|_| OnceLock::new()))?,
         };
         if frame.tame < sites {
-            let mut order: Vec<u32> = (0..sites as u32).collect();
-            order.sort_by_key(|&site| frame.site(site as usize)[0].is_nan());
-            frame.reorder(&order);
+            let mut order = memory::collect(0..sites as u32)?;
+            order.sort_unstable_by_key(|&site| (frame.site(site as usize)[0].is_nan(), site));
+            frame.reorder(&order)?;
         }
         Ok(frame)
     }
 
     /// Renumbers the sites, before any integers are asked for.
-    pub fn reorder(&mut self, order: &[u32]) {
-        let mut floats = Vec::with_capacity(self.floats.len());
+    pub fn reorder(&mut self, order: &[u32]) -> Result<()> {
+        let mut floats = memory::with_capacity(self.floats.len())?;
         order.iter().for_each(|&site| floats.extend_from_slice(self.site(site as usize)));
         self.floats = floats;
-        self.classes = order.iter().map(|&site| self.classes[site as usize]).collect();
-        self.order = order.iter().map(|&site| self.order[site as usize]).collect();
+        self.classes = memory::collect(order.iter().map(|&site| self.classes[site as usize]))?;
+        self.order = memory::collect(order.iter().map(|&site| self.order[site as usize]))?;
+        Ok(())
     }
 
     pub fn sites(&self) -> usize {
@@ -136,6 +137,12 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn has_heights(&self) -> bool {
         self.metric.end < self.width
+    }
+
+    /// Whether all sites lie on one sphere, so that their heights are zero.
+    #[inline(always)]
+    pub fn is_on_sphere(&self) -> bool {
+        self.has_heights() && self.floors[self.rank] == 0.0
     }
 
     /// Writes the offset from `eye` to `site` at the start of `lift`. Returns the height and the squared distance.

@@ -3,7 +3,9 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::Result;
 use crate::geometry::kd_tree::KdTree;
+use crate::runtime::memory;
 
 /// A thread may miss the latest entries of another. That costs it some work, and never changes the answer.
 pub(super) struct Kept<'a> {
@@ -14,9 +16,9 @@ pub(super) struct Kept<'a> {
 }
 
 impl<'a> Kept<'a> {
-    pub fn new(tree: &'a KdTree, sites: usize) -> Self {
-        let flags = |count: usize| (0..count).map(|_| AtomicBool::new(false)).collect();
-        Self { tree, sites: flags(sites), nodes: flags(tree.nodes()), order: Mutex::default() }
+    pub fn new(tree: &'a KdTree, sites: usize) -> Result<Self> {
+        let order = Mutex::new(memory::with_capacity(sites)?);
+        Ok(Self { tree, sites: memory::zeros(sites)?, nodes: memory::zeros(tree.nodes())?, order })
     }
 
     pub fn insert(&self, site: usize) {

@@ -36,9 +36,10 @@ use kept::Kept;
 use program::Programs;
 use span::Spans;
 
+use super::contact::Contact;
 use crate::Result;
 use crate::input::{Labels, Locations, MIXED};
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 
 /// A linear program holds a square matrix of this side. Beyond it, every site is kept.
 const MAX_RANK: usize = 2048;
@@ -68,23 +69,36 @@ trait Surveyor {
 }
 
 /// The first row of each label at each needed site, ascending. The values are finite.
-pub(super) fn needed(values: &[f64], features: usize, labels: Labels, run: &Run) -> Result<Vec<usize>> {
+pub(super) fn needed(
+    values: &[f64],
+    features: usize,
+    labels: Labels,
+    contact: Contact,
+    run: &Run,
+) -> Result<Vec<usize>> {
     let locations = Locations::new(values, features, Some(labels), run)?;
     if locations.agree() {
         return Ok(Vec::new());
     }
-    let mut needed = vec![true; locations.len()];
+    let mut needed = memory::filled(true, locations.len())?;
     if locations.len() > 2 {
         let mut frame = Frame::new(values, features, &locations, run)?;
         flat::straighten(&mut frame, run)?;
-        if frame.rank <= MAX_RANK {
+        // The cells of sites on one sphere all touch at its centre.
+        if frame.rank <= MAX_RANK && !(contact == Contact::Touch && frame.is_on_sphere()) {
             let (values, classes) = (&frame.floats[..frame.tame * frame.width], &frame.classes[..frame.tame]);
             let (tree, mut order) = KdTree::new(values, frame.width, frame.metric.clone(), classes, run)?;
             order.extend(frame.tame as u32..frame.sites() as u32);
-            frame.reorder(&order);
-            let kept = Kept::new(&tree, frame.sites());
-            search(Scene { frame: &frame, tree: &tree, kept: &kept, run })?;
-            (0..frame.sites()).for_each(|site| needed[frame.location(site)] = kept.contains(site));
+            frame.reorder(&order)?;
+            let kept = Kept::new(&tree, frame.sites())?;
+            let (scene, touching) =
+                (Scene { frame: &frame, tree: &tree, kept: &kept, run }, Kept::new(&tree, frame.sites())?);
+            search(scene)?;
+            if contact == Contact::Touch {
+                find_touching(scene, &touching)?;
+            }
+            (0..frame.sites())
+                .for_each(|site| needed[frame.location(site)] = kept.contains(site) || touching.contains(site));
         }
     }
     locations.first_rows(&needed)
@@ -101,6 +115,15 @@ fn search(scene: Scene) -> Result<()> {
         4 => survey_all(scene, 4, || Clipper::<5>::new(scene, &spans)),
         _ => survey_all(scene, 2, || Programs::new(scene)),
     }
+}
+
+/// Finds the other sites whose cells touch that of a differing site. Where cells of two labels touch, two have a wall, so
+/// it is enough to look from the kept sites.
+fn find_touching<'a>(scene: Scene<'a>, touching: &'a Kept<'a>) -> Result<()> {
+    let Scene { frame, kept, run, .. } = scene;
+    let eyes = if kept.len() < frame.sites() { kept.in_order(0, usize::MAX) } else { Vec::new() };
+    let programs = || Programs::new(scene).finding(touching);
+    run.map_with("touching", eyes, programs, |programs, eye| programs.survey(eye, View::Outward)).map(drop)
 }
 
 /// Looks outward from the kept sites, wave by wave, until none is left or the open sites are fewer.

@@ -2,11 +2,15 @@
 //!
 //! Each differing site is tested against the cone of the walls found so far. If it lies outside, a plane parts it from
 //! that cone, and the ray that is lowest under the plane is a new wall.
+//!
+//! The cell of a site touches that of the eye when its lift leaves the cone on being lowered at all. So the same search,
+//! with the lift lowered by a tiny step, finds every such site.
 
 use fearless_simd::dispatch;
 use num_bigint::{BigInt, Sign};
 
 use super::frame::LEAST_SQUARE;
+use super::kept::Kept;
 use super::lanes::Vectors;
 use super::simplex::{NOISE, Simplex, UNDERFLOW, UP, Verdict};
 use super::{Scene, Surveyor, View, farkas};
@@ -19,6 +23,8 @@ pub(super) struct Programs<'a> {
     scene: Scene<'a>,
     eye: usize,
     view: View,
+    /// Where to note the sites that only touch the cell, if they are wanted.
+    touching: Option<&'a Kept<'a>>,
     /// The sites that may bound the cell, their rays, and whether they are generators. A *member* indexes these.
     pool: Vec<usize>,
     rays: Vectors,
@@ -39,6 +45,7 @@ impl<'a> Programs<'a> {
             scene,
             eye: 0,
             view: View::Own,
+            touching: None,
             pool: Vec::new(),
             rays: Vectors::new(width),
             taken: Vec::new(),
@@ -48,6 +55,10 @@ impl<'a> Programs<'a> {
             ray: vec![0.0; width],
             cancellation: Cancellation::new(scene.run),
         }
+    }
+
+    pub fn finding(self, touching: &'a Kept<'a>) -> Self {
+        Self { touching: Some(touching), ..self }
     }
 
     /// Gathers the pool. Returns the differing members, in the order of the tree, from the nearest round.
@@ -86,6 +97,7 @@ impl<'a> Programs<'a> {
         let (Scene { frame, kept, .. }, site) = (self.scene, self.pool[member]);
         differ(frame.classes[self.eye], frame.classes[site])
             && !kept.contains(if self.view == View::Own { self.eye } else { site })
+            && self.touching.is_none_or(|touching| !touching.contains(site))
     }
 
     /// A member to add to the generators, unless `target` lies in their cone.
@@ -117,8 +129,17 @@ impl<'a> Programs<'a> {
         self.lifts.extend(self.members[self.lifts.len() - 1..].iter().map(|&member| lift(member)));
         let guess = self.simplex.support().map(|(generator, _)| generator);
         self.cancellation.poll(20_000 * frame.rank)?;
-        let Some(normal) = farkas::separate(&self.lifts, &lift(target), guess, run)? else { return Ok(None) };
-        self.extreme(&frame.round_normal(&normal, None), Some(normal))
+        let mut lift = lift(target);
+        if self.touching.is_some() {
+            lift.iter_mut().for_each(|value| *value <<= 64);
+            lift[frame.rank] -= 1;
+        }
+        let Some(normal) = farkas::separate(&self.lifts, &lift, guess, run)? else { return Ok(None) };
+        let wall = self.extreme(&frame.round_normal(&normal, None), Some(normal))?;
+        if let Some(touching) = self.touching.filter(|_| wall.is_none()) {
+            touching.insert(self.pool[target]);
+        }
+        Ok(wall)
     }
 
     fn is_simple_sum(&self, target: usize) -> bool {
@@ -126,7 +147,8 @@ impl<'a> Programs<'a> {
         let members =
             self.simplex.support().filter(|term| term.0 != UP).map(|(g, weight)| (self.members[g - 1], weight));
         let terms = members.map(|(member, weight)| (self.pool[member], weight * inverse(member) / inverse(target)));
-        farkas::is_simple_sum(self.scene.frame, self.eye, self.pool[target], &terms.collect::<Vec<_>>())
+        farkas::simple_sum(self.scene.frame, self.eye, self.pool[target], &terms.collect::<Vec<_>>())
+            .is_some_and(|height| height.is_gt() || (height.is_eq() && self.touching.is_none()))
     }
 
     /// A new generator below the plane of the simplex. One that is kept or has the eye's class need not be a wall.

@@ -170,8 +170,7 @@ impl<'a> Simplex<'a> {
     fn is_certain<S: Simd>(&mut self, simd: S, ray: &[f64]) -> bool {
         let (size, frame) = (self.size, self.frame);
         // If all sites lie on a sphere their heights are zero, and so is the true weight of the upward generator.
-        let level = frame.has_heights() && frame.floors[size - 1] == 0.0;
-        let idle = self.slots.iter().position(|&generator| level && generator == Some(UP));
+        let idle = self.slots.iter().position(|&generator| frame.is_on_sphere() && generator == Some(UP));
         if self.empty > 0 || (0..size).any(|slot| self.weight(slot) == 0.0 && Some(slot) != idle) {
             return false;
         }

@@ -4,11 +4,9 @@
 //! in random [`Rounds`] and on several threads. It takes any finite coordinates: lattices, sites on one sphere, plane or
 //! line, and all magnitudes at once. Nothing is perturbed. A site on a sphere just does not count as inside it.
 
-#![allow(dead_code, unused_imports)]
-
+#![allow(dead_code)]
 mod cursor;
 mod curve;
-mod edges;
 mod mesh;
 mod planar;
 mod predicates;
@@ -20,13 +18,10 @@ mod spatial;
 mod start;
 #[cfg(test)]
 mod tests;
-mod triangles;
+mod touch;
 mod triangulation;
+mod walls;
 
-pub(crate) use curve::bounding_box;
-pub(crate) use edges::{Edges, Neighbors};
 pub(crate) use predicates::{in_sphere, orientation};
-pub(crate) use reach::Reach;
-pub(crate) use rounds::{FAN, Rounds};
 pub(crate) use sites::Sites;
 pub(crate) use triangulation::Delaunay;

@@ -8,7 +8,7 @@ use rectvis_testkit::random::{self, for_seeds};
 use spade::{DelaunayTriangulation, Point2, Triangulation};
 
 use super::predicates::{in_sphere, orientation};
-use super::{Delaunay, Edges, Sites};
+use super::{Delaunay, Sites};
 use crate::Options;
 use crate::runtime::Run;
 
@@ -33,10 +33,9 @@ fn points<const D: usize>(rng: &mut Rng, len: usize) -> Vec<[f64; D]> {
     table.values.as_chunks().0.iter().map(bend).collect()
 }
 
-fn sorted(edges: impl IntoIterator<Item = [u32; 2]>) -> Vec<[u32; 2]> {
-    let mut edges: Vec<[u32; 2]> = edges.into_iter().map(|[a, b]| [a.min(b), a.max(b)]).collect();
-    edges.sort_unstable();
-    edges
+/// Classes that change now and then along the curve.
+fn classes(sites: usize) -> Vec<u32> {
+    (0..sites).map(|site| (site / 23 % 3) as u32).collect()
 }
 
 /// Positive simplices that agree on their faces, and of which no neighbours conflict, are a Delaunay triangulation.
@@ -64,9 +63,9 @@ fn assert_whatever_the_threads<const D: usize, const N: usize>(points: &[[f64; D
         let sites = Sites::new(points, &run).unwrap();
         let delaunay = Delaunay::<D, N>::whole(&sites, &run).unwrap().unwrap();
         assert_delaunay(&delaunay);
-        sorted(delaunay.edges(Edges::Walls, &run).unwrap())
+        delaunay.on_boundary(&classes(sites.len()), &run).unwrap()
     });
-    assert!(walls[0] == walls[1] && walls[0].windows(2).all(|pair| pair[0] != pair[1]));
+    assert!(walls[0] == walls[1]);
 }
 
 #[test]
@@ -120,7 +119,7 @@ fn a_cavity_may_hold_every_simplex() {
 #[test]
 fn two_skew_lines_are_given_up() {
     let points: Vec<[f64; 3]> = (0..2000).map(f64::from).flat_map(|at| [[at, 1e3, 0.0], [1e3, at, 1.0]]).collect();
-    assert!(Delaunay::spatial(&Sites::new(&points, &on(1)).unwrap(), &on(1)).unwrap().is_none());
+    assert!(Delaunay::<3, 4>::whole(&Sites::new(&points, &on(1)).unwrap(), &on(1)).unwrap().is_none());
 }
 
 #[test]
@@ -128,7 +127,7 @@ fn the_plane_agrees_with_spade() {
     for_seeds(80, |rng| {
         let (len, run) = (rng.usize(..600), on(1));
         let sites = Sites::new(&points::<2>(rng, len), &run).unwrap();
-        let delaunay = Delaunay::planar(&sites, &run).unwrap();
+        let delaunay = Delaunay::<2, 3>::whole(&sites, &run).unwrap().unwrap();
         let vertices = sites.points().iter().map(|&at| Point2::from(at)).collect();
         let oracle = DelaunayTriangulation::<Point2<f64>>::bulk_load_stable(vertices).unwrap();
         let walls = oracle.undirected_edges().map(|edge| edge.as_directed()).filter(|edge| {
@@ -136,19 +135,10 @@ fn the_plane_agrees_with_spade() {
             let apexes = edge.opposite_position().zip(edge.rev().opposite_position());
             apexes.is_none_or(|(left, right)| in_sphere(&[from, to, left.into()], &right.into()).is_ne())
         });
-        let walls = sorted(walls.map(|edge| edge.vertices().map(|vertex| vertex.index() as u32)));
-        assert_eq!(sorted(delaunay.edges(Edges::Walls, &run).unwrap()), walls);
-        assert_eq!(delaunay.edges(Edges::All, &run).unwrap().len(), oracle.num_undirected_edges());
-
-        let neighbors = delaunay.neighbors(Edges::Walls, &run).unwrap();
-        let listed = (0..sites.len()).flat_map(|site| neighbors.of(site).iter().map(move |&to| [site as u32, to]));
-        assert_eq!(sorted(listed), sorted(walls.iter().chain(&walls).copied()));
-        if !delaunay.is_flat() {
-            let mut hull: Vec<u32> = oracle.convex_hull().map(|edge| edge.from().index() as u32).collect();
-            hull.reverse();
-            let least = (0..hull.len()).min_by_key(|&index| hull[index]).unwrap();
-            hull.rotate_left(least);
-            assert_eq!(delaunay.hull().unwrap(), hull);
+        let (classes, mut expected) = (classes(sites.len()), vec![false; sites.len()]);
+        for [a, b] in walls.map(|edge| edge.vertices().map(|vertex| vertex.index())) {
+            [a, b].into_iter().for_each(|site| expected[site] |= classes[a] != classes[b]);
         }
+        assert_eq!(delaunay.on_boundary(&classes, &run).unwrap(), expected);
     });
 }

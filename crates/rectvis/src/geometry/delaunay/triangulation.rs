@@ -11,9 +11,9 @@ use super::rounds::Rounds;
 use super::sites::Sites;
 use super::spatial::Polyhedron;
 use super::start;
+use crate::Result;
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
-use crate::{Error, Result};
 
 /// Ordinary data in space has 6 to 30 tetrahedra for each site, and two skew lines have n / 4. Beyond this many, and
 /// [`FREE_SLOTS`], the triangulation gives up.
@@ -37,25 +37,14 @@ pub(crate) struct Delaunay<'a, const D: usize, const N: usize> {
     inserter: Inserter,
 }
 
-impl<'a> Delaunay<'a, 2, 3> {
-    /// Triangulates sites in the plane, in expected time O(n log n) and about 50 bytes a site.
-    pub fn planar(sites: &'a Sites<2>, run: &Run) -> Result<Self> {
-        Self::whole(sites, run)?.ok_or(Error::OutOfMemory { bytes: sites.len().saturating_mul(48) })
-    }
-}
-
-impl<'a> Delaunay<'a, 3, 4> {
-    /// Triangulates sites in space, unless the tetrahedra outnumber them too far, as they can quadratically.
-    pub fn spatial(sites: &'a Sites<3>, run: &Run) -> Result<Option<Self>> {
-        Self::whole(sites, run)
-    }
-}
-
 impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
     /// A task has at least so many sites: some 100 µs of work.
     const MIN_TASK: usize = if D == 2 { 1024 } else { 128 };
 
-    pub(super) fn whole(sites: &'a Sites<D>, run: &Run) -> Result<Option<Self>> {
+    /// Triangulates the sites, unless the simplices outnumber them too far, as they can quadratically in space.
+    ///
+    /// In the plane that takes expected time O(n log n), and about 50 bytes a site.
+    pub fn whole(sites: &'a Sites<D>, run: &Run) -> Result<Option<Self>> {
         let Some(mut delaunay) = Self::begin(sites, run)? else { return Ok(None) };
         let (rounds, mut round) = (Rounds(sites.len()), Vec::new());
         for level in (1..=rounds.top()).rev() {

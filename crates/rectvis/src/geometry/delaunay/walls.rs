@@ -1,10 +1,9 @@
-//! The edges of a triangulation, and which of them are walls.
+//! Which edges of a triangulation are walls between classes.
 //!
 //! An edge is a *wall* when the Voronoi cells of its ends share a face of positive size. The other edges are diagonals
 //! among sites on one empty sphere, which another triangulation might draw differently.
 
 use std::array::from_fn;
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Delaunay;
@@ -12,8 +11,7 @@ use super::mesh::Mesh;
 use super::predicates::{in_sphere, orientation};
 use crate::Result;
 use crate::input::{MIXED, differ};
-use crate::runtime::memory::{self, Grow};
-use crate::runtime::{Run, chunks};
+use crate::runtime::{Run, chunks, memory};
 
 /// The slots of a task: about a millisecond of work.
 const TASK: usize = 1 << 15;
@@ -21,54 +19,7 @@ const TASK: usize = 1 << 15;
 /// The corners of an edge, and then the others. A triangle has the first three.
 const EDGES: [[usize; 4]; 6] = [[0, 1, 2, 3], [1, 2, 0, 3], [2, 0, 1, 3], [0, 3, 1, 2], [1, 3, 2, 0], [2, 3, 0, 1]];
 
-/// Which edges count.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Edges {
-    All,
-    Walls,
-}
-
-/// The sites that an edge joins to each site.
-pub(crate) struct Neighbors {
-    starts: Vec<usize>,
-    sites: Vec<u32>,
-}
-
-impl Neighbors {
-    /// In no particular order.
-    #[inline]
-    pub fn of(&self, site: usize) -> &[u32] {
-        &self.sites[self.starts[site]..self.starts[site + 1]]
-    }
-}
-
 impl<const D: usize, const N: usize> Delaunay<'_, D, N> {
-    /// Each edge between two sites once, in no particular order.
-    pub fn edges(&self, which: Edges, run: &Run) -> Result<Vec<[u32; 2]>> {
-        if let Some(chain) = &self.chain {
-            return memory::collect(chain.windows(2).map(|pair| [pair[0], pair[1]]));
-        }
-        let mesh = self.storage.mesh();
-        let parts = run.map("linking", chunks(mesh.used(), TASK), |slots| mesh.edges(slots, which))?;
-        let mut edges = memory::with_capacity(parts.iter().map(Vec::len).sum())?;
-        edges.extend(parts.into_iter().flatten());
-        Ok(edges)
-    }
-
-    /// The neighbours of each site.
-    pub fn neighbors(&self, which: Edges, run: &Run) -> Result<Neighbors> {
-        let edges = self.edges(which, run)?;
-        let mut starts = memory::zeros::<usize>(self.storage.infinity as usize + 1)?;
-        edges.as_flattened().iter().for_each(|&site| starts[site as usize] += 1);
-        (1..starts.len()).for_each(|site| starts[site] += starts[site - 1]);
-        let mut sites = memory::zeros::<u32>(2 * edges.len())?;
-        for [from, to] in edges.into_iter().flat_map(|[a, b]| [[a, b], [b, a]]) {
-            starts[from as usize] -= 1;
-            sites[starts[from as usize]] = to;
-        }
-        Ok(Neighbors { starts, sites })
-    }
-
     /// Whether each site is [`MIXED`], or shares a wall with a site whose class differs.
     pub fn on_boundary(&self, classes: &[u32], run: &Run) -> Result<Vec<bool>> {
         let marks = memory::collect(classes.iter().map(|&class| AtomicBool::new(class == MIXED)))?;
@@ -87,33 +38,6 @@ impl<const D: usize, const N: usize> Delaunay<'_, D, N> {
 }
 
 impl<const D: usize, const N: usize> Mesh<'_, D, N> {
-    /// The edges that belong to the simplices in some slots.
-    fn edges(&self, slots: Range<usize>, which: Edges) -> Result<Vec<[u32; 2]>> {
-        let mut edges = Vec::new();
-        for slot in slots.map(|slot| slot as u32).filter(|&slot| self.simplex(slot).is_live()) {
-            let vertices = self.simplex(slot).vertices();
-            for &edge in &EDGES[..D * N / 2] {
-                let ends = [vertices[edge[0]], vertices[edge[1]]];
-                let is_own = ends[0].max(ends[1]) < self.infinity && self.owns(slot, ends, edge);
-                if is_own && (which == Edges::All || self.is_wall(slot, edge)) {
-                    edges.try_push(ends)?;
-                }
-            }
-        }
-        Ok(edges)
-    }
-
-    /// True for exactly one of the simplices around an edge.
-    #[inline(always)]
-    fn owns(&self, slot: u32, ends: [u32; 2], edge: [usize; 4]) -> bool {
-        if D == 2 {
-            return ends[0] < ends[1];
-        }
-        // In a scrambled order, most simplices soon meet a lesser one.
-        let rank = |slot: u32| slot.wrapping_mul(0x9e37_79b9);
-        self.around(slot, edge).all(|(other, _)| rank(other) >= rank(slot))
-    }
-
     #[inline(always)]
     fn mark_walls(&self, slot: u32, classes: &[u32], marks: &[AtomicBool]) {
         let simplex = self.simplex(slot);

@@ -1,0 +1,91 @@
+//! Votes, and the rows that k neighbours need, by their definitions.
+
+use std::collections::BTreeMap;
+
+use num_bigint::BigInt;
+
+use crate::Table;
+use crate::voronoi::integers;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Norm {
+    Euclidean,
+    Manhattan,
+    Chebyshev,
+}
+
+/// For each label, its rows that are nearer than the k-th distance, and those at that distance. Any finite floats will do.
+pub fn voters(table: &Table, query: &[f64], neighbors: usize, norm: Norm) -> BTreeMap<u32, [usize; 2]> {
+    // Floats err far less than this, so they may rule out the rows that are clearly too far.
+    let rough = |row: usize| {
+        let gaps = table.row(row).iter().zip(query).map(|(a, b)| (a - b).abs());
+        match norm {
+            Norm::Euclidean => gaps.map(|gap| gap * gap).sum(),
+            Norm::Manhattan => gaps.sum(),
+            Norm::Chebyshev => gaps.fold(0.0, f64::max),
+        }
+    };
+    let all: Vec<f64> = (0..table.rows()).map(rough).collect();
+    let limit = *all.clone().select_nth_unstable_by(neighbors - 1, f64::total_cmp).1 * (1.0 + 1e-9) + 1e-300;
+    let near = table.select(&Vec::from_iter((0..table.rows()).filter(|&row| all[row] <= limit)));
+
+    let whole = integers(&[query, &near.values].concat());
+    let distance = |row: &[BigInt]| {
+        let gaps = row.iter().zip(&whole).map(|(a, b)| (a - b).into_parts().1);
+        match norm {
+            Norm::Euclidean => gaps.map(|gap| gap.pow(2)).sum(),
+            Norm::Manhattan => gaps.sum(),
+            Norm::Chebyshev => gaps.max().unwrap_or_default(),
+        }
+    };
+    let mut rows: Vec<_> = whole.chunks(table.features).skip(1).map(distance).zip(near.labels).collect();
+    rows.sort();
+    let mut voters = BTreeMap::<u32, [usize; 2]>::new();
+    for (distance, label) in rows.iter().take_while(|row| row.0 <= rows[neighbors - 1].0) {
+        voters.entry(*label).or_default()[usize::from(*distance == rows[neighbors - 1].0)] += 1;
+    }
+    voters
+}
+
+/// Each label's share of the votes, as a numerator and a common denominator. Tied rows split what the nearer ones leave.
+pub fn votes(table: &Table, query: &[f64], neighbors: usize, norm: Norm) -> (BTreeMap<u32, usize>, usize) {
+    let voters = voters(table, query, neighbors, norm);
+    let [nearer, tied] = [0, 1].map(|kind| voters.values().map(|counts| counts[kind]).sum::<usize>());
+    let shares = voters.into_iter().map(|(label, own)| (label, own[0] * tied + own[1] * (neighbors - nearer)));
+    (shares.collect(), neighbors * tied)
+}
+
+/// The rows that share a closed disc with another label while fewer than k rows lie strictly inside it; ascending.
+///
+/// The table has two features, whole and below 2^30 in size.
+pub fn near_boundary(table: &Table, neighbors: usize) -> Vec<usize> {
+    let at: Vec<[i128; 2]> = table.values.as_chunks().0.iter().map(|at: &[f64; 2]| at.map(|v| v as i128)).collect();
+    let mut kept = vec![false; at.len()];
+    for (i, j) in (0..at.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        if table.labels[i] == table.labels[j] || (kept[i] && kept[j]) {
+            continue;
+        }
+        // The discs through p and q are numbered by t, and a row is inside when its power is less than t times its side.
+        let (p, q) = (at[i], at[j]);
+        let power = |x: &[i128; 2]| (x[0] - p[0]) * (x[0] - q[0]) + (x[1] - p[1]) * (x[1] - q[1]);
+        let side = |x: &[i128; 2]| (q[0] - p[0]) * (x[1] - p[1]) - (q[1] - p[1]) * (x[0] - p[0]);
+        let rows: Vec<[i128; 2]> = at.iter().map(|x| [power(x), side(x)]).collect();
+        let discs = rows.iter().filter(|row| row[1] != 0).map(|row| row.map(|v| v * row[1].signum()));
+        let has_few =
+            |[t, unit]: [i128; 2]| rows.iter().filter(|row| row[0] * unit < row[1] * t).nth(neighbors - 1).is_none();
+        if discs.chain([[0, 1]]).any(has_few) {
+            (kept[i], kept[j]) = (true, true);
+        }
+    }
+    (0..at.len()).filter(|&row| kept[row]).collect()
+}
+
+/// Of all rows at some locations, the first k of each location and label. If there are none, the first k of the table.
+pub fn first_copies(table: &Table, rows: &[usize], neighbors: usize) -> Vec<usize> {
+    let mut seen = BTreeMap::<(u32, Vec<u64>), usize>::new();
+    let is_early = |&row: &usize| {
+        let location = table.row(row).iter().map(|value| (value + 0.0).to_bits()).collect();
+        *seen.entry((table.labels[row], location)).and_modify(|copies| *copies += 1).or_default() < neighbors
+    };
+    if rows.is_empty() { (0..neighbors).collect() } else { rows.iter().copied().filter(is_early).collect() }
+}

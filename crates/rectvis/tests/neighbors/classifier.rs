@@ -1,0 +1,158 @@
+//! The classifier against exact votes.
+
+use fastrand::Rng;
+use rectvis::{Backend, Classifier, Error, Metric, Options, Points, Weights};
+use rectvis_testkit::neighbors::{Norm, first_copies, near_boundary, votes};
+use rectvis_testkit::random::{self, for_seeds};
+use rectvis_testkit::{Table, families};
+
+use crate::{condense, points, query};
+
+const METRICS: [(Metric, Norm); 4] = [
+    (Metric::Euclidean, Norm::Euclidean),
+    (Metric::Euclidean, Norm::Euclidean),
+    (Metric::Manhattan, Norm::Manhattan),
+    (Metric::Chebyshev { stretch: 1.0 }, Norm::Chebyshev),
+];
+
+fn fit(table: &Table, metric: Metric, options: &Options) -> Classifier<u32> {
+    Classifier::new(&points(table), &table.labels, metric, options).unwrap()
+}
+
+fn assert_exact(rng: &mut Rng, table: &Table, queries: usize) {
+    let (metric, norm) = METRICS[rng.usize(..4)];
+    let neighbors = [1, 1, 1, 2, 3, 5, 12, 70][rng.usize(..8)].min(table.rows());
+    let backend = [Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)];
+    let options = Options::new().neighbors(neighbors).backend(backend);
+    let model = fit(table, metric, &options);
+    let values: Vec<f64> = (0..queries).flat_map(|_| query(rng, table)).collect();
+    let queries = Points::new(&values, table.features).unwrap();
+    let (labels, shares) =
+        (model.predict(&queries, &options).unwrap(), model.predict_proba(&queries, &options).unwrap());
+    for ((query, label), shares) in values.chunks(table.features).zip(labels).zip(shares.chunks(model.classes().len()))
+    {
+        let (votes, all) = votes(table, query, neighbors, norm);
+        let winner = *votes.iter().rev().max_by_key(|vote| vote.1).unwrap().0;
+        assert_eq!((label, *model.predict_one(query).unwrap()), (winner, winner), "{query:?}, {metric:?}, {neighbors}");
+        for (class, share) in model.classes().iter().zip(shares) {
+            assert!((share - *votes.get(class).unwrap_or(&0) as f64 / all as f64).abs() < 1e-14, "{query:?}");
+        }
+    }
+    assert!(table.features > 3 || model.nbytes() <= 300 * model.rows().len() + 64_000);
+}
+
+#[test]
+fn small_tables_vote_exactly() {
+    for_seeds(400, |rng| {
+        let (rows, features) = (rng.usize(1..120), rng.usize(1..6));
+        let factor = [1.0, 1.0, 1.0, 0.1, 1e-310, 1e290][rng.usize(..6)];
+        let table = random::table(rng, rows, features).map(|value| value * factor);
+        assert_exact(rng, &table, 60);
+    });
+}
+
+#[test]
+fn deep_tables_vote_exactly() {
+    for_seeds(60, |rng| {
+        let (rows, features) = (rng.usize(500..2500), [1, 2, 2, 2, 3, 3, 4, 5, 20][rng.usize(..9)]);
+        let mut table = random::table(rng, rows, features);
+        table.values[0] *= [1.0, 1e6, 1e200][rng.usize(..3)];
+        assert_exact(rng, &table, 400);
+    });
+}
+
+#[test]
+fn only_the_rows_of_the_rule_are_stored() {
+    for_seeds(200, |rng| {
+        let (rows, neighbors) = (rng.usize(5..90), [1, 1, 3][rng.usize(..3)]);
+        let table = random::table(rng, rows, 2);
+        let rule = near_boundary(&table, neighbors);
+        let stored = fit(&table, Metric::Euclidean, &Options::new().neighbors(neighbors)).rows();
+        assert!(if rule.is_empty() { stored.len() <= neighbors } else { stored == first_copies(&table, &rule, 1) });
+    });
+    let table = families::make("disc", 5000, 0);
+    for (metric, _) in METRICS {
+        assert_eq!(fit(&table, metric, &Options::new()).rows(), condense(&table, metric, 1));
+    }
+}
+
+#[test]
+fn distance_weights_divide_each_vote() {
+    for_seeds(100, |rng| {
+        let (features, neighbors, (metric, norm)) = (rng.usize(1..6), rng.usize(1..8), METRICS[rng.usize(..4)]);
+        let mut table = random::table(rng, 300, features);
+        table.values.iter_mut().for_each(|value| *value += rng.f64());
+        let options = Options::new().neighbors(neighbors).weights(Weights::Distance);
+        let model = fit(&table, metric, &options);
+        assert_eq!(model.predict(&points(&table), &options).unwrap(), table.labels);
+        for _ in 0..30 {
+            let query: Vec<f64> = table.row(rng.usize(..300)).iter().map(|value| value + rng.f64() - 0.5).collect();
+            let distance = |row: usize| {
+                let gaps = table.row(row).iter().zip(&query).map(|(a, b)| (a - b).abs());
+                match norm {
+                    Norm::Euclidean => gaps.fold(0.0, f64::hypot),
+                    Norm::Manhattan => gaps.sum(),
+                    Norm::Chebyshev => gaps.fold(0.0, f64::max),
+                }
+            };
+            let mut rows: Vec<(f64, u32)> = (0..300).map(|row| (1.0 / distance(row), table.labels[row])).collect();
+            rows.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let weight = |class| rows[..neighbors].iter().filter(|row| row.1 == class).map(|row| row.0).sum::<f64>();
+            let all: f64 = model.classes().iter().map(|&class| weight(class)).sum();
+            let shares = model.predict_proba(&Points::new(&query, features).unwrap(), &options).unwrap();
+            assert!(
+                model.classes().iter().zip(shares).all(|(&class, share)| (share - weight(class) / all).abs() < 1e-12)
+            );
+            assert!(model.classes().iter().all(|&class| weight(class) <= weight(*model.predict_one(&query).unwrap())));
+        }
+    });
+}
+
+#[test]
+fn equal_weights_go_to_the_first_label() {
+    // 1/√2 = 1/√8 + 1/√8, which floats need not see.
+    let table = Table::planar([(1.0, 1.0, 7), (2.0, -2.0, 3), (-2.0, 2.0, 3)]);
+    let options = Options::new().neighbors(3).weights(Weights::Distance);
+    for labels in [vec![7, 3, 3], vec![3, 7, 7]] {
+        let model = fit(&Table { labels, ..table.clone() }, Metric::Euclidean, &options);
+        assert_eq!(model.predict_one(&[0.0, 0.0]), Ok(&3));
+    }
+}
+
+#[test]
+fn copies_vote_and_row_order_does_not() {
+    let rows = [(0.0, 0.0, 1)].into_iter().chain([(0.0, 0.0, 2); 35]).chain([(5.0, 5.0, 1)]);
+    let model = fit(&Table::planar(rows), Metric::Euclidean, &Options::new());
+    assert_eq!(model.predict_one(&[0.1, 0.0]), Ok(&2));
+    assert_eq!(model.rows(), [0, 1, 36]);
+}
+
+#[test]
+fn threads_change_no_answer() {
+    let (table, queries) = (families::make("disc", 30_000, 0), families::make("noise", 100_000, 1));
+    let [one, three] = [1, 3].map(|threads| {
+        let options = Options::new().threads(threads).neighbors(3);
+        fit(&table, Metric::Euclidean, &options).predict_proba(&points(&queries), &options).unwrap()
+    });
+    assert!(one == three);
+}
+
+#[test]
+fn a_bad_query_is_named() {
+    let (options, mut values) = (Options::new(), vec![0.5; 6000]);
+    for features in [1, 2, 3, 6] {
+        let model = fit(&random::table(&mut Rng::with_seed(1), 200, features), Metric::Euclidean, &options);
+        for bad in [f64::NAN, f64::INFINITY] {
+            values[700 * features] = bad;
+            let error =
+                Points::new(&values, features).and_then(|queries| model.predict(&queries, &options)).unwrap_err();
+            assert!(error.to_string().contains("700"), "{error}");
+            assert!(model.predict_one(&vec![bad; features]).is_err());
+        }
+        values.fill(0.5);
+        assert!(model.predict_one(&values[..7]).is_err());
+    }
+    let table = families::make("disc", 4, 0);
+    let fitted = Classifier::new(&points(&table), &table.labels, Metric::Euclidean, &options.neighbors(5));
+    assert!(matches!(fitted, Err(Error::Neighbors { neighbors: 5, rows: 4 })));
+}

@@ -1,0 +1,112 @@
+//! Condensation for k neighbours.
+
+use fastrand::Rng;
+use rectvis::{Error, Metric, Options};
+use rectvis_testkit::neighbors::{Norm, first_copies, near_boundary, voters};
+use rectvis_testkit::random::{self, for_seeds};
+use rectvis_testkit::{Table, families, shapes};
+
+use crate::{condense, points, query};
+
+/// Where the voters have two labels, all of them are kept but for surplus copies. Otherwise the label is the same.
+fn assert_votes_stay(rng: &mut Rng, table: &Table, kept: &[usize], neighbors: usize, queries: usize) {
+    let capped = table.select(&first_copies(table, &Vec::from_iter(0..table.rows()), neighbors));
+    let reduced = table.select(kept);
+    for _ in 0..queries {
+        let (query, fewer) = (query(rng, table), rng.usize(1..=neighbors).max(rng.usize(..=neighbors)));
+        let [all, left] = [&capped, &reduced].map(|table| voters(table, &query, fewer, Norm::Euclidean));
+        assert!(if all.len() == 1 { all.keys().eq(left.keys()) } else { all == left }, "{query:?}: {all:?}, {left:?}");
+    }
+}
+
+#[test]
+fn the_line_and_the_plane_give_the_rows_of_the_rule() {
+    for_seeds(500, |rng| {
+        let (rows, features) = (rng.usize(8..110), [1, 2, 2, 2, 2][rng.usize(..5)]);
+        let (table, neighbors) = (random::table(rng, rows, features), rng.usize(2..9));
+        let slope = if features == 1 { f64::from(rng.i32(-2..3)) } else { 0.0 };
+        let row = |row: usize| {
+            (table.row(row)[0], table.row(row)[features - 1] * (slope + features as f64 - 1.0), table.labels[row])
+        };
+        let planar = Table::planar((0..rows).map(row));
+        let expected = first_copies(&planar, &near_boundary(&planar, neighbors), neighbors);
+        assert_eq!(condense(&table, Metric::Euclidean, neighbors), expected);
+        let factor = 2f64.powi([0, 700, -1000][rng.usize(..3)]);
+        assert_eq!(condense(&planar.map(|value| value * factor), Metric::Euclidean, neighbors), expected);
+    });
+}
+
+#[test]
+fn rows_near_one_circle_or_line_give_the_rows_of_the_rule() {
+    for_seeds(30, |rng| {
+        let (rows, neighbors, is_round) = (rng.usize(40..140), rng.usize(2..5), rng.bool());
+        let table = Table::planar((0..rows).map(|_| {
+            let along = rng.f64();
+            let (x, y) = if is_round { (6.3 * along).sin_cos() } else { (along, 0.37 * along) };
+            ((x * 1e9).round(), (y * 1e9).round(), u32::from(along < 0.3))
+        }));
+        assert_eq!(condense(&table, Metric::Euclidean, neighbors), near_boundary(&table, neighbors));
+    });
+}
+
+/// Brute force is too slow for these, but the rule gives the same rows from any superset of them.
+#[test]
+fn the_filter_drops_no_row_of_the_rule() {
+    for_seeds(24, |rng| {
+        let (rows, neighbors) = (rng.usize(3000..9000), rng.usize(2..6));
+        let table = random::table(rng, rows, 2);
+        let kept = condense(&table, Metric::Euclidean, neighbors);
+        assert_votes_stay(rng, &table, &kept, neighbors, 100);
+        // A constant third feature gets round the filter.
+        let values = table.values.chunks(2).flat_map(|row| [row[0], 7.0, row[1]]).collect();
+        assert_eq!(condense(&Table { values, features: 3, ..table }, Metric::Euclidean, neighbors), kept);
+    });
+}
+
+#[test]
+fn no_vote_changes_in_any_number_of_features() {
+    for_seeds(150, |rng| {
+        let (features, neighbors) = (rng.usize(2..6), rng.usize(2..6));
+        let rows = rng.usize(6..if features < 4 { 500 } else { 70 });
+        let table = random::table(rng, rows, features);
+        let kept = condense(&table, Metric::Euclidean, neighbors);
+        assert_votes_stay(rng, &table, &kept, neighbors, 150);
+    });
+}
+
+/// The rule's rows do not change when a plane is tilted into more features, and there every row ties with many.
+#[test]
+fn more_features_keep_all_that_a_tilted_plane_needs() {
+    for_seeds(60, |rng| {
+        let (rows, neighbors, copies) = (rng.usize(8..70), rng.usize(2..5), rng.usize(2..4));
+        let table = random::table(rng, rows, 2);
+        let tilt =
+            |row: &[f64]| if copies == 2 { vec![5.0 * row[0], 3.0 * row[1], 4.0 * row[1]] } else { row.repeat(2) };
+        let tilted =
+            Table { values: table.values.chunks(2).flat_map(tilt).collect(), features: copies + 1, ..table.clone() };
+        let kept = condense(&tilted, Metric::Euclidean, neighbors);
+        assert!(condense(&table, Metric::Euclidean, neighbors).iter().all(|row| kept.contains(row)));
+    });
+}
+
+#[test]
+fn most_rows_go_whatever_the_threads() {
+    for table in
+        [families::make("disc", 20_000, 0), shapes::make("groups", 3000, 3, 0), shapes::make("groups", 300, 4, 0)]
+    {
+        let on = |threads| Options::new().neighbors(2).threads(threads);
+        let [one, three] =
+            [1, 3].map(|n| rectvis::condense(&points(&table), &table.labels, Metric::Euclidean, &on(n)).unwrap());
+        assert!(one == three && 5 * one.len() < 4 * table.rows(), "{} of {}", one.len(), table.rows());
+    }
+}
+
+#[test]
+fn what_cannot_be_done_is_an_error() {
+    let table = families::make("disc", 300, 0);
+    let with = |metric, k| rectvis::condense(&points(&table), &table.labels, metric, &Options::new().neighbors(k));
+    assert!(matches!(with(Metric::Euclidean, 0), Err(Error::Neighbors { .. })));
+    assert!(matches!(with(Metric::Euclidean, 301), Err(Error::Neighbors { .. })));
+    assert!(with(Metric::Euclidean, 257).unwrap_err().to_string().contains("256 neighbours"));
+    assert!(with(Metric::Manhattan, 2).unwrap_err().to_string().contains("the Euclidean metric"));
+}
