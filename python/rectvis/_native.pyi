@@ -9,6 +9,7 @@ from ._settings import Settings
 
 _Coordinates: TypeAlias = NDArray[np.float64] | list[NDArray[Any]]
 _Labels: TypeAlias = NDArray[np.unsignedinteger[Any]]
+_Grid: TypeAlias = tuple[list[float], list[float], list[int]]
 _Rows: TypeAlias = NDArray[np.intp]
 _Label: TypeAlias = bool | int | float | str | bytes
 _Change: TypeAlias = tuple[list[float], list[float], list[int], list[int], int]
@@ -17,20 +18,30 @@ __all__ = [
     "VERSION",
     "Index",
     "Model",
+    "cells_between",
+    "cells_that_may_see",
+    "census",
+    "checksums",
     "condense",
     "count_conflicts",
     "count_pairs",
     "count_within",
     "dominance",
     "explain",
+    "fit_grid",
     "graph",
+    "grid_cells",
+    "join_censuses",
     "pairs",
     "participating",
     "prune",
+    "rows_per_cell",
     "run_command",
     "seeing_across",
     "staircases",
+    "threatened_cells",
     "verify",
+    "winners",
 ]
 
 VERSION: str
@@ -50,6 +61,20 @@ def verify(
     settings: Settings,
 ) -> tuple[int, int, _Change | None, bool]: ...
 def explain(x: _Coordinates, y: _Labels, settings: Settings) -> tuple[float, int, _Rows, _Rows]: ...
+def checksums(bits: list[NDArray[np.uint64]], y: _Rows, labels: int) -> NDArray[np.uint64]: ...
+def census(cells: NDArray[np.uint32], y: _Labels, len: int) -> NDArray[np.uint32]: ...
+def join_censuses(whole: NDArray[np.uint32], part: NDArray[np.uint32]) -> None: ...
+def cells_between(x: list[NDArray[np.float64]], cuts: list[NDArray[np.float64]]) -> NDArray[np.uint32]: ...
+def cells_that_may_see(census: NDArray[np.uint32], rows: int) -> NDArray[np.bool_]: ...
+def rows_per_cell(neighbors: int) -> int: ...
+def fit_grid(sample: list[NDArray[np.float64]], cells: int, metric: str, stretch: float) -> _Grid | None: ...
+def grid_cells(x: list[NDArray[np.float64]], grid: _Grid) -> NDArray[np.uint32]: ...
+def threatened_cells(
+    census: NDArray[np.uint32], grid: _Grid, metric: str, stretch: float, neighbors: int
+) -> NDArray[np.bool_]: ...
+def winners(
+    x: _Coordinates, y: _Labels, weights: NDArray[np.uint32], metric: str, stretch: float, settings: Settings
+) -> NDArray[np.bool_]: ...
 def prune(x: _Coordinates, y: _Labels, metric: str, stretch: float, settings: Settings) -> _Rows: ...
 def staircases(x: _Coordinates, cells: NDArray[np.uint32], settings: Settings) -> _Rows: ...
 def seeing_across(

@@ -67,7 +67,7 @@ def steps(caplog):
 def test_visibility_equals_one_machine(seed, operation, rectangle):
     rng = np.random.default_rng(seed)
     rows = tied(rng, 1500, side=[6, 40, 500][seed])
-    check(unevenly(rng, rows), rows, operation, rectangle=rectangle)
+    check(unevenly(rng, rows), rows, operation, max_rows=[None, 1000, 1000][seed], rectangle=rectangle)
 
 
 @pytest.mark.parametrize("make", [tied, disc])
@@ -88,9 +88,11 @@ def test_many_staircases_are_split_again(rng, steps, operation, options):
     assert max(step["largest"] for step in steps()) <= 1200
 
 
-def test_tiles_drop_most_rows_before_they_are_gathered(rng, steps):
+def test_tiles_drop_most_rows_before_they_are_gathered(rng, steps, monkeypatch):
+    monkeypatch.setattr("rectvis.dask._filter._MOST_LEFT", 0)
     rows = disc(rng, 400_000)
-    check(dd.from_pandas(rows, npartitions=9), rows, "condense")
+    check(dd.from_pandas(rows, npartitions=9), rows, "condense", max_rows=100_000)
+    assert [step["step"] for step in steps()] == ["census", "tiles", "survivors"]
     assert max(step["largest"] for step in steps()) < len(rows) / 5
 
 
@@ -198,24 +200,28 @@ class TestOnTwoWorkerProcesses:
     def test_results_equal_one_machine(self, client, rng):
         rows = tied(rng, 8000, side=150)
         frame = unevenly(rng, rows)
-        check(frame, rows, "participating", max_rows=2000)
+        check(frame, rows, "participating", max_rows=5000)
         check(frame, rows, "count_pairs", rectangle="open")
         check(frame, rows, "condense")
         check(frame, rows, "condense", metric="chebyshev", stretch=math.inf)
 
-    def test_a_worker_is_lost_in_the_shuffle(self, client, rng, tmp_path):
-        def die_on_second_reading(part, folder):
+    def test_a_worker_is_lost_in_the_shuffle(self, client, rng, tmp_path, steps, monkeypatch):
+        def die_on_third_reading(part, folder):
             if 5000 in part.index:
                 with Path(folder, "readings").open("a") as readings:
                     readings.write("x")
-                if Path(folder, "readings").read_text() == "xx":
+                if Path(folder, "readings").read_text() == "xxx":
                     os._exit(1)
             return part
 
+        # With this the census is taken and then left unused, so the third reading feeds a shuffle.
+        shares = iter([0, 1])
+        monkeypatch.setattr("rectvis.dask._filter._share", lambda *_: next(shares))
         rows, before = tied(rng, 8000, side=150), set(client.scheduler_info()["workers"])
         frame = dd.from_pandas(rows, npartitions=8)
-        check(frame.map_partitions(die_on_second_reading, str(tmp_path), meta=frame), rows, "participating")
-        assert len((tmp_path / "readings").read_text()) > 3
+        frame = frame.map_partitions(die_on_third_reading, str(tmp_path), meta=frame)
+        check(frame, rows, "participating", max_rows=5000)
+        assert len((tmp_path / "readings").read_text()) > 4 and "staircases" in [step["step"] for step in steps()]
         assert before - set(client.scheduler_info()["workers"])
 
     def test_a_worker_is_lost_before_the_rows_are_read(self, client, rng):

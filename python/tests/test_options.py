@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 
 import rectvis
@@ -92,3 +93,24 @@ def test_the_sampler_settles_conflicts_only_if_it_reduces_every_class():
         ExactCondenser(conflicts="commonest", sampling_strategy=["m"]).fit(PLACES, LABELS)
     with pytest.raises(ValueError, match="conflicts must be 'keep' or 'commonest', not 'first'"):
         rectvis.condense(PLACES, LABELS, conflicts="first")
+
+
+def test_verify_tells_for_how_many_neighbours_a_vote_changed(rng):
+    X, y = oracle.disc(rng, 500)
+    assert rectvis.verify(X, y, rectvis.condense(X, y, n_neighbors=5), n_neighbors=5)
+    assert 1 < rectvis.verify(X, y, rectvis.condense(X, y), n_neighbors=5).example.n_neighbors <= 5
+
+
+def test_a_radius_gives_a_weaker_promise(rng):
+    X, y = oracle.disc(rng, 500, 3)
+    kept = rectvis.condense(X, y, within=0.001)
+    assert rectvis.verify(X, y, kept, within=0.001) and not rectvis.verify(X, y, kept)
+    with pytest.raises(ValueError, match="at least 0, not -1"):
+        rectvis.condense(X, y, within=-1)
+
+
+def test_the_sphere_wraps_round():
+    places, y = pd.DataFrame({"lon": [179, 100, 0, -170, -100], "lat": 0}), list("AABBB")
+    kept = rectvis.condense(places, y, metric="great-circle")
+    assert {0, 3} <= set(kept) and rectvis.verify(places, y, kept, metric="great-circle")
+    assert not rectvis.verify(places, y, rectvis.condense(places, y), metric="great-circle")

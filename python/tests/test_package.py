@@ -7,17 +7,23 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import dask.dataframe as dd
+import pandas as pd
 import pytest
 
 import rectvis
 
 ROOT = Path(__file__).parents[2]
+NAMES = {"rectvis": rectvis, "math": math, "pd": pd, "dd": dd}
 
 
-@pytest.mark.parametrize("name", ["", "._visibility", "._condensation", "._verification", "._index", ".sklearn"])
+@pytest.mark.parametrize(
+    "name",
+    ["", "._visibility", "._condensation", "._verification", "._index", ".sklearn", ".dask", ".dask._prediction"],
+)
 def test_docstring_examples(name):
     assert rectvis.Classifier.__module__ == "rectvis"  # Once it is loaded, its example counts as the package's.
-    result = doctest.testmod(import_module(f"rectvis{name}"), extraglobs={"rectvis": rectvis, "math": math})
+    result = doctest.testmod(import_module(f"rectvis{name}"), extraglobs=NAMES)
     assert result.attempted and not result.failed
 
 

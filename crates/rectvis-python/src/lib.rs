@@ -19,8 +19,11 @@ mod _native {
     use crate::operations::{
         condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,
     };
-    #[pymodule_export]
-    use crate::pieces::{count_within, prune, seeing_across, staircases};
+
+    #[pymodule_init]
+    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        crate::pieces::register(module)
+    }
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -84,7 +84,8 @@ pub fn verify(
     let (reduced_x, reduced_y) = (reduced.0.slices()?, reduced.1.as_slice()?);
     let found = settings
         .run(py, |options| rectvis::verify(&x.points()?, y, &reduced_x.points()?, reduced_y, metric, options))?;
-    let example = found.example.map(|change| (change.query, change.factors, change.before, change.after, 1));
+    let example =
+        found.example.map(|change| (change.query, change.factors, change.before, change.after, change.neighbors));
     Ok((found.probes, found.changed, example, found.cut_short))
 }
 

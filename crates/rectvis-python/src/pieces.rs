@@ -1,14 +1,144 @@
 //! The operations on one piece of a large table, for `rectvis.dask`.
 
-use numpy::PyReadonlyArray1;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rectvis::slabs;
+use rectvis::tile::{self, Grid};
 
 use crate::arrays::{self, Coordinates, Labels, Rows, with_labels};
 use crate::call::{self, Settings};
 
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+type Floats<'py> = PyReadonlyArray1<'py, f64>;
+/// The start, the scale and the size of a [`Grid`].
+type GridParts = ([f64; 2], [f64; 2], [usize; 2]);
+
+/// Adds the functions of this file to the native module.
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    macro_rules! add {
+        ($($function:ident),*) => { $(module.add_function(wrap_pyfunction!($function, module)?)?;)* };
+    }
+    add!(checksums, census, join_censuses, cells_between, cells_that_may_see, fit_grid, grid_cells, threatened_cells);
+    add!(rows_per_cell, winners, prune, staircases, seeing_across, count_within);
+    Ok(())
+}
+
+/// Makes an array without the GIL.
+fn detached<T: numpy::Element + Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> rectvis::Result<Vec<T>> + Send,
+) -> PyResult<Array<'_, T>> {
+    Ok(py.detach(work).map_err(call::exception)?.into_pyarray(py))
+}
+
+/// For each label below `labels`, its number of rows and then a sum of their hashes, which no order of rows changes.
 #[pyfunction]
-pub fn prune<'py>(
+fn checksums<'py>(
+    py: Python<'py>,
+    bits: [PyReadonlyArray1<u64>; 2],
+    y: PyReadonlyArray1<isize>,
+    labels: usize,
+) -> PyResult<Array<'py, u64>> {
+    let mix = |value: u64| {
+        let product = u128::from(value ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
+        product as u64 ^ (product >> 64) as u64
+    };
+    let (first, second, y) = (bits[0].as_slice()?, bits[1].as_slice()?, y.as_slice()?);
+    detached(py, || {
+        let mut totals = vec![[0u64; 2]; labels];
+        for ((&first, &second), &label) in first.iter().zip(second).zip(y) {
+            let [rows, sum] = &mut totals[label as usize];
+            (*rows, *sum) = (*rows + 1, sum.wrapping_add(mix(mix(first).wrapping_add(second))));
+        }
+        Ok(totals.into_flattened())
+    })
+}
+
+#[pyfunction]
+fn census<'py>(py: Python<'py>, cells: PyReadonlyArray1<u32>, y: Labels, len: usize) -> PyResult<Array<'py, u32>> {
+    let cells = cells.as_slice()?;
+    with_labels!(y, y => detached(py, || slabs::census(cells, y, len)))
+}
+
+#[pyfunction]
+fn join_censuses(
+    py: Python<'_>,
+    mut whole: numpy::PyReadwriteArray1<u32>,
+    part: PyReadonlyArray1<u32>,
+) -> PyResult<()> {
+    let (whole, part) = (whole.as_slice_mut()?, part.as_slice()?);
+    py.detach(|| slabs::join_census(whole, part));
+    Ok(())
+}
+
+#[pyfunction]
+fn cells_between<'py>(py: Python<'py>, x: [Floats; 2], cuts: [Floats; 2]) -> PyResult<Array<'py, u32>> {
+    let (x, cuts) = (both(&x)?, both(&cuts)?);
+    detached(py, || slabs::cells_between(x, cuts))
+}
+
+#[pyfunction]
+fn cells_that_may_see<'py>(py: Python<'py>, census: PyReadonlyArray1<u32>, rows: usize) -> PyResult<Array<'py, bool>> {
+    let census = census.as_slice()?;
+    detached(py, || slabs::cells_that_may_see(census, rows))
+}
+
+#[pyfunction]
+fn fit_grid(sample: [Floats; 2], cells: usize, metric: &str, stretch: f64) -> PyResult<Option<GridParts>> {
+    let grid = Grid::fit(both(&sample)?, cells, call::metric(metric, stretch)?).map_err(call::exception)?;
+    Ok(grid.map(|Grid { start, scale, size }| (start, scale, size)))
+}
+
+#[pyfunction]
+fn grid_cells<'py>(py: Python<'py>, x: [Floats; 2], grid: GridParts) -> PyResult<Array<'py, u32>> {
+    let ([first, second], (start, scale, size)) = (both(&x)?, grid);
+    detached(py, || Grid { start, scale, size }.cells(first.iter().zip(second).map(|(&a, &b)| [a, b])))
+}
+
+#[pyfunction]
+fn threatened_cells<'py>(
+    py: Python<'py>,
+    census: PyReadonlyArray1<u32>,
+    grid: GridParts,
+    metric: &str,
+    stretch: f64,
+    neighbors: usize,
+) -> PyResult<Array<'py, bool>> {
+    let (census, metric, (start, scale, size)) = (census.as_slice()?, call::metric(metric, stretch)?, grid);
+    if census.len() != size[0] * size[1] {
+        return Err(PyValueError::new_err("the census is not of this grid"));
+    }
+    detached(py, || Grid { start, scale, size }.threatened(census, metric, neighbors, true))
+}
+
+#[pyfunction]
+fn rows_per_cell(neighbors: usize) -> usize {
+    Grid::rows_per_cell(neighbors)
+}
+
+#[pyfunction]
+fn winners<'py>(
+    py: Python<'py>,
+    x: Coordinates,
+    y: Labels,
+    weights: PyReadonlyArray1<u32>,
+    metric: &str,
+    stretch: f64,
+    settings: Settings,
+) -> PyResult<Array<'py, bool>> {
+    let (x, weights, metric) = (x.slices()?, weights.as_slice()?, call::metric(metric, stretch)?);
+    let wins =
+        with_labels!(y, y => settings.run(py, |options| tile::winners(&x.points()?, y, weights, metric, options)))?;
+    Ok(wins.into_pyarray(py))
+}
+
+fn both<'a>(arrays: &'a [Floats; 2]) -> PyResult<[&'a [f64]; 2]> {
+    Ok([arrays[0].as_slice()?, arrays[1].as_slice()?])
+}
+
+#[pyfunction]
+fn prune<'py>(
     py: Python<'py>,
     x: Coordinates,
     y: Labels,
@@ -22,7 +152,7 @@ pub fn prune<'py>(
 }
 
 #[pyfunction]
-pub fn staircases<'py>(
+fn staircases<'py>(
     py: Python<'py>,
     x: Coordinates,
     cells: PyReadonlyArray1<u32>,
@@ -33,7 +163,7 @@ pub fn staircases<'py>(
 }
 
 #[pyfunction]
-pub fn seeing_across<'py>(
+fn seeing_across<'py>(
     py: Python<'py>,
     x: Coordinates,
     y: Labels,
@@ -49,7 +179,7 @@ pub fn seeing_across<'py>(
 }
 
 #[pyfunction]
-pub fn count_within(
+fn count_within(
     py: Python<'_>,
     x: Coordinates,
     y: Labels,

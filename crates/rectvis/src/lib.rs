@@ -45,4 +45,4 @@ pub use visibility::{
 };
 
 #[doc(hidden)]
-pub use visibility::distributed as slabs;
+pub use {condense::tile, visibility::distributed as slabs};

@@ -1,7 +1,8 @@
-"""Exact results on Dask data frames with two features.
+"""Exact results on Dask data frames with two features, and predictions with any number.
 
-Each call does its search at once, on the default scheduler, and so raises its errors at once. `participating` and
-`condense` then return a lazy frame, which reads the chosen rows from the input when it is computed.
+Each search is done at once, on the default scheduler, and so raises its errors at once. `participating` and
+`condense` then return a lazy frame, which reads the chosen rows from the input when it is computed. `predict` is
+lazy throughout.
 
 The logger `rectvis.dask` reports the size of each step, at the level INFO.
 """
@@ -17,11 +18,18 @@ except ImportError as error:
     raise ImportError("rectvis.dask needs Dask: pip install 'rectvis[dask]'") from error
 
 from .. import _condensation, _visibility
-from .._settings import Metric, Rectangle
-from . import _slabs, _tiles
+from .._features import latitude_first
+from .._settings import Conflicts, Metric, Rectangle, metric_name, settings
+from .._times import warn_of_units
+from . import _filter, _slabs, _tiles
+from ._exchange import Found
+from ._partitions import check_columns
+from ._prediction import predict
+from ._reader import Columns
+from ._rule import Rule
 from ._table import Table
 
-__all__ = ["condense", "count_pairs", "participating"]
+__all__ = ["condense", "count_pairs", "participating", "predict"]
 
 _NO_ROWS = (np.empty((0, 2)), np.empty(0, np.uint8))
 
@@ -36,12 +44,13 @@ def participating(
 ) -> DataFrame:
     """The rows that see a row of another label, as `rectvis.participating` finds them.
 
-    The coordinates and the label of each row are shuffled twice. Rows at one location see each other.
+    Rows that provably see no other label are dropped where they lie. The coordinates and labels of the rest go to one
+    task if they fit, and are shuffled twice if not. Rows at one location see each other.
 
     Parameters
     ----------
     frame : dask.dataframe.DataFrame
-        Partitioned in any way. It is read three times, and each partition must hold the same rows each time.
+        Partitioned in any way. It is read up to four times, and each partition must hold the same rows each time.
     features : two column names
         Numbers or times, with nothing missing.
     label : column name
@@ -60,10 +69,20 @@ def participating(
     ------
     MemoryError
         If the work cannot be split into tasks of `max_rows`. The message gives the size.
+    ValueError
+        For a value that is missing, with its row and partition; and for a partition that holds other rows on another
+        reading, which the lazy frame also checks.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"x": [0, 1, 2, 3], "y": [0, 1, 2, 3], "label": list("aabb")})
+    >>> rectvis.dask.participating(dd.from_pandas(rows, 2), ["x", "y"], "label").compute().index.tolist()
+    [1, 2]
     """
     _visibility.participating(*_NO_ROWS, rectangle=rectangle)
-    table = Table(frame, features, label, max_rows)
-    return table.select(_slabs.seeing(table, _slabs.Seeing(rectangle, rectangle)), first_copies=False)
+    table = Table(frame, Columns(_two_features(frame, features, label), label), max_rows)
+    found = _slabs.choose(_filter.may_see(table), _slabs.Seeing(rectangle)) if table.labels > 1 else Found([], 0)
+    return table.select(found.pieces, found.size, copies=None)
 
 
 def count_pairs(
@@ -77,9 +96,16 @@ def count_pairs(
     """The number of visible pairs whose labels differ, as `rectvis.count_pairs` gives it.
 
     The arguments, the cost and the errors are those of `participating`.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"x": [0, 1, 2, 3], "y": [0, 1, 2, 3], "label": list("aabb")})
+    >>> rectvis.dask.count_pairs(dd.from_pandas(rows, 2), ["x", "y"], "label")
+    1
     """
     _visibility.count_pairs(*_NO_ROWS, rectangle=rectangle)
-    return _slabs.count(Table(frame, features, label, max_rows, weighted=True), rectangle)
+    table = Table(frame, Columns(_two_features(frame, features, label), label), max_rows, weighted=True)
+    return _slabs.count(_filter.may_see(table), rectangle) if table.labels > 1 else 0
 
 
 def condense(
@@ -89,20 +115,57 @@ def condense(
     *,
     metric: Metric = "euclidean",
     stretch: float = 1,
+    n_neighbors: int = 1,
+    within: None = None,
+    conflicts: Conflicts = "keep",
+    p: float = 2,
     max_rows: int | None = None,
 ) -> DataFrame:
-    """The rows that a 1-nearest-neighbour classifier needs, as a lazy frame.
+    """The rows that a k-nearest-neighbour classifier needs, as a lazy frame.
 
-    The guarantee is that of `rectvis.condense`, and so are the rows, except that ties under a finite stretch may keep
-    other rows. Of rows with the same location and label, the first in the frame is kept. With a finite stretch the
-    coordinates are shuffled once, and the rows near the boundaries must fit one task.
+    The guarantee is that of `rectvis.condense`, and so are the rows, except that ties under "manhattan" or a finite
+    stretch may keep other rows. Of rows with the same location and label, the first in the frame are kept.
 
-    `metric` and `stretch` are those of `rectvis.condense`, and all else is as in `participating`.
+    Rows that are provably needless are dropped where they lie. The rest go to one task if they fit, and are shuffled
+    first if not. With a finite stretch, the rows near the boundaries must fit one task.
+
+    `metric`, `stretch`, `n_neighbors`, `conflicts`, `p` and the warnings are those of `rectvis.condense`. `within` is
+    refused. All else is as in `participating`.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"x": range(6), "y": 0, "label": list("aaabbb")})
+    >>> rectvis.dask.condense(dd.from_pandas(rows, 2), ["x", "y"], "label").compute().index.tolist()
+    [2, 3]
     """
-    _condensation.condense(*_NO_ROWS, metric=metric, stretch=stretch)
-    table = Table(frame, features, label, max_rows, measured=stretch != math.inf)
+    if within is not None:
+        raise ValueError("within does not work on Dask; condense without it, and pass the result to rectvis.condense")
+    rule = Rule(metric_name(metric, p), stretch, settings(1, n_neighbors=n_neighbors).neighbors, conflicts)
+    rule.check()
+    names, measured = _two_features(frame, features, label), stretch != math.inf
+    if rule.pole is not None:
+        names = tuple(names[at] for at in latitude_first(names))
+    table = Table(frame, Columns(names, label, measured, rule.pole), max_rows, weighted=rule.counts_copies)
+    if measured:
+        warn_of_units({f"column {name!r}": unit for name, unit in table.feature_types.items() if unit.kind in "mM"})
+    rule.check_rows(table.rows)
+
     if table.labels < 2:
-        return table.first_row()
-    if stretch == math.inf:
-        return table.select(_slabs.seeing(table, _slabs.Seeing("closed", "open")), first_copies=True)
-    return table.select(_tiles.needed(table, metric, stretch), first_copies=True)
+        found = Found([], 0)
+    elif measured:
+        found = _tiles.needed(table, _filter.may_be_needed(table, rule), rule)
+    else:
+        found = _slabs.choose(_filter.may_see(table), _slabs.Condensing(rule))
+    _condensation.warn_of_conflicts(found.conflicts)
+    if found.pieces:
+        return table.select(found.pieces, found.size, copies=rule.n_neighbors)
+    # There is one label, at least after the vote.
+    rule.check_rows(sum(table.rows_with(found.label)))
+    return table.first_rows(found.label, rule.n_neighbors)
+
+
+def _two_features(frame: DataFrame, features: Sequence[Hashable], label: Hashable) -> tuple[Hashable, ...]:
+    if isinstance(features, str) or len(features) != 2:
+        raise ValueError(f"rectvis.dask takes exactly two features, not {features!r}")
+    check_columns(frame, [*features, label])
+    return tuple(features)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import dask
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed, delayed
 
@@ -52,8 +53,15 @@ def _release_buffers() -> None:
     pa.default_memory_pool().release_unused()
 
 
+def gather(pieces: Sequence[Delayed]) -> Delayed:
+    """The points of all pieces in one frame, without a shuffle."""
+    return pieces[0] if len(pieces) == 1 else delayed(pd.concat)(list(pieces), ignore_index=True)
+
+
 def exchange(pieces: Sequence[Delayed], route: Callable[[Points], Any], tasks: int, empty: Points) -> list[Delayed]:
     """Shuffles the points of all pieces into `tasks` frames. `route` gives the points to send, and the task of each."""
+    if tasks == 1:
+        return [gather(pieces)]
     number = np.min_scalar_type(tasks)
 
     def addressed(points: Points) -> Points:
@@ -63,8 +71,6 @@ def exchange(pieces: Sequence[Delayed], route: Callable[[Points], Any], tasks: i
 
     meta = empty.assign(task=np.empty(0, number))
     frame = dd.from_delayed(list(map(delayed(addressed), pieces)), meta=meta, verify_meta=False)
-    if tasks == 1:
-        return frame.drop(columns="task").repartition(npartitions=1).to_delayed()
     # Unlike `shuffle`, which hashes, this gives each task a partition of its own.
     return frame.set_index("task", divisions=[*range(tasks), tasks - 1]).to_delayed()
 
@@ -74,6 +80,16 @@ class Outcome(NamedTuple):
 
     kept: dict[str, Points]
     told: Any
+
+
+class Found(NamedTuple):
+    """What a search has chosen."""
+
+    pieces: list[Delayed]
+    size: int
+    # Of a condensation: the places with several labels, and the code of some label that was not outvoted.
+    conflicts: int = 0
+    label: int = 0
 
 
 def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed]) -> tuple[list[Delayed], list[Any]]:
@@ -87,6 +103,10 @@ def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed])
     solve = delayed(measured)
     outcomes = dask.persist(*(solve(points, task) for task, points in enumerate(tasks)))
     rows, sizes, told = zip(*dask.compute(*(outcome[1] for outcome in outcomes)), strict=True)
-    figures = {"step": step, "tasks": len(tasks), "rows": sum(rows), "bytes": sum(sizes), "largest": max(rows)}
-    _LOG.info("%(step)s: %(tasks)d tasks took %(rows)d rows in %(bytes)d bytes, the largest %(largest)d rows", figures)
+    report(step, len(tasks), sum(rows), sum(sizes), max(rows))
     return [outcome[0] for outcome in outcomes], list(told)
+
+
+def report(step: str, tasks: int, rows: int, moved: int, largest: int) -> None:
+    figures = {"step": step, "tasks": tasks, "rows": rows, "bytes": moved, "largest": largest}
+    _LOG.info("%(step)s: %(tasks)d tasks took %(rows)d rows, the largest %(largest)d; %(bytes)d bytes moved", figures)

@@ -1,6 +1,6 @@
 """The partitions of a frame, such that each holds the same rows on every reading, whichever columns are read."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import dask
 import dask.dataframe as dd
@@ -19,7 +19,7 @@ class Partitions:
             self._plan = frame.optimize()
             self.whole: list[Delayed] = self._plan.to_delayed(optimize_graph=False)
             self.narrow = self.whole
-            if _is_partitionwise(frame):
+            if is_partitionwise(frame):
                 narrow = frame[list(dict.fromkeys(columns))].to_delayed()
                 if len(narrow) == len(self.whole) == frame.npartitions:
                     self.narrow = narrow
@@ -33,12 +33,21 @@ class Partitions:
             return dd.from_delayed(partitions, meta=self.meta, divisions=divisions, verify_meta=False)
 
 
+def check_columns(frame: dd.DataFrame, columns: Sequence[Hashable]) -> None:
+    if not isinstance(frame, dd.DataFrame):
+        raise TypeError(f"frame must be a Dask data frame, not {type(frame).__name__}; rectvis itself takes the others")
+    names = list(frame.columns)
+    for name in columns:
+        if names.count(name) != 1:
+            raise ValueError(f"there is {'more than one' if name in names else 'no'} column {name!r} among {names}")
+
+
 def _steps(frame: dd.DataFrame) -> list[set[str]]:
     """For each step that makes the frame, the names of its class and its base classes. Dask does not export those."""
     return [{kind.__name__ for kind in type(step).__mro__} for step in frame.expr.walk()]
 
 
-def _is_partitionwise(frame: dd.DataFrame) -> bool:
+def is_partitionwise(frame: dd.DataFrame) -> bool:
     """Whether each partition comes from one of the source. If not, Dask may cut fewer columns at other places."""
     return all(step & {"Blockwise", "IO"} for step in _steps(frame))
 

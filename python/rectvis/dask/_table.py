@@ -2,97 +2,120 @@
 
 import math
 import operator
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Hashable
+from typing import Any
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from dask.delayed import Delayed, delayed
+from numpy.typing import NDArray
 
-from ._exchange import exchange, rows_that_fit
+from .._labels import ranked
+from ._exchange import exchange, gather, rows_that_fit
 from ._partitions import Partitions
-from ._points import AXES, Points, Reader, Survey
+from ._points import AXES, Candidates, Points
+from ._reader import Columns, Reader, Source, Survey
 
-# However many partitions there are, a cell should hold about this many rows, or its staircases are most of it.
-_CELL_ROWS = 1024
-_FEW_TASKS = 8
 # Dask holds many copies of a piece while it sends it, so a piece is this many times smaller than a task.
 _SHUFFLE_COPIES = 8
 
+# Says of each point whether it stays.
+Sieve = Callable[[Points], NDArray[np.bool_]]
+
 
 class Table:
-    """Making one takes a pass over the frame, which checks every row."""
+    """Making one takes a pass over the frame, which checks every row. With `weighted`, points count their copies."""
 
-    def __init__(
-        self,
-        frame: dd.DataFrame,
-        features: Sequence[Hashable],
-        label: Hashable,
-        max_rows: int | None,
-        *,
-        measured: bool = False,
-        weighted: bool = False,
-    ) -> None:
-        features = _check_columns(frame, features, label)
+    def __init__(self, frame: dd.DataFrame, columns: Columns, max_rows: int | None, *, weighted: bool = False) -> None:
         self.max_rows = rows_that_fit() if max_rows is None else operator.index(max_rows)
         if self.max_rows < 2:
             raise ValueError(f"max_rows must be at least 2, not {max_rows}")
-        self._partitions = Partitions(frame, [*features, label])
-        self._whole, self._narrow = self._partitions.whole, self._partitions.narrow
-        reader = Reader(features, label, len(self._whole), measured, weighted)
-        survey = delayed(reader.survey)
-        surveys = dask.compute(*(survey(part, number, self.max_rows) for number, part in enumerate(self._narrow)))
-        self._filled = [number for number, survey in enumerate(surveys) if survey.rows]
-        self._sizes = [survey.sample["rows"].sum() for survey in surveys]
-        _check_types(features, {number: surveys[number] for number in self._filled})
+        self._partitions = Partitions(frame, [*columns.features, columns.label])
+        survey, narrow = delayed(columns.survey), self._partitions.narrow
+        surveys = dask.compute(*(survey(part, number, self.max_rows) for number, part in enumerate(narrow)))
+        self._filled = [number for number, survey in enumerate(surveys) if survey.summary.labels]
+        self.feature_types = _one_type(columns.features, {number: surveys[number] for number in self._filled})
 
-        labels = dict.fromkeys(label for survey in surveys for label in survey.labels)
-        self._reader = replace(reader, codes={label: code for code, label in enumerate(labels)})
+        labels = list(dict.fromkeys(label for survey in surveys for label in survey.summary.labels))
+        code_of = dict(zip(labels, ranked(labels)[1].tolist(), strict=True)) if labels else {}
+        codes = [np.array([code_of[label] for label in survey.summary.labels], np.uint32) for survey in surveys]
         self.labels = len(labels)
-        # The columns x and y, and rows: the number of points that each stands for.
-        self.sample = pd.concat([surveys[number].sample for number in self._filled or [0]], ignore_index=True)
-        # The number of points, and of tasks to share them among.
-        self.size = round(self.sample["rows"].sum())
-        wanted = min(len(self._filled), max(_FEW_TASKS, math.isqrt(self.size // _CELL_ROWS)))
-        self.tasks = max(wanted, math.ceil(self.size / (self.max_rows // 2)), 1)
+        # For each partition: the codes of its labels, and the number of rows with each.
+        self._counts = [(own, survey.summary.totals[:, 0]) for own, survey in zip(codes, surveys, strict=True)]
+        sizes = [int(counts.sum()) for _, counts in self._counts]
+        # The rows of the frame, and of its largest partition.
+        self.rows, self.largest = sum(sizes), max(sizes)
+        self._sources = [
+            Source(number, survey.summary.fingerprint(codes[number]), survey.has_copies)
+            for number, survey in enumerate(surveys)
+        ]
+        samples = [_coded(surveys[number].sample, codes[number], number) for number in self._filled or [0]]
+        # As in `Candidates`, and with the column partition.
+        self.sample = pd.concat(samples, ignore_index=True)
 
-    def points(self) -> list[Delayed]:
-        """All points, in pieces that are small enough to shuffle."""
-        pieces = []
+        types = {**self.sample.dtypes[AXES], "label": np.min_scalar_type(self.labels)}
+        types |= {"weight": np.dtype(np.uint32)} if weighted else {}
+        types |= {"partition": np.min_scalar_type(len(surveys))}
+        self._empty = pd.DataFrame({name: np.empty(0, dtype) for name, dtype in types.items()})
+        # One key in the graph, so that the labels travel once to each worker.
+        self._reader = delayed(Reader(columns, code_of, types), traverse=False)
+
+    def each(self, work: Callable[[Points], Any]) -> list[Delayed]:
+        """What `work` makes of the rows of each partition that has any."""
+        narrow, apply = self._partitions.narrow, delayed(_apply)
+        shared = delayed(work, traverse=False)
+        return [apply(self._reader, narrow[number], self._sources[number], shared) for number in self._filled]
+
+    def candidates(self, sieve: Sieve | None = None) -> Candidates:
+        """All points, or those that a sieve leaves."""
+        sample = self.sample if sieve is None else self.sample[sieve(self.sample)]
+        sizes = np.bincount(sample["partition"], sample["rows"], len(self._sources))
+        shared, pieces = sieve and delayed(sieve, traverse=False), []
         for number in self._filled:
-            points = delayed(self._reader.points)(self._narrow[number], number)
-            count = math.ceil(self._sizes[number] * _SHUFFLE_COPIES / self.max_rows)
-            pieces += [delayed(_piece)(points, index, count) for index in range(count)]
-        return pieces
+            points = delayed(_points)(self._reader, self._partitions.narrow[number], self._sources[number], shared)
+            count = math.ceil(sizes[number] * _SHUFFLE_COPIES / self.max_rows) if sizes.sum() > self.max_rows else 1
+            pieces += [points] if count <= 1 else [delayed(_piece)(points, index, count) for index in range(count)]
+        return Candidates(pieces, sample, self._empty, self.max_rows)
 
-    def no_points(self) -> Points:
-        """An empty frame with the types of the points."""
-        types = {**self.sample.dtypes[list(AXES)], "label": np.min_scalar_type(self.labels)}
-        types |= {"weight": np.uint32} if self._reader.weighted else {}
-        types |= {"partition": np.min_scalar_type(len(self._whole))}
-        return pd.DataFrame({name: np.empty(0, dtype) for name, dtype in types.items()})
-
-    def select(self, chosen: list[Delayed], *, first_copies: bool) -> dd.DataFrame:
-        """The rows that equal a chosen point of their partition."""
+    def select(self, chosen: list[Delayed], size: int, copies: int | None) -> dd.DataFrame:
+        """The rows that equal one of `size` chosen points of their partition, as in `Reader.select`."""
+        whole = self._partitions.whole
         if not chosen:
-            return self._head(0)
-        homes = dask.persist(*exchange(chosen, _home, len(self._whole), self.no_points()))
+            return self.first_rows(0, 0)
+        # A few points go to every partition. Of many, each partition gets its own.
+        is_few = size <= self.max_rows // _SHUFFLE_COPIES or len(chosen) == 1
+        homes = dask.persist(*([gather(chosen)] if is_few else exchange(chosen, _home, len(whole), self._empty)))
         # An error in the search must come from the call, not from the lazy frame.
         dask.compute(*map(delayed(len), homes))
-        select = delayed(self._reader.select)
-        pairs = enumerate(zip(self._whole, homes, strict=True))
-        return self._partitions.like_input([select(part, number, home, first_copies) for number, (part, home) in pairs])
+        parts = zip(whole, self._sources, homes * len(whole) if is_few else homes, strict=True)
+        return self._partitions.like_input([delayed(Reader.select)(self._reader, *part, copies) for part in parts])
 
-    def first_row(self) -> dd.DataFrame:
-        return self._head(1)
+    def rows_with(self, label: int) -> list[int]:
+        """For each partition, the number of rows whose label has this code."""
+        return [int(counts[codes == label].sum()) for codes, counts in self._counts]
 
-    def _head(self, rows: int) -> dd.DataFrame:
-        first, meta = self._filled[:rows], delayed(self._partitions.meta)
-        return self._partitions.like_input(
-            [part.head(1) if number in first else meta for number, part in enumerate(self._whole)]
-        )
+    def first_rows(self, label: int, count: int) -> dd.DataFrame:
+        """The first `count` rows whose label has this code."""
+        parts = []
+        for part, source, rows in zip(self._partitions.whole, self._sources, self.rows_with(label), strict=True):
+            parts.append(delayed(Reader.first_rows)(self._reader, part, source, label, min(count, rows)))
+            count -= min(count, rows)
+        return self._partitions.like_input(parts)
+
+
+def _apply(reader: Reader, partition: pd.DataFrame, source: Source, work: Callable[[Points], Any]) -> Any:
+    return work(reader.rows(partition, source))
+
+
+def _points(reader: Reader, partition: pd.DataFrame, source: Source, sieve: Sieve | None) -> Points:
+    rows = reader.rows(partition, source)
+    return reader.points(rows if sieve is None else rows.take(np.flatnonzero(sieve(rows))), source)
+
+
+def _coded(sample: pd.DataFrame, codes: NDArray[np.uint32], number: int) -> pd.DataFrame:
+    return sample.assign(label=codes[sample["label"].to_numpy()], partition=number)
 
 
 def _piece(points: Points, index: int, count: int) -> Points:
@@ -103,21 +126,14 @@ def _home(points: Points) -> tuple[Points, pd.Series]:
     return points, points["partition"]
 
 
-def _check_columns(frame: dd.DataFrame, features: Sequence[Hashable], label: Hashable) -> tuple[Hashable, ...]:
-    if not isinstance(frame, dd.DataFrame):
-        raise TypeError(f"frame must be a Dask data frame, not {type(frame).__name__}; rectvis itself takes the others")
-    if isinstance(features, str) or len(features) != 2:
-        raise ValueError(f"rectvis.dask takes exactly two features, not {features!r}")
-    names = list(frame.columns)
-    for name in (*features, label):
-        if names.count(name) != 1:
-            raise ValueError(f"there is {'more than one' if name in names else 'no'} column {name!r} among {names}")
-    return tuple(features)
-
-
-def _check_types(features: tuple[Hashable, ...], surveys: dict[int, Survey]) -> None:
+def _one_type(features: tuple[Hashable, ...], surveys: dict[int, Survey]) -> dict[Hashable, np.dtype[Any]]:
+    """The type of each feature, which all partitions with rows must share."""
+    shared = {}
     for axis, name in enumerate(features):
         types = {survey.types[axis]: number for number, survey in surveys.items()}
         if len(types) > 1:
             found = " and ".join(f"{dtype} in partition {number}" for dtype, number in types.items())
             raise ValueError(f"column {name!r} is {found}; give it one type with astype")
+        if types:
+            shared[name] = next(iter(types))
+    return shared

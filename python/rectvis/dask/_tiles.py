@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._settings import settings
-from ._exchange import Outcome, check_size, exchange, run
-from ._points import Points, arrays, first_copies
+from ._exchange import Found, Outcome, check_size, exchange, gather, run
+from ._points import Candidates, Points, array, arrays
 from ._quantiles import at_shares
+from ._rule import Rule
 from ._table import Table
 
 # The margin, in distances between neighbouring points, for each unit of stretch and one more. Its most, in tiles.
@@ -31,8 +32,7 @@ class Span(NamedTuple):
     low: float
     high: float
 
-    def holds(self, coordinates: pd.Series) -> NDArray[np.bool_]:
-        values = coordinates.to_numpy()
+    def holds(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
         return (self.low <= values) & (values < self.high)
 
 
@@ -47,32 +47,47 @@ class Strip(NamedTuple):
 Tiling = list[tuple[Strip, list[Strip]]]
 
 
-def needed(table: Table, metric: str, stretch: float) -> list[Delayed]:
-    """The points that the classifier needs, in pieces."""
-    tiling = _tiling(table, stretch)
-    tiles = [(column, row) for column, rows in tiling for row in rows]
-    sent, numbers = _route(tiling, table.sample)
-    largest = np.bincount(numbers, sent["rows"]).max()
-    check_size(largest, table.max_rows, "one tile", "they share a location, or nearly so")
-
-    tasks = exchange(table.points(), partial(_route, tiling), len(tiles), table.no_points())
-    kept, sizes = run("tiles", partial(_prune, metric, stretch, tiles), tasks)
+def needed(table: Table, candidates: Candidates, rule: Rule) -> Found:
+    """The points that the classifier needs."""
+    if candidates.tasks == 1:
+        return _together(candidates.pieces, rule)
+    pieces, size = _survivors(candidates, rule)
+    # A tile proves nothing near the holes that the filter has made, so it may do better with all rows.
+    if size > table.max_rows and len(candidates.sample) < len(table.sample):
+        pieces, size = _survivors(table.candidates(), rule)
     why = "so many lie near a row of another label, or where the rows are too sparse to prove otherwise"
-    check_size(sum(sizes), table.max_rows, "the survivors of the tiles", why)
-
-    survivors = [tile["survivors"] for tile, size in zip(kept, sizes, strict=True) if size]
-    together = exchange(survivors, lambda points: (points, np.zeros(len(points))), 1, table.no_points())
-    return [run("survivors", partial(_condense, metric, stretch), together)[0][0]["chosen"]]
+    check_size(size, table.max_rows, "the survivors of the tiles", why)
+    return _together(pieces, rule)
 
 
-def _tiling(table: Table, stretch: float) -> Tiling:
-    margin = min(_MARGIN * (stretch + 1) / math.sqrt(table.size / table.tasks), _WIDEST_MARGIN)
+def _survivors(candidates: Candidates, rule: Rule) -> tuple[list[Delayed], int]:
+    """What the tiles leave, and its size."""
+    x, y = rule.places(candidates.sample)
+    tiling = _tiling(candidates.sample.assign(x=x, y=y), candidates.tasks, rule)
+    tiles = [(column, row) for column, rows in tiling for row in rows]
+    sent, numbers = _route(tiling, rule, candidates.sample)
+    largest = np.bincount(numbers, sent["rows"]).max()
+    check_size(largest, candidates.max_rows, "one tile", "they share a location, or nearly so")
+
+    tasks = exchange(candidates.pieces, partial(_route, tiling, rule), len(tiles), candidates.empty)
+    kept, sizes = run("tiles", partial(_prune, rule, tiles), tasks)
+    return [tile["survivors"] for tile in kept], sum(sizes)
+
+
+def _together(pieces: list[Delayed], rule: Rule) -> Found:
+    (kept,), (found,) = run("survivors", partial(_condense, rule), [gather(pieces)])
+    return found._replace(pieces=[kept["chosen"]] if found.size else [])
+
+
+def _tiling(sample: pd.DataFrame, tasks: int, rule: Rule) -> Tiling:
+    size = sample["rows"].sum()
+    margin = min(_MARGIN * (rule.stretch + 1) * math.sqrt(rule.n_neighbors * tasks / size), _WIDEST_MARGIN)
     tiling = []
-    for column in _strips(table.sample, "x", math.isqrt(table.tasks), margin):
+    for column in _strips(sample, "x", math.isqrt(tasks), margin):
         # Ties can make columns of any size, so each gets its share of the tiles.
-        sample = table.sample[column.own.holds(table.sample["x"])]
-        rows = math.ceil(sample["rows"].sum() / table.size * table.tasks - 0.25)
-        tiling.append((column, _strips(sample, "y", max(rows, 1), margin)))
+        own = sample[column.own.holds(sample["x"].to_numpy())]
+        rows = math.ceil(own["rows"].sum() / size * tasks - 0.25)
+        tiling.append((column, _strips(own, "y", max(rows, 1), margin)))
     return tiling
 
 
@@ -87,22 +102,29 @@ def _strips(sample: pd.DataFrame, axis: str, count: int, margin: float) -> list[
     return [strip for strip in strips if strip.own.low < strip.own.high]
 
 
-def _route(tiling: Tiling, points: Points) -> tuple[Points, NDArray[np.intp]]:
-    members = []
+def _route(tiling: Tiling, rule: Rule, points: Points) -> tuple[Points, NDArray[np.intp]]:
+    (x, y), members = rule.places(points), []
     for column, rows in tiling:
-        inside = np.flatnonzero(column.wide.holds(points["x"]))
-        heights = points["y"].take(inside)
+        inside = np.flatnonzero(column.wide.holds(x))
+        heights = y[inside]
         members += [inside[row.wide.holds(heights)] for row in rows]
     return points.take(np.concatenate(members)), np.repeat(np.arange(len(members)), list(map(len, members)))
 
 
-def _prune(metric: str, stretch: float, tiles: list[tuple[Strip, Strip]], points: Points, task: int) -> Outcome:
-    points, (column, row) = first_copies(points), tiles[task]
-    left = points.take(_native.prune(*arrays(points), metric, stretch, settings(1)))
-    own = left[column.own.holds(left["x"]) & row.own.holds(left["y"])]
+def _prune(rule: Rule, tiles: list[tuple[Strip, Strip]], points: Points, task: int) -> Outcome:
+    rows, (column, row) = rule.rows(points), tiles[task]
+    x, y = rule.places(rows)
+    options = settings(1, n_neighbors=rule.n_neighbors)
+    left = _native.prune([x, y], array(rows, "label"), rule.metric, rule.stretch, options)
+    own = rows.take(left[column.own.holds(x[left]) & row.own.holds(y[left])])
     return Outcome({"survivors": own}, len(own))
 
 
-def _condense(metric: str, stretch: float, points: Points, task: int) -> Outcome:
-    points = first_copies(points)
-    return Outcome({"chosen": points.take(_native.condense(*arrays(points), metric, stretch, settings(1)))}, None)
+def _condense(rule: Rule, points: Points, task: int) -> Outcome:
+    rows = rule.rows(points)
+    labels = array(rows, "label")
+    if labels.min() == labels.max():
+        # The vote left one label, whose first rows may have been filtered out.
+        return Outcome({}, Found([], 0, label=int(labels[0])))
+    kept = rows.take(_native.condense(*arrays(rows), rule.metric, rule.stretch, rule.settings))
+    return Outcome({"chosen": kept}, Found([], len(kept), rule.conflicts_among(kept)))

@@ -7,7 +7,7 @@ mod filter;
 mod method;
 mod neighbors;
 mod spherical;
-mod tile;
+pub mod tile;
 mod voronoi;
 mod within;
 

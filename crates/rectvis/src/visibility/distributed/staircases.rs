@@ -2,15 +2,13 @@
 //!
 //! A pair within one column or one row is found by solving that slab alone. For any other pair, both ends, and a blocker
 //! if there is one, lie on the [`staircases`] of their cells, and [`seeing_across`] solves those.
-//!
-//! This serves `rectvis.dask`, and is not a stable interface.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use super::{Edges, planar};
 use crate::input::{Labels, MIXED, differ, order_key};
 use crate::runtime::Run;
+use crate::visibility::{Edges, planar};
 use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
 
 /// The rows on the four staircases of their cell, ascending. `cells` numbers the cells from 0.

@@ -1,0 +1,100 @@
+//! One tile's share of a condensation, and the steps that `rectvis.dask` builds on. Only [`prune`] is a stable interface.
+
+mod grid;
+mod threats;
+mod votes;
+
+pub use grid::Grid;
+pub use votes::winners;
+
+use super::Method;
+use super::filter::{Outside, first_rows, survivors, widen};
+use crate::geometry::metric::Geometry;
+use crate::input::Labels;
+use crate::options::check_neighbors;
+use crate::rank::embed;
+use crate::runtime::{Run, memory, scattered};
+use crate::visibility::distributed::census;
+use crate::visibility::distributed::census::VACANT;
+use crate::{Conflicts, Error, Label, MAX_ROWS, Metric, Options, Points, Result};
+
+const SAMPLE: usize = 1024;
+/// A cell takes about 13 bytes, so this bounds the memory of a grid over rows that fill little of their bounding box.
+const MOST_CELLS_PER_ROW: usize = 4;
+
+/// One tile's share of [`condense`](crate::condense), for a table of two features that is too large to condense at once.
+///
+/// The rows of other tiles must lie outside this tile's bounding box, or on its edge, and on the sphere the longitudes
+/// of the whole table must lie within one turn. The result holds, ascending, row 0 and every row that `condense` could
+/// keep of the whole table, whatever the other tiles hold. So condensing what is left of all tiles, with the same
+/// options, gives the same locations and labels as condensing the whole.
+///
+/// ```
+/// use rectvis::{Metric, Options, Points};
+/// let lattice: Vec<[u32; 2]> = (0..90_000).map(|row| [row / 300, row % 300]).collect();
+/// let labels: Vec<bool> = lattice.iter().map(|&[x, _]| x < 150).collect();
+/// let (points, options) = (Points::new(lattice.as_flattened(), 2)?, Options::new());
+///
+/// let left = rectvis::prune(&points, &labels, Metric::Euclidean, &options)?;
+/// assert!(left.len() < 30_000);
+/// assert!(rectvis::condense(&points, &labels, Metric::Euclidean, &options)?.iter().all(|row| left.contains(row)));
+/// # Ok::<(), rectvis::Error>(())
+/// ```
+///
+/// # Cost
+///
+/// A few passes over the rows, and at most a sort of those that are left.
+///
+/// # Errors
+///
+/// Those of `condense`, but a tile may have fewer rows than neighbours. More than two features and a radius are refused.
+pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Vec<usize>> {
+    let (labels, geometry) = (Labels::new(labels, points.rows())?, Geometry::of(metric)?);
+    if points.features() > 2 {
+        let instead = "condense takes any number under the Euclidean metric";
+        return Err(Error::Planar { operation: "pruning", features: points.features(), instead });
+    }
+    if options.within.is_some() {
+        let instead = "prune without it, and give the radius when condensing what is left";
+        return Err(Error::Unsupported { what: "pruning within a radius", instead });
+    }
+    check_neighbors(options.neighbors, points.rows().max(options.neighbors))?;
+    Method::choose(geometry, points.features(), options.neighbors)?;
+    geometry.positions(points)?;
+
+    let (plane, run) = (embed(points)?, Run::new(options));
+    // The filter of `condense` knows only the plane, and drops all copies of a row but the first.
+    if options.neighbors == 1 && options.conflicts == Conflicts::Keep && !matches!(geometry, Geometry::Sphere(_)) {
+        let (sites, _) = survivors(&plane, labels, metric, Outside::Unknown, &run)?;
+        return Ok(widen(first_rows(&sites, |_| true)));
+    }
+    by_census(&plane, labels, metric, options.neighbors, &run)
+}
+
+/// The rows of the threatened cells, and the first `neighbors` others: those are kept if the table has one label.
+fn by_census(points: &[[f64; 2]], labels: Labels, metric: Metric, neighbors: usize, run: &Run) -> Result<Vec<usize>> {
+    let [x, y] = [0, 1]
+        .map(|axis| scattered(points.len(), points.len().min(SAMPLE)).map(|row| points[row][axis]).collect::<Vec<_>>());
+    let numbered = labels.classes()?;
+    let classes = memory::collect((0..points.len()).map(|row| numbered.get(row)))?;
+    let take_census = |cells: usize| -> Result<_> {
+        run.advance(0)?;
+        let Some(grid) = Grid::fit([&x, &y], cells, metric)? else { return Ok(None) };
+        let cells = grid.cells(points.iter().copied())?;
+        Ok(Some((grid, census(&cells, &classes, grid.size[0] * grid.size[1])?, cells)))
+    };
+
+    let wanted = points.len() / Grid::rows_per_cell(neighbors);
+    let mut taken = if grid::is_unwound(points, Geometry::of(metric)?) { take_census(wanted)? } else { None };
+    if let Some((_, census, _)) = &taken {
+        let sparseness = census.len() / census.iter().filter(|&&entry| entry != VACANT).count();
+        if sparseness > 1 {
+            let most = points.len().saturating_mul(MOST_CELLS_PER_ROW).min(MAX_ROWS / 4);
+            taken = take_census(wanted.saturating_mul(sparseness).min(most))?.or(taken);
+        }
+    }
+    let Some((grid, census, cells)) = taken else { return memory::collect(0..points.len()) };
+    let threatened = grid.threatened(&census, metric, neighbors, false)?;
+    let mut spare = 0..neighbors;
+    memory::collect((0..points.len()).filter(|&row| threatened[cells[row] as usize] || spare.next().is_some()))
+}

@@ -1,0 +1,123 @@
+//! A shared grid and `prune` never drop a row that `condense` keeps, and leave rows that condense to the same.
+
+use fastrand::Rng;
+use rectvis::slabs::census;
+use rectvis::tile::{Grid, winners};
+use rectvis::{Conflicts, Error, Metric, Options, Points};
+use rectvis_testkit::Table;
+use rectvis_testkit::random::for_seeds;
+
+const CASES: [(Metric, usize); 6] = [
+    (Metric::Euclidean, 1),
+    (Metric::Manhattan, 1),
+    (Metric::Chebyshev { stretch: 1.0 }, 1),
+    (Metric::Chebyshev { stretch: 2.5 }, 1),
+    (Metric::GreatCircle, 1),
+    (Metric::Haversine, 1),
+];
+
+/// Regions of a few labels, parted here and there by holes and channels of every width. Half of them are lattices.
+fn landscape(rng: &mut Rng, metric: Metric, rows: usize) -> Table {
+    let mut point = || [rng.f64(), rng.f64()];
+    let seats: Vec<[f64; 2]> = (0..4).map(|_| point()).collect();
+    let holes: Vec<_> = (0..6).map(|_| (point(), point().map(|size| 0.2 * size * size))).collect();
+    let (channel, steps) = (0.15 * rng.f64().powi(2), [1e9, f64::from(rng.u32(40..120))][rng.usize(..2)]);
+    // The whole globe, a cap, a patch across the date line, and a town.
+    let patches =
+        [[-90.0, 180.0, -180.0, 360.0], [50.0, 40.0, 0.0, 360.0], [-70.0, 50.0, 150.0, 70.0], [60.0, 0.1, 5.0, 0.2]];
+    let [south, height, west, width] = patches[rng.usize(..4)];
+    let unit = if metric == Metric::Haversine { 1f64.to_radians() } else { 1.0 };
+    let rows = std::iter::repeat_with(|| [rng.f64(), rng.f64()].map(|at| (at * steps).round() / steps))
+        .filter(|at| {
+            holes.iter().all(|(hole, size)| ((at[0] - hole[0]) / size[0]).hypot((at[1] - hole[1]) / size[1]) > 1.0)
+        })
+        .filter_map(|at| {
+            let mut near: Vec<(f64, u32)> =
+                seats.iter().map(|seat| (at[0] - seat[0]).hypot(at[1] - seat[1])).zip(0..).collect();
+            near.sort_by(|a, b| a.0.total_cmp(&b.0));
+            (near[1].0 - near[0].0 >= channel * at[0]).then_some((at, near[0].1 % 3))
+        })
+        .take(rows)
+        .enumerate()
+        .map(|(row, ([x, y], label))| (x, y, if row % 2500 == 7 { 3 } else { label }));
+    match metric {
+        Metric::GreatCircle | Metric::Haversine => {
+            Table::planar(rows.map(|(x, y, label)| ((south + height * x) * unit, (west + width * y) * unit, label)))
+        }
+        _ => Table::planar(rows),
+    }
+}
+
+fn condense(table: &Table, rows: &[usize], metric: Metric, options: &Options) -> Vec<usize> {
+    let some = table.select(rows);
+    let kept = rectvis::condense(&Points::new(&some.values, 2).unwrap(), &some.labels, metric, options).unwrap();
+    kept.into_iter().map(|index| rows[index]).collect()
+}
+
+/// Runs a filter on landscapes under every rule, and checks that it drops a good share under each.
+fn check(filter: impl Fn(&mut Rng, &Table, Metric, usize, &Options) -> Vec<usize>) {
+    const ROWS: usize = 8000;
+    for (metric, neighbors) in CASES {
+        let fewest = std::cell::Cell::new(ROWS);
+        for_seeds(12, |rng| {
+            let table = landscape(rng, metric, ROWS);
+            let conflicts = [Conflicts::Keep, Conflicts::Commonest][rng.usize(..2)];
+            let options = Options::new().neighbors(neighbors).conflicts(conflicts).threads(1);
+            let left = filter(rng, &table, metric, neighbors, &options);
+            let all: Vec<usize> = (0..ROWS).collect();
+            assert!(
+                condense(&table, &left, metric, &options) == condense(&table, &all, metric, &options),
+                "{metric:?}"
+            );
+            fewest.set(fewest.get().min(left.len()));
+        });
+        assert!(fewest.get() < ROWS * 9 / 10, "{metric:?}, {neighbors}");
+    }
+}
+
+#[test]
+fn the_rows_of_threatened_cells_condense_to_the_same() {
+    check(|rng, table, metric, neighbors, _| {
+        let points = table.values.as_chunks::<2>().0;
+        let [x, y] = [0, 1].map(|axis| points[..300].iter().map(|at| at[axis]).collect::<Vec<_>>());
+        let grid = Grid::fit([&x, &y], points.len() / rng.usize(1..3 + neighbors), metric).unwrap().unwrap();
+        let cells = grid.cells(points.iter().copied()).unwrap();
+        let census = census(&cells, &table.labels, grid.size[0] * grid.size[1]).unwrap();
+        let threatened = grid.threatened(&census, metric, neighbors, true).unwrap();
+        (0..points.len()).filter(|&row| threatened[cells[row] as usize]).collect()
+    });
+}
+
+#[test]
+fn pruned_tiles_condense_to_the_same_under_every_option() {
+    check(|rng, table, metric, _, options| {
+        let (axis, row) = (rng.usize(..2), rng.usize(..table.rows()));
+        let mut left = Vec::new();
+        for side in [false, true] {
+            let rows: Vec<usize> =
+                (0..table.rows()).filter(|&at| (table.row(at)[axis] < table.row(row)[axis]) == side).collect();
+            let tile = table.select(&rows);
+            let pruned = rectvis::prune(&Points::new(&tile.values, 2).unwrap(), &tile.labels, metric, options).unwrap();
+            left.extend(pruned.into_iter().map(|index| rows[index]));
+        }
+        left.sort_unstable();
+        left
+    });
+}
+
+#[test]
+fn prune_refuses_what_it_cannot_promise() {
+    let points = Points::new(&[0.0, 0.0, 1.0, 1.0], 2).unwrap();
+    let prune = |metric, options: Options| rectvis::prune(&points, &[0, 1], metric, &options);
+    assert!(matches!(prune(Metric::Euclidean, Options::new().within(1.0)), Err(Error::Unsupported { .. })));
+    assert!(matches!(prune(Metric::Manhattan, Options::new().neighbors(2)), Err(Error::Unsupported { .. })));
+    assert!(matches!(prune(Metric::Euclidean, Options::new().neighbors(0)), Err(Error::Neighbors { .. })));
+    assert_eq!(prune(Metric::Euclidean, Options::new().neighbors(5)), Ok(vec![0, 1]));
+}
+
+#[test]
+fn weights_decide_the_vote_and_the_least_label_a_tie() {
+    let points = Points::new(&[0.0, 180.0, 0.0, -180.0, 0.0, 180.0, 90.0, 1.0, 90.0, 2.0], 2).unwrap();
+    let wins = winners(&points, &[1, 2, 1, 4, 3], &[2, 5, 2, 7, 7], Metric::GreatCircle, &Options::new());
+    assert_eq!(wins, Ok(vec![false, true, false, false, true]));
+}

@@ -1,0 +1,69 @@
+"""A classifier's answers for every partition."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from dask.delayed import delayed
+
+from .._classifier import Classifier, winners
+from ._partitions import check_columns
+
+
+def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable] | None = None) -> dd.Series:
+    """The label of each row, as `model.predict` gives it, in a lazy series named "prediction".
+
+    The series has the frame's index and partitions. Nothing is shuffled, and each worker gets the model once.
+
+    Parameters
+    ----------
+    model : rectvis.Classifier
+    frame : dask.dataframe.DataFrame
+    features : column names, optional
+        As many as the model has. They are matched with its own names if they are the same, and otherwise go by
+        position, or on the sphere as their names say. By default, the model's own names.
+
+    Raises
+    ------
+    ValueError
+        At once for columns that do not fit the model. When the series is computed, for a value that `model.predict`
+        refuses, with its row and partition.
+
+    Examples
+    --------
+    >>> model = rectvis.Classifier([[0, 0], [3, 3]], ["a", "b"])
+    >>> rows = pd.DataFrame({"x": [0, 1, 2, 3], "y": [0, 1, 2, 3]})
+    >>> rectvis.dask.predict(model, dd.from_pandas(rows, 2), ["x", "y"]).compute().tolist()
+    ['a', 'a', 'b', 'b']
+    """
+    if not isinstance(model, Classifier):
+        raise TypeError(f"model must be a rectvis.Classifier, not {type(model).__name__}")
+    names = model.features if features is None else features
+    if names is None or isinstance(names, str):
+        raise ValueError(f"features must be a list of columns, or None if the model names them, not {features!r}")
+    check_columns(frame, names)
+    columns = frame[list(names)]
+    meta = _answers(columns._meta, model)
+    # A delayed model is one key of the graph, which all tasks share.
+    return columns.map_partitions(_of_partition, delayed(model, traverse=False), meta=meta, enforce_metadata=False)
+
+
+def _of_partition(partition: pd.DataFrame, model: Classifier, partition_info: Any = None) -> pd.Series:
+    try:
+        return _answers(partition, model)
+    except ValueError as error:
+        raise ValueError(f"in partition {partition_info['number']}, {error}") from None
+
+
+def _answers(rows: pd.DataFrame, model: Classifier) -> pd.Series:
+    x, classes = replace(model._features, strict=False).read(rows, "the model"), model.classes
+    # Dask has a thread for each core already.
+    if classes.dtype.kind in "biuf":
+        labels = winners(model._model, x, classes, threads=1)
+    else:
+        # pandas converts each label once, and not each row.
+        labels = pd.Series(classes).array.take(winners(model._model, x, np.arange(len(classes)), threads=1))
+    return pd.Series(labels, rows.index, labels.dtype, "prediction", copy=False)

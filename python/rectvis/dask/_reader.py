@@ -1,0 +1,165 @@
+"""Reading one partition: for the survey, as points, and at the end for the chosen rows."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import _native
+from .._coordinates import column, refuse
+from ._points import AXES, KEY, Points
+
+# A sample of this size gives the size of a task to within a few percent.
+_SAMPLE = 2048
+
+
+class Summary(NamedTuple):
+    """What must be the same on every reading of a partition, in whatever order its rows come."""
+
+    labels: list[Hashable]
+    # For each label, its number of rows and a checksum of them.
+    totals: NDArray[np.uint64]
+
+    def fingerprint(self, codes: NDArray[Any]) -> int:
+        """One number for all of it, given the code of each label."""
+        return int((self.totals.sum(axis=1) * (2 * codes.astype(np.uint64) + 1)).sum())
+
+
+class Survey(NamedTuple):
+    """What the first pass learns of one partition."""
+
+    summary: Summary
+    types: tuple[np.dtype[Any], ...]
+    has_copies: bool
+    # As in `Candidates`, but a label is a position in the summary.
+    sample: pd.DataFrame
+
+
+class Source(NamedTuple):
+    """What a later pass is told of one partition."""
+
+    number: int
+    fingerprint: int
+    has_copies: bool
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Which columns are read, and what they must hold."""
+
+    features: tuple[Hashable, ...]
+    label: Hashable
+    # Whether distances will be measured, and on the sphere the latitude of the pole.
+    measured: bool = False
+    pole: float | None = None
+
+    def survey(self, partition: pd.DataFrame, number: int, max_rows: int) -> Survey:
+        points, summary, types = self.read(partition, number)
+        has_copies = len(points) > 0 and _sample(points, _SAMPLE).duplicated().mean() >= 0.01
+        if has_copies:
+            points = _joined(points)
+        sample = _one_zero(_sample(points, _SAMPLE * (1 + len(points) // max_rows))[KEY])
+        return Survey(summary, types, has_copies, sample.assign(rows=len(points) / max(len(sample), 1)))
+
+    def read(self, partition: pd.DataFrame, number: int) -> tuple[Points, Summary, tuple[np.dtype[Any], ...]]:
+        """A point for each row, whose label is a position in the summary; the summary; and the features' types."""
+        places = [f"column {name!r} of partition {number}" for name in self.features]
+        found = [column(partition[name], place) for name, place in zip(self.features, places, strict=True)]
+        x, y = map(self._coordinates, found, places)
+        if self.pole is not None:
+            # As on one machine, a right angle that was rounded to 32 bits is let through.
+            beyond = np.abs(x) > float(np.float32(self.pole))
+            refuse(beyond, places[0], f"is no latitude, which lies from {-self.pole:g} to {self.pole:g}")
+        positions, labels = pd.factorize(partition[self.label])
+        refuse(positions < 0, f"column {self.label!r} of partition {number}", "is missing")
+        positions = np.require(positions, np.intp, ["C", "A"])
+        totals = _native.checksums([x.view(np.uint64), y.view(np.uint64)], positions, len(labels))
+        points = pd.DataFrame({"x": x, "y": y, "label": positions}, copy=False)
+        return points, Summary(labels.tolist(), totals.reshape(-1, 2)), tuple(values.dtype for values in found)
+
+    def _coordinates(self, values: NDArray[Any], place: str) -> NDArray[Any]:
+        if values.dtype.kind in "mM":
+            if self.pole is not None:
+                raise ValueError(f"{place} holds times, but the sphere needs latitude and longitude")
+            values = values.view(np.int64)
+        if not self.measured:
+            return values
+        if values.dtype.kind == "f":
+            refuse(np.isinf(values), place, "is infinite, so no distance can be measured")
+            return values
+        floats = values.astype(np.float64)
+        with np.errstate(invalid="ignore"):
+            rounded = (floats.astype(values.dtype) != values) | (values == np.iinfo(values.dtype).max)
+        refuse(rounded, place, "would be rounded by a 64-bit float, so no distance can be measured exactly")
+        return floats
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads partitions again, and checks that they hold what the survey found."""
+
+    columns: Columns
+    # The code of each label in the whole frame. The codes are in sort order.
+    codes: dict[Hashable, int]
+    # The type of each column of the points.
+    types: dict[str, np.dtype[Any]]
+
+    def rows(self, partition: pd.DataFrame, source: Source) -> Points:
+        """The columns x, y and label, for each row."""
+        points, summary, _ = self.columns.read(partition, source.number)
+        if not self.codes.keys() >= set(summary.labels):
+            raise _changed(source)
+        codes = np.array([self.codes[label] for label in summary.labels], self.types["label"])
+        if summary.fingerprint(codes) != source.fingerprint:
+            raise _changed(source)
+        return pd.DataFrame({**points[AXES], "label": codes.take(points["label"].to_numpy())}, copy=False)
+
+    def points(self, rows: Points, source: Source) -> Points:
+        """Some rows of a partition, ready to move."""
+        points = _one_zero(_joined(rows) if source.has_copies else rows)
+        if "weight" not in points:
+            points = points.assign(weight=np.uint32(1))
+        return points.assign(partition=self.types["partition"].type(source.number))[list(self.types)]
+
+    def select(self, partition: pd.DataFrame, source: Source, chosen: Points, copies: int | None) -> pd.DataFrame:
+        """The rows that equal a chosen point: all of them, or the first for each time it was chosen, up to `copies`."""
+        chosen = chosen[chosen["partition"] == source.number]
+        if chosen.empty:
+            return partition.iloc[:0]
+        rows, wanted = self.rows(partition, source), chosen.groupby(KEY, sort=False).size().reset_index(name="times")
+        similar = _one_zero(rows[rows["x"].isin(chosen["x"])]).reset_index(names="row")
+        found = similar.merge(wanted.reset_index(names="point"), on=KEY).sort_values("row")
+        if found["point"].nunique() < len(wanted):
+            raise _changed(source)
+        if copies is not None:
+            found = found[found.groupby("point").cumcount() < np.minimum(found["times"], copies)]
+        return partition.iloc[found["row"].to_numpy()]
+
+    def first_rows(self, partition: pd.DataFrame, source: Source, label: int, count: int) -> pd.DataFrame:
+        """The first rows with a label."""
+        if count == 0:
+            return partition.iloc[:0]
+        return partition.iloc[np.flatnonzero(self.rows(partition, source)["label"] == label)[:count]]
+
+
+def _changed(source: Source) -> ValueError:
+    return ValueError(f"partition {source.number} holds other rows each time it is computed; persist the frame first")
+
+
+def _sample(points: Points, size: int) -> Points:
+    if len(points) <= size:
+        return points
+    return points.take(np.random.default_rng(0).choice(len(points), size, replace=False))
+
+
+def _one_zero(points: Points) -> Points:
+    """Adding zero turns -0.0 into 0.0."""
+    return points.assign(**{axis: points[axis] + 0.0 for axis in AXES if points[axis].dtype.kind == "f"})
+
+
+def _joined(rows: Points) -> Points:
+    """Equal rows as one point with a weight."""
+    return _one_zero(rows).groupby(KEY, sort=False).size().astype(np.uint32).reset_index(name="weight")
