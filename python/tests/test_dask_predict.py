@@ -68,3 +68,19 @@ def test_each_worker_opens_the_model_once(rng, queries, tmp_path):
         found = rectvis.dask.predict(model, dd.from_pandas(queries, npartitions=30), ["u", "v"]).compute()
     assert np.array_equal(found, model.predict(queries[["u", "v"]]))
     assert {notes.read_text() for notes in tmp_path.iterdir()} == {"x"}
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_the_series_is_like_any_other(rng, queries, partitions):
+    model = rectvis.Classifier(*oracle.disc(rng, 500))
+    expected = queries.assign(answer=model.predict(queries[["u", "v"]]))
+    plain = dd.from_pandas(queries, npartitions=partitions)
+    for frame in (plain, plain.clear_divisions(), plain.reset_index().set_index("w")):
+        found = rectvis.dask.predict(model, frame, ["u", "v"])
+        assert found.sum().compute() == expected["answer"].sum() and len(found) == len(queries)
+        assert sorted(frame[found == 1]["u"].compute()) == sorted(expected.query("answer == 1")["u"])
+        both = frame.assign(answer=found).compute()
+        assert len(both) == len(queries) and both["answer"].tolist() == model.predict(both[["u", "v"]]).tolist()
+        last = frame.partitions[-1].compute()
+        assert found.partitions[-1].compute().tolist() == model.predict(last[["u", "v"]]).tolist()
+        assert found.head(3).tolist() == model.predict(frame.head(3)[["u", "v"]]).tolist()

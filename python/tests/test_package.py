@@ -2,6 +2,8 @@
 
 import doctest
 import math
+import re
+import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -14,6 +16,8 @@ import pytest
 import rectvis
 
 ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NAMES = {"rectvis": rectvis, "math": math, "pd": pd, "dd": dd}
 
 
@@ -27,11 +31,22 @@ def test_docstring_examples(name):
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("page", ["python.md"])
-def test_manual_examples(page):
-    text = (ROOT / "docs" / page).read_text().replace("\n```", "\n\n```")
-    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))
-    assert result.attempted and not result.failed
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_manual_examples(page, tmp_path, monkeypatch):
+    """The blocks of a page run in order, in a scratch folder that holds `examples/`."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, block in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        else:
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, page.name, 0)
+            result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False)
+            assert result.attempted and not result.failed
+            names = test.globs
 
 
 def test_the_stubs_match_the_native_module():
