@@ -1,10 +1,13 @@
 //! More than two features, and the index. The comparisons with other libraries are in `benches/python/dimensions.py`.
 
 use std::hint::black_box;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 
 use rectvis::{Metric, Options, Points, Rectangle, VisibilityIndex};
 use rectvis_testkit::{Table, families};
 
+use crate::inputs;
 use crate::measure::best_of;
 
 #[derive(clap::Args)]
@@ -32,6 +35,15 @@ enum Part {
         #[arg(long, value_delimiter = ',', default_value = "2,3,4,5,6,8,10,16")]
         features: Vec<usize>,
     },
+    /// The time to count the pairs of different labels, and to stream the whole graph.
+    Pairs {
+        /// Files by name, or shapes with a size.
+        #[arg(value_delimiter = ',', default_value = "ball:100000x3")]
+        inputs: Vec<String>,
+        /// The folder of the public files.
+        #[arg(long, default_value = "data")]
+        data: PathBuf,
+    },
     /// Queries and updates in a planar index, against one pass over its coordinates.
     Index {
         #[arg(long, default_value_t = 1_000_000)]
@@ -44,6 +56,7 @@ pub fn run(arguments: &Arguments) {
     match &arguments.part {
         Part::Growth { rows, features } => growth(*rows, *features, &options),
         Part::Share { rows, features } => share(*rows, features, &options),
+        Part::Pairs { inputs, data } => pairs(inputs, data, &options),
         Part::Index { rows } => index(*rows),
     }
 }
@@ -83,6 +96,25 @@ fn share(rows: usize, features: &[usize], options: &Options) {
             print!(" {:.1}% | {time:.3} |", 100.0 * kept.len() as f64 / rows as f64);
         }
         println!();
+    }
+}
+
+fn pairs(names: &[String], data: &Path, options: &Options) {
+    println!("| input | pairs | seconds to count | edges | seconds to stream |\n|---|--:|--:|--:|--:|");
+    for name in names {
+        let table = inputs::named(name, data);
+        let (points, labels) = (points(&table), &table.labels);
+        let (counting, pairs) = best_of(1, || rectvis::count_pairs(&points, labels, options).expect("valid input"));
+        let (mut edges, mut differing) = (0, 0);
+        let sink = |batch: &[[usize; 2]]| {
+            edges += batch.len();
+            differing += batch.iter().filter(|&&[i, j]| labels[i] != labels[j]).count() as u64;
+            ControlFlow::Continue(())
+        };
+        let (graph, mut sink) = (rectvis::graph(&points, options).expect("valid input"), sink);
+        let (streaming, ()) = best_of(1, || graph.stream(&mut sink).expect("enough memory"));
+        assert_eq!(pairs, differing);
+        println!("| {name} | {pairs} | {counting:.2} | {edges} | {streaming:.2} |");
     }
 }
 

@@ -8,6 +8,7 @@ mod dimensions;
 mod planar;
 mod rivals;
 mod verify;
+mod within;
 
 use clap::Parser;
 use rectvis_bench::{inputs, measure};
@@ -29,6 +30,8 @@ enum Benchmark {
     Dimensions(dimensions::Arguments),
     /// The share of missing rows that `verify` catches.
     Verify(verify::Arguments),
+    /// Condensation for the queries within a radius of the rows.
+    Within(within::Arguments),
 }
 
 fn main() {
@@ -40,5 +43,6 @@ fn main() {
         Benchmark::Crossover(arguments) => crossover::run(&arguments),
         Benchmark::Dimensions(arguments) => dimensions::run(&arguments),
         Benchmark::Verify(arguments) => verify::run(&arguments),
+        Benchmark::Within(arguments) => within::run(&arguments),
     }
 }

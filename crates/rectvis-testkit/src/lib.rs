@@ -10,6 +10,7 @@ pub mod planar_rules;
 pub mod random;
 pub mod safety;
 pub mod shapes;
+pub mod ties;
 pub mod voronoi;
 
 /// Labelled rows.

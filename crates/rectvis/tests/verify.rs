@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 use rectvis::{Change, Conflicts, Error, Metric, Options, Points, Verification, verify};
 use rectvis_testkit::random::{self, for_seeds};
+use rectvis_testkit::ties::ways;
 use rectvis_testkit::{Table, families, oracle, shapes};
 
 const ANY: Metric = Metric::Chebyshev { stretch: f64::INFINITY };
@@ -198,26 +199,6 @@ fn faults_name_their_table() {
     assert!(fault(&good, &good, Metric::Chebyshev { stretch: 0.5 }).contains("at least 1"));
     let stopped = compare(&good, &good, ANY, &Options::new().progress(&|_| ControlFlow::Break(())));
     assert_eq!(stopped, Err(Error::Cancelled));
-}
-
-/// Every sorted list of labels that the `j` nearest rows can have, for distances that are exact.
-fn ways(distances: &[i128], labels: &[u32], j: usize) -> BTreeSet<Vec<u32>> {
-    let mut ways = BTreeSet::from([Vec::new()]);
-    let mut rows: Vec<(i128, u32)> = distances.iter().copied().zip(labels.iter().copied()).collect();
-    rows.sort_unstable();
-    let Some(&(last, _)) = rows.get(j - 1) else { return BTreeSet::new() };
-    for (distance, label) in rows.into_iter().filter(|row| row.0 <= last) {
-        let with = ways.iter().map(|way| [way, &[label][..]].concat()).collect::<Vec<_>>();
-        if distance < last {
-            ways.clear();
-        }
-        ways.extend(with.into_iter().filter(|way| way.len() <= j));
-    }
-    let sorted = |mut way: Vec<u32>| {
-        way.sort_unstable();
-        way
-    };
-    ways.into_iter().filter(|way| way.len() == j).map(sorted).collect()
 }
 
 /// Up to 30 rows on a small lattice, with many ties, copies and conflicts.

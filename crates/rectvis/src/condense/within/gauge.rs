@@ -107,6 +107,15 @@ impl Gauge {
         found.min(self.measure(self.diameter + greater(0.75 * room, 4.0 * self.distance(spacing))))
     }
 
+    /// A bound on the clearance of a site that is `apart` from one of its label, whose own is at least `clearance`.
+    ///
+    /// That is the triangle inequality. It gives `None` where it would give up more than a third of the cover radius.
+    #[inline]
+    pub fn borrowed_clearance(&self, clearance: f64, apart: f64) -> Option<f64> {
+        let (clearance, apart) = (self.distance_below(clearance), self.distance_above(apart));
+        (3.0 * apart < clearance - self.diameter).then(|| self.measure_below(clearance - apart))
+    }
+
     fn distance_below(&self, measure: f64) -> f64 {
         self.distance(measure) * (1.0 - self.error) - self.slack
     }

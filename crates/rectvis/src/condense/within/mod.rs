@@ -66,10 +66,19 @@ fn cover_radii(sites: &Sites, run: &Run) -> Result<Vec<f64>> {
     let mut radii = memory::zeros(sites.len())?;
     run.map("measuring", chunks(sites.len(), TASK_SIZE).zip(radii.chunks_mut(TASK_SIZE)), |(task, radii)| {
         let mut cancellation = Cancellation::new(run);
+        // The last site that made a search, and what it found. Sites that follow in the tree are mostly near it.
+        let mut searched = None;
         for (site, radius) in task.zip(radii) {
-            let (clearance, work) = sites.clearance(site);
+            let clearance = match searched.and_then(|lender| sites.borrow_clearance(site, lender)) {
+                Some(clearance) => clearance,
+                None => {
+                    let (clearance, work) = sites.clearance(site);
+                    cancellation.poll(work)?;
+                    searched = Some((site, clearance));
+                    clearance
+                }
+            };
             *radius = sites.gauge.cover_radius(clearance);
-            cancellation.poll(work)?;
         }
         Ok(())
     })?;

@@ -71,6 +71,13 @@ impl Sites {
         (limit, visited * point.len())
     }
 
+    /// A measure that no site of another class is below, if that of a lender gives a good one without a search.
+    #[inline]
+    pub fn borrow_clearance(&self, site: usize, (lender, clearance): (usize, f64)) -> Option<f64> {
+        let apart = (self.classes[site] == self.classes[lender]).then(|| self.to_site(self.point(site), lender))?;
+        self.gauge.borrowed_clearance(clearance, apart)
+    }
+
     /// The measure to the nearest of a few sites that are next to this one in the tree.
     fn spacing(&self, site: usize) -> f64 {
         let others = (site.saturating_sub(3)..self.len().min(site + 4)).filter(|&other| other != site);

@@ -6,10 +6,10 @@ use super::dynamic_tree::Span;
 use super::participating;
 use super::ranked::RankedSpace;
 use super::sight::{Shadows, Sight, unless_failed};
+use super::sweep::{Columns, Sweep};
 use crate::input::{Labels, Locations, MIXED, Member, differ};
-use crate::runtime::Cancellation;
-use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
+use crate::runtime::{Cancellation, Run, scattered};
 use crate::visibility::batcher::Batcher;
 use crate::visibility::{Edges, Rule};
 use crate::{Points, Result};
@@ -22,6 +22,12 @@ const PARALLEL_SOURCES: usize = 64;
 const WAVE_SIZE: usize = 1 << 18;
 const SOURCE_WEIGHT: usize = 32;
 
+/// The sweeps that are tried, to tell whether sweeping pays.
+const TRIALS: usize = 16;
+/// The least that a search of the tree costs for each location that it meets, and once, in nanoseconds.
+const MEETING_COST: usize = 200;
+const DESCENT_COST: usize = 500;
+
 /// The pairs of one input, ready to be counted or listed.
 pub(crate) struct PairSearch {
     ranked: RankedSpace,
@@ -31,12 +37,15 @@ pub(crate) struct PairSearch {
     sources: Vec<u32>,
     /// A pair is found from its end with the lesser turn. Where this is empty, a location's turn is its number.
     turns: Vec<u32>,
+    /// With these the sources sweep, and leave the tree alone.
+    columns: Option<Columns>,
 }
 
 /// One thread's scratch space.
 struct Scratch<'a> {
     sight: Sight<'a, u32>,
     region: Vec<Span<u32>>,
+    sweep: Option<Sweep<'a>>,
     cancellation: Cancellation<'a>,
 }
 
@@ -46,13 +55,38 @@ impl PairSearch {
         let locations = Locations::new(values, features, labels, run)?;
         let ranked = RankedSpace::new(locations, values, features, run)?;
         let (mut sources, mut turns) = (ranked.tour()?, Vec::new());
+        let mut swept = memory::collect(0..sources.len() as u32)?;
         if wanted == Edges::Pairs {
             let last;
             (turns, last) = turns_by_rarity(&ranked.locations.classes)?;
             let participates = participating::search(&ranked, rule, run)?;
             sources.retain(|&source| participates[source as usize] && Some(turns[source as usize]) != last);
+            swept.retain(|&source| participates[source as usize]);
         }
-        Ok(Self { ranked, rule, wanted, sources, turns })
+        let mut search = Self { ranked, rule, wanted, sources, turns, columns: None };
+        if let Some(columns) = Columns::new(&search.ranked)?
+            && search.sweeping_pays(&columns, &swept, run)?
+        {
+            (search.sources, search.turns, search.columns) = (swept, Vec::new(), Some(columns));
+        }
+        Ok(search)
+    }
+
+    /// Whether sweeps from `swept` cost less than searches from the sources, going by what a few of them see.
+    fn sweeping_pays(&self, columns: &Columns, swept: &[u32], run: &Run) -> Result<bool> {
+        let (mut sweep, trials) = (Sweep::new(columns, self.rule, self.wanted, run.level), TRIALS.min(swept.len()));
+        let (mut sweeping, mut seen) = (0, 0);
+        for index in scattered(swept.len(), trials) {
+            sweeping += sweep.look(swept[index] as usize, |_| {
+                seen += 1;
+                Ok(())
+            })?;
+            run.advance(0)?;
+        }
+        // A search for other labels looks both ways along the first axis.
+        let met = if self.wanted == Edges::Pairs { 2 * seen } else { seen };
+        let searching = MEETING_COST as f64 * met as f64 + (DESCENT_COST * trials) as f64;
+        Ok((sweeping as f64 * swept.len() as f64) < searching * self.sources.len() as f64)
     }
 
     pub fn count(&self, run: &Run<'_>) -> Result<u64> {
@@ -113,6 +147,7 @@ impl PairSearch {
         Scratch {
             sight: Sight::new(&self.ranked.tree, self.rule),
             region: Vec::new(),
+            sweep: self.columns.as_ref().map(|columns| Sweep::new(columns, self.rule, self.wanted, run.level)),
             cancellation: Cancellation::new(run),
         }
     }
@@ -124,7 +159,13 @@ impl PairSearch {
         scratch: &mut Scratch<'_>,
         mut found: impl FnMut(usize) -> Result<()>,
     ) -> Result<()> {
-        let Scratch { sight, region, cancellation } = scratch;
+        let Scratch { sight, region, sweep, cancellation } = scratch;
+        if let Some(sweep) = sweep {
+            let classes = &self.ranked.locations.classes;
+            let is_wanted = |target: usize| self.wanted != Edges::Pairs || differ(classes[source], classes[target]);
+            let work = sweep.look(source, |target| if is_wanted(target) { found(target) } else { Ok(()) })?;
+            return cancellation.poll(work);
+        }
         let eye = self.ranked.point(source);
         // Locations are numbered in lexicographic order, so no later one is lower on the first axis.
         let rising_axes = match self.wanted {

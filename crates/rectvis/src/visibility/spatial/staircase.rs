@@ -1,0 +1,54 @@
+//! What blockers hide of one quadrant of a plane. Points are given by their distances from the eye on the two axes.
+
+use crate::Result;
+use crate::runtime::memory::Grow;
+
+/// The corners of the hidden region, by rising first distance and so by falling second. A corner is itself hidden.
+#[derive(Default)]
+pub(super) struct Staircase {
+    corners: Vec<[u32; 2]>,
+}
+
+impl Staircase {
+    pub fn clear(&mut self) {
+        self.corners.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.corners.len()
+    }
+
+    #[inline(always)]
+    pub fn hides(&self, [across, up]: [u32; 2]) -> bool {
+        let before = self.corners.partition_point(|corner| corner[0] <= across);
+        self.corners[..before].last().is_some_and(|corner| corner[1] <= up)
+    }
+
+    /// Hides a point and all that is beyond it.
+    #[inline(always)]
+    pub fn add(&mut self, point: [u32; 2]) -> Result<()> {
+        if self.hides(point) {
+            return Ok(());
+        }
+        let start = self.corners.partition_point(|corner| corner[0] < point[0]);
+        let hidden = self.corners[start..].iter().take_while(|corner| corner[1] >= point[1]).count();
+        if hidden == 0 {
+            self.corners.make_room(1)?;
+            self.corners.insert(start, point);
+        } else {
+            self.corners[start] = point;
+            self.corners.drain(start + 1..start + hidden);
+        }
+        Ok(())
+    }
+
+    /// The greatest product of the distances of a point that is not hidden, where they are at most `extent`.
+    pub fn largest_area(&self, extent: [u32; 2]) -> u64 {
+        let (mut largest, mut ceiling) = (0, extent[1]);
+        for &[across, up] in &self.corners {
+            largest = largest.max(u64::from(across.saturating_sub(1)) * u64::from(ceiling));
+            ceiling = up.saturating_sub(1);
+        }
+        largest.max(u64::from(extent[0]) * u64::from(ceiling))
+    }
+}

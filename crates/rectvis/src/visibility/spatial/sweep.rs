@@ -1,0 +1,216 @@
+//! What one location sees of the later ones, in three features: a sweep along the first axis.
+//!
+//! All that the sweep has passed lies between the eye and what is to come, so on the other two axes it hides a staircase
+//! in each quadrant. A location in view lies under that staircase, hence under the hyperbola through its outermost step.
+//! One multiplication tests that, in vectors, and few of the locations that pass are hidden. So a sweep looks at every
+//! later location, but for a small part of a nanosecond, which beats a tree wherever an eye sees much.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, prelude::*};
+
+use super::ranked::RankedSpace;
+use super::staircase::Staircase;
+use crate::Result;
+use crate::runtime::memory::{self, Grow};
+use crate::visibility::{Edges, Rule};
+
+/// Up to this many locations, ranks and their differences are exact in 32-bit floats.
+const MAX_LOCATIONS: usize = 1 << f32::MANTISSA_DIGITS;
+/// The locations that share a word of the filter's bits.
+const WORD: usize = 64;
+/// The hyperbolas are drawn anew once the sweep has gone on by this share of its way, or by one word.
+const REDRAW: usize = 4;
+/// The costs of testing a location against a staircase, and of filtering a word, in nanoseconds.
+const TEST_COST: usize = 12;
+const WORD_COST: usize = 12;
+
+/// The ranks of all locations, in their order, which is that of the first axis.
+pub(super) struct Columns {
+    /// A rank is the number of the first location with that coordinate.
+    first: Vec<u32>,
+    /// The other two axes, padded to whole words.
+    others: [Vec<f32>; 2],
+}
+
+impl Columns {
+    /// `None` where a sweep does not apply.
+    pub fn new(ranked: &RankedSpace) -> Result<Option<Self>> {
+        let count = ranked.locations.len();
+        if ranked.tree.features() != 3 || count > MAX_LOCATIONS {
+            return Ok(None);
+        }
+        let column = |axis: usize| {
+            let mut column = memory::zeros(count + WORD)?;
+            (0..count).for_each(|location| column[location] = ranked.point(location)[axis] as f32);
+            Ok(column)
+        };
+        let first = memory::collect((0..count).map(|location| ranked.point(location)[0]))?;
+        Ok(Some(Self { first, others: [column(1)?, column(2)?] }))
+    }
+
+    /// The first location from `location` on that is not level with the one before it on the first axis.
+    fn next_level(&self, location: usize) -> usize {
+        match self.first.get(location) {
+            None => self.first.len(),
+            Some(&rank) if rank as usize == location => location,
+            Some(&rank) => location + self.first[location..].partition_point(|&other| other == rank),
+        }
+    }
+}
+
+/// A location as the eye has it on the last two axes.
+#[derive(Clone, Copy)]
+struct Bearing {
+    /// A bit for each axis on which it is below the eye.
+    quadrant: usize,
+    distances: [u32; 2],
+}
+
+/// The state of a sweep, which serves for one eye after another.
+pub(super) struct Sweep<'a> {
+    columns: &'a Columns,
+    open: bool,
+    rising_only: bool,
+    level: Level,
+    eye: [f32; 2],
+    staircases: [Staircase; 4],
+    candidates: Vec<u32>,
+    /// The locations of one level that nothing before it hides, each after its distance from the eye.
+    in_view: Vec<(u32, u32)>,
+}
+
+impl<'a> Sweep<'a> {
+    /// The rule is the closed or the open one.
+    pub fn new(columns: &'a Columns, rule: Rule, wanted: Edges, level: Level) -> Self {
+        let (open, rising_only) = (rule == Rule::Open, wanted == Edges::Dominance);
+        let (staircases, candidates, in_view) = Default::default();
+        Self { columns, open, rising_only, level, eye: [0.0; 2], staircases, candidates, in_view }
+    }
+
+    /// Finds the locations after `source` that it sees. Returns the work, in nanoseconds.
+    pub fn look(&mut self, source: usize, mut found: impl FnMut(usize) -> Result<()>) -> Result<usize> {
+        let Columns { first, others } = self.columns;
+        self.eye = [others[0][source], others[1][source]];
+        self.staircases.iter_mut().for_each(Staircase::clear);
+        if self.rising_only {
+            self.staircases[1..].iter_mut().try_for_each(|staircase| staircase.add([0, 0]))?;
+        }
+        let mut candidates = std::mem::take(&mut self.candidates);
+        let (mut start, mut work) = (first[source] as usize, 0);
+        while start < first.len() {
+            let end =
+                self.columns.next_level(start + (start.saturating_sub(source) / REDRAW).max(1).next_multiple_of(WORD));
+            candidates.clear();
+            dispatch!(self.level, simd => self.filter(simd, start..end, &mut candidates))?;
+            for level in candidates.chunk_by(|&a, &b| first[a as usize] == first[b as usize]) {
+                match *level {
+                    [location] if location as usize > source && first[location as usize] != first[source] => {
+                        self.pass(location as usize, &mut found)?;
+                    }
+                    _ => self.pass_level(source, level, &mut found)?,
+                }
+            }
+            let corners: usize = self.staircases.iter().map(Staircase::len).sum();
+            work += WORD_COST * (end - start).div_ceil(WORD) + TEST_COST * candidates.len() + corners;
+            start = end;
+        }
+        self.candidates = candidates;
+        Ok(work)
+    }
+
+    /// Adds the locations of `range` that lie under the hyperbolas to `candidates`.
+    ///
+    /// The differences are exact, and rounding is monotone, so a product that is within an area stays within it.
+    #[inline(always)]
+    fn filter<S: Simd>(&self, simd: S, range: Range<usize>, candidates: &mut Vec<u32>) -> Result<()> {
+        let last = self.columns.first.len() as u32 - 1;
+        let area = |quadrant: usize| {
+            let extent = |axis: usize| {
+                if quadrant >> axis & 1 == 1 { self.eye[axis] as u32 } else { last - self.eye[axis] as u32 }
+            };
+            self.staircases[quadrant].largest_area([extent(0), extent(1)]) as f32
+        };
+        let splat = |value: f32| S::f32s::splat(simd, value);
+        let (eye, areas) = (self.eye.map(splat), [area(0), -area(1), -area(2), area(3)].map(splat));
+        let [ys, zs] = [0, 1].map(|axis| self.columns.others[axis][range.start..].as_chunks::<WORD>().0);
+        for ((start, ys), zs) in range.clone().step_by(WORD).zip(ys).zip(zs) {
+            let mut bits = 0u64;
+            for lane in (0..WORD).step_by(S::f32s::LEN) {
+                let y = S::f32s::from_slice(simd, &ys[lane..][..S::f32s::LEN]);
+                let z = S::f32s::from_slice(simd, &zs[lane..][..S::f32s::LEN]);
+                let (product, below) = ((y - eye[0]) * (z - eye[1]), y.simd_lt(eye[0]));
+                let (least, most) = (below.select(areas[1], areas[2]), below.select(areas[3], areas[0]));
+                bits |= (product.simd_ge(least) & product.simd_le(most)).to_bitmask() << lane;
+            }
+            bits &= u64::MAX >> (WORD - WORD.min(range.end - start));
+            while bits != 0 {
+                candidates.try_push(start as u32 + bits.trailing_zeros())?;
+                bits &= bits - 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes a location that is alone on its level, which is not the eye's.
+    #[inline(always)]
+    fn pass(&mut self, location: usize, found: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
+        let bearing = self.bearing(location);
+        if self.hides(bearing) {
+            return Ok(());
+        }
+        self.cast(bearing)?;
+        found(location)
+    }
+
+    /// Passes locations that are level on the first axis. Only under the closed rule do they hide one another.
+    fn pass_level(&mut self, source: usize, level: &[u32], found: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
+        let mut in_view = std::mem::take(&mut self.in_view);
+        in_view.clear();
+        for &location in level.iter().filter(|&&location| location as usize != source) {
+            let bearing = self.bearing(location as usize);
+            if !self.hides(bearing) {
+                in_view.try_push((bearing.distances[0] + bearing.distances[1], location))?;
+            }
+        }
+        // A blocker is nearer than what it hides.
+        in_view.sort_unstable();
+        let with_the_eye = self.columns.first[level[0] as usize] == self.columns.first[source];
+        for &(_, location) in &in_view {
+            let bearing = self.bearing(location as usize);
+            if location as usize > source && (self.open || !self.hides(bearing)) {
+                found(location as usize)?;
+            }
+            if !(self.open && with_the_eye) {
+                self.cast(bearing)?;
+            }
+        }
+        self.in_view = in_view;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn bearing(&self, location: usize) -> Bearing {
+        let [y, z] = [0, 1].map(|axis| self.columns.others[axis][location] as i32 - self.eye[axis] as i32);
+        Bearing { quadrant: usize::from(y < 0) + 2 * usize::from(z < 0), distances: [y, z].map(i32::unsigned_abs) }
+    }
+
+    #[inline(always)]
+    fn hides(&self, bearing: Bearing) -> bool {
+        self.staircases[bearing.quadrant].hides(bearing.distances)
+    }
+
+    #[inline(always)]
+    fn cast(&mut self, Bearing { quadrant, distances }: Bearing) -> Result<()> {
+        let level_axes = usize::from(distances[0] == 0) + 2 * usize::from(distances[1] == 0);
+        match (level_axes, self.open) {
+            (0, open) => self.staircases[quadrant].add(distances.map(|distance| distance + u32::from(open))),
+            // A blocker that is level with the eye on an axis is in no open box, and in closed ones on both sides.
+            (_, true) => Ok(()),
+            (_, false) => {
+                let mut sides = (0..4).filter(|side| side & !level_axes == quadrant);
+                sides.try_for_each(|side| self.staircases[side].add(distances))
+            }
+        }
+    }
+}
