@@ -43,7 +43,7 @@ impl Console {
         self.summary(&format!("warning: {message}"));
     }
 
-    /// Says early how long a long stage will take, and on a terminal shows a bar.
+    /// Says early how long a long stage will take, and on a terminal shows a bar. A `total` of 0 is unknown.
     pub fn progress(&self, stage: &'static str, done: u64, total: u64) {
         let now = self.started.elapsed();
         if let Some(left) =
@@ -56,7 +56,8 @@ impl Console {
         }
         let Ok(mut bar) = self.bar.try_lock() else { return };
         let bar = bar.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{msg:12} {bar:40} {percent:>3}%").expect("the template is valid");
+            let template = if total == 0 { "{msg:12} {human_pos}" } else { "{msg:12} {bar:40} {percent:>3}%" };
+            let style = ProgressStyle::with_template(template).expect("the template is valid");
             ProgressBar::new(total).with_style(style).with_message(stage)
         });
         if bar.message() != stage {

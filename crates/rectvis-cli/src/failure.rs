@@ -9,6 +9,8 @@ pub type Result<T> = std::result::Result<T, Failure>;
 pub enum Failure {
     /// Bad usage or input, in words for the user.
     Message(String),
+    /// The same, with its place complete: a fault of the input may come to light while the output is written.
+    Placed(String),
     /// Whoever read the output has stopped.
     ClosedPipe,
 }
@@ -26,7 +28,15 @@ impl Failure {
     pub fn within(self, place: &str) -> Self {
         match self {
             Self::Message(message) => Self::Message(format!("{place}: {message}")),
-            Self::ClosedPipe => self,
+            Self::Placed(_) | Self::ClosedPipe => self,
+        }
+    }
+
+    /// Lets no other place come before the one that the message has.
+    pub fn placed(self) -> Self {
+        match self {
+            Self::Message(message) => Self::Placed(message),
+            other => other,
         }
     }
 }

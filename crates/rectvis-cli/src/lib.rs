@@ -39,7 +39,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     match command.run() {
         Ok(Outcome::Success) | Err(Failure::ClosedPipe) => 0,
         Ok(Outcome::Difference) => 1,
-        Err(Failure::Message(message)) => {
+        Err(Failure::Message(message) | Failure::Placed(message)) => {
             console::print(&format!("error: {message}"));
             2
         }

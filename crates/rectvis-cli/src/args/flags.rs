@@ -12,11 +12,11 @@ const GUESSES: &str = "Reading text (each is guessed if left out)";
 /// What every command that reads a table takes.
 #[derive(Args)]
 pub struct Common {
-    /// The table: delimited text, ARFF, KEEL or Parquet, gzipped or not; - for standard input
+    /// The table: delimited text, ARFF, KEEL, LIBSVM, Parquet or a folder of it; gzipped or not; - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
 
-    /// The columns of coordinates, by name or by position from 1
+    /// The columns of coordinates, by name, by position from 1, or as a range such as 2-8
     #[arg(long, value_name = "A,B,..", value_delimiter = ',', display_order = 0)]
     features: Vec<String>,
 

@@ -119,9 +119,5 @@ fn describe(model: Classifier<u32>, table: &Table, factors: Option<Factors>) -> 
     if let Some(factors) = factors {
         model = model.with_scale(factors.0)?;
     }
-    if let Some(names) = table.declared_feature_names() {
-        return Ok(model.with_feature_names(names)?);
-    }
-    let positions: Vec<String> = table.feature_positions().iter().map(|column| (column + 1).to_string()).collect();
-    Ok(model.with_metadata("columns", positions.join(",")).with_metadata("width", table.width().to_string()))
+    table.describe_features(model)
 }

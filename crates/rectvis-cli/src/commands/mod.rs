@@ -7,6 +7,7 @@ mod fit;
 mod graph;
 mod pairs;
 mod points;
+mod predict;
 mod verify;
 
 use clap::{CommandFactory, Parser};
@@ -21,6 +22,7 @@ use crate::failure::Result;
 )]
 pub enum Command {
     Fit(fit::Arguments),
+    Predict(predict::Arguments),
     Condense(condense::Arguments),
     Points(points::Arguments),
     Pairs(pairs::Arguments),
@@ -40,6 +42,7 @@ impl Command {
     pub fn run(self) -> Result<Outcome> {
         match self {
             Self::Fit(arguments) => fit::run(&arguments)?,
+            Self::Predict(arguments) => predict::run(&arguments)?,
             Self::Condense(arguments) => condense::run(&arguments)?,
             Self::Points(arguments) => points::run(&arguments)?,
             Self::Pairs(arguments) => pairs::run(&arguments)?,

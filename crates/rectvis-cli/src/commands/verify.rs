@@ -69,9 +69,9 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
         rectvis::verify(&points, full.labels(), &reduced_points, &reduced_labels, metric, &options).map_err(|error| {
             match error {
                 Error::Reduced { cause } if matches!(*cause, Error::Latitude { .. }) => {
-                    located(*cause, &reduced, &guarantee)
+                    located(*cause, &reduced, metric)
                 }
-                error => located(error, full, &guarantee),
+                error => located(error, full, metric),
             }
         })
     })?;

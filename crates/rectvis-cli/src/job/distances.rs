@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use rectvis::{Error, Options, Points};
+use rectvis::{Error, Metric, Options, Points};
 
 use super::Job;
 use crate::args::{Common, Factors, Label};
 use crate::console::counted;
 use crate::failure::{Failure, Result, fail};
-use crate::guarantee::{Guarantee, MetricName, number};
+use crate::guarantee::{Guarantee, number};
 use crate::memory::select;
 use crate::table::Table;
 
@@ -52,7 +52,7 @@ impl Job {
         call: impl FnOnce(Options) -> rectvis::Result<T>,
     ) -> Result<T> {
         self.with_options(|options| {
-            call(guarantee.options(options)).map_err(|error| located(error, &self.table, guarantee))
+            call(guarantee.options(options)).map_err(|error| located(error, &self.table, guarantee.metric()))
         })
     }
 
@@ -66,10 +66,10 @@ impl Job {
 }
 
 /// An error of the library, with its row as the user would look for it in the file.
-pub fn located(error: Error, table: &Table, guarantee: &Guarantee) -> Failure {
+pub fn located(error: Error, table: &Table, metric: Metric) -> Failure {
     let Error::Latitude { row, value, .. } = error else { return error.into() };
-    let (range, unit) = match guarantee.name {
-        MetricName::Haversine => ("-π/2 to π/2 radians", "if they are in degrees, use --metric great-circle"),
+    let (range, unit) = match metric {
+        Metric::Haversine => ("-π/2 to π/2 radians", "if they are in degrees, use --metric great-circle"),
         _ => ("-90 to 90 degrees", "if they are in another unit, convert them to degrees"),
     };
     let message = format!(

@@ -91,6 +91,23 @@ impl Data {
         Ok(())
     }
 
+    /// The row of each point. Empty if no row was skipped.
+    pub fn rows_of_points(&self) -> Result<Vec<u32>> {
+        let mut rows = Vec::new();
+        if !self.skipped.is_empty() {
+            rows.try_reserve_exact(self.rows - self.skipped.len())?;
+            let mut skipped = self.skipped.iter().peekable();
+            rows.extend((0..self.rows as u32).filter(|row| skipped.next_if_eq(&row).is_none()));
+        }
+        Ok(rows)
+    }
+
+    /// The point that a row is, unless it was skipped.
+    #[inline]
+    pub fn point(&self, row: usize) -> Option<usize> {
+        self.skipped.binary_search(&(row as u32)).err().map(|skipped| row - skipped)
+    }
+
     pub fn clear(&mut self) {
         self.values.clear();
         self.labels.clear();

@@ -114,7 +114,7 @@ fn needs_quotes(text: &str, delimiter: u8, column: usize) -> bool {
         || column == 0 && text.trim_start().starts_with('#')
 }
 
-fn arff_text(text: &str) -> String {
+pub fn arff_text(text: &str) -> String {
     if !text.is_empty() && text.chars().all(|character| character.is_alphanumeric() || "._-+".contains(character)) {
         return text.to_owned();
     }

@@ -1,13 +1,17 @@
 //! What must hold for any bytes at all. The property tests and the fuzz targets both call this.
 
-use bytes::Bytes;
+use std::io::Cursor;
 
+use super::source::{IN_MEMORY, Stream};
+use super::text::Text;
 use super::{Format, Reading, Source, Table, Wanted};
 use crate::console::Console;
 use crate::failure::Result;
 
 fn read(bytes: &[u8], reading: &Reading) -> Result<Table> {
-    Table::read("input", Bytes::copy_from_slice(bytes), reading, &Console::new(true))
+    let console = Console::new(true);
+    let bytes = Stream::new(Cursor::new(bytes.to_vec()), None, 0)?.whole(IN_MEMORY, &console)?;
+    Table::read("input", Source::new(bytes, reading, &console)?, reading, &console)
 }
 
 fn write(table: &Table, format: Format) -> Vec<u8> {
@@ -60,9 +64,23 @@ pub fn check_reader(bytes: &[u8], choice: u8) -> bool {
     if let Source::Text(text) = &table.source {
         let lines: Vec<usize> = (0..table.data.rows).map(|row| text.line_of(row).expect("the row exists")).collect();
         assert!(lines.is_sorted_by(|a, b| a < b), "two rows begin on one line");
+        check_pieces(&table, text, 1 + usize::from(choice / 4));
     }
     check_round_trip(&table, if choice < 224 { Format::Arff } else { Format::Parquet });
     true
+}
+
+/// A text must have the same points on the same lines when it is read as a stream.
+fn check_pieces(table: &Table, text: &Text, size: usize) {
+    let (mut pieces, mut values, mut lines) = (text.pieces().expect("the text is in memory"), Vec::new(), Vec::new());
+    while !pieces.has_ended() {
+        let mut piece = text.sequel(&pieces.next(size).expect("the text is in memory"));
+        let data = piece.read_as(&table.schema, &table.choice, &table.styles).expect("the whole text was read");
+        values.extend(data.values);
+        lines.extend((0..data.rows).map(|row| piece.line_of(row)));
+    }
+    assert_eq!(values, table.values(), "cutting the text changed the points");
+    assert!(lines.into_iter().eq((0..table.data.rows).map(|row| text.line_of(row))), "cutting the text moved a row");
 }
 
 /// Formats that declare their columns leave nothing to guess, so they must give back the same points.
@@ -88,14 +106,18 @@ mod tests {
 
     use super::check_reader;
 
-    const DELIMITED: [&str; 5] = [
+    const DELIMITED: [&str; 8] = [
+        "+1 1:0.5 3:1\n-1 2:-2e1 # why\n\n+1\n-1 qid:3 1:1 2:2 3:3\n",
+        "//X Y Z Class\n2\n0 0 0 1\n1 1 1 2\n1\n2 2 2 1\n",
+        "x\ty\tlabel\tnote\n1\t\t2\ta\tn\n3\t4\tb\t\"open\n5\t6\tb\tn\n",
         "x,y,label,note\n1,2,a,n\n3.5,-4e1,a,\r\n5,6,bb,z z\n7,.8,bb,9\n9,1,a,z\n",
         "x,y,label,note\n1,2,a,\"two\nlines\"\n3.5,NA,b,\n\n# comment\n5,6,\"b\",\"1,2,\"\"c\"\"\n3,4,d\"\r\n7,8,a,z\r",
         "Title\n\nx;y;label\n1,5;1.234,5;é\n−2;3;b\n;;\n9007199254740993;4;b\n",
         "  1.5   2  0\n -3e2\t4  1\n  5  6 0\n",
         "day\ty\tclass\n2024-01-31\t1\ta\n2024-02-01T10:00:00.5\t2\tb\n",
     ];
-    const ARFF: [&str; 2] = [
+    const ARFF: [&str; 3] = [
+        "@relation d\n@attribute t date 'dd.MM.yyyy'\n@attribute y real\n@attribute c {a,\nb}\n@data\n31.01.2024,1,a,{2}\n01.02.2024,2,'b' {0.5} % why\n",
         "% note\n@relation r\n@attribute x real\n@attribute 'y z' numeric\n@attribute c {a,'b \\'c'}\n@data\n1,2,a\n?,3,a\n4,5,'b \\'c' % why\n",
         "@relation k\n@attribute x real[0,1]\n@attribute y integer[0,9]\n@attribute c {p,q}\n@inputs x, y\n@outputs c\n@data\n0.5, 2, p\n1, <null>, q\n",
     ];

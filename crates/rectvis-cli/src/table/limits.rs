@@ -7,6 +7,9 @@ pub const MAX_COLUMNS: usize = 100_000;
 /// The longest field, in bytes.
 pub const MAX_FIELD: usize = 16 << 20;
 
+/// The longest row of a stream, in bytes.
+pub const MAX_ROW: usize = 256 << 20;
+
 /// The most bytes that a gzip file may hold.
 pub const MAX_UNPACKED: u64 = 256 << 30;
 

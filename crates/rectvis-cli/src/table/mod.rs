@@ -1,19 +1,31 @@
 //! Tables: the chosen columns of a file as numbers, and its rows written back.
 
+mod answers;
+mod choose;
 mod columns;
 mod coordinate;
 mod data;
 mod date;
+mod date_pattern;
 mod format;
+mod guess;
+mod gzip;
 #[cfg(any(test, feature = "fuzzing"))]
 pub mod invariants;
 mod labels;
 mod limits;
+mod model;
 mod names;
 mod number;
 mod parquet;
+mod pipeline;
+mod queries;
+mod reading;
 mod reduced;
+mod rounding;
+mod rows;
 mod source;
+mod survey;
 mod text;
 mod typing;
 mod unsupported;
@@ -22,50 +34,23 @@ mod write;
 use std::borrow::Cow;
 use std::path::Path;
 
-use bytes::Bytes;
 use encoding_rs::Encoding;
+use rectvis::{Classifier, Value};
 
-use crate::console::{Console, counted, listed};
+use crate::console::{Console, counted, listed, quoted};
 use crate::failure::{Result, fail};
-pub use columns::Wanted;
-use columns::{Choice, Column, Content, Schema};
+pub use answers::Answers;
+use columns::{Choice, Declared, Schema};
 pub use coordinate::Style;
 use data::{Data, EXAMPLES};
 pub use format::{Format, Heading, Writer};
-use parquet::Parquet;
+pub use model::ModelFeatures;
+pub use queries::Queries;
+pub use reading::{Reading, Wanted};
+use rows::Source;
 pub use source::is_standard_input;
-use text::Text;
 pub use text::{Comments, Quoting, SPACES};
 pub use typing::{Kind, Typed};
-
-/// How to read a file. What is `None` is guessed.
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    pub wanted: Wanted,
-    /// Whether a missing value is an error.
-    pub strict: bool,
-    pub delimiter: Option<u8>,
-    pub quoting: Option<Quoting>,
-    pub comments: Comments,
-    pub header: Option<bool>,
-    pub skip: Option<usize>,
-    pub decimal: Option<Style>,
-    pub encoding: Option<&'static Encoding>,
-    /// The code page for text that proves not to be UTF-8, as the full table had it.
-    pub code_page: Option<&'static Encoding>,
-    /// The table that this one was reduced from, which settles what this one leaves open.
-    pub full: Option<reduced::FullTable>,
-    pub threads: usize,
-    /// The bytes that a thread reads at a time.
-    pub chunk: Option<usize>,
-    /// Whether to leave out the quick way through plain rows, which must change nothing.
-    pub thorough: bool,
-}
-
-enum Source {
-    Text(Text),
-    Parquet(Parquet),
-}
 
 /// The *points* of a file: those rows that have all their features and their label, numbered from 0.
 pub struct Table {
@@ -82,61 +67,75 @@ pub struct Table {
 
 impl Table {
     pub fn load(path: &Path, reading: &Reading, console: &Console) -> Result<Self> {
-        let name = if is_standard_input(path) { "standard input".into() } else { path.display().to_string() };
-        let table = source::open(path).and_then(|bytes| Self::read(&name, bytes, reading, console));
+        let name = source::name(path);
+        let table = Source::open(path, reading, console).and_then(|opened| Self::read(&name, opened, reading, console));
         table.map_err(|failure| failure.within(&name))
     }
 
-    fn read(name: &str, bytes: Bytes, reading: &Reading, console: &Console) -> Result<Self> {
-        let bytes = source::unpack(bytes, console)?;
-        unsupported::refuse_known_format(&bytes)?;
-        let (mut source, mut schema) = if parquet::is_parquet(&bytes) {
-            Parquet::open(bytes).map(|(parquet, schema)| (Source::Parquet(parquet), schema))?
-        } else {
-            Text::open(bytes, reading, console).map(|(text, schema)| (Source::Text(text), schema))?
-        };
-        let choice = if schema.columns.is_empty() {
-            console.warn(&format!("{name} is empty"));
-            let features = if reading.wanted.features.is_empty() { 2 } else { reading.wanted.features.len() };
-            schema.columns = vec![Column { name: String::new(), content: Content::Nothing }; features + 1];
-            Choice { features: (0..features).collect(), label: reading.wanted.needs_label.then_some(features) }
-        } else if let Some(full) = &reading.full {
-            full.choose(&schema, console)?
-        } else {
-            schema.choose(&reading.wanted, console)?
-        };
-        let (data, styles) = match &mut source {
-            Source::Text(text) => text.read(&schema, &choice, reading, console)?,
-            Source::Parquet(parquet) => parquet.read(&schema, &choice, reading, console)?,
-        };
-        let mut rows = Vec::new();
-        if !data.skipped.is_empty() {
-            rows.try_reserve_exact(data.rows - data.skipped.len())?;
-            let mut skipped = data.skipped.iter().peekable();
-            rows.extend((0..data.rows as u32).filter(|row| skipped.next_if_eq(&row).is_none()));
+    fn read(name: &str, (source, mut schema): (Source, Schema), reading: &Reading, console: &Console) -> Result<Self> {
+        let choice = choose::choose(name, &source, &mut schema, reading, console)?;
+        let mut table = Self::read_columns(name, source, schema, choice, reading, console)?;
+        if let Source::Text(text) = &table.source {
+            text.review(&table.data, console)?;
         }
-        let mut table = Self { name: name.to_owned(), source, schema, choice, styles, data, rows };
+        table.check_rounding(true, console)?;
         table.report_missing(reading.strict, console)?;
+        table.report_undeclared(console);
         table.data.label_names.review(table.len(), console);
         let may_be_numbers = table.label_kind() != Some(Kind::Text);
         table.data.label_names.sort(&mut table.data.labels, may_be_numbers)?;
         Ok(table)
     }
 
-    fn report_missing(&self, strict: bool, console: &Console) -> Result<()> {
-        let incomplete = &self.data.incomplete;
-        let Some(&(row, column)) = incomplete.first.first() else { return Ok(()) };
-        let cell = format!("{}, column {}", self.place(row)?, self.schema.mention(column));
-        if strict {
-            fail!("{cell}: the value is missing; --missing skip leaves such rows out");
-        } else if self.len() == 0 {
-            console.warn(&format!("no row of {} is complete; the first missing value is at {cell}", self.name));
+    fn read_columns(
+        name: &str,
+        mut source: Source,
+        schema: Schema,
+        choice: Choice,
+        reading: &Reading,
+        console: &Console,
+    ) -> Result<Self> {
+        let (data, styles) = match &mut source {
+            Source::Text(text) => text.read(&schema, &choice, reading, console)?,
+            Source::Parquet(parquet) => parquet.read(&schema, &choice, reading, console)?,
+        };
+        Ok(Self { name: name.to_owned(), source, schema, choice, styles, rows: data.rows_of_points()?, data })
+    }
+
+    /// The places of the first rows that lack a value. If `strict`, the first is an error that ends in `advice`.
+    fn incomplete(&self, strict: bool, advice: &str) -> Result<Vec<String>> {
+        let first = &self.data.incomplete.first;
+        if let Some(&(row, column)) = first.first().filter(|_| strict) {
+            fail!("{}, column {}: the value is missing; {advice}", self.place(row)?, self.schema.mention(column));
         }
-        let places = incomplete.first.iter().map(|&(row, _)| self.place(row)).collect::<Result<Vec<_>>>()?;
-        let (rows, places) = (counted(incomplete.count, "row"), listed(places, incomplete.count, EXAMPLES));
+        first.iter().map(|&(row, _)| self.place(row)).collect()
+    }
+
+    fn report_missing(&self, strict: bool, console: &Console) -> Result<()> {
         let what = if self.choice.label.is_some() { "feature or label" } else { "feature" };
-        console.warn(&format!("skipped {rows} of {} with a missing {what}: {places}", self.name));
+        if self.len() == 0 && self.data.rows > 0 {
+            self.incomplete(true, &format!("no row is complete, since each lacks a {what}"))?;
+            fail!("no row is complete, since each has nothing but separators");
+        }
+        let (places, count) =
+            (self.incomplete(strict, "--missing skip leaves such rows out")?, self.data.incomplete.count);
+        if count > 0 {
+            let (rows, places) = (counted(count, "row"), listed(places, count, EXAMPLES));
+            console.warn(&format!("skipped {rows} of {} with a missing {what}: {places}", self.name));
+        }
         Ok(())
+    }
+
+    fn report_undeclared(&self, console: &Console) {
+        let Some(Declared::Values(values)) = self.choice.label.map(|label| &self.schema.columns[label].declared) else {
+            return;
+        };
+        let declared: foldhash::HashSet<&String> = values.iter().collect();
+        let others: Vec<&String> = self.label_names().iter().filter(|name| !declared.contains(name)).collect();
+        if !others.is_empty() {
+            let names = listed(others.iter().map(|name| quoted(name)), others.len(), EXAMPLES);
+            console.warn(&format!("labels that are not declared are taken as classes of their own: {names}"));
+        }
     }
 
     /// The code page that was guessed for the file, if it needed one.
@@ -149,10 +148,7 @@ impl Table {
 
     /// Where a row is, as the user would look for it.
     pub fn place(&self, row: usize) -> Result<String> {
-        Ok(match &self.source {
-            Source::Text(text) => format!("line {}", text.line_of(row)?),
-            Source::Parquet(_) => format!("row {row}"),
-        })
+        self.source.place(row)
     }
 
     /// Where a coordinate is, given its place in [`Self::values`].
@@ -179,20 +175,9 @@ impl Table {
         self.schema.latitude_longitude(&self.choice.features)
     }
 
-    /// The names that the file gives its features, unless one has none.
-    pub fn declared_feature_names(&self) -> Option<Vec<String>> {
-        let name = |&column: &usize| Some(self.schema.columns[column].name.clone()).filter(|name| !name.is_empty());
-        self.choice.features.iter().map(name).collect()
-    }
-
-    /// The columns of the features, from 0.
-    pub fn feature_positions(&self) -> &[usize] {
-        &self.choice.features
-    }
-
-    /// The number of columns of the file.
-    pub fn width(&self) -> usize {
-        self.schema.columns.len()
+    /// Notes in a model what `predict` needs to find these features in another table.
+    pub fn describe_features(&self, model: Classifier<Value>) -> Result<Classifier<Value>> {
+        ModelFeatures::record(model, &self.schema, &self.choice.features)
     }
 
     pub fn is_date(&self, feature: usize) -> bool {
@@ -239,18 +224,22 @@ impl Table {
 
     /// The coordinates, for an operation that measures distances.
     pub fn measured(&self) -> Result<&[f64]> {
-        const INSTEAD: &str = "--metric chebyshev --stretch any needs only order";
+        self.measured_or("; --metric chebyshev --stretch any needs only order")
+    }
+
+    /// The same, with another way out at the end of a refusal.
+    pub fn measured_or(&self, instead: &str) -> Result<&[f64]> {
         if let Some(feature) = self.styles.iter().position(|style| style.is_date()) {
             let column = self.schema.mention(self.choice.features[feature]);
             fail!(
-                "{}: column {column} holds dates, and distances need a unit; convert them to numbers; {INSTEAD}",
+                "{}: column {column} holds dates, and distances need a unit; convert them to numbers{instead}",
                 self.name
             );
         } else if let Some(index) = self.values().iter().position(|value| value.is_infinite()) {
-            fail!("{}: the value is infinite, and distances need finite ones; {INSTEAD}", self.place_of_value(index)?);
+            fail!("{}: the value is infinite, and distances need finite ones{instead}", self.place_of_value(index)?);
         } else if let Some(&(index, _)) = self.data.remainders.first() {
             let place = self.place_of_value(index)?;
-            fail!("{place}: a 64-bit float would round this integer; subtract an offset from the column; {INSTEAD}");
+            fail!("{place}: a 64-bit float would round this integer; subtract an offset from the column{instead}");
         }
         Ok(self.values())
     }

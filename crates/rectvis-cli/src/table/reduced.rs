@@ -20,6 +20,10 @@ pub struct FullTable {
 }
 
 impl FullTable {
+    pub fn feature_names(&self) -> Vec<String> {
+        self.choice.features.iter().map(|&column| self.schema.title(column)).collect()
+    }
+
     /// The same columns in another table: by name where both have names, and otherwise by position.
     pub fn choose(&self, other: &Schema, console: &Console) -> Result<Choice> {
         let (features, width) = (self.choice.features.len(), other.columns.len());

@@ -1,81 +1,103 @@
-//! The bytes of a file or of standard input: mapped, and unpacked if they are gzip.
+//! The bytes of a file or of standard input, unpacked if they are gzip: as a stream, or whole.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
-use flate2::bufread::MultiGzDecoder;
 use memmap2::Mmap;
 
-use super::limits::{FREELY_UNPACKED, MAX_EXPANSION, MAX_UNPACKED};
+use super::gzip::{self, Counted, Gunzip};
 use crate::console::Console;
 use crate::failure::{Failure, Result, fail};
 
-/// A stream that is longer goes to a temporary file, so that its unused columns take no memory.
-const IN_MEMORY: usize = 8 << 20;
+/// A longer file is mapped, and a longer stream goes to a temporary file, so that its unused columns take no memory.
+pub const IN_MEMORY: usize = 8 << 20;
 
 pub fn is_standard_input(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-pub fn open(path: &Path) -> Result<Bytes> {
-    if is_standard_input(path) {
-        if io::stdin().is_terminal() {
-            fail!("it is a terminal; pipe a table in, or name a file");
-        }
-        return drain(io::stdin().lock());
-    }
-    let file = File::open(path)?;
-    match file.metadata()? {
-        found if found.is_dir() => fail!("this is a folder; name one file in it"),
-        found if found.is_file() && found.len() > IN_MEMORY as u64 => map(&file),
-        _ => drain(file),
-    }
+/// What messages call the input.
+pub fn name(path: &Path) -> String {
+    if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
 }
 
-/// Takes off the gzip layer, if there is one. A download sometimes adds a second.
-pub fn unpack(mut bytes: Bytes, console: &Console) -> Result<Bytes> {
-    for _ in 0..2 {
-        if bytes.starts_with(b"\x1f\x8b") {
-            bytes = gunzip(&bytes, console)?;
-        }
-    }
-    Ok(bytes)
+pub struct Stream {
+    reader: Box<dyn Read + Send + Sync>,
+    /// The file, if it is a regular one and is not packed.
+    plain: Option<File>,
+    /// The bytes taken from the file, and its size. That is 0 for a pipe.
+    taken: Arc<AtomicU64>,
+    size: u64,
 }
 
-fn gunzip(packed: &[u8], console: &Console) -> Result<Bytes> {
-    let mut decoder = MultiGzDecoder::new(packed);
-    let (mut spool, mut block, mut unpacked) = (Spool::default(), vec![0; 1 << 16], 0);
-    loop {
-        let length = match decoder.read(&mut block) {
-            Ok(0) => return spool.finish(),
-            Ok(length) => length,
-            Err(error) => fail!("the gzip data is damaged or cut short ({error})"),
-        };
-        unpacked += length as u64;
-        let used = (packed.len() - decoder.get_ref().len()) as u64;
-        if unpacked > MAX_UNPACKED.min(FREELY_UNPACKED + MAX_EXPANSION * used) {
-            fail!(
-                "the gzip data expands past the limit of {MAX_EXPANSION} times its size, or {} GiB; \
-                 if it is a real table, unpack it with gunzip first",
-                MAX_UNPACKED >> 30
-            );
+impl Stream {
+    pub fn open(path: &Path) -> Result<Self> {
+        if is_standard_input(path) {
+            if io::stdin().is_terminal() {
+                fail!("it is a terminal; pipe a table in, or name a file");
+            }
+            return Self::new(io::stdin(), None, 0);
         }
-        spool.push(&block[..length])?;
-        console.progress("unpacking", used, packed.len() as u64);
+        let file = File::open(path)?;
+        match file.metadata()? {
+            found if found.is_file() => Self::new(file.try_clone()?, Some(file), found.len()),
+            _ => Self::new(file, None, 0),
+        }
     }
-}
 
-fn drain(mut stream: impl Read) -> Result<Bytes> {
-    let (mut spool, mut block) = (Spool::default(), vec![0; 1 << 16]);
-    loop {
-        match stream.read(&mut block) {
-            Ok(0) => return spool.finish(),
-            Ok(length) => spool.push(&block[..length])?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error.into()),
+    pub fn new(reader: impl Read + Send + Sync + 'static, plain: Option<File>, size: u64) -> Result<Self> {
+        let taken = Arc::<AtomicU64>::default();
+        let mut stream = Self { reader: Box::new(Counted { reader, count: taken.clone() }), plain, taken, size };
+        // A download sometimes adds a second layer.
+        for _ in 0..2 {
+            if stream.peek(gzip::SIGNATURE.len())? == gzip::SIGNATURE {
+                stream = Self { reader: Box::new(Gunzip::new(stream.reader)), plain: None, ..stream };
+            }
         }
+        Ok(stream)
+    }
+
+    /// The next bytes, which stay unread. They are fewer only at the end.
+    pub fn peek(&mut self, length: usize) -> Result<Bytes> {
+        let mut head = Vec::new();
+        self.read(length, &mut head)?;
+        let (is_all, head) = (head.len() < length, Bytes::from(head));
+        let rest = std::mem::replace(&mut self.reader, Box::new(io::Cursor::new(head.clone())));
+        if !is_all {
+            self.reader = Box::new(io::Cursor::new(head.clone()).chain(rest));
+        }
+        Ok(head)
+    }
+
+    /// Adds the next bytes to `buffer`, and returns how many. They are fewer only at the end.
+    pub fn read(&mut self, length: usize, buffer: &mut Vec<u8>) -> Result<usize> {
+        buffer.try_reserve_exact(length)?;
+        Ok((&mut self.reader).take(length as u64).read_to_end(buffer)?)
+    }
+
+    /// How many bytes of the file have been taken, and its size. That is 0 for a pipe.
+    pub fn progress(&self) -> (u64, u64) {
+        (self.taken.load(Ordering::Relaxed), self.size)
+    }
+
+    /// All of a stream that has not been read. A file of more than `in_memory` bytes is mapped.
+    pub fn whole(mut self, in_memory: usize, console: &Console) -> Result<Bytes> {
+        if let Some(file) = self.plain.as_ref().filter(|_| self.size > in_memory as u64) {
+            return map(file);
+        }
+        let (mut spool, mut block) = (Spool::default(), Vec::new());
+        while self.read(1 << 16, &mut block)? > 0 {
+            spool.push(&block)?;
+            block.clear();
+            if let (done, total @ 1..) = self.progress() {
+                console.progress("unpacking", done, total);
+            }
+        }
+        spool.finish()
     }
 }
 

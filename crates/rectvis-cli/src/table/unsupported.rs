@@ -6,6 +6,7 @@ use crate::failure::{Result, fail};
 
 const EXPORT: &str = "export the table as CSV or Parquet";
 const SAVE_SHEET: &str = "save the sheet as CSV";
+const EXPORT_CLOUD: &str = "export its points as text, with CloudCompare or pdal translate";
 const UNPACK: &str = "unpack it first, or pipe it in and name the file -";
 
 /// Offset, signature, name and remedy.
@@ -32,6 +33,7 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"$FL2@", "an SPSS file", EXPORT),
     (0, b"<stata_dta>", "a Stata file", EXPORT),
     (0, b"Obj\x01", "an Avro file", EXPORT),
+    (0, b"ASTM-E57", "an E57 point cloud", EXPORT_CLOUD),
     (0, b"%PDF-", "a PDF document", EXPORT),
     (0, b"\x89PNG", "a PNG picture", "name a table"),
     (0, b"\xff\xd8\xff", "a JPEG picture", "name a table"),
@@ -54,6 +56,8 @@ pub fn refuse_known_format(bytes: &[u8]) -> Result<()> {
         } else if holds(b"opendocument.spreadsheet") {
             return refuse("an OpenDocument workbook", SAVE_SHEET);
         }
+    } else if bytes.starts_with(b"LASF") && bytes.iter().take(100).any(|&byte| byte == 0) {
+        return refuse("a LAS or LAZ point cloud", EXPORT_CLOUD);
     }
     let found =
         SIGNATURES.iter().find(|(at, signature, ..)| bytes.get(*at..).is_some_and(|b| b.starts_with(signature)));
@@ -68,12 +72,21 @@ pub fn refuse_other_text(text: &[u8]) -> Result<()> {
     };
     // NUL is left out: fixed-width exports pad with it.
     let controls = head.iter().filter(|byte| matches!(byte, 1..=8 | 14..=25 | 28..=30)).count();
-    if opens(b"{", b"\"") || opens(b"[", b"{[") {
+    let has_line = |start: &[u8]| head.split(|byte| b"\r\n".contains(byte)).any(|line| line.starts_with(start));
+    if let Some(name) = [("a PLY", [&b"ply"[..], b"format ", b"element "]), ("a PCD", [b"fields ", b"size ", b"data "])]
+        .iter()
+        .find_map(|(name, lines)| lines.iter().all(|line| has_line(line)).then_some(name))
+    {
+        let remedy = format!("{EXPORT_CLOUD}; if they are text already, pass over the header with --skip");
+        refuse(&format!("{name} point cloud"), &remedy)
+    } else if head.starts_with(b"# vtk datafile") {
+        refuse("a VTK file", EXPORT)
+    } else if opens(b"{", b"\"") || opens(b"[", b"{[") {
         refuse("JSON", EXPORT)
     } else if [&b"<?xml"[..], b"<!doctype", b"<html", b"<table"].iter().any(|tag| head.starts_with(tag)) {
         refuse("HTML or XML", EXPORT)
     } else if controls > 4 + head.len() / 50 || head.starts_with(&[0; 4]) {
-        refuse("binary data", "it reads delimited text, ARFF, KEEL and Parquet")
+        refuse("binary data", "it reads delimited text, ARFF, KEEL, LIBSVM and Parquet")
     } else {
         Ok(())
     }

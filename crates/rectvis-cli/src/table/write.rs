@@ -6,17 +6,52 @@ use std::collections::HashSet;
 use super::coordinate::Style;
 use super::format::{Format, Heading, Writer};
 use super::text::Text;
-use super::typing::{Role, Typed, Typing};
+use super::typing::{Kind, Role, Typed, Typing};
 use super::{Source, Table};
 use crate::failure::Result;
 use crate::memory;
 use crate::output::{Output, Sink};
 
+/// The types that the columns of a table get in another format.
+pub(super) struct Conversion {
+    format: Format,
+    typings: Vec<Typing>,
+}
+
+impl Conversion {
+    /// Lets these ascending rows have a say in the types, if the format has any.
+    pub fn see(&mut self, table: &Table, rows: impl Iterator<Item = usize>) -> Result<()> {
+        if !self.format.is_typed() {
+            return Ok(());
+        }
+        table.source.for_rows(rows, &table.choice.features, |cells| {
+            self.typings.iter_mut().zip(cells).for_each(|(typing, cell)| typing.see(cell.as_deref()));
+            Ok(())
+        })
+    }
+
+    pub fn columns(&self, table: &Table) -> Vec<(String, Kind)> {
+        let names = if self.format.is_typed() {
+            table.unique_names()
+        } else {
+            table.schema.names().map(String::from).collect()
+        };
+        names.into_iter().zip(self.typings.iter().map(Typing::kind)).collect()
+    }
+
+    pub fn values<'a>(&'a self, cells: &'a [Option<Cow<str>>]) -> impl Iterator<Item = Typed<'a>> {
+        cells.iter().zip(&self.typings).map(|(cell, typing)| match self.format.is_typed() {
+            true => typing.value(cell.as_deref()),
+            false => cell.as_deref().map_or(Typed::Null, Typed::Text),
+        })
+    }
+}
+
 impl Table {
     /// Refuses a format that cannot hold this table's rows, before any long work.
     pub fn check_format(&self, format: Format) -> Result<()> {
         match &self.source {
-            Source::Parquet(parquet) if format != Format::Parquet => parquet.check_flat().map(drop),
+            Source::Parquet(parquet) if format != Format::Parquet => parquet.check_flat(),
             _ => Ok(()),
         }
     }
@@ -24,25 +59,27 @@ impl Table {
     /// Writes the header and the rows of these ascending points.
     pub fn write(&self, points: &[usize], format: Format, output: &Output) -> Result<()> {
         output.write(|sink| {
-            // Excel needs the mark to read a file as Unicode; a pipe is better off without it.
-            if matches!(&self.source, Source::Text(text) if text.is_marked()) && output.is_file() && !format.is_typed()
-            {
-                sink.write_all("\u{feff}".as_bytes())?;
-            }
+            sink.write_all(self.byte_order_mark(format, output))?;
             self.write_to(points, format, sink)
         })
+    }
+
+    /// Excel needs the mark to read a file as Unicode; a pipe is better off without it.
+    pub(super) fn byte_order_mark(&self, format: Format, output: &Output) -> &'static [u8] {
+        let is_marked = matches!(&self.source, Source::Text(text) if text.is_marked());
+        if is_marked && output.is_file() && !format.is_typed() { "\u{feff}".as_bytes() } else { b"" }
     }
 
     pub(super) fn write_to(&self, points: &[usize], format: Format, sink: Sink) -> Result<()> {
         let rows = points.iter().map(|&point| self.row(point));
         match &self.source {
-            Source::Parquet(parquet) if format == Format::Parquet => parquet.copy(rows, sink),
+            Source::Parquet(parquet) if format == Format::Parquet => parquet.copy(rows, points.len(), Vec::new(), sink),
             Source::Text(text) if self.is_already(text, format) => copy(text, rows, sink),
             _ => self.convert(points, format, sink),
         }
     }
 
-    fn is_already(&self, text: &Text, format: Format) -> bool {
+    pub(super) fn is_already(&self, text: &Text, format: Format) -> bool {
         let (arff, delimiter) = (text.layout.is_arff(), text.layout.dialect.delimiter);
         match format {
             Format::Own => true,
@@ -54,52 +91,22 @@ impl Table {
         }
     }
 
-    fn for_rows(
-        &self,
-        rows: impl Iterator<Item = usize>,
-        mut visit: impl FnMut(&[Option<Cow<str>>]) -> Result<()>,
-    ) -> Result<()> {
-        let text = match &self.source {
-            Source::Text(text) => text,
-            Source::Parquet(parquet) => return parquet.for_rows(rows, &self.choice.features, visit),
-        };
-        let (mut cursor, mut cells) = (text.cursor(), Vec::new());
-        for row in rows {
-            cursor.seek(row)?;
-            cells.clear();
-            cells.extend(cursor.fields.iter().map(|&field| (!text.is_null(field)).then(|| text.cell(field))));
-            visit(&cells)?;
-        }
-        Ok(())
-    }
-
     fn convert(&self, points: &[usize], format: Format, sink: Sink) -> Result<()> {
-        let mut typings = self.typings();
-        if format.is_typed() {
-            // All points have a say, so that the types don't depend on which are chosen.
-            self.for_rows((0..self.len()).map(|point| self.row(point)), |cells| {
-                typings.iter_mut().zip(cells).for_each(|(typing, cell)| typing.see(cell.as_deref()));
-                Ok(())
-            })?;
-        }
-        let names =
-            if format.is_typed() { self.unique_names() } else { self.schema.names().map(String::from).collect() };
+        let mut conversion = self.conversion(format);
+        // All points have a say, so that the types don't depend on which are chosen.
+        conversion.see(self, (0..self.len()).map(|point| self.row(point)))?;
         let classes = self.labels_as_they_appear()?;
-        let heading = Heading {
-            columns: names.into_iter().zip(typings.iter().map(Typing::kind)).collect(),
-            header: self.schema.has_names(),
-            label: self.choice.label.map(|column| (column, &classes[..])),
-        };
+        let label = self.choice.label.map(|column| (column, &classes[..]));
+        let heading = Heading { columns: conversion.columns(self), header: self.schema.has_names(), label };
         let mut writer = Writer::new(format, &heading, sink)?;
         let mut labels =
             points.iter().map(|&point| self.labels().get(point).map(|&label| &self.label_names()[label as usize]));
-        self.for_rows(points.iter().map(|&point| self.row(point)), |cells| {
+        self.source.for_rows(points.iter().map(|&point| self.row(point)), &self.choice.features, |cells| {
             // A value of an ARFF class must be spelled as it is declared.
             let declared = labels.next().flatten().filter(|_| format == Format::Arff);
-            writer.push(cells.iter().zip(&typings).enumerate().map(|(column, (cell, typing))| match declared {
+            writer.push(conversion.values(cells).enumerate().map(|(column, value)| match declared {
                 Some(label) if self.choice.label == Some(column) => Typed::Text(label),
-                _ if format.is_typed() => typing.value(cell.as_deref()),
-                _ => cell.as_deref().map_or(Typed::Null, Typed::Text),
+                _ => value,
             }))
         })?;
         writer.finish()
@@ -111,7 +118,7 @@ impl Table {
         memory::collect(firsts.map(|&label| &*self.label_names()[label as usize]))
     }
 
-    fn typings(&self) -> Vec<Typing> {
+    pub(super) fn conversion(&self, format: Format) -> Conversion {
         let semicolons = matches!(&self.source, Source::Text(text) if text.layout.dialect.delimiter == b';');
         let decimals = !self.styles.contains(&Style::Comma) && (!semicolons || self.styles.contains(&Style::Point));
         let mut typings = vec![Typing::new(Role::Unused { decimals }); self.schema.columns.len()];
@@ -119,7 +126,7 @@ impl Table {
             typings[column] = Typing::new(Role::Feature(style));
         }
         self.choice.label.into_iter().for_each(|column| typings[column] = Typing::new(Role::Label));
-        typings
+        Conversion { format, typings }
     }
 
     /// A name for every column, with its position added where an earlier one has it too.
@@ -137,15 +144,14 @@ impl Table {
 }
 
 fn copy(text: &Text, rows: impl Iterator<Item = usize>, sink: Sink) -> Result<()> {
-    let mut line =
-        |range: std::ops::Range<usize>| sink.write_all(&text.bytes()[range]).and_then(|()| sink.write_all(b"\n"));
+    let mut line = |bytes: &[u8]| sink.write_all(bytes).and_then(|()| sink.write_all(b"\n"));
     if !text.layout.header.is_empty() {
-        line(text.layout.header.clone())?;
+        line(&text.layout.header)?;
     }
     let mut cursor = text.cursor();
     for row in rows {
         let record = cursor.seek(row)?;
-        line(record.start..record.end)?;
+        line(&text.bytes()[record.start..record.end])?;
     }
     Ok(())
 }

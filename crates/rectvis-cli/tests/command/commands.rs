@@ -61,8 +61,6 @@ fn columns_are_guessed_only_where_there_is_no_doubt() {
     run("1.5,2.5,3.5,0\n2.5,1.5,0.5,1\n", "points").says("column 4 as the label").ok();
     run("a,b,c\n1,2,0.5\n3,4,1.5\n", "points --features c,a").says("column \"b\" as the label").ok();
     run("a,b,c\n1,2,0.5\n3,4,1.5\n", "points").refuses("which column is the label");
-    run("id,a,b,label\n1,2,3,p\n2,4,5,q\n", "points").refuses("which columns are the features");
-    run(",a,b,label\n0,2,3,p\n1,4,5,q\n", "points").refuses("which columns are the features");
     run(PENGUINS, "points --label species").refuses("name them with --features");
 }
 

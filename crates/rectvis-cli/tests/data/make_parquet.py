@@ -1,10 +1,11 @@
-"""Writes the Parquet fixtures beside this script with pyarrow, to test the reader on another writer's files."""
+"""Writes the Parquet fixtures beside this script with pyarrow and pandas, to test the reader on another writer's files."""
 
 import datetime as dt
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -38,3 +39,25 @@ nested = pa.table(
     metadata={"origin": "fixture"},
 )
 pq.write_table(nested, HERE / "nested.parquet", compression="gzip", write_statistics=False)
+
+# The rows that see another label are 1 and 2. Their sizes come in another order than the categories, and lack two.
+frame = pd.DataFrame(
+    {
+        "x": [0.5, 1.5, 2.5, 3.5],
+        "y": [0.5, 1.5, 2.5, 3.5],
+        "size": pd.Categorical(["XL", "L", "S", None], ["S", "M", "L", "XL"], ordered=True),
+        "label": list("aabb"),
+    },
+    index=pd.RangeIndex(1000, 1040, 10, name="id"),
+)
+frame.to_parquet(HERE / "frame.parquet", compression="brotli", row_group_size=2, write_statistics=False)
+
+guessed = frame.drop(columns="size").assign(nothing=None).set_axis(pd.Index([7.5, 5.5, 9.5, 1.5], name="when"))
+guessed.to_parquet(HERE / "indexed.parquet", compression=None, write_statistics=False, write_page_checksum=True)
+
+decimals = {
+    "close": [Decimal(f"1700000000.00000000{last}") for last in "1234"],
+    "apart": [Decimal(f"170000000{last}.000000001") for last in "1234"],
+}
+columns = {name: pa.array(values, pa.decimal128(38, 9)) for name, values in decimals.items()}
+pq.write_table(pa.table({**columns, "label": list("aabb")}), HERE / "decimals.parquet", write_statistics=False)

@@ -9,7 +9,6 @@ use parquet::data_type::{ByteArray, DataType, Int96};
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::failure::{Result, fail};
-use crate::table::columns::Content;
 use crate::table::coordinate::{Coordinate, Style};
 use crate::table::date;
 use crate::table::number;
@@ -80,14 +79,6 @@ impl Meaning {
             (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Self::Unsigned,
             _ if column.physical_type() == Type::INT96 => moment(&TimeUnit::NANOS, Moment::Local),
             _ => Self::Stored,
-        }
-    }
-
-    pub fn content(self, physical: Type) -> Content {
-        match (self, physical) {
-            (Self::Stored | Self::Uuid, Type::BOOLEAN | Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => Content::Text,
-            (Self::Stored | Self::Unsigned, Type::INT32 | Type::INT64) => Content::Codes,
-            _ => Content::Numbers,
         }
     }
 
@@ -224,16 +215,29 @@ impl Cell {
 
 /// One column of one row group.
 pub struct Cells {
-    pub reader: ColumnReader,
-    pub meaning: Meaning,
+    /// `None` if all its cells are the same.
+    reader: Option<ColumnReader>,
+    meaning: Meaning,
     /// The last batch.
     pub cells: Vec<Cell>,
 }
 
 impl Cells {
+    pub fn stored(reader: ColumnReader, meaning: Meaning) -> Self {
+        Self { reader: Some(reader), meaning, cells: Vec::new() }
+    }
+
+    pub fn constant(cell: Cell) -> Self {
+        Self { reader: None, meaning: Meaning::Stored, cells: vec![cell] }
+    }
+
     pub fn read_batch(&mut self, rows: usize) -> Result<()> {
         let (meaning, cells) = (self.meaning, &mut self.cells);
-        match &mut self.reader {
+        let Some(reader) = &mut self.reader else {
+            cells.resize(rows, cells[0].clone());
+            return Ok(());
+        };
+        match reader {
             ColumnReader::BoolColumnReader(reader) => decode(reader, rows, cells, Cell::Boolean),
             ColumnReader::Int32ColumnReader(reader) => {
                 decode(reader, rows, cells, |value| meaning.integer(value.into(), (value as u32).into()))

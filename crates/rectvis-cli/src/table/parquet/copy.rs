@@ -1,71 +1,175 @@
-//! Writes chosen rows of a Parquet file under its own schema, nested columns and metadata included.
+//! Writes chosen rows of a Parquet table under its own schema, nested columns and metadata included.
 
 use std::sync::Arc;
 
+use parquet::basic::Compression;
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::file::properties::WriterProperties;
-use parquet::file::reader::FileReader;
-use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::file::reader::{FileReader, RowGroupReader};
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter, SerializedRowGroupWriter};
+use parquet::schema::types::Type;
 
-use super::{BATCH_CELLS, Parquet, damaged, guarded};
+use super::categories::Categories;
+use super::create::{self, Pending};
+use super::damage::{damaged, guarded};
+use super::metadata::RangeIndex;
+use super::{BATCH_CELLS, Group, Parquet};
 use crate::failure::Result;
+use crate::memory;
 use crate::output::Sink;
+use crate::table::typing::{Kind, Typed};
+
+/// A column that the files do not store.
+pub struct Added<'a> {
+    pub name: String,
+    pub kind: Kind,
+    /// Its value in a row of the table.
+    pub value: Box<dyn Fn(usize) -> Typed<'a> + 'a>,
+}
+
+type GroupWriter<'a, 'b> = SerializedRowGroupWriter<'a, Sink<'b>>;
 
 impl Parquet {
-    /// `rows` must ascend.
-    pub fn copy(&self, rows: impl Iterator<Item = usize>, sink: Sink) -> Result<()> {
-        let metadata = self.reader.metadata();
+    /// Writes `count` ascending rows. The keys of a folder follow the stored columns, and then come the `new` ones.
+    pub fn copy<'a>(
+        &'a self,
+        rows: impl Iterator<Item = usize>,
+        count: usize,
+        new: Vec<Added<'a>>,
+        sink: Sink,
+    ) -> Result<()> {
+        // A range cannot describe some of its rows, so it becomes a column, as it does in pandas.
+        let range = self.metadata.range_index(self.rows()).filter(|_| count < self.rows());
+        let mut added: Vec<Added> = self.key_columns().chain(new).collect();
+        added.extend(range.as_ref().map(|range| self.index_column(range)));
+        let columns: Vec<(&str, Kind)> = added.iter().map(|column| (&*column.name, column.kind)).collect();
+        let index = range.as_ref().zip(added.last()).map(|(range, column)| (&*column.name, &range.name));
+
+        let pairs = Some(self.metadata.extended(&columns, index)).filter(|pairs| !pairs.is_empty());
         let mut properties =
-            WriterProperties::builder().set_key_value_metadata(metadata.file_metadata().key_value_metadata().cloned());
-        for column in metadata.row_groups().iter().take(1).flat_map(|group| group.columns()) {
+            WriterProperties::builder().set_key_value_metadata(pairs).set_compression(Compression::SNAPPY);
+        for column in self.parts[0].reader.metadata().row_groups().iter().take(1).flat_map(|group| group.columns()) {
             properties = properties.set_column_compression(column.column_path().clone(), column.compression());
         }
+        let root = self.descriptor().root_schema();
+        let fields = root
+            .get_fields()
+            .iter()
+            .cloned()
+            .map(Ok)
+            .chain(columns.iter().map(|&(name, kind)| create::field(name, kind)));
+        let schema = Type::group_type_builder(root.name()).with_fields(fields.collect::<Result<_>>()?).build()?;
+
         let mut rows = rows.peekable();
         guarded(|| {
-            let mut writer =
-                SerializedFileWriter::new(sink, self.descriptor().root_schema_ptr(), Arc::new(properties.build()))?;
-            let mut first = 0;
-            for (group, &length) in self.groups.iter().enumerate() {
-                let chosen: Vec<usize> =
-                    std::iter::from_fn(|| rows.next_if(|&row| row < first + length)).map(|row| row - first).collect();
-                first += length;
-                if chosen.is_empty() {
-                    continue;
+            let mut writer = SerializedFileWriter::new(sink, Arc::new(schema), Arc::new(properties.build()))?;
+            for group in &self.groups {
+                let in_group = std::iter::from_fn(|| rows.next_if(|&row| row < group.first + group.rows));
+                let chosen = memory::collect(in_group.map(|row| row - group.first))?;
+                if !chosen.is_empty() {
+                    let is_first = writer.flushed_row_groups().is_empty();
+                    let mut target = writer.next_row_group()?;
+                    self.copy_group(group, &chosen, is_first, &mut target)?;
+                    added.iter().try_for_each(|column| write_added(column, group, &chosen, &mut target))?;
+                    target.close()?;
                 }
-                let (source, mut target) = (self.reader.get_row_group(group)?, writer.next_row_group()?);
-                for leaf in 0..self.descriptor().num_columns() {
-                    let mut column = target.next_column()?.ok_or_else(|| damaged("its schema lacks a column"))?;
-                    match source.get_column_reader(leaf)? {
-                        ColumnReader::BoolColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::Int32ColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::Int64ColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::Int96ColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::FloatColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::DoubleColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::ByteArrayColumnReader(reader) => copy_column(reader, &chosen, &mut column),
-                        ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                            copy_column(reader, &chosen, &mut column)
-                        }
-                    }?;
-                    column.close()?;
-                }
-                target.close()?;
             }
             writer.close()?;
             Ok(())
         })
     }
+
+    fn key_columns(&self) -> impl Iterator<Item = Added<'_>> {
+        self.keys.iter().map(move |key| {
+            let part = move |row| self.groups[self.groups.partition_point(|group| group.first <= row) - 1].part;
+            Added { name: key.name.clone(), kind: key.kind, value: Box::new(move |row| key.value(part(row))) }
+        })
+    }
+
+    fn index_column(&self, &RangeIndex { ref name, start, step }: &RangeIndex) -> Added<'_> {
+        let names =
+            name.as_str().map(String::from).into_iter().chain((0..).map(|level| format!("__index_level_{level}__")));
+        let is_free = |name: &String| (0..self.places.len()).all(|column| self.name(column) != name);
+        let value = move |row: usize| Typed::Integer(start.wrapping_add(step.wrapping_mul(row as i64)));
+        Added { name: names.into_iter().find(is_free).unwrap_or_default(), kind: Kind::Integer, value: Box::new(value) }
+    }
+
+    fn group_reader(&self, group: &Group) -> Result<Box<dyn RowGroupReader + '_>> {
+        Ok(self.parts[group.part].reader.get_row_group(group.index)?)
+    }
+
+    fn copy_group(&self, group: &Group, rows: &[usize], is_first: bool, target: &mut GroupWriter) -> Result<()> {
+        let source = self.group_reader(group)?;
+        for (leaf, &own) in self.parts[group.part].leaves.iter().enumerate() {
+            let reader = source.get_column_reader(own)?;
+            if self.is_categorical(leaf)
+                && let ColumnReader::ByteArrayColumnReader(reader) = reader
+            {
+                // The first group that is written has the categories of all, also of those that are left out.
+                let mut categories = Categories::default();
+                for other in if is_first { &self.groups } else { std::slice::from_ref(group) } {
+                    categories.declare(
+                        self.group_reader(other)?.get_column_page_reader(self.parts[other.part].leaves[leaf])?,
+                    )?;
+                }
+                let column = self.descriptor().column(leaf);
+                let is_optional = column.max_def_level() > 0;
+                for_runs(reader, rows, |values, levels, _| categories.extend(values, is_optional.then_some(levels)))?;
+                let (bytes, chunk) = categories.finish(column)?;
+                target.append_column(&bytes, chunk)?;
+                continue;
+            }
+            let mut column = next_column(target)?;
+            match reader {
+                ColumnReader::BoolColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::Int32ColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::Int64ColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::Int96ColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::FloatColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::DoubleColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::ByteArrayColumnReader(reader) => copy_column(reader, rows, &mut column),
+                ColumnReader::FixedLenByteArrayColumnReader(reader) => copy_column(reader, rows, &mut column),
+            }?;
+            column.close()?;
+        }
+        Ok(())
+    }
+}
+
+fn next_column<'a>(target: &'a mut GroupWriter) -> Result<SerializedColumnWriter<'a>> {
+    target.next_column()?.ok_or_else(|| damaged("its schema lacks a column"))
+}
+
+fn write_added(added: &Added, group: &Group, rows: &[usize], target: &mut GroupWriter) -> Result<()> {
+    let (mut column, mut pending) = (next_column(target)?, Pending::new(added.kind));
+    for batch in rows.chunks(BATCH_CELLS) {
+        batch.iter().for_each(|row| pending.push((added.value)(group.first + row)));
+        pending.write(&mut column)?;
+    }
+    Ok(column.close()?)
 }
 
 fn copy_column<T: DataType>(
-    mut reader: ColumnReaderImpl<T>,
+    reader: ColumnReaderImpl<T>,
     rows: &[usize],
     column: &mut SerializedColumnWriter,
 ) -> Result<()> {
     let writer = column.typed::<T>();
     let (optional, repeated) =
         (writer.get_descriptor().max_def_level() > 0, writer.get_descriptor().max_rep_level() > 0);
+    for_runs(reader, rows, |values, definitions, repetitions| {
+        writer.write_batch(values, optional.then_some(definitions), repeated.then_some(repetitions))?;
+        Ok(())
+    })
+}
+
+/// Calls `visit` with the values and the two kinds of levels of each run of consecutive rows.
+fn for_runs<T: DataType>(
+    mut reader: ColumnReaderImpl<T>,
+    rows: &[usize],
+    mut visit: impl FnMut(&[T::T], &[i16], &[i16]) -> Result<()>,
+) -> Result<()> {
     let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
     let mut next = 0;
     for run in rows.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(BATCH_CELLS)) {
@@ -75,7 +179,7 @@ fn copy_column<T: DataType>(
             return Err(damaged("a column has fewer values than its row group has rows"));
         }
         next = run[0] + run.len();
-        writer.write_batch(&values, optional.then_some(&definitions), repeated.then_some(&repetitions))?;
+        visit(&values, &definitions, &repetitions)?;
         definitions.clear();
         repetitions.clear();
         values.clear();

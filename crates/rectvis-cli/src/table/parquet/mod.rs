@@ -1,80 +1,68 @@
-//! Parquet, read column by column, so that unused columns are never decoded.
+//! Parquet, read column by column, so that unused columns are never decoded. A table is one file or a folder of parts.
 
+mod categories;
 mod cells;
 mod copy;
 mod create;
+mod damage;
+mod folder;
+mod metadata;
+mod part;
+mod read;
 
 use std::borrow::Cow;
-use std::cell::Cell as Flag;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::ops::ControlFlow;
+use std::path::Path;
 
 use bytes::Bytes;
-use foldhash::HashMap;
-use parquet::errors::ParquetError;
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::basic::Type;
+use parquet::file::reader::FileReader;
 use parquet::schema::types::SchemaDescriptor;
 
-use super::Reading;
-use super::columns::{Choice, Column, Content, Schema};
-use super::coordinate::Style;
-use super::data::{Data, check_rows};
-use super::limits::MAX_COLUMNS;
+use super::columns::{Column, Declared, Schema};
+use super::data::check_rows;
 use super::names::normalize;
-use super::number;
 use super::typing::Kind;
 use crate::console::{Console, quoted};
-use crate::failure::{Failure, Result, fail};
-use cells::{Cell, Cells, Meaning};
+use crate::failure::{Result, fail};
+use cells::{Cells, Meaning};
+pub use copy::Added;
 pub use create::ParquetWriter;
+use folder::Key;
+use metadata::Metadata;
+use part::Part;
 
 /// About this many cells are decoded at a time.
 const BATCH_CELLS: usize = 1 << 14;
 
 pub struct Parquet {
-    reader: SerializedFileReader<Bytes>,
-    /// The number of rows in each row group.
-    groups: Vec<usize>,
-    /// For each column, its place among the leaves of the schema, unless it is nested.
-    leaves: Vec<Option<usize>>,
+    /// At least one. The first gives the schema and the metadata.
+    parts: Vec<Part>,
+    keys: Vec<Key>,
+    /// Where each column is.
+    places: Vec<Place>,
+    /// The row groups that have rows.
+    groups: Vec<Group>,
+    metadata: Metadata,
 }
 
-impl From<ParquetError> for Failure {
-    fn from(error: ParquetError) -> Self {
-        match error {
-            ParquetError::External(cause) => match cause.downcast::<std::io::Error>() {
-                Ok(error) if error.raw_os_error().is_some() => (*error).into(),
-                Ok(other) => damaged(other),
-                Err(other) => damaged(other),
-            },
-            _ if error.to_string().contains("brotli") || error.to_string().contains("LZO") => {
-                Self::Message("Brotli and LZO compression are not read; save the file with Snappy or Zstandard".into())
-            }
-            _ => damaged(error),
-        }
-    }
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// Among the leaves of the schema.
+    Leaf(usize),
+    Nested,
+    /// Among the keys of a folder.
+    Key(usize),
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Failure {
-    Failure::Message(format!("the Parquet file is damaged ({cause})"))
-}
-
-/// Turns a panic into a failure: the `parquet` crate panics on some damaged files.
-fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    thread_local!(static GUARDED: Flag<bool> = const { Flag::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !GUARDED.get() {
-                report(panic);
-            }
-        }));
-    });
-    GUARDED.set(true);
-    let result = panic::catch_unwind(AssertUnwindSafe(work));
-    GUARDED.set(false);
-    result.unwrap_or_else(|_| Err(damaged("its data cannot be decoded")))
+#[derive(Clone, Copy)]
+struct Group {
+    part: usize,
+    /// Its place in the part.
+    index: usize,
+    /// The row of the table at which it begins.
+    first: usize,
+    rows: usize,
 }
 
 pub fn is_parquet(bytes: &[u8]) -> bool {
@@ -84,144 +72,153 @@ pub fn is_parquet(bytes: &[u8]) -> bool {
 
 impl Parquet {
     pub fn open(bytes: Bytes) -> Result<(Self, Schema)> {
-        if !bytes.ends_with(b"PAR1") {
-            fail!("the Parquet file is cut short: it has no footer");
+        Self::new(vec![Part::open(bytes, None)?], Vec::new())
+    }
+
+    pub fn open_folder(path: &Path, console: &Console) -> Result<(Self, Schema)> {
+        let (parts, keys) = folder::open(path, console)?;
+        Self::new(parts, keys)
+    }
+
+    fn new(parts: Vec<Part>, keys: Vec<Key>) -> Result<(Self, Schema)> {
+        let (mut groups, mut first) = (Vec::new(), 0);
+        for (part, sizes) in parts.iter().map(|part| &part.groups).enumerate() {
+            for (index, &rows) in sizes.iter().enumerate().filter(|(_, rows)| **rows > 0) {
+                groups.push(Group { part, index, first, rows });
+                first += rows;
+                check_rows(first as u64)?;
+            }
         }
-        let reader = guarded(|| Ok(SerializedFileReader::new(bytes)?))?;
-        let sizes = reader.metadata().row_groups().iter().map(|group| usize::try_from(group.num_rows()));
-        let groups: Vec<usize> = sizes.collect::<std::result::Result<_, _>>().map_err(damaged)?;
-        let rows = groups.iter().fold(0u64, |rows, &more| rows.saturating_add(more as u64));
-        check_rows(rows)?;
-        if rows as i64 != reader.metadata().file_metadata().num_rows() {
-            return Err(damaged("its row groups do not add up to its rows"));
-        }
-        let descriptor = reader.metadata().file_metadata().schema_descr();
-        if descriptor.num_columns() == 0 {
-            fail!("the Parquet file has no columns");
-        } else if descriptor.num_columns() > MAX_COLUMNS {
-            fail!("there are more columns than the limit of {MAX_COLUMNS}");
-        }
+        let descriptor = parts[0].descriptor();
         let fields = descriptor.root_schema().get_fields();
-        let mut columns: Vec<Column> =
-            fields.iter().map(|field| Column { name: normalize(field.name()), content: Content::Text }).collect();
-        let mut leaves = vec![None; fields.len()];
+        let mut places = vec![Place::Nested; fields.len()];
         for (leaf, column) in descriptor.columns().iter().enumerate() {
             let root = descriptor.get_column_root_idx(leaf);
             if fields[root].is_primitive() && column.max_rep_level() == 0 {
-                leaves[root] = Some(leaf);
-                columns[root].content = Meaning::of(column).content(column.physical_type());
+                places[root] = Place::Leaf(leaf);
             }
         }
-        Ok((Self { reader, groups, leaves }, Schema { columns, ..Schema::default() }))
+        places.extend((0..keys.len()).map(Place::Key));
+        let metadata = Metadata::new(parts[0].reader.metadata().file_metadata().key_value_metadata());
+        let parquet = Self { parts, keys, places, groups, metadata };
+        let columns = (0..parquet.places.len()).map(|column| parquet.column(column)).collect();
+        Ok((parquet, Schema { columns, ..Schema::default() }))
     }
 
     fn descriptor(&self) -> &SchemaDescriptor {
-        self.reader.metadata().file_metadata().schema_descr()
+        self.parts[0].descriptor()
+    }
+
+    fn rows(&self) -> usize {
+        self.groups.last().map_or(0, |last| last.first + last.rows)
+    }
+
+    fn name(&self, column: usize) -> &str {
+        match self.places[column] {
+            Place::Key(key) => &self.keys[key].name,
+            _ => self.descriptor().root_schema().get_fields()[column].name(),
+        }
+    }
+
+    fn column(&self, column: usize) -> Column {
+        let declared = match self.places[column] {
+            _ if self.metadata.is_index(self.name(column)) && self.places[column] != Place::Nested => Declared::Index,
+            Place::Nested => Declared::Nested,
+            _ if self.meaning(column).style().is_date() => Declared::Dates(None),
+            Place::Leaf(_) if self.kind(column) == Some(Kind::Text) => Declared::Text,
+            _ => Declared::Nothing,
+        };
+        Column { name: normalize(self.name(column)), declared }
+    }
+
+    fn meaning(&self, column: usize) -> Meaning {
+        match self.places[column] {
+            Place::Leaf(leaf) => Meaning::of(&self.descriptor().column(leaf)),
+            Place::Nested | Place::Key(_) => Meaning::Stored,
+        }
     }
 
     /// The type of a flat column, unless it is one that only text can spell, such as a decimal or a date.
     pub fn kind(&self, column: usize) -> Option<Kind> {
-        let leaf = self.descriptor().column(self.leaves[column]?);
-        Meaning::of(&leaf).kind(leaf.physical_type())
+        match self.places[column] {
+            Place::Leaf(leaf) => self.meaning(column).kind(self.descriptor().column(leaf).physical_type()),
+            Place::Nested => None,
+            Place::Key(key) => Some(self.keys[key].kind),
+        }
     }
 
-    fn leaves(&self, columns: impl Iterator<Item = usize>, advice: &str) -> Result<Vec<usize>> {
-        let leaf = |column: usize| match self.leaves[column] {
-            Some(leaf) => Ok(leaf),
-            None => {
-                let name = quoted(self.descriptor().root_schema().get_fields()[column].name());
-                fail!("column {name} holds lists or records; {advice}")
-            }
-        };
-        columns.map(leaf).collect()
+    /// Whether a column holds numbers as decimal digits, which a float may round.
+    pub fn is_spelled(&self, column: usize) -> bool {
+        matches!(self.meaning(column), Meaning::Decimal { .. }) || self.kind(column) == Some(Kind::Text)
     }
 
-    /// Decodes these leaves, and calls `visit` with the number of the first row and the length of each batch.
-    fn for_batches(&self, leaves: &[usize], mut visit: impl FnMut(usize, usize, &[Cells]) -> Result<()>) -> Result<()> {
-        let (step, mut row) = ((BATCH_CELLS / leaves.len().max(1)).max(16), 0);
-        for (group, &rows) in self.groups.iter().enumerate().filter(|(_, rows)| **rows > 0) {
-            let mut columns = guarded(|| {
-                let group = self.reader.get_row_group(group)?;
-                let open = |&leaf: &usize| {
-                    let meaning = Meaning::of(&self.descriptor().column(leaf));
-                    Ok(Cells { reader: group.get_column_reader(leaf)?, meaning, cells: Vec::new() })
+    /// Whether a leaf is a flat column of text that a data frame holds as categories.
+    fn is_categorical(&self, leaf: usize) -> bool {
+        let root = self.descriptor().get_column_root_idx(leaf);
+        self.places[root] == Place::Leaf(leaf)
+            && self.descriptor().column(leaf).physical_type() == Type::BYTE_ARRAY
+            && self.metadata.is_categorical(self.name(root))
+    }
+
+    /// Where a row is, as the user would look for it.
+    pub fn place(&self, row: usize) -> String {
+        let group = self.groups.get(self.groups.partition_point(|group| group.first + group.rows <= row));
+        match group.and_then(|group| self.parts[group.part].name.as_ref()) {
+            Some(part) => format!("row {row} (in {part})"),
+            None => format!("row {row}"),
+        }
+    }
+
+    fn refuse_nested(&self, columns: &[usize], advice: &str) -> Result<()> {
+        match columns.iter().find(|&&column| self.places[column] == Place::Nested) {
+            Some(&column) => fail!("column {} holds lists or records; {advice}", quoted(self.name(column))),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses a file that cannot be written as text.
+    pub fn check_flat(&self) -> Result<()> {
+        let advice = "text cannot hold them, so write a .parquet file with -o, or pass --indices";
+        self.refuse_nested(&Vec::from_iter(0..self.places.len()), advice)
+    }
+
+    /// Decodes these flat columns, and calls `visit` with the number of the first row and the length of each batch.
+    fn for_batches(
+        &self,
+        columns: &[usize],
+        mut visit: impl FnMut(usize, usize, &[Cells]) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        let step = (BATCH_CELLS / columns.len().max(1)).max(16);
+        for group in &self.groups {
+            let part = &self.parts[group.part];
+            let mut cells = part.guarded(|| {
+                let reader = part.reader.get_row_group(group.index)?;
+                let open = |&column: &usize| match self.places[column] {
+                    Place::Leaf(leaf) => {
+                        Ok(Cells::stored(reader.get_column_reader(part.leaves[leaf])?, self.meaning(column)))
+                    }
+                    Place::Key(key) => Ok(Cells::constant(self.keys[key].cell(group.part))),
+                    Place::Nested => Ok(Cells::constant(cells::Cell::Null)),
                 };
-                leaves.iter().map(open).collect::<Result<Vec<_>>>()
+                columns.iter().map(open).collect::<Result<Vec<_>>>()
             })?;
-            for length in (0..rows).step_by(step).map(|start| step.min(rows - start)) {
-                guarded(|| columns.iter_mut().try_for_each(|column| column.read_batch(length)))?;
-                visit(row, length, &columns)?;
-                row += length;
+            for start in (0..group.rows).step_by(step) {
+                let length = step.min(group.rows - start);
+                part.guarded(|| cells.iter_mut().try_for_each(|column| column.read_batch(length)))?;
+                if visit(group.first + start, length, &cells)?.is_break() {
+                    return Ok(());
+                }
             }
         }
         Ok(())
     }
 
-    /// Reads the chosen columns, and tells how each feature is written.
-    pub fn read(
-        &self,
-        schema: &Schema,
-        choice: &Choice,
-        reading: &Reading,
-        console: &Console,
-    ) -> Result<(Data, Vec<Style>)> {
-        let leaves =
-            self.leaves(choice.features.iter().copied().chain(choice.label), "it cannot be a feature or the label")?;
-        let features = choice.features.len();
-        let style = |&leaf: &usize| match Meaning::of(&self.descriptor().column(leaf)) {
-            Meaning::Stored if self.descriptor().column(leaf).physical_type() == parquet::basic::Type::BYTE_ARRAY => {
-                reading.decimal
-            }
-            meaning => Some(meaning.style()),
-        };
-        // A column of text is settled by its first value: as dates, or else as plain numbers.
-        let mut styles: Vec<Option<Style>> = leaves[..features].iter().map(style).collect();
-        let total: usize = self.groups.iter().sum();
-        let mut data = Data::default();
-        data.values.try_reserve_exact(total.saturating_mul(features))?;
-        data.labels.try_reserve_exact(if choice.label.is_some() { total } else { 0 })?;
-        let mut numbers: HashMap<String, u32> = HashMap::default();
-        self.for_batches(&leaves, |first, length, columns| {
-            for index in 0..length {
-                let mut missing = None;
-                for ((column, style), &place) in columns.iter().zip(&mut styles).zip(&choice.features) {
-                    let cell = &column.cells[index];
-                    *style = style.or_else(|| settle(cell));
-                    let style = style.unwrap_or_default();
-                    let Some(value) = cell.value(style) else {
-                        let text = cell.text(true).unwrap_or_default();
-                        let (column, complaint) = (schema.mention(place), number::complaint(&text, style));
-                        fail!("row {}, column {column}: {} {complaint}", first + index, quoted(&text))
-                    };
-                    missing = missing.or(data.push(value).then_some(place));
-                }
-                if let (Some(column), None) = (columns.get(features), missing) {
-                    let label = column.cells[index].label().unwrap_or_default();
-                    if let Some(&number) = numbers.get(&*label) {
-                        data.labels.push(number);
-                    } else if let Some(name) = Some(normalize(&label)).filter(|name| !name.is_empty()) {
-                        let number = data.label_names.number(&name)?;
-                        numbers.try_reserve(1)?;
-                        numbers.insert(label.into_owned(), number);
-                        data.labels.push(number);
-                    } else {
-                        missing = choice.label;
-                    }
-                }
-                match missing {
-                    None => data.rows += 1,
-                    Some(_) => data.skip(features, missing),
-                }
-            }
-            console.progress("reading", (first + length) as u64, total as u64);
-            Ok(())
-        })?;
-        Ok((data, styles.into_iter().map(Option::unwrap_or_default).collect()))
-    }
-
-    /// Refuses a file that cannot be written as text.
-    pub fn check_flat(&self) -> Result<Vec<usize>> {
-        self.leaves(0..self.leaves.len(), "text cannot hold them, so write a .parquet file with -o, or pass --indices")
+    /// Calls `visit` with some flat columns of each row as text, until it breaks.
+    pub fn scan(&self, columns: &[usize], mut visit: impl FnMut(&[Option<Cow<str>>]) -> ControlFlow<()>) -> Result<()> {
+        self.for_batches(columns, |_, length, columns| {
+            let cells = |row: usize| columns.iter().map(|column| column.cells[row].text(true)).collect::<Vec<_>>();
+            Ok((0..length).try_for_each(|row| visit(&cells(row))))
+        })
     }
 
     /// Calls `visit` with each of these ascending rows as text.
@@ -231,22 +228,17 @@ impl Parquet {
         features: &[usize],
         mut visit: impl FnMut(&[Option<Cow<str>>]) -> Result<()>,
     ) -> Result<()> {
-        let leaves = self.check_flat()?;
-        let mut is_feature = vec![false; leaves.len()];
+        self.check_flat()?;
+        let mut is_feature = vec![false; self.places.len()];
         features.iter().for_each(|&column| is_feature[column] = true);
         let mut rows = rows.peekable();
-        self.for_batches(&leaves, |first, length, columns| {
+        self.for_batches(&Vec::from_iter(0..self.places.len()), |first, length, columns| {
             while let Some(row) = rows.next_if(|&row| row < first + length) {
                 let cells =
                     columns.iter().zip(&is_feature).map(|(column, &exact)| column.cells[row - first].text(exact));
                 visit(&cells.collect::<Vec<_>>())?;
             }
-            Ok(())
+            Ok(ControlFlow::Continue(()))
         })
     }
-}
-
-fn settle(cell: &Cell) -> Option<Style> {
-    let text = cell.text(true).filter(|text| !number::is_missing(number::trim(text)))?;
-    Some(number::evidence(&text).filter(|style| style.is_date()).unwrap_or_default())
 }

@@ -4,7 +4,8 @@ use super::encoding::Encoded;
 use super::layout::{Comments, Layout};
 use super::records::{self, Dialect, Fault, Field, Quoting, SPACES};
 use crate::console::quoted;
-use crate::table::columns::{Column, Content, Schema};
+use crate::table::columns::{Column, Declared, Schema};
+use crate::table::date_pattern::DatePattern;
 use crate::table::limits::{MAX_COLUMNS, MAX_FIELD};
 use crate::table::names::normalize;
 
@@ -45,6 +46,16 @@ pub fn is_arff(text: &[u8]) -> bool {
 
 pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema), Fault> {
     let name = |field: Field| normalize(&text.decode(DIALECT.unescape(field)));
+    // Weka also takes spaces between the values of a list.
+    let values = |line: &[u8]| -> Vec<String> {
+        let list = line.strip_prefix(b"{").unwrap_or(line);
+        let list = &list[..list.iter().rposition(|&byte| byte == b'}').unwrap_or(list.len())];
+        let split = |delimiter| {
+            let mut fields = Vec::new();
+            Dialect { delimiter, ..DIALECT }.split(list, 0, &mut fields).map_or(Vec::new(), |_| fields)
+        };
+        [b',', SPACES].into_iter().flat_map(split).map(name).collect()
+    };
     let mut schema = Schema::default();
     let mut is_in_list = false;
     for (line, content) in statements(&text.bytes, 0) {
@@ -62,15 +73,22 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
                 let (attribute, kind) = word(rest);
                 let is =
                     |word: &str| kind.get(..word.len()).is_some_and(|kind| kind.eq_ignore_ascii_case(word.as_bytes()));
-                let content = match () {
-                    () if ["numeric", "real", "integer", "date"].into_iter().any(is) => Content::Numbers,
-                    () if is("{") || is("string") => Content::Text,
+                let declared = match () {
+                    () if ["numeric", "real", "integer"].into_iter().any(is) => Declared::Nothing,
+                    () if is("date") => {
+                        let pattern = name(word(kind["date".len()..].trim_ascii()).0);
+                        Declared::Dates(
+                            (!pattern.is_empty() && !pattern.starts_with('%')).then(|| DatePattern::new(pattern)),
+                        )
+                    }
+                    () if is("{") => Declared::Values(values(kind)),
+                    () if is("string") => Declared::Text,
                     () if is("relational") => return fault("relational attributes are not read; flatten them".into()),
                     () => return fault(format!("attribute {} has no known type", quoted(&name(attribute)))),
                 };
                 // By convention the class is the last attribute.
                 schema.label = is("{").then_some(schema.columns.len());
-                schema.columns.push(Column { name: name(attribute), content });
+                schema.columns.push(Column { name: name(attribute), declared });
                 is_in_list = is("{") && !kind.contains(&b'}');
             }
             role @ (b"@inputs" | b"@input" | b"@outputs" | b"@output") => {
@@ -93,15 +111,29 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
                 let width = schema.columns.len();
                 let delimiter = delimiter.unwrap_or_else(|| guess_delimiter(&text.bytes, line.next, width));
                 let dialect = Dialect { delimiter, ..DIALECT };
-                let layout =
-                    Layout { dialect, header: 0..line.end, body: line.next, width, trailing: true, comments: COMMENTS };
+                let header = text.bytes.slice(..line.end);
+                let layout = Layout { header, width, trailing: true, ..Layout::new(dialect, COMMENTS, line.next) };
                 return Ok((layout, schema));
             }
-            _ if is_in_list => is_in_list = !content.contains(&b'}'),
+            _ if is_in_list => {
+                if let Some(Column { declared: Declared::Values(known), .. }) = schema.columns.last_mut() {
+                    known.extend(values(content));
+                }
+                is_in_list = !content.contains(&b'}');
+            }
             _ => return fault(format!("expected @attribute or @data, but found {}", quoted(&name(keyword)))),
         }
     }
     Err(Fault::new(text.bytes.trim_ascii_end().len(), "the ARFF file ends before its @data line"))
+}
+
+/// The offset in the declarations at which one more attribute belongs.
+pub fn end_of_attributes(header: &[u8]) -> usize {
+    let follows = |content: &[u8]| {
+        let keyword = word(content).0.bytes.to_ascii_lowercase();
+        [&b"@input"[..], b"@output", b"@data"].iter().any(|start| keyword.starts_with(start))
+    };
+    statements(header, 0).find(|(_, content)| follows(content)).map_or(header.len(), |(line, _)| line.start)
 }
 
 /// Weka also takes spaces and tabs between values.

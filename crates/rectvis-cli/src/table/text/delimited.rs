@@ -5,10 +5,10 @@ use super::layout::{Comments, Layout};
 use super::records::{self, Dialect, Fault, Quoting, SPACES};
 use super::sniff::{Sample, Sampled};
 use crate::console::{Console, quoted};
-use crate::table::Reading;
-use crate::table::columns::{Column, Content, Schema, Wanted};
+use crate::table::columns::{Column, Schema};
 use crate::table::names::normalize;
 use crate::table::number::{CellType, trim};
+use crate::table::reading::Reading;
 
 pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<(Layout, Schema), Fault> {
     let bytes = &text.bytes[..];
@@ -33,14 +33,15 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         None => Sample::best(text, start, quoting, comments),
     };
     let dialect = sample.dialect;
-    let mut layout = Layout { dialect, header: 0..0, body: start, width: 0, trailing: false, comments };
+    let (counts, stray_quotes) = (sample.counts, reading.quoting.is_none());
+    let mut layout = Layout { counts, stray_quotes, ..Layout::new(dialect, comments, start) };
     if let Some(fault) = sample.fault.clone().filter(|_| sample.records.len() < 2) {
         return Err(fault);
     } else if sample.records.iter().all(|sampled| sampled.filled() == 0) {
         return Ok((Layout { body: bytes.len(), ..layout }, Schema::default()));
     }
 
-    let search = HeaderSearch { sample: &sample, wanted: &reading.wanted, numeric: numeric_columns(&sample) };
+    let search = HeaderSearch { sample: &sample, reading, numeric: numeric_columns(&sample) };
     let top = if reading.skip.is_some() { 0 } else { search.top() };
     let (head, rest) = (&sample.records[top], &sample.records[top + 1..]);
     let line = || records::line_number(bytes, head.record.start);
@@ -67,9 +68,16 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
     let mut names = vec![String::new(); head.width()];
     if has_header {
         names = head.cells.iter().map(|cell| normalize(cell)).collect();
-        (layout.header, layout.body) = (head.record.start..head.record.end, head.record.next);
+        (layout.header, layout.body) = (text.bytes.slice(head.record.start..head.record.end), head.record.next);
+        if counts && !names[0].starts_with("//") {
+            console.note("passed over a count of points above the header");
+        }
+        // CloudCompare writes its header as a comment.
+        names[0] = normalize(names[0].strip_prefix("//").unwrap_or(&names[0]));
         let mut rows = sample.having(sample.width);
-        if head.width() == sample.width + 1 && head.ends_empty() {
+        if head.width() == sample.width + 1 && head.cells[0] == "//" {
+            names.remove(0);
+        } else if head.width() == sample.width + 1 && head.ends_empty() {
             names.pop();
             layout.trailing = true;
         } else if head.width() + 1 == sample.width && rows.clone().all(Sampled::ends_empty) {
@@ -88,13 +96,12 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
             .filter(|_| reading.header.is_none() && comments == Comments::Guess)
         {
             names = comment.cells.iter().map(|cell| normalize(cell)).collect();
-            (layout.header, layout.body) = (comment.record.start..comment.record.end, comment.record.next);
+            layout.header = text.bytes.slice(comment.record.start..comment.record.end);
+            layout.body = comment.record.next;
         }
     }
     layout.width = names.len();
-    let rows = if has_header { rest } else { &sample.records[top..] };
-    let columns = names.into_iter().enumerate().map(|(index, name)| Column { name, content: content(rows, index) });
-    Ok((layout, Schema { columns: columns.collect(), ..Schema::default() }))
+    Ok((layout, Schema { columns: names.into_iter().map(Column::named).collect(), ..Schema::default() }))
 }
 
 /// The delimiter of a `sep=;` line, which Excel reads.
@@ -131,26 +138,9 @@ fn numeric_columns(sample: &Sample) -> Vec<bool> {
     (0..sample.width).map(is_numeric).collect()
 }
 
-fn content(rows: &[Sampled], column: usize) -> Content {
-    let types =
-        || rows.iter().filter_map(|row| row.types.get(column).copied()).filter(|&kind| kind != CellType::Missing);
-    let (cells, numbers) = (types().count(), types().filter(|kind| kind.is_number()).count());
-    let mut integers: Vec<i64> =
-        types().filter_map(|kind| if let CellType::Integer(value) = kind { Some(value) } else { None }).collect();
-    let whole = integers.len() == cells;
-    integers.sort_unstable();
-    integers.dedup();
-    match cells {
-        0 => Content::Nothing,
-        _ if 2 * numbers <= cells => Content::Text,
-        _ if whole && integers.len() <= (cells / 2).max(3) => Content::Codes,
-        _ => Content::Numbers,
-    }
-}
-
 struct HeaderSearch<'a> {
     sample: &'a Sample<'a>,
-    wanted: &'a Wanted,
+    reading: &'a Reading,
     numeric: Vec<bool>,
 }
 
@@ -182,7 +172,7 @@ impl HeaderSearch<'_> {
         let (head, below) = (&self.sample.records[index], &self.sample.records[index + 1..]);
         let texts = || (0..head.width()).filter(|&column| head.types[column] == CellType::Text);
         let is_numeric = |column: usize| self.numeric.get(column).is_some_and(|&numeric| numeric);
-        if head.cells.iter().any(|cell| self.wanted.names(cell)) {
+        if head.cells.iter().any(|cell| self.reading.names(cell)) {
             return (true, true);
         } else if head.numbers() == 0 {
             let unlike_rows =

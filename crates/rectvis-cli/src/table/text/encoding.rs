@@ -40,6 +40,19 @@ impl Encoded {
         Ok(Self { bytes, marked: mark.is_some(), guess: known.map_or_else(OnceLock::new, |_| UTF_8.into()), inherited })
     }
 
+    /// More of the same text.
+    pub fn sequel(&self, bytes: Bytes) -> Self {
+        let guess = self.code_page().map_or_else(OnceLock::new, OnceLock::from);
+        Self { bytes, guess, ..*self }
+    }
+
+    /// Guesses the code page now if any byte needs one, whether or not its field will be read.
+    pub fn settle(&self) {
+        if str::from_utf8(&self.bytes).is_err() {
+            self.guess.get_or_init(|| self.inherited.unwrap_or_else(|| guess(&self.bytes)));
+        }
+    }
+
     /// Decodes a field. No byte is lost or replaced, so labels that differ stay different.
     pub fn decode<'a>(&self, field: Cow<'a, [u8]>) -> Cow<'a, str> {
         let bytes = match field {
@@ -66,6 +79,12 @@ impl Encoded {
     pub fn code_page(&self) -> Option<&'static Encoding> {
         self.guess.get().copied()
     }
+}
+
+/// Whether text that begins so is converted as a whole.
+pub fn is_converted(head: &[u8], given: Option<&'static Encoding>) -> bool {
+    let known = Encoding::for_bom(head).map(|mark| mark.0).or(given).or_else(|| unmarked_utf16(head));
+    known.is_some_and(|encoding| encoding != UTF_8)
 }
 
 /// Tables are mostly ASCII, so in UTF-16 every other byte is mostly zero.

@@ -1,21 +1,29 @@
 //! How a text file is laid out, and what each of its lines is.
 
-use std::ops::Range;
+use bytes::Bytes;
 
 use super::records::{self, Dialect, Fault, Field, Quoting, Record, SPACES};
+use super::remarks::Remark;
+use super::sparse;
 use crate::console::{counted, quoted};
 
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub dialect: Dialect,
     /// The header line, or all the declarations of an ARFF file, without the last line end. Empty if there is none.
-    pub header: Range<usize>,
+    pub header: Bytes,
     /// The offset at which the rows begin.
     pub body: usize,
     pub width: usize,
     /// Whether a row may end in one more separator than the width needs.
     pub trailing: bool,
     pub comments: Comments,
+    /// Whether a line with one whole number is a count of rows.
+    pub counts: bool,
+    /// Whether a row of tabs is read without quoting if a quote in it never closes.
+    pub stray_quotes: bool,
+    /// For LIBSVM, the index of the first feature.
+    pub sparse: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,14 +37,20 @@ pub enum Comments {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Line {
-    Blank,
-    Comment,
+    /// Nothing, a comment or a count.
+    Other,
     /// Nothing but separators. It has a row number, as it has in a data frame.
     Bare,
     Row,
 }
 
 impl Layout {
+    /// A layout with no columns yet.
+    pub fn new(dialect: Dialect, comments: Comments, body: usize) -> Self {
+        let (trailing, counts, stray_quotes) = (false, false, false);
+        Self { dialect, header: Bytes::new(), body, width: 0, trailing, comments, counts, stray_quotes, sparse: None }
+    }
+
     pub fn is_arff(&self) -> bool {
         self.dialect.quoting == Quoting::Arff
     }
@@ -44,26 +58,68 @@ impl Layout {
     /// Reads the line or record at `at`. For a [`Line::Row`], `fields` has one entry for each column.
     #[inline(always)]
     pub fn line<'a>(&self, text: &'a [u8], at: usize, fields: &mut Vec<Field<'a>>) -> Result<(Line, Record), Fault> {
-        let first = text[at..].iter().find(|&&byte| byte != b' ').copied();
-        let comment = match self.comments {
-            Comments::Guess => first == Some(b'#') && !self.is_row(text, at, fields),
-            Comments::Marked(mark) => first == Some(mark),
-            Comments::None => false,
-        };
-        if comment {
-            return Ok((Line::Comment, records::line(text, at)));
-        } else if first == Some(b'{') && self.is_arff() {
-            return Err(Fault::new(at, "this is sparse ARFF, which rectvis does not read; save it with every value"));
+        if let Some(first_index) = self.sparse {
+            let (is_row, record) = sparse::split(text, at, first_index, self.width, fields)?;
+            return Ok((if is_row { Line::Row } else { Line::Other }, record));
+        } else if self.is_comment(text, at, fields) {
+            let remark = (self.comments == Comments::Guess).then_some(Remark::Comment);
+            return Ok((Line::Other, Record { remark, ..records::line(text, at) }));
         }
-        let record = self.dialect.split(text, at, fields)?;
-        if self.is_arff() && self.dialect.delimiter == SPACES && fields.iter().any(Field::has_bare_comma) {
-            Err(Fault::new(at, "the row has a comma, but the first row parts its values by spaces; use one of the two"))
-        } else if fields.iter().all(Field::is_blank) {
-            Ok((if fields.len() == 1 && !record.quoted { Line::Blank } else { Line::Bare }, record))
+        let record = if self.is_arff() {
+            self.split_arff(text, at, fields)?
+        } else {
+            self.dialect.split(text, at, fields).or_else(|fault| self.split_unquoted(text, at, fields).ok_or(fault))?
+        };
+        if fields.iter().all(Field::is_blank) {
+            Ok((if fields.len() == 1 && !record.quoted { Line::Other } else { Line::Bare }, record))
         } else if self.fit(fields) {
             Ok((Line::Row, record))
         } else {
-            Err(self.ragged(at, fields))
+            self.misfit(record, fields)
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_comment<'a>(&self, text: &'a [u8], at: usize, fields: &mut Vec<Field<'a>>) -> bool {
+        let first = text[at..].iter().find(|&&byte| byte != b' ').copied();
+        match self.comments {
+            Comments::Guess => first == Some(b'#') && !self.is_row(text, at, fields),
+            Comments::Marked(mark) => first == Some(mark),
+            Comments::None => false,
+        }
+    }
+
+    fn split_arff<'a>(&self, text: &'a [u8], at: usize, fields: &mut Vec<Field<'a>>) -> Result<Record, Fault> {
+        let line = records::line(text, at);
+        let content = &text[at..line.end];
+        if content.trim_ascii_start().starts_with(b"{") {
+            return Err(Fault::new(at, "this is sparse ARFF, which rectvis does not read; save it with every value"));
+        }
+        let values = before_weight(content);
+        let record = self.dialect.split(values.map_or(text, |length| &text[..at + length]), at, fields)?;
+        if self.dialect.delimiter == SPACES && fields.iter().any(Field::has_bare_comma) {
+            let problem = "the row has a comma, but the first row parts its values by spaces; use one of the two";
+            return Err(Fault::new(at, problem));
+        }
+        Ok(Record { quoted: record.quoted, remark: values.map(|_| Remark::Weighted), ..line })
+    }
+
+    #[cold]
+    fn split_unquoted<'a>(&self, text: &'a [u8], at: usize, fields: &mut Vec<Field<'a>>) -> Option<Record> {
+        self.dialect.split_unquoted(text, at, fields).filter(|_| self.stray_quotes && self.fit(fields))
+    }
+
+    /// What a record is that has not the fields of a row.
+    #[cold]
+    fn misfit(&self, record: Record, fields: &mut Vec<Field>) -> Result<(Line, Record), Fault> {
+        let filled = fields.iter().filter(|field| !field.is_blank()).count();
+        if self.counts && fields.len() == 1 && fields[0].bytes.trim_ascii().iter().all(u8::is_ascii_digit) {
+            Ok((Line::Other, Record { remark: Some(Remark::Count), ..record }))
+        } else if self.dialect.delimiter == b'\t' && filled == self.width {
+            fields.retain(|field| !field.is_blank());
+            Ok((Line::Row, Record { remark: Some(Remark::DoubledTab), ..record }))
+        } else {
+            Err(self.ragged(record.start, fields))
         }
     }
 
@@ -101,4 +157,18 @@ impl Layout {
             format!("the row has {}{content}, but {model} has {}{advice}", counted(found, "field"), self.width),
         )
     }
+}
+
+/// The length of the values of an ARFF row, if a weight such as `{2}` follows them.
+fn before_weight(line: &[u8]) -> Option<usize> {
+    let is_weight = |&open: &usize| {
+        let Some((number, length)) = fast_float2::parse_partial::<f64, _>(line[open + 1..].trim_ascii_start()).ok()
+        else {
+            return false;
+        };
+        let rest = line[open + 1..].trim_ascii_start()[length..].trim_ascii_start().strip_prefix(b"}");
+        number.is_finite() && rest.is_some_and(|rest| matches!(rest.trim_ascii_start(), [] | [b'%', ..]))
+    };
+    let values = line[..memchr::memchr_iter(b'{', line).find(is_weight)?].trim_ascii_end();
+    Some(values.strip_suffix(b",").unwrap_or(values).len())
 }

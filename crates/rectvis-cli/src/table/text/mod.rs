@@ -1,44 +1,62 @@
-//! Tables in text: delimited, ARFF and KEEL.
+//! Tables in text: delimited, ARFF, KEEL and LIBSVM.
 
+mod append;
 mod arff;
+mod cursor;
 mod delimited;
 mod encoding;
 mod layout;
+mod libsvm;
 mod parse;
+mod pieces;
 mod plain;
+mod read;
 mod records;
+mod remarks;
 mod sniff;
+mod sparse;
 mod styles;
 
 use std::borrow::Cow;
+use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use bytes::Bytes;
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::Encoding;
 
-use super::columns::{Choice, Schema};
-use super::coordinate::Style;
-use super::data::{Data, EXAMPLES, Tally};
-use super::{Reading, unsupported};
-use crate::console::{Console, counted, listed};
+use super::columns::{Declared, Schema};
+use super::date_pattern::DatePattern;
+use super::reading::Reading;
+use super::{number, unsupported};
+use crate::console::Console;
 use crate::failure::{Failure, Result};
+pub use append::Appender;
+use cursor::Cursor;
 use encoding::Encoded;
 pub use layout::Comments;
-use layout::{Layout, Line};
-use parse::{Parser, Refusal};
+use layout::Layout;
+pub use pieces::{Piece, Pieces};
 use records::{Fault, Field, Record};
 pub use records::{Quoting, SPACES};
-use styles::StyleEvidence;
+pub use remarks::Remarks;
 
-/// A text file, in which any row can be found again.
+/// A text file or a piece of one, in which any row can be found again.
 pub struct Text {
     encoded: Encoded,
     pub layout: Layout,
+    /// For each column, the pattern that is declared for its dates.
+    patterns: Arc<[Option<DatePattern>]>,
+    /// The lines of the file that come before this text, and whether any of them is a row.
+    lines_above: usize,
+    continues: bool,
     checkpoints: Vec<(usize, usize)>,
+    /// What was unusual in the rows, by line.
+    pub remarks: Remarks,
 }
 
-fn describe(fault: Fault, bytes: &[u8]) -> Failure {
+fn describe(fault: Fault, line: usize) -> Failure {
     let joint = if fault.problem.starts_with("column ") { "," } else { ":" };
-    Failure::Message(format!("line {}{joint} {}", records::line_number(bytes, fault.at), fault.problem))
+    Failure::Message(format!("line {line}{joint} {}", fault.problem))
 }
 
 impl Text {
@@ -48,102 +66,38 @@ impl Text {
         let is_forced = reading.delimiter.is_some() || reading.skip.is_some();
         let described = if arff::is_arff(&encoded.bytes) && reading.skip.is_none() {
             arff::describe(&encoded, reading.delimiter)
+        } else if !is_forced && libsvm::is_libsvm(&encoded.bytes) {
+            libsvm::describe(&encoded.bytes, reading)
         } else {
             if !is_forced {
                 unsupported::refuse_other_text(&encoded.bytes)?;
             }
             delimited::describe(&encoded, reading, console)
         };
-        let (layout, schema) = described.map_err(|fault| describe(fault, &encoded.bytes))?;
-        Ok((Self { encoded, layout, checkpoints: Vec::new() }, schema))
-    }
-
-    /// Reads the chosen columns, and tells how each feature is written.
-    pub fn read(
-        &mut self,
-        schema: &Schema,
-        choice: &Choice,
-        reading: &Reading,
-        console: &Console,
-    ) -> Result<(Data, Vec<Style>)> {
-        let chunk = reading.chunk.unwrap_or(parse::CHUNK);
-        let parse = |styles: &[Style]| {
-            Parser { text: self, schema, choice, styles, thorough: reading.thorough }.run(
-                chunk,
-                reading.threads,
-                console,
-            )
-        };
-        let look_at = |rows| StyleEvidence::new(self, &choice.features, rows);
-        let mut evidence =
-            Some(look_at(styles::FIRST_ROWS)).filter(StyleEvidence::suffices).unwrap_or_else(|| look_at(usize::MAX));
-        let mut styles = evidence.styles(reading);
-        let mut parsed = parse(&styles);
-        if matches!(parsed, Err(Refusal::Cell(_))) {
-            evidence = look_at(usize::MAX);
-            if evidence.styles(reading) != styles {
-                styles = evidence.styles(reading);
-                parsed = parse(&styles);
-            }
-        }
-        let parsed = parsed.map_err(|refusal| match refusal {
-            Refusal::Cell(fault) | Refusal::Line(fault) => describe(fault, self.bytes()),
-            Refusal::Other(failure) => failure,
+        let (layout, schema) = described.map_err(|fault| {
+            let line = records::line_number(&encoded.bytes, fault.at);
+            describe(fault, line)
         })?;
-
-        if let Some(name) = self.code_page().filter(|&encoding| encoding != UTF_8).map(Encoding::name) {
-            console.note(&format!("the text is not UTF-8, and is taken as {name} (see --encoding)"));
-        }
-        if styles.contains(&Style::Comma) && reading.decimal.is_none() {
-            console.note("numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)");
-        }
-        if let Some(feature) = evidence.doubtful(&styles) {
-            let column = schema.mention(choice.features[feature]);
-            console.warn(&format!("the file has decimal commas, but points in column {column} are taken as decimal points; if they mark thousands, pass --decimal comma"));
-        }
-        if self.layout.comments == Comments::Guess {
-            if let Some(lines) = self.lines(&parsed.comments) {
-                console.note(&format!(
-                    "skipped {} ({lines}; see --comment)",
-                    counted(parsed.comments.count, "comment line")
-                ));
-            }
-            if let Some(lines) = self.lines(&parsed.hashed) {
-                console.warn(&format!("lines that begin with # are taken as rows ({lines}); --comment '#' skips them"));
-            }
-        }
-        if let Some(lines) = self.lines(&parsed.swallowing) {
-            console.warn(&format!(
-                "a quoted field runs over lines that look like rows (from {lines}); if its quotes are stray, pass --quote none"
-            ));
-        }
-        self.checkpoints = parsed.checkpoints;
-        let (rows, skipped) = (parsed.data.rows, &parsed.data.skipped);
-        if rows >= 2
-            && skipped.last() != Some(&(rows as u32 - 1))
-            && self.is_total(rows - 1)?
-            && !self.is_total(rows - 2)?
-        {
-            let line = self.line_of(rows - 1)?;
-            console.warn(&format!("line {line} looks like a total, but is taken as a row; if it is one, remove it"));
-        }
-        Ok((parsed.data, styles))
+        let patterns = schema.columns.iter().map(|column| match &column.declared {
+            Declared::Dates(pattern) => pattern.clone(),
+            _ => None,
+        });
+        let (patterns, checkpoints, remarks) = (patterns.collect(), Vec::new(), Remarks::default());
+        Ok((Self { encoded, layout, patterns, lines_above: 0, continues: false, checkpoints, remarks }, schema))
     }
 
-    fn is_total(&self, row: usize) -> Result<bool> {
-        let mut cursor = self.cursor();
-        cursor.seek(row)?;
-        let says = |field: &Field, word: &str| field.bytes.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
-        Ok(cursor
-            .fields
-            .iter()
-            .any(|field| ["total", "totals", "grand total", "sum"].iter().any(|word| says(field, word))))
+    fn line_at(&self, offset: usize) -> usize {
+        self.lines_above + records::line_number(self.bytes(), offset)
     }
 
-    fn lines(&self, offsets: &Tally<usize>) -> Option<String> {
-        let numbers = offsets.first.iter().map(|&at| records::line_number(self.bytes(), at).to_string());
-        let noun = if offsets.count == 1 { "line" } else { "lines" };
-        (offsets.count > 0).then(|| format!("{noun} {}", listed(numbers, offsets.count, EXAMPLES)))
+    fn describe(&self, fault: Fault) -> Failure {
+        let line = self.line_at(fault.at);
+        describe(fault, line)
+    }
+
+    /// Whether a record stands where the rows of the file begin.
+    fn is_first(&self, record: Record) -> bool {
+        record.start == self.layout.body && !self.continues
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -160,62 +114,71 @@ impl Text {
     }
 
     /// The text that a field stands for.
-    pub fn cell<'a>(&self, field: Field<'a>) -> Cow<'a, str> {
+    fn cell<'a>(&self, field: Field<'a>) -> Cow<'a, str> {
         self.encoded.decode(self.layout.dialect.unescape(field))
     }
 
+    fn has_pattern(&self, column: usize) -> bool {
+        matches!(self.patterns.get(column), Some(Some(_)))
+    }
+
+    /// The text of a feature's field, in ISO 8601 if it has a declared pattern. The error is a complaint about it.
+    fn coordinate<'a>(&self, field: Field<'a>, column: usize) -> std::result::Result<Cow<'a, str>, String> {
+        let cell = self.cell(field);
+        match self.patterns.get(column) {
+            Some(Some(pattern)) if !number::is_missing(number::trim(&cell)) => {
+                pattern.rewrite(number::trim(&cell)).map(Cow::from)
+            }
+            _ => Ok(cell),
+        }
+    }
+
     /// Whether a field is the mark that ARFF or KEEL has for no value.
-    pub fn is_null(&self, field: Field) -> bool {
+    fn is_null(&self, field: Field) -> bool {
         self.layout.is_arff() && !field.quoted && matches!(field.bytes.trim_ascii(), b"?" | b"<null>")
     }
 
     /// The line on which a row begins, from 1.
     pub fn line_of(&self, row: usize) -> Result<usize> {
-        Ok(records::line_number(self.bytes(), self.cursor().seek(row)?.start))
+        Ok(self.line_at(self.cursor().seek(row)?.start))
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
-        Cursor { text: self, row: 0, at: self.layout.body, fields: Vec::new() }
-    }
-}
-
-/// Walks forward through the rows.
-pub struct Cursor<'a> {
-    text: &'a Text,
-    /// The row that comes next, and an offset at or before it.
-    row: usize,
-    at: usize,
-    /// The fields of the last row found. A row of bare separators may have too few.
-    pub fields: Vec<Field<'a>>,
-}
-
-impl Cursor<'_> {
-    fn advance(&mut self) -> std::result::Result<Option<Record>, Fault> {
-        while self.at < self.text.bytes().len() {
-            let (line, record) = self.text.layout.line(self.text.bytes(), self.at, &mut self.fields)?;
-            self.at = record.next;
-            if matches!(line, Line::Row | Line::Bare) {
-                self.row += 1;
-                return Ok(Some(record));
-            }
-        }
-        Ok(None)
+        Cursor::new(self)
     }
 
-    /// Goes on to a later row of a file that has been read.
-    pub fn seek(&mut self, row: usize) -> Result<Record> {
-        let checkpoints = &self.text.checkpoints;
-        if row > self.row + 8 {
-            let nearest = checkpoints[..checkpoints.partition_point(|checkpoint| checkpoint.0 <= row)].last();
-            (self.row, self.at) =
-                nearest.map_or((self.row, self.at), |&checkpoint| checkpoint.max((self.row, self.at)));
-        }
-        loop {
-            match self.advance() {
-                Ok(Some(record)) if self.row > row => return Ok(record),
-                Ok(Some(_)) => {}
-                _ => return Err(Failure::Message("the input changed while it was being read".into())),
+    /// Calls `visit` with some cells of each row, until it breaks. The text need not have been read.
+    pub fn scan(&self, columns: &[usize], mut visit: impl FnMut(&[Option<Cow<str>>]) -> ControlFlow<()>) -> Result<()> {
+        let (mut cursor, mut cells) = (self.cursor(), Vec::new());
+        while cursor.advance().map_err(|fault| self.describe(fault))?.is_some() {
+            let field = |&column: &usize| cursor.fields.get(column).filter(|&&field| !self.is_null(field));
+            cells.clear();
+            cells.extend(columns.iter().map(|column| field(column).map(|&field| self.cell(field))));
+            if visit(&cells).is_break() {
+                break;
             }
         }
+        Ok(())
+    }
+
+    /// Calls `visit` with each of these ascending rows. Dates of a declared pattern become ISO 8601 in the `features`.
+    pub fn for_rows(
+        &self,
+        rows: impl Iterator<Item = usize>,
+        features: &[usize],
+        mut visit: impl FnMut(&[Option<Cow<str>>]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut cursor, mut cells) = (self.cursor(), Vec::new());
+        for row in rows {
+            cursor.seek(row)?;
+            cells.clear();
+            cells.extend(cursor.fields.iter().map(|&field| (!self.is_null(field)).then(|| self.cell(field))));
+            cells.resize(self.layout.width, None);
+            for &column in features.iter().filter(|&&column| self.has_pattern(column)) {
+                cells[column] = cells[column].take().and_then(|_| self.coordinate(cursor.fields[column], column).ok());
+            }
+            visit(&cells)?;
+        }
+        Ok(())
     }
 }

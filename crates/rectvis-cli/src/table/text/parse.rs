@@ -14,11 +14,12 @@ use super::Text;
 use super::layout::Line;
 use super::plain::PlainRows;
 use super::records::{self, Fault, Field, Record};
+use super::remarks::{Remark, Remarks};
 use crate::console::{Console, quoted};
 use crate::failure::Failure;
 use crate::table::columns::{Choice, Schema};
 use crate::table::coordinate::{Coordinate, Style};
-use crate::table::data::{Data, Tally};
+use crate::table::data::Data;
 use crate::table::names::normalize;
 use crate::table::number;
 
@@ -44,12 +45,7 @@ pub struct Parsed {
     pub data: Data,
     /// The numbers and offsets of some rows, ascending.
     pub checkpoints: Vec<(usize, usize)>,
-    /// The offsets of comment lines.
-    pub comments: Tally<usize>,
-    /// The offsets of rows that begin with `#`.
-    pub hashed: Tally<usize>,
-    /// The offsets of rows with a quoted field whose lines look like rows.
-    pub swallowing: Tally<usize>,
+    pub remarks: Remarks,
     /// The offset at which reading stopped.
     end: usize,
 }
@@ -70,9 +66,7 @@ struct Joined {
 impl Parsed {
     fn append(&mut self, chunk: &mut Self) -> Result<(), Refusal> {
         self.checkpoints.extend(chunk.checkpoints.iter().map(|&(row, at)| (self.data.rows + row, at)));
-        self.comments.append(&chunk.comments, |at| at);
-        self.hashed.append(&chunk.hashed, |at| at);
-        self.swallowing.append(&chunk.swallowing, |at| at);
+        self.remarks.append(&chunk.remarks, |at| at);
         self.end = chunk.end;
         self.data.append(&mut chunk.data).map_err(Refusal::Other)
     }
@@ -135,6 +129,12 @@ impl Parser<'_> {
         joined.into_inner().unwrap_or_else(PoisonError::into_inner).result
     }
 
+    /// Reads a short text as one chunk.
+    pub fn run_alone(&self) -> Result<Parsed, Refusal> {
+        let mut parsed = Parsed::default();
+        self.read(self.text.layout.body, self.text.bytes().len(), &mut parsed).map(|()| parsed)
+    }
+
     /// Replaces `chunk` by the records that begin from `start` to before `stop`.
     fn read(&self, start: usize, stop: usize, chunk: &mut Parsed) -> Result<(), Refusal> {
         chunk.data.clear();
@@ -157,16 +157,16 @@ impl Parser<'_> {
             if matches!(line, Line::Row | Line::Bare) && is_checkpoint {
                 chunk.checkpoints.push((chunk.data.rows, at));
             }
+            record.remark.into_iter().for_each(|remark| chunk.remarks.add(remark, at));
             match line {
-                Line::Blank => {}
-                Line::Comment => chunk.comments.add(at),
+                Line::Other => {}
                 Line::Bare => chunk.data.skip(self.choice.features.len(), None),
                 Line::Row => {
                     if bytes[at] == b'#' {
-                        chunk.hashed.add(at);
+                        chunk.remarks.add(Remark::Hashed, at);
                     }
                     if record.quoted && self.swallows_rows(record) {
-                        chunk.swallowing.add(at);
+                        chunk.remarks.add(Remark::Swallowing, at);
                     }
                     self.row(record, &fields, &mut labels, &mut chunk.data)?;
                 }
@@ -216,13 +216,17 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn value(&self, record: Record, fields: &[Field], column: usize, style: Style) -> Result<Coordinate, Refusal> {
-        let cell = self.text.cell(fields[column]);
+        let refuse = |complaint: &str| {
+            let (name, cell) = (self.schema.mention(column), quoted(&self.text.cell(fields[column])));
+            Refusal::Cell(Fault::new(record.start, format!("column {name}: {cell} {complaint}")))
+        };
+        let cell = self.text.coordinate(fields[column], column).map_err(|complaint| refuse(&complaint))?;
         number::read(&cell, style).ok_or_else(|| {
             let (bytes, layout) = (self.text.bytes(), &self.text.layout);
             let is_number = |&column: &usize| number::CellType::of(&self.text.cell(fields[column])).is_number();
-            let advice = if bytes[record.start..record.end] == bytes[layout.header.clone()] {
+            let advice = if bytes[record.start..record.end] == layout.header {
                 "; the line repeats the header, so remove it"
-            } else if record.start == layout.body && !self.choice.features.iter().any(is_number) && !layout.is_arff() {
+            } else if self.text.is_first(record) && !self.choice.features.iter().any(is_number) && !layout.is_arff() {
                 match layout.header.is_empty() {
                     true => "; if the line is a header, pass --header",
                     false => "; if the line holds units or more headings, remove it",
@@ -230,8 +234,7 @@ impl Parser<'_> {
             } else {
                 ""
             };
-            let (column, complaint) = (self.schema.mention(column), number::complaint(&cell, style));
-            Refusal::Cell(Fault::new(record.start, format!("column {column}: {} {complaint}{advice}", quoted(&cell))))
+            refuse(&format!("{}{advice}", number::complaint(&cell, style)))
         })
     }
 

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr2, memchr2_iter, memchr3};
+use memchr::{memchr, memchr_iter, memchr2, memchr3};
 
+use super::remarks::Remark;
 use crate::table::limits::{MAX_COLUMNS, MAX_FIELD};
 
 /// The delimiter that stands for any run of spaces and tabs.
@@ -41,6 +42,7 @@ pub struct Record {
     pub next: usize,
     /// Whether a field of it is in quotes.
     pub quoted: bool,
+    pub remark: Option<Remark>,
 }
 
 /// What is wrong at an offset, as the end of a sentence that begins with its line.
@@ -58,6 +60,11 @@ impl Fault {
 }
 
 impl Field<'_> {
+    /// The offset just past a field of `text`, and past its quote.
+    pub fn end(&self, text: &[u8]) -> usize {
+        self.bytes.as_ptr_range().end.addr() - text.as_ptr().addr() + usize::from(self.quoted)
+    }
+
     pub fn has_bare_comma(&self) -> bool {
         !self.quoted && self.bytes.contains(&b',')
     }
@@ -71,7 +78,7 @@ impl Field<'_> {
 /// The rest of the line from `start`, whatever quotes it holds. A line ends in LF, CRLF or CR.
 pub fn line(text: &[u8], start: usize) -> Record {
     let end = memchr2(b'\n', b'\r', &text[start..]).map_or(text.len(), |length| start + length);
-    Record { start, end, next: after_line_end(text, end), quoted: false }
+    Record { start, end, next: after_line_end(text, end), quoted: false, remark: None }
 }
 
 #[inline(always)]
@@ -85,10 +92,18 @@ fn after_line_end(text: &[u8], end: usize) -> usize {
 
 /// The number of the line that holds offset `at`, from 1.
 pub fn line_number(text: &[u8], at: usize) -> usize {
-    1 + memchr2_iter(b'\n', b'\r', &text[..at]).filter(|&end| after_line_end(text, end) == end + 1).count()
+    let lone_returns = memchr_iter(b'\r', &text[..at]).filter(|&end| after_line_end(text, end) == end + 1).count();
+    1 + memchr_iter(b'\n', &text[..at]).count() + lone_returns
 }
 
 impl Dialect {
+    /// Splits a record as if quotes were plain text. Programs that write tabs often quote nothing.
+    #[cold]
+    pub fn split_unquoted<'a>(self, text: &'a [u8], start: usize, fields: &mut Vec<Field<'a>>) -> Option<Record> {
+        let record = Self { quoting: Quoting::None, ..self }.split(text, start, fields).ok()?;
+        (self.delimiter == b'\t' && fields.len() > 1).then_some(Record { remark: Some(Remark::StrayQuote), ..record })
+    }
+
     /// Replaces `fields` by those of the record at `start`. There is always at least one.
     #[inline(always)]
     pub fn split<'a>(self, text: &'a [u8], start: usize, fields: &mut Vec<Field<'a>>) -> Result<Record, Fault> {
@@ -116,7 +131,7 @@ impl Dialect {
             at = if self.delimiter == SPACES { self.skip_padding(text, end) } else { end };
             match text.get(at) {
                 None | Some(b'\n' | b'\r') => {
-                    return Ok(Record { start, end: at, next: after_line_end(text, at), quoted });
+                    return Ok(Record { start, end: at, next: after_line_end(text, at), quoted, remark: None });
                 }
                 Some(b'%') if self.quoting == Quoting::Arff => return Ok(Record { start, quoted, ..line(text, at) }),
                 _ => at += usize::from(self.delimiter != SPACES),

@@ -31,12 +31,15 @@ pub struct Sample<'a> {
     pub fault: Option<Fault>,
     /// The number of fields that accounts for most cells.
     pub width: usize,
+    /// Whether a count of the rows stood above them, and was left out.
+    pub counts: bool,
 }
 
 impl<'a> Sampled<'a> {
     pub fn new(text: &'a Encoded, at: usize, dialect: Dialect) -> Result<Self, Fault> {
         let mut fields = Vec::new();
-        let record = dialect.split(&text.bytes, at, &mut fields)?;
+        let record = (dialect.split(&text.bytes, at, &mut fields))
+            .or_else(|fault| dialect.split_unquoted(&text.bytes, at, &mut fields).ok_or(fault))?;
         let cells: Vec<Cow<str>> = fields.iter().map(|&field| text.decode(dialect.unescape(field))).collect();
         // No number is this long, and to parse a long text would copy it.
         let types =
@@ -64,7 +67,7 @@ impl<'a> Sampled<'a> {
 
 impl<'a> Sample<'a> {
     pub fn new(text: &'a Encoded, start: usize, dialect: Dialect, comments: Comments) -> Self {
-        let mut sample = Self { dialect, records: Vec::new(), fault: None, width: 1 };
+        let mut sample = Self { dialect, records: Vec::new(), fault: None, width: 1, counts: false };
         let (mut at, mut bytes) = (start, 0);
         while at < text.bytes.len()
             && sample.records.len() < SAMPLE_RECORDS
@@ -91,6 +94,8 @@ impl<'a> Sample<'a> {
                 }
             }
         }
+        sample.drop_count();
+        sample.join_tabs();
         let cells = |&width: &usize| (width * sample.having(width).count(), width);
         let width = sample.records.iter().map(Sampled::width).max_by_key(cells).unwrap_or(1);
         let is_comment = |sampled: &Sampled| {
@@ -100,6 +105,33 @@ impl<'a> Sample<'a> {
         };
         sample.records.retain(|sampled| !is_comment(sampled));
         Self { width, ..sample }
+    }
+
+    /// Leaves out the number of points, which scanners write first, and CloudCompare below its `//X Y Z`.
+    fn drop_count(&mut self) {
+        let place = usize::from(self.records.first().is_some_and(|first| first.cells[0].starts_with("//")));
+        if let [line, below @ ..] = &self.records.get(place..).unwrap_or_default()
+            && let [CellType::Integer(count @ 0..)] = line.types[..]
+            && below.first().is_some_and(|row| row.width() > 2 || row.width() == 2 && below.len() as i64 == count)
+        {
+            self.records.remove(place);
+            self.counts = true;
+        }
+    }
+
+    /// Takes a run of tabs as one, if that is what gives all records the same width.
+    fn join_tabs(&mut self) {
+        let Some(first) = self.records.first().filter(|_| self.dialect.delimiter == b'\t') else { return };
+        let has_gap = |sampled: &Sampled| sampled.width() - usize::from(sampled.ends_empty()) > sampled.filled();
+        if self.records.iter().any(has_gap)
+            && self.records.iter().any(|sampled| sampled.width() != first.width())
+            && self.records.iter().all(|sampled| sampled.filled() == first.filled().max(2))
+        {
+            for sampled in &mut self.records {
+                let cells = std::mem::take(&mut sampled.cells).into_iter().zip(std::mem::take(&mut sampled.types));
+                (sampled.cells, sampled.types) = cells.filter(|(cell, _)| !trim(cell).is_empty()).unzip();
+            }
+        }
     }
 
     /// The sample under the delimiter that gives the most regular table of numbers.

@@ -1,9 +1,9 @@
 //! Settles how each feature is written: with a decimal point, with a decimal comma, or as dates.
 
 use super::Text;
-use crate::table::Reading;
 use crate::table::coordinate::Style;
 use crate::table::number;
+use crate::table::reading::Reading;
 
 /// The rows in which every column is looked at.
 pub const FIRST_ROWS: usize = 200;
@@ -11,6 +11,7 @@ pub const FIRST_ROWS: usize = 200;
 /// The evidence of the cells read so far.
 pub struct StyleEvidence<'a> {
     text: &'a Text,
+    features: &'a [usize],
     /// For each feature, what its first telling cell showed.
     own: Vec<Option<Style>>,
     /// For each feature, whether a cell like `1.234` came before any telling one.
@@ -22,9 +23,9 @@ pub struct StyleEvidence<'a> {
 
 impl<'a> StyleEvidence<'a> {
     /// Looks at up to `rows` rows. It stops at a faulty one, which the reader will report.
-    pub fn new(text: &'a Text, features: &[usize], rows: usize) -> Self {
+    pub fn new(text: &'a Text, features: &'a [usize], rows: usize) -> Self {
         let (own, dotted) = (vec![None; features.len()], vec![false; features.len()]);
-        let mut evidence = Self { text, own, dotted, point: false, comma: false };
+        let mut evidence = Self { text, features, own, dotted, point: false, comma: false };
         let mut cursor = text.cursor();
         for row in 0..rows {
             let is_settled = row >= FIRST_ROWS && !evidence.own.contains(&None);
@@ -32,7 +33,11 @@ impl<'a> StyleEvidence<'a> {
                 break;
             }
             let cell = |column: usize| {
-                cursor.fields.get(column).filter(|field| field.bytes.len() < 1000).map(|&field| text.cell(field))
+                cursor
+                    .fields
+                    .get(column)
+                    .filter(|field| field.bytes.len() < 1000)
+                    .map(|&field| text.coordinate(field, column).unwrap_or_default())
             };
             for (feature, &column) in features.iter().enumerate() {
                 if let Some(cell) = evidence.own[feature].is_none().then(|| cell(column)).flatten() {
@@ -71,6 +76,7 @@ impl<'a> StyleEvidence<'a> {
             let known = reading.full.as_ref().map(|full| full.styles[feature]).filter(|style| !style.is_date());
             match own {
                 Some(style) if style.is_date() => style,
+                _ if self.text.has_pattern(self.features[feature]) => Style::Date,
                 _ if layout.is_arff() => own.unwrap_or_default(),
                 _ => reading.decimal.or(own).or(known).unwrap_or(common),
             }

@@ -1,0 +1,84 @@
+//! Reads the chosen columns of a Parquet table.
+
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+
+use super::Parquet;
+use super::cells::{Cell, Meaning};
+use crate::console::{Console, quoted};
+use crate::failure::{Result, fail};
+use crate::table::columns::{Choice, Schema};
+use crate::table::coordinate::Style;
+use crate::table::data::Data;
+use crate::table::names::normalize;
+use crate::table::number;
+use crate::table::reading::Reading;
+use crate::table::typing::Kind;
+
+impl Parquet {
+    /// Reads the chosen columns, and tells how each feature is written.
+    pub fn read(
+        &self,
+        schema: &Schema,
+        choice: &Choice,
+        reading: &Reading,
+        console: &Console,
+    ) -> Result<(Data, Vec<Style>)> {
+        let columns: Vec<usize> = choice.features.iter().copied().chain(choice.label).collect();
+        self.refuse_nested(&columns, "it cannot be a feature or the label")?;
+        let features = choice.features.len();
+        let style = |&column: &usize| match self.meaning(column) {
+            Meaning::Stored if self.kind(column) == Some(Kind::Text) => reading.decimal,
+            meaning => Some(meaning.style()),
+        };
+        // A column of text is settled by its first value: as dates, or else as plain numbers.
+        let mut styles: Vec<Option<Style>> = choice.features.iter().map(style).collect();
+        let total = self.rows();
+        let mut data = Data::default();
+        data.values.try_reserve_exact(total.saturating_mul(features))?;
+        data.labels.try_reserve_exact(if choice.label.is_some() { total } else { 0 })?;
+        let mut numbers: HashMap<String, u32> = HashMap::default();
+        self.for_batches(&columns, |first, length, columns| {
+            for index in 0..length {
+                let mut missing = None;
+                for ((column, style), &place) in columns.iter().zip(&mut styles).zip(&choice.features) {
+                    let cell = &column.cells[index];
+                    *style = style.or_else(|| settle(cell));
+                    let style = style.unwrap_or_default();
+                    let Some(value) = cell.value(style) else {
+                        let text = cell.text(true).unwrap_or_default();
+                        let (column, complaint) = (schema.mention(place), number::complaint(&text, style));
+                        fail!("{}, column {column}: {} {complaint}", self.place(first + index), quoted(&text))
+                    };
+                    missing = missing.or(data.push(value).then_some(place));
+                }
+                if let (Some(column), None) = (columns.get(features), missing) {
+                    let label = column.cells[index].label().unwrap_or_default();
+                    if let Some(&number) = numbers.get(&*label) {
+                        data.labels.push(number);
+                    } else if let Some(name) = Some(normalize(&label)).filter(|name| !name.is_empty()) {
+                        let number = data.label_names.number(&name)?;
+                        numbers.try_reserve(1)?;
+                        numbers.insert(label.into_owned(), number);
+                        data.labels.push(number);
+                    } else {
+                        missing = choice.label;
+                    }
+                }
+                match missing {
+                    None => data.rows += 1,
+                    Some(_) => data.skip(features, missing),
+                }
+            }
+            console.progress("reading", (first + length) as u64, total as u64);
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok((data, styles.into_iter().map(Option::unwrap_or_default).collect()))
+    }
+}
+
+fn settle(cell: &Cell) -> Option<Style> {
+    let text = cell.text(true).filter(|text| !number::is_missing(number::trim(text)))?;
+    Some(number::evidence(&text).filter(|style| style.is_date()).unwrap_or_default())
+}

@@ -1,0 +1,48 @@
+//! Works on the items of a stream on all threads, and hands the results on in order.
+
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::thread;
+
+use crate::failure::Result;
+
+struct Turn<F> {
+    /// The number of the item that comes next.
+    next: usize,
+    finish: F,
+    outcome: Result<()>,
+}
+
+/// Calls `take` until it gives nothing, `work` on each item, and `finish` on each result in the order of the items.
+/// Each thread holds one item at a time. The failure of the earliest item ends the run, so threads change nothing.
+pub fn run<T, U>(
+    threads: usize,
+    take: impl FnMut() -> Option<Result<T>> + Send,
+    work: impl Fn(T) -> Result<U> + Sync,
+    finish: impl FnMut(U) -> Result<()> + Send,
+) -> Result<()> {
+    let items = Mutex::new(std::iter::from_fn(take).enumerate());
+    let (turn, turned) = (Mutex::new(Turn { next: 0, finish, outcome: Ok(()) }), Condvar::new());
+    let serve = || {
+        loop {
+            let Some((number, item)) = items.lock().unwrap_or_else(PoisonError::into_inner).next() else { return };
+            let result = item.and_then(&work);
+            let waiting = turn.lock().unwrap_or_else(PoisonError::into_inner);
+            let is_early = |turn: &mut Turn<_>| turn.next != number && turn.outcome.is_ok();
+            let mut turn = turned.wait_while(waiting, is_early).unwrap_or_else(PoisonError::into_inner);
+            if turn.outcome.is_ok() {
+                turn.outcome = result.and_then(&mut turn.finish);
+                turn.next += 1;
+            }
+            turned.notify_all();
+            if turn.outcome.is_err() {
+                return;
+            }
+        }
+    };
+    thread::scope(|scope| {
+        // A thread that cannot start leaves its share to the others.
+        (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, serve)));
+        serve();
+    });
+    turn.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
+}

@@ -1,0 +1,113 @@
+//! What each column holds, going by its first cells. They are seen as text, so all formats get the same guesses.
+
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+use std::ops::ControlFlow;
+
+use foldhash::HashSet;
+use foldhash::quality::FixedState;
+
+use super::columns::{Declared, Schema};
+use super::number::{CellType, trim};
+use super::rows::Source;
+use crate::failure::Result;
+
+const SAMPLE_ROWS: usize = 200;
+
+/// A wide table has fewer rows in its sample, so that it has about this many cells.
+const SAMPLE_CELLS: usize = 1 << 18;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Content {
+    /// No value in any row of the file.
+    Nothing,
+    /// Whole numbers that repeat, as class numbers do.
+    Codes,
+    Numbers,
+    Text,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Profile {
+    pub content: Content,
+    /// The cells of the sample that have a value, and how many of those differ.
+    pub cells: usize,
+    pub distinct: usize,
+    /// Whether all are whole numbers; are 0 or 1; and are each one more than the last.
+    pub is_whole: bool,
+    pub is_binary: bool,
+    pub counts_up: bool,
+}
+
+#[derive(Default)]
+struct Sample {
+    cells: usize,
+    numbers: usize,
+    integers: Vec<i64>,
+    hashes: HashSet<u64>,
+}
+
+impl Sample {
+    fn see(&mut self, cell: &str) {
+        // No number is this long, and to parse a long text would copy it.
+        match if cell.len() > 1000 { CellType::Text } else { CellType::of(cell) } {
+            CellType::Missing => return,
+            CellType::Integer(value) => self.integers.push(value),
+            CellType::Quantity => self.numbers += 1,
+            CellType::Text => {}
+        }
+        self.cells += 1;
+        self.hashes.insert(FixedState::default().hash_one(trim(cell)));
+    }
+
+    fn profile(&self, declared: &Declared) -> Profile {
+        let (cells, distinct) = (self.cells, self.hashes.len());
+        let is_whole = cells > 0 && self.integers.len() == cells && !matches!(declared, Declared::Dates(_));
+        let are_codes = is_whole && distinct <= (cells / 2).max(3);
+        let content = match declared {
+            Declared::Nested | Declared::Values(_) => Content::Text,
+            _ if cells == 0 => Content::Nothing,
+            Declared::Dates(_) => Content::Numbers,
+            Declared::Text if are_codes => Content::Text,
+            _ if 2 * (self.numbers + self.integers.len()) <= cells => Content::Text,
+            _ if are_codes => Content::Codes,
+            _ => Content::Numbers,
+        };
+        let is_binary = is_whole && self.integers.iter().all(|value| matches!(value, 0 | 1));
+        let counts_up = is_whole && self.integers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]));
+        Profile { content, cells, distinct, is_whole, is_binary, counts_up }
+    }
+}
+
+/// The profile of each column.
+pub fn survey(source: &Source, schema: &Schema) -> Result<Vec<Profile>> {
+    let width = schema.columns.len();
+    let most = (SAMPLE_CELLS / width).clamp(4, SAMPLE_ROWS);
+    let mut samples: Vec<Sample> = std::iter::repeat_with(Sample::default).take(width).collect();
+    let flat = schema.select(|column| schema.columns[column].declared != Declared::Nested);
+    let is_short = sample(source, &flat, most, most, &mut samples)?;
+    // A column may have its first value far down. One that only a trailing separator makes is not worth the search.
+    let is_padding = |column: usize| column + 1 == width && schema.columns[column].name.is_empty();
+    let blank: Vec<usize> =
+        flat.into_iter().filter(|&column| samples[column].cells == 0 && !is_padding(column)).collect();
+    if !is_short && !blank.is_empty() {
+        sample(source, &blank, usize::MAX, most, &mut samples)?;
+    }
+    Ok(samples.iter().zip(&schema.columns).map(|(sample, column)| sample.profile(&column.declared)).collect())
+}
+
+/// Sees up to `most` values of each column in up to `rows` rows. Returns whether the table has fewer rows.
+fn sample(source: &Source, columns: &[usize], rows: usize, most: usize, samples: &mut [Sample]) -> Result<bool> {
+    let mut seen = 0;
+    source.scan(columns, |cells: &[Option<Cow<str>>]| {
+        for (cell, &column) in cells.iter().zip(columns) {
+            if let Some(cell) = cell.as_ref().filter(|_| samples[column].cells < most) {
+                samples[column].see(cell);
+            }
+        }
+        seen += 1;
+        let is_done = seen == rows || columns.iter().all(|&column| samples[column].cells == most);
+        if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    Ok(seen < rows)
+}

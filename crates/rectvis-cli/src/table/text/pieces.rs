@@ -1,0 +1,161 @@
+//! Cuts the rows of a stream into pieces of whole records, so that a text of any length is read in constant memory.
+
+use std::io::Cursor;
+
+use bytes::Bytes;
+use memchr::{memchr, memrchr, memrchr2};
+
+use super::layout::Layout;
+use super::records::{self, Quoting};
+use super::remarks::Remarks;
+use super::{Text, encoding};
+use crate::console::Console;
+use crate::failure::{Result, fail};
+use crate::table::columns::Schema;
+use crate::table::limits::{MAX_FIELD, MAX_ROW};
+use crate::table::reading::Reading;
+use crate::table::source::{IN_MEMORY, Stream};
+
+/// The bytes from which the layout is guessed. They hold the whole sample of a table, unless its rows are very long.
+const HEAD: usize = 1 << 20;
+
+/// Whole records.
+pub struct Piece {
+    bytes: Bytes,
+    lines_above: usize,
+    is_first: bool,
+    /// The line ends in it.
+    lines: usize,
+}
+
+pub struct Pieces {
+    stream: Stream,
+    layout: Layout,
+    /// What has been taken from the stream, and is in no piece yet.
+    pending: Vec<u8>,
+    lines: usize,
+    is_first: bool,
+    has_ended: bool,
+}
+
+impl Text {
+    /// Reads the start of a stream, and gives all its rows as pieces. The text is all of it if `whole`, and also where
+    /// its start does not tell the layout.
+    pub fn open_stream(
+        mut stream: Stream,
+        whole: bool,
+        reading: &Reading,
+        console: &Console,
+    ) -> Result<(Self, Schema, Pieces)> {
+        let head = stream.peek(HEAD)?;
+        let lines = head.slice(..after_last_line(&head));
+        // LIBSVM has as many columns as its greatest index, which may come anywhere.
+        let tells_layout = || {
+            Self::open(lines.clone(), reading, &Console::new(true)).is_ok_and(|(text, _)| {
+                let rows = &text.bytes()[text.layout.body..];
+                text.layout.sparse.is_none() && records::line_number(rows, rows.len()) > 4
+            })
+        };
+        if whole || head.len() < HEAD || encoding::is_converted(&head, reading.encoding) || !tells_layout() {
+            let (text, schema) = Self::open(stream.whole(IN_MEMORY, console)?, reading, console)?;
+            text.encoded.settle();
+            let pieces = text.pieces()?;
+            return Ok((text, schema, pieces));
+        }
+        let (text, schema) = Self::open(lines.clone(), reading, console)?;
+        text.encoded.settle();
+        stream.read(lines.len() - (text.bytes().len() - text.layout.body), &mut Vec::new())?;
+        let pieces = Pieces::new(stream, &text);
+        Ok((text, schema, pieces))
+    }
+
+    /// The rows of a whole text.
+    pub fn pieces(&self) -> Result<Pieces> {
+        let rows = self.encoded.bytes.slice(self.layout.body..);
+        let size = rows.len() as u64;
+        Ok(Pieces::new(Stream::new(Cursor::new(rows), None, size)?, self))
+    }
+
+    /// A piece of the same file, as a text of its own.
+    pub fn sequel(&self, piece: &Piece) -> Self {
+        Self {
+            encoded: self.encoded.sequel(piece.bytes.clone()),
+            layout: Layout { body: 0, ..self.layout.clone() },
+            patterns: self.patterns.clone(),
+            lines_above: piece.lines_above,
+            continues: !piece.is_first,
+            checkpoints: Vec::new(),
+            remarks: Remarks::default(),
+        }
+    }
+}
+
+impl Piece {
+    /// Whether each of its lines is a row, given how many rows it has.
+    pub fn has_only_rows(&self, rows: usize) -> bool {
+        rows == self.lines + usize::from(!matches!(self.bytes.last(), None | Some(b'\n' | b'\r')))
+    }
+}
+
+impl Pieces {
+    fn new(stream: Stream, text: &Text) -> Self {
+        let (layout, lines) = (text.layout.clone(), text.line_at(text.layout.body) - 1);
+        Self { stream, layout, pending: Vec::new(), lines, is_first: true, has_ended: false }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    /// The bytes read and their total, or where that is unknown the lines read and 0.
+    pub fn progress(&self) -> (u64, u64) {
+        Some(self.stream.progress()).filter(|progress| progress.1 > 0).unwrap_or((self.lines as u64, 0))
+    }
+
+    /// About `size` more bytes, or all that are left.
+    pub fn next(&mut self, mut size: usize) -> Result<Piece> {
+        let length = loop {
+            if self.has_ended || self.stream.read(size, &mut self.pending)? < size {
+                self.has_ended = true;
+                // DOS programs end a file with Ctrl-Z.
+                self.pending.pop_if(|last| *last == 0x1a);
+                break self.pending.len();
+            }
+            match self.after_last_record(&self.pending[..after_last_line(&self.pending)]) {
+                0 if self.pending.len() > MAX_ROW => {
+                    fail!("line {}: the row is longer than the limit of {} MiB", self.lines + 1, MAX_ROW >> 20)
+                }
+                0 => size = self.pending.len(),
+                length => break length,
+            }
+        };
+        let rest = self.pending.split_off(length);
+        let bytes = Bytes::from(std::mem::replace(&mut self.pending, rest));
+        let lines = records::line_number(&bytes, length) - 1;
+        let piece = Piece { bytes, lines_above: self.lines, is_first: self.is_first, lines };
+        (self.lines, self.is_first) = (self.lines + lines, false);
+        Ok(piece)
+    }
+
+    /// The end of the last record of some whole lines that more text cannot change.
+    fn after_last_record(&self, text: &[u8]) -> usize {
+        let Quoting::Doubled(quote) = self.layout.dialect.quoting else { return text.len() };
+        let (mut at, mut fields) = (0, Vec::new());
+        // Only a quote can make a record go on past its line.
+        while let Some(length) = memchr(quote, &text[at..]) {
+            at += memrchr2(b'\n', b'\r', &text[at..at + length]).map_or(0, |end| end + 1);
+            let is_comment = self.layout.is_comment(text, at, &mut fields);
+            at = match self.layout.dialect.split(text, at, &mut fields) {
+                Ok(record) if !is_comment => record.next,
+                Err(fault) if !is_comment && text.len() - fault.at <= MAX_FIELD + 2 => return at,
+                _ => records::line(text, at).next,
+            };
+        }
+        text.len()
+    }
+}
+
+/// The offset after the last line end. A CR at the very end may be half of one.
+fn after_last_line(text: &[u8]) -> usize {
+    memrchr(b'\n', text).or_else(|| memrchr(b'\r', text.split_last()?.1)).map_or(0, |end| end + 1)
+}

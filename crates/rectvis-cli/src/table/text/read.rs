@@ -1,0 +1,106 @@
+//! Reads the chosen columns of a text, in the styles that its cells show, and tells what was unusual.
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::Text;
+use super::parse::{self, Parsed, Parser, Refusal};
+use super::records::Field;
+use super::remarks::Remarks;
+use super::styles::{self, StyleEvidence};
+use crate::console::Console;
+use crate::failure::Result;
+use crate::table::columns::{Choice, Schema};
+use crate::table::coordinate::Style;
+use crate::table::data::Data;
+use crate::table::reading::Reading;
+
+impl Text {
+    /// Reads the chosen columns, and tells how each feature is written.
+    pub fn read(
+        &mut self,
+        schema: &Schema,
+        choice: &Choice,
+        reading: &Reading,
+        console: &Console,
+    ) -> Result<(Data, Vec<Style>)> {
+        let chunk = reading.chunk.unwrap_or(self.chunk(parse::CHUNK));
+        let parse = |styles: &[Style]| {
+            let parser = Parser { text: self, schema, choice, styles, thorough: reading.thorough };
+            parser.run(chunk, reading.threads, console)
+        };
+        let look_at = |rows| StyleEvidence::new(self, &choice.features, rows);
+        let mut evidence =
+            Some(look_at(styles::FIRST_ROWS)).filter(StyleEvidence::suffices).unwrap_or_else(|| look_at(usize::MAX));
+        let mut styles = evidence.styles(reading);
+        let mut parsed = parse(&styles);
+        if matches!(parsed, Err(Refusal::Cell(_))) {
+            evidence = look_at(usize::MAX);
+            if evidence.styles(reading) != styles {
+                styles = evidence.styles(reading);
+                parsed = parse(&styles);
+            }
+        }
+        let doubtful = evidence.doubtful(&styles);
+        let data = self.accept(parsed)?;
+
+        if let Some(name) = self.code_page().filter(|&encoding| encoding != UTF_8).map(Encoding::name) {
+            console.note(&format!("the text is not UTF-8, and is taken as {name} (see --encoding)"));
+        }
+        if styles.contains(&Style::Comma) && reading.decimal.is_none() {
+            console.note("numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)");
+        }
+        if let Some(feature) = doubtful {
+            let column = schema.mention(choice.features[feature]);
+            console.warn(&format!(
+                "the file has decimal commas, but points in column {column} are taken as decimal points; \
+                 if they mark thousands, pass --decimal comma"
+            ));
+        }
+        Ok((data, styles))
+    }
+
+    /// Reads the chosen columns in styles that are settled, on one thread and without a word.
+    pub fn read_as(&mut self, schema: &Schema, choice: &Choice, styles: &[Style]) -> Result<Data> {
+        let parsed = Parser { text: self, schema, choice, styles, thorough: false }.run_alone();
+        self.accept(parsed)
+    }
+
+    /// How many bytes to read at a time, in place of `bytes` of a dense table. A short sparse line may be a wide row.
+    pub fn chunk(&self, bytes: usize) -> usize {
+        if self.layout.sparse.is_some() { (bytes / self.layout.width).max(64) } else { bytes }
+    }
+
+    fn accept(&mut self, parsed: std::result::Result<Parsed, Refusal>) -> Result<Data> {
+        let parsed = parsed.map_err(|refusal| match refusal {
+            Refusal::Cell(fault) | Refusal::Line(fault) => self.describe(fault),
+            Refusal::Other(failure) => failure,
+        })?;
+        let mut remarks = Remarks::default();
+        remarks.append(&parsed.remarks, |at| self.line_at(at));
+        (self.checkpoints, self.remarks) = (parsed.checkpoints, remarks);
+        Ok(parsed.data)
+    }
+
+    /// Tells of unusual lines, and of a last row that may be none.
+    pub fn review(&self, data: &Data, console: &Console) -> Result<()> {
+        self.remarks.report(console);
+        let rows = data.rows;
+        if rows >= 2
+            && data.skipped.last() != Some(&(rows as u32 - 1))
+            && self.is_total(rows - 1)?
+            && !self.is_total(rows - 2)?
+        {
+            let line = self.line_of(rows - 1)?;
+            console.warn(&format!("line {line} looks like a total, but is taken as a row; if it is one, remove it"));
+        }
+        Ok(())
+    }
+
+    fn is_total(&self, row: usize) -> Result<bool> {
+        let mut cursor = self.cursor();
+        cursor.seek(row)?;
+        let says = |field: &Field, word: &str| field.bytes.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
+        let is_total = |field| ["total", "totals", "grand total", "sum"].iter().any(|word| says(field, word));
+        Ok(cursor.fields.iter().any(is_total))
+    }
+}
