@@ -61,7 +61,7 @@ fn a_lattice_gives_its_four_neighbour_graph() {
 fn tables_with_next_to_nothing_in_them() {
     let tables = ["", "x,y,label\n", "1,2,A\n", "1,2,A\n3,4,A\n5,0,A\n", "1,2,A\n1,2,A\n1,2,A\n"];
     for (text, kept) in tables.into_iter().zip([0, 0, 1, 1, 1]) {
-        assert_eq!(run(text, POINTS).numbers(), []);
+        assert!(run(text, POINTS).numbers().is_empty());
         assert_eq!(run(text, "pairs --count").numbers(), [0]);
         for command in &CHOOSERS[1..] {
             assert_eq!(run(text, command).numbers().len(), kept, "{command} on {text:?}");

@@ -4,13 +4,11 @@
 //! in random [`Rounds`] and on several threads. It takes any finite coordinates: lattices, sites on one sphere, plane or
 //! line, and all magnitudes at once. Nothing is perturbed. A site on a sphere just does not count as inside it.
 
-#![allow(dead_code)]
 mod cursor;
 mod curve;
 mod mesh;
 mod planar;
 mod predicates;
-mod reach;
 mod ring;
 mod rounds;
 mod sites;
