@@ -23,6 +23,9 @@ pub struct Arguments {
     metric: Metric,
     #[arg(long, default_value = "1", value_delimiter = ',')]
     neighbors: Vec<usize>,
+    /// Also time delaunator, which takes minutes on lines and circles.
+    #[arg(long)]
+    delaunator: bool,
     /// Also time two threads.
     #[arg(long)]
     threads: bool,
@@ -46,7 +49,7 @@ pub fn run(arguments: &Arguments) {
         };
         let peak = arguments.memory.then(|| peak_memory(|| condense(Options::new().threads(1)))).flatten();
         let cgal = (2..=3).contains(&table.features).then(|| cgal::seconds(&table.values, table.features)).flatten();
-        let peers = [cgal, (table.features == 2).then(|| delaunator(&table))];
+        let peers = [cgal, (arguments.delaunator && table.features == 2).then(|| delaunator(&table))];
         for &neighbors in &arguments.neighbors {
             let on = |threads| Options::new().neighbors(neighbors).threads(threads);
             let (time, kept) = best_within(SECONDS, || condense(on(1)));

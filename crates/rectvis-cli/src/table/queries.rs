@@ -214,8 +214,15 @@ impl<'a> Queries<'a> {
             let mut text = head.sequel(&piece);
             let data = text.read_as(schema, choice, styles).map_err(|failure| failure.within(name).placed())?;
             let (name, schema, choice, styles) = (name.clone(), schema.clone(), choice.clone(), styles.clone());
-            let table =
-                Table { name, source: Source::Text(text.into()), schema, choice, styles, rows: data.rows_of_points()?, data };
+            let table = Table {
+                name,
+                source: Source::Text(text.into()),
+                schema,
+                choice,
+                styles,
+                rows: data.rows_of_points()?,
+                data,
+            };
             work(&table, &piece).map(|result| (table, result))
         };
         pipeline::run(self.reading.threads, take, read, |(table, result)| finish(&table, result))

@@ -27,7 +27,8 @@ pub fn is_folder(path: &Path) -> bool {
 impl Source {
     pub fn open(path: &Path, reading: &Reading, console: &Console) -> Result<(Self, Schema)> {
         if is_folder(path) {
-            return Parquet::open_folder(path, console).map(|(parquet, schema)| (Self::Parquet(parquet.into()), schema));
+            return Parquet::open_folder(path, console)
+                .map(|(parquet, schema)| (Self::Parquet(parquet.into()), schema));
         }
         Self::new(Stream::open(path)?.whole(IN_MEMORY, console)?, reading, console)
     }

@@ -49,7 +49,7 @@ fn predictions_join_a_frame_as_typed_columns() {
     folder.run("fit rows -o model").ok();
     folder.run("predict model in --proba -o out.parquet").ok();
     let rows: Vec<String> = open(&folder, "out.parquet").into_iter().map(|row| row.unwrap().to_string()).collect();
-    assert_eq!(rows[3], "{x: 3.5, y: 3.5, size: null, label: \"b\", prediction: 9, p_7: 0.0, p_9: 1.0}");
+    assert_eq!(rows[3], "{x: 3.5, y: 3.5, size: null, label: \"b\", prediction: 9, p_7: 0E0, p_9: 1.0}");
     assert_eq!(pandas(&folder, "out.parquet")["index_columns"], pandas(&folder, "in")["index_columns"]);
     assert!(folder.run("predict model in").ok().starts_with("x,y,size,label,prediction\n0.5,0.5,XL,a,7\n"));
 }

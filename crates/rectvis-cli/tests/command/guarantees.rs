@@ -60,7 +60,7 @@ fn rows_for_one_neighbour_do_not_pass_for_five() {
     assert!(folder.run("verify in five.csv --neighbors 5").ok().contains("for Euclidean 5-NN"));
     folder.run("condense in -o one.csv").ok();
     let report = folder.run("verify in one.csv --neighbors 5");
-    assert!(report.status == Some(1) && report.stdout.contains(" neighbours"), "{report:?}");
+    assert!(report.status == Some(1) && report.stdout.contains("changed for Euclidean 5-NN"), "{report:?}");
 }
 
 #[test]

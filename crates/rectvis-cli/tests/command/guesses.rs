@@ -16,11 +16,16 @@ fn place(row: usize) -> String {
 fn an_index_or_an_id_is_left_out() {
     for name in ["", "id", "Unnamed: 0", "__null_dask_index__", "Client ID", "PassengerId", "userid", "Sample No."] {
         let text = table(&format!("{name},a,b,kind"), |row| format!("{},{},{}", 900 + 3 * row, place(row), row % 2));
-        run(text, "points").says("left out as an index").says("(\"a\", \"b\") and column \"kind\"").never_says("warning").ok();
+        run(text, "points")
+            .says("left out as an index")
+            .says("(\"a\", \"b\") and column \"kind\"")
+            .never_says("warning")
+            .ok();
     }
     let text = table("patient_id,a,b,kind", |row| format!("P{},{},{}", row / 2, place(row), row % 2));
     run(text, "points").says("(\"a\", \"b\") and column \"kind\"").ok();
-    run(table("a,b,id", |row| format!("{},{row}", place(row))), "points --features a,b").refuses("which column is the label");
+    run(table("a,b,id", |row| format!("{},{row}", place(row))), "points --features a,b")
+        .refuses("which column is the label");
     run(table("a,b,name", |row| format!("{},n{row}", place(row))), "points").refuses("which column is the label");
 }
 
@@ -48,7 +53,9 @@ fn a_row_counter_is_left_out_unless_it_may_be_an_axis() {
 fn two_columns_that_could_be_the_label_are_both_named() {
     let text = "Client ID,Sex,Age,Pay,Bought\n901,M,19,19000,0\n902,F,35,20000,1\n907,F,26,43000,0\n911,M,27,57000,1\n";
     for flags in ["", "--features Age,Pay"] {
-        run(text, &format!("points {flags}")).says("\"Sex\" is taken as the label, but column \"Bought\" could be").ok();
+        run(text, &format!("points {flags}"))
+            .says("\"Sex\" is taken as the label, but column \"Bought\" could be")
+            .ok();
     }
     run(text, "points").says("(\"Age\", \"Pay\", \"Bought\")").ok();
     run(text, "points --features Age,Pay --label Bought").never_says("warning").ok();
@@ -65,7 +72,8 @@ fn a_column_without_values_is_left_out() {
 #[test]
 fn a_file_in_which_every_row_is_skipped_is_refused() {
     for command in ["points", "condense", "pairs --count", "fit -o model"] {
-        run("x,y,label\n1,,a\nNA,2,b\n", command).refuses("line 2, column \"y\": the value is missing; no row is complete");
+        run("x,y,label\n1,,a\nNA,2,b\n", command)
+            .refuses("line 2, column \"y\": the value is missing; no row is complete");
     }
     run("x,y,label\n,1,a\n,2,b\n", "points").refuses("which columns are the features");
     run("x,y,label\n,,\n", "points").refuses("no row is complete");
@@ -85,7 +93,10 @@ fn the_same_cells_get_the_same_guess_in_every_format() {
             // With a label for each row, every row is copied.
             folder.run(&format!("points in --features b --label a -o {name}")).ok();
             let found = folder.run(&format!("points {name} --indices"));
-            assert_eq!((found.stdout, found.stderr.replace(name, "in")), (expected.stdout.clone(), expected.stderr.clone()));
+            assert_eq!(
+                (found.stdout, found.stderr.replace(name, "in")),
+                (expected.stdout.clone(), expected.stderr.clone())
+            );
         }
     }
 }

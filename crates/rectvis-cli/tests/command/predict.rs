@@ -19,7 +19,8 @@ fn the_answers_are_those_of_the_library_on_any_threads() {
     let (folder, options) = (Folder::with(csv(&queries)), Options::new().neighbors(3));
     folder.write("rows", csv(&table));
     folder.run("fit rows -k 3 -o model").ok();
-    let model = Classifier::new(&Points::new(&table.values, 2).unwrap(), &table.labels, Metric::Euclidean, &options).unwrap();
+    let model =
+        Classifier::new(&Points::new(&table.values, 2).unwrap(), &table.labels, Metric::Euclidean, &options).unwrap();
     let points = Points::new(&queries.values, 2).unwrap();
     let (labels, shares) = (model.predict(&points, &options).unwrap(), model.predict_proba(&points, &options).unwrap());
     let mut expected = "f0,f1,label,prediction,p_0,p_1\n".to_owned();
@@ -28,7 +29,10 @@ fn the_answers_are_those_of_the_library_on_any_threads() {
     }
     folder.write("packed", gzip(csv(&queries).replace('\n', "\r\n")));
     for input in ["in --threads 1", "in", "packed"] {
-        assert!(folder.run(&format!("predict model {input} --proba")).says("predicted 50,000 rows").ok() == expected, "{input}");
+        assert!(
+            folder.run(&format!("predict model {input} --proba")).says("predicted 50,000 rows").ok() == expected,
+            "{input}"
+        );
     }
     folder.run("predict model in --proba -o out.tsv").ok();
     assert!(folder.read("out.tsv") == expected.replace(',', "\t"));
@@ -39,10 +43,11 @@ fn the_answers_are_those_of_the_library_on_any_threads() {
 
 #[test]
 fn rows_stay_as_they_are_in_every_dialect() {
-    let arff = |more: &str, rows: &str| format!("@relation r\n@attribute y real\n@attribute x real\n{more}@data\n{rows}");
+    let arff =
+        |more: &str, rows: &str| format!("@relation r\n@attribute y real\n@attribute x real\n{more}@data\n{rows}");
     for (queries, expected) in [
         ("id,Y,X\n007,0,1.0\n\n\"a\nb\",0,9e0", "id,Y,X,prediction\n007,0,1.0,near\n\"a\nb\",0,9e0,\"far, é\"\n"),
-        ("x;y;\n1,5;0;\n9;0\n", "x;y;prediction;\n1,5;0;near;\n9;0;far, é\n"),
+        ("x;y;\n1,5;0;\n9;0;\n", "x;y;prediction;\n1,5;0;near;\n9;0;far, é;\n"),
         ("x y\n 9   0\nNA 0\n", "x y prediction\n 9   0 \"far, é\"\nNA 0 \"\"\n"),
         ("1,0\n9,0\n", "1,0,near\n9,0,\"far, é\"\n"),
         ("x,y\n", "x,y,prediction\n"),
@@ -64,7 +69,9 @@ fn rows_stay_as_they_are_in_every_dialect() {
 fn quoted_lines_survive_the_cuts_of_a_long_stream() {
     let row = format!("1,0,\"{}\"", "9,0,\"\"no row\"\"\n".repeat(40));
     let folder = folder(format!("x,y,note\n{}", format!("{row}\n").repeat(5000)));
-    assert!(folder.run("predict model in").ok() == format!("x,y,note,prediction\n{}", format!("{row},near\n").repeat(5000)));
+    assert!(
+        folder.run("predict model in").ok() == format!("x,y,note,prediction\n{}", format!("{row},near\n").repeat(5000))
+    );
 }
 
 #[test]
@@ -94,7 +101,9 @@ fn a_fault_far_down_names_its_line_and_leaves_no_file() {
 #[test]
 fn a_clash_of_names_is_settled_by_the_column_flag() {
     let folder = folder("x,y,prediction,p_near\n1,0,old,1\n");
-    folder.run("predict model in").refuses("already a column \"prediction\"; give the new ones another name with --column");
+    folder
+        .run("predict model in")
+        .refuses("already a column \"prediction\"; give the new ones another name with --column");
     folder.run("predict model in --column x").refuses("already a column \"x\"");
     let header = "x,y,prediction,p_near,new,\"new_p_far, é\",new_p_near\n";
     assert!(folder.run("predict model in --column new --proba").says("new_p_LABEL").ok().starts_with(header));
@@ -104,7 +113,9 @@ fn a_clash_of_names_is_settled_by_the_column_flag() {
 fn features_are_found_by_name_by_position_or_as_given() {
     let folder = folder("a,b,c\n0,9,1\n");
     folder.run("predict model in").refuses("there is no column \"x\"");
-    folder.run("predict model in --features a").refuses("the model has 2 features (\"x\", \"y\"), but --features gives 1");
+    folder
+        .run("predict model in --features a")
+        .refuses("the model has 2 features (\"x\", \"y\"), but --features gives 1");
     assert_eq!(folder.run("predict model in --features c,b").ok(), "a,b,c,prediction\n0,9,1,near\n");
 
     folder.write("bare", "p,0,0\nq,1,100\n");

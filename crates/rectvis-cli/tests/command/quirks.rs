@@ -13,7 +13,8 @@ fn arff_dates_follow_their_pattern() {
     folder.run("points in -o out.csv").ok();
     assert_eq!(folder.read("out.csv"), "t,c\n2024-02-01,a\n2024-02-02,b\n");
     folder.run("condense in").refuses("holds dates");
-    run(text.replace("0302", "3002"), "points").refuses("line 9, column \"t\": \"30022024\" is not a date of the declared");
+    run(text.replace("0302", "3002"), "points")
+        .refuses("line 9, column \"t\": \"30022024\" is not a date of the declared");
     run(text.replace("ddMMyyyy", "wwyyyy"), "points").refuses("whose \"ww\" rectvis does not read");
 }
 
@@ -23,7 +24,9 @@ fn arff_weights_are_ignored_with_a_note() {
     let found = run(format!("{ARFF}{rows}"), "points");
     found.says("weights are ignored, so each row counts once (lines 7, 8, 9)").never_says("warning");
     assert_eq!(found.ok(), format!("{ARFF}1,1,a {{2}}\n2,2,'b c' {{ 0.5 }} % why\n"));
-    run(format!("{ARFF}0,0,a\n1,1,'a {{2}}'\n"), "points").says("not declared are taken as classes of their own: \"a {2}\"").ok();
+    run(format!("{ARFF}0,0,a\n1,1,'a {{2}}'\n"), "points")
+        .says("not declared are taken as classes of their own: \"a {2}\"")
+        .ok();
 }
 
 #[test]
@@ -61,7 +64,8 @@ fn the_count_of_a_scan_is_passed_over() {
 fn doubled_tabs_are_read_with_a_note() {
     let rows = ["0.5\t0.5\ta b\n", "1.5\t1.5\ta b\n", "2.5\t2.5\tc\n", "3.5\t3.5\tc\n"];
     for doubled in 0..rows.len() {
-        let text: String = (0..4).map(|row| rows[row].replacen('\t', if row == doubled { "\t\t" } else { "\t" }, 1)).collect();
+        let text: String =
+            (0..4).map(|row| rows[row].replacen('\t', if row == doubled { "\t\t" } else { "\t" }, 1)).collect();
         let note = format!("a run of tabs is taken as one on line {}", doubled + 1);
         assert_eq!(run(text, "points --indices").says(&note).numbers(), [1, 2]);
     }
@@ -83,7 +87,8 @@ fn point_clouds_are_named() {
     let ply = "ply\nformat ascii 1.0\nelement vertex 2\nend_header\n0 0 1\n1 1 2\n";
     run(ply, "points").refuses("this is a PLY point cloud");
     assert_eq!(run(ply, "points --skip 4 --indices").numbers(), [0, 1]);
-    run("# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nDATA ascii\n0 0 1\n", "points").refuses("a PCD point cloud");
+    run("# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nDATA ascii\n0 0 1\n", "points")
+        .refuses("a PCD point cloud");
     run(b"LASF\0\0\0\0", "points").refuses("a LAS or LAZ point cloud");
 }
 

@@ -110,6 +110,38 @@ fn larger_tables_keep_the_guarantee_whatever_the_order_scale_and_threads() {
     });
 }
 
+/// With each column twice, distances keep their order, and no site is filtered out first.
+#[test]
+fn clusters_apart_keep_the_rows_of_the_plain_search() {
+    random::for_seeds(12, |rng| {
+        let (features, clusters, gap) = (rng.usize(4..=6), rng.usize(2..5), [7.0, 12.0, 30.0][rng.usize(..3)]);
+        let centres: Vec<f64> = (0..clusters * features).map(|_| gap * normal(rng) / 2.0).collect();
+        let (mut table, classes) = (Table { features, ..Table::default() }, rng.usize(2..4));
+        for cluster in (0..1100).map(|row| row % clusters) {
+            let centre = &centres[cluster * features..][..features];
+            table.values.extend(centre.iter().map(|value| (1e4 * (value + normal(rng))).round()));
+            table.labels.push((cluster % classes) as u32);
+        }
+        let rows = kept(&table);
+        assert_same_classifier(rng, &table, &rows);
+        assert_eq!(kept(&remap(&table, |row| row.repeat(2))), rows);
+    });
+}
+
+#[test]
+fn flags_and_one_hot_columns_are_exact() {
+    random::for_seeds(40, |rng| {
+        let (rows, categories, scale) = (rng.usize(10..45), rng.usize(3..6), [1.0, 0.3][rng.usize(..2)]);
+        let (table, is_one_hot) = (random::table(rng, rows, 2), rng.bool());
+        let table = remap(&table, |row| {
+            let category = rng.usize(..categories);
+            let flags = (0..categories).map(|other| f64::from(if is_one_hot { other == category } else { rng.bool() }));
+            row.iter().map(|value| (value * 0.37).sin()).chain(flags.map(|flag| flag * scale)).collect()
+        });
+        assert_eq!(kept(&table), voronoi::condense(&table));
+    });
+}
+
 #[test]
 fn a_plane_in_space_keeps_what_it_keeps_in_two_features() {
     random::for_seeds(20, |rng| {

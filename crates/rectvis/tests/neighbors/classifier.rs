@@ -56,7 +56,7 @@ fn deep_tables_vote_exactly() {
     for_seeds(60, |rng| {
         let (rows, features) = (rng.usize(500..2500), [1, 2, 2, 2, 3, 3, 4, 5, 20][rng.usize(..9)]);
         let mut table = random::table(rng, rows, features);
-        table.values[0] *= [1.0, 1e6, 1e200][rng.usize(..3)];
+        table.values[0] *= [1.0, 1e6, 1e30, 1e200][rng.usize(..4)];
         assert_exact(rng, &table, 400);
     });
 }

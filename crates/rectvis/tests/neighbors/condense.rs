@@ -110,3 +110,51 @@ fn what_cannot_be_done_is_an_error() {
     assert!(with(Metric::Euclidean, 257).unwrap_err().to_string().contains("256 neighbours"));
     assert!(with(Metric::Manhattan, 2).unwrap_err().to_string().contains("the Euclidean metric"));
 }
+
+/// Straight out from an edge of the hull, every row on it ties with the others.
+#[test]
+fn long_rows_on_the_hull_give_the_rows_of_the_rule() {
+    for_seeds(40, |rng| {
+        let (rows, neighbors, slope) = (rng.usize(60..160), rng.usize(2..5), f64::from(rng.i32(0..2)));
+        let (stretch, is_turned) = (rng.u32(50..500), rng.bool());
+        let table = Table::planar((0..rows).map(|_| {
+            let along = rng.u32(..1000);
+            let (x, y) = (f64::from(along), slope * f64::from(along) + [0.0, 0.0, 3.0, 400.0][rng.usize(..4)]);
+            if is_turned { (y, x, along / stretch % 3) } else { (x, y, along / stretch % 3) }
+        }));
+        let expected = first_copies(&table, &near_boundary(&table, neighbors), neighbors);
+        assert_eq!(condense(&table, Metric::Euclidean, neighbors), expected);
+    });
+    // Two rows of two columns, with the label changing twice along each.
+    let place = |row: u32| (f64::from(row / 2), f64::from(row % 2), u32::from((5000..9000).contains(&(row / 2))));
+    let expected = Vec::from_iter((9990..10_010).chain(17_990..18_010));
+    assert_eq!(condense(&Table::planar((0..30_000).map(place)), Metric::Euclidean, 5), expected);
+}
+
+/// From so far away, floats cannot tell the directions of the other rows apart.
+#[test]
+fn a_far_outlier_changes_no_vote() {
+    for_seeds(40, |rng| {
+        let (rows, neighbors) = (rng.usize(20..1500), rng.usize(2..6));
+        let mut table = random::table(rng, rows, 2);
+        let far = 10f64.powi(rng.i32(12..40));
+        table.values[..2].fill_with(|| far * f64::from(rng.i32(-2..3)));
+        table.labels[0] = 99;
+        let kept = condense(&table, Metric::Euclidean, neighbors);
+        let reduced = table.select(&kept);
+        for _ in 0..50 {
+            // Between the outlier and the rest, the rows that are furthest out in its direction vote.
+            let [x, y] = [table.values[0], table.values[1]];
+            let (along, across) = (0.5 - 0.01 * rng.f64(), 8.0 * rng.f64() - 4.0);
+            let query = [along * x - across * y, along * y + across * x];
+            let nearest = |table: &Table| {
+                let depth = |at: &[f64]| -(at[0] * query[0] + at[1] * query[1]);
+                let mut rows: Vec<f64> = table.values.chunks(2).skip(1).map(depth).collect();
+                rows.sort_by(f64::total_cmp);
+                rows[..neighbors].to_vec()
+            };
+            assert!(x == 0.0 && y == 0.0 || nearest(&table) == nearest(&reduced), "{query:?}");
+        }
+        assert_votes_stay(rng, &table, &kept, neighbors, 50);
+    });
+}

@@ -19,6 +19,10 @@ use crate::runtime::{Cancellation, Run};
 /// A cell with more candidates than this gives each child a task of its own.
 const TASK_SIZE: usize = 4096;
 
+/// A list that is too long to store costs only time, so it pays this much less. Large cells share most candidates, and
+/// at the full price no budget would get past them to the small cells that settle.
+const DISCOUNT: usize = 6;
+
 /// The number of lists that are remembered, so that neighbouring cells can share one.
 const RECENT: usize = 4096;
 
@@ -33,6 +37,14 @@ struct Part {
     cells: Vec<Entry>,
     lists: Vec<Quad>,
     later: Vec<Task>,
+    /// The candidates of the cells that are slow for want of budget.
+    want: usize,
+}
+
+impl Part {
+    fn spent(&self) -> usize {
+        size_of_val(&self.cells[..]) + size_of_val(&self.lists[..])
+    }
 }
 
 /// The entries, with the tiles first and then one for all that lies outside, and the lists.
@@ -43,21 +55,39 @@ pub(super) fn build(
     budget: usize,
     run: &Run,
 ) -> Result<(Vec<Entry>, Vec<Quad>)> {
-    let (mut cells, mut lists) = (memory::filled(Entry::SEARCH, grid.len() + 1)?, Vec::new());
-    let mut tasks = vec![Task(Cell::ROOT, memory::collect(0..sites.len() as u32)?, budget)];
+    let make = |task: Task| Ok((Builder::part(sites, neighbors, grid, &task, run)?, task));
+    let (mut tasks, mut parts) = (vec![Task(Cell::ROOT, memory::collect(0..sites.len() as u32)?, budget)], Vec::new());
+    let mut wanting = Vec::new();
     while !tasks.is_empty() {
-        let parts = run.map("tabulating", tasks, |task| Builder::part(sites, neighbors, grid, task, run))?;
-        tasks = Vec::new();
-        for part in parts {
-            let (cells_before, quads_before) = (cells.len(), lists.len());
-            let moved = |entry: Entry| entry.moved(cells_before, quads_before);
-            for (cell, entry) in part.tiles {
-                grid.tiles_of(cell).for_each(|tiles| cells[tiles].fill(moved(entry)));
+        for (mut part, task) in run.map("tabulating", std::mem::take(&mut tasks), make)? {
+            let is_last = part.later.is_empty();
+            tasks.append(&mut part.later);
+            if is_last && part.want > 0 && task.1.len() <= TASK_SIZE {
+                wanting.push((part, task))
+            } else {
+                parts.push(part)
             }
-            cells.try_extend(part.cells.into_iter().map(moved))?;
-            lists.try_extend(part.lists)?;
-            tasks.extend(part.later);
         }
+    }
+    // Tasks cannot hand on what they leave. If much is left, those that went short share it and start again.
+    let spare = budget - parts.iter().chain(wanting.iter().map(|pair| &pair.0)).map(Part::spent).sum::<usize>();
+    let want: usize = wanting.iter().map(|pair| pair.0.want).sum();
+    if 4 * spare > budget && want > sites.len() {
+        let richer = wanting.into_iter().map(|(part, Task(cell, candidates, _))| {
+            Task(cell, candidates, part.spent() + (spare as u128 * part.want as u128 / want as u128) as usize)
+        });
+        wanting = run.map("tabulating", richer, make)?;
+    }
+
+    let (mut cells, mut lists) = (memory::filled(Entry::SEARCH, grid.len() + 1)?, Vec::new());
+    for part in parts.into_iter().chain(wanting.into_iter().map(|pair| pair.0)) {
+        let (cells_before, quads_before) = (cells.len(), lists.len());
+        let moved = |entry: Entry| entry.moved(cells_before, quads_before);
+        for (cell, entry) in part.tiles {
+            grid.tiles_of(cell).for_each(|tiles| cells[tiles].fill(moved(entry)));
+        }
+        cells.try_extend(part.cells.into_iter().map(moved))?;
+        lists.try_extend(part.lists)?;
     }
     cells.shrink_to_fit();
     lists.shrink_to_fit();
@@ -83,9 +113,10 @@ impl<'a> Builder<'a> {
         sites: &'a Sites,
         neighbors: u32,
         grid: &'a Grid,
-        Task(cell, stack, budget): Task,
+        &Task(cell, ref candidates, budget): &Task,
         run: &'a Run,
     ) -> Result<Part> {
+        let stack = memory::collect(candidates.iter().copied())?;
         let (pruner, cancellation, all) = (Pruner::new(sites, neighbors), Cancellation::new(run), 0..stack.len());
         let short = (neighbors as usize + 2 * grid.features - 1).next_multiple_of(4);
         let (recent, part) = (vec![Entry::SEARCH; RECENT], Part::default());
@@ -106,7 +137,10 @@ impl<'a> Builder<'a> {
                 match split {
                     Some(entry) if cell.bits > self.grid.tile_bits => return Ok(entry),
                     Some(entry) => entry,
-                    None => self.list(candidates)?,
+                    None => {
+                        self.part.want += if candidates.len() > 4 * self.short { candidates.len() } else { 0 };
+                        self.list(candidates)?
+                    }
                 }
             }
         };
@@ -138,8 +172,9 @@ impl<'a> Builder<'a> {
             dispatch!(self.run.level, _ => self.pruner.prune(bounds, &mut self.stack, candidates.clone()))?;
             ranges[index] = start..self.stack.len();
             if self.unanimous(&ranges[index]).is_none() {
-                costs[index] = ranges[index].len().div_ceil(4) * size_of::<Quad>();
-                claims[index] = if self.is_final(child, &ranges[index]) { 0 } else { costs[index] };
+                let bytes = ranges[index].len().div_ceil(4) * size_of::<Quad>();
+                costs[index] = if ranges[index].len() > MAX_LIST { bytes / DISCOUNT } else { bytes };
+                claims[index] = if self.is_final(child, &ranges[index]) { 0 } else { bytes };
             }
         }
         let own = if above_tiles { 0 } else { count };
@@ -151,7 +186,7 @@ impl<'a> Builder<'a> {
         for (index, child) in children {
             // What is spare is shared by the lengths of the lists, and what a child leaves goes to the next.
             let share = (spare as u64 * claims[index] as u64 / claimed.max(1) as u64) as usize;
-            let (range, budget, before) = (ranges[index].clone(), costs[index] + share, self.spent());
+            let (range, budget, before) = (ranges[index].clone(), costs[index] + share, self.part.spent());
             let spent = if above_tiles && candidates.len() > TASK_SIZE {
                 self.part.later.push(Task(child, memory::collect(self.stack[range].iter().copied())?, budget));
                 budget
@@ -160,15 +195,11 @@ impl<'a> Builder<'a> {
                 if !above_tiles {
                     self.part.cells[first + index] = entry;
                 }
-                self.spent() - before
+                self.part.spent() - before
             };
             (spare, claimed) = (spare + costs[index] - spent, claimed - claims[index]);
         }
         Ok(Some(Entry::of_children(first)))
-    }
-
-    fn spent(&self) -> usize {
-        size_of_val(&self.part.cells[..]) + size_of_val(&self.part.lists[..])
     }
 
     fn list(&mut self, candidates: Range<usize>) -> Result<Entry> {

@@ -72,8 +72,8 @@ impl Table {
     /// A table of at most `budget` bytes, where one can help.
     pub fn new(sites: &Sites, neighbors: u32, region: &[[f64; 2]], budget: usize, run: &Run) -> Result<Option<Self>> {
         let budget = budget.min(entry::MAX_BYTES);
-        // A quarter goes to the tiles. What is left must pay for the list of all sites.
-        let tiles = budget / 4 / size_of::<Entry>();
+        // A quarter goes to the tiles, or less where lists are long. What is left must pay for the list of all sites.
+        let tiles = budget / if sites.features == 3 && neighbors > 1 { 8 } else { 4 } / size_of::<Entry>();
         let fits = sites.features <= MAX_FEATURES && neighbors <= MAX_NEIGHBORS && budget / 2 > 4 * sites.len();
         let Some(grid) = fits.then(|| Grid::new(sites.space, region, tiles)).flatten() else { return Ok(None) };
         let (cells, lists) =

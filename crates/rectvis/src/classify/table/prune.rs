@@ -12,6 +12,15 @@ use crate::runtime::memory::Grow;
 
 const LANES: usize = 8;
 
+/// A candidate is tried against its own block of peers, and at most so many to either side.
+const PEER_BLOCKS: usize = 4;
+
+/// A cell with more candidates than this is too large for peers to outdo many.
+const MAX_PEERS: usize = 2048;
+
+/// If peers outdo none of so many candidates, the rest of a long list is not tried.
+const TRIALS: usize = 16;
+
 /// Offsets are cut off here, far beyond any cell, so that no square overflows. That only brings a site nearer to all of
 /// the cell, so it may still be dropped by the others, but it is no rival to them.
 const LARGEST: f64 = two_to(450);
@@ -62,7 +71,10 @@ impl View {
     }
 }
 
-/// Some of the sites nearest to the centre, against which all are tried.
+/// A site's offset from the centre, and its distance.
+type Seen = ([f64; 3], f64);
+
+/// Some sites against which others are tried.
 #[derive(Clone, Copy, Default)]
 struct Rivals {
     offsets: [[f64; LANES]; 3],
@@ -72,6 +84,27 @@ struct Rivals {
 }
 
 impl Rivals {
+    #[inline(always)]
+    fn set(&mut self, lane: usize, norm: Norm, view: &View, (offset, mut distance): Seen, copies: u32) {
+        if norm == Norm::Chebyshev {
+            distance = (0..3).fold(0.0, |far, axis| larger(far, offset[axis].abs() + view.half[axis]));
+        }
+        (0..3).for_each(|axis| self.offsets[axis][lane] = offset[axis]);
+        self.distances[lane] = distance * (1.0 + view.share);
+        self.copies[lane] = if offset.iter().all(|value| value.abs() < LARGEST) { copies.into() } else { 0 };
+    }
+
+    /// Like [`outdoing`](Self::outdoing), with the code of each norm compiled apart.
+    #[inline(always)]
+    fn count(&self, norm: Norm, view: &View, (offset, distance): Seen, box_error: f64) -> u64 {
+        let error = view.share * distance + box_error;
+        match norm {
+            Norm::Euclidean => self.outdoing(Norm::Euclidean, view.half, offset, distance, error),
+            Norm::Manhattan => self.outdoing(Norm::Manhattan, view.half, offset, distance, error),
+            Norm::Chebyshev => self.outdoing(Norm::Chebyshev, view.half, offset, distance, error),
+        }
+    }
+
     /// The number of their rows that are nearer than a site at every point of the box. `distance` is the site's
     /// distance to the centre, and `error` its own and the box's share of the error.
     #[inline(always)]
@@ -98,9 +131,8 @@ impl Rivals {
 pub(super) struct Pruner<'a> {
     sites: &'a Sites,
     neighbors: u32,
-    /// For each candidate, its offset and its distance to the centre.
-    seen: Vec<([f64; 3], f64)>,
-    /// The leading bits of those distances, each with its index.
+    seen: Vec<Seen>,
+    /// The leading bits of the candidates' distances, each with its index.
     order: Vec<u64>,
     rivals: Vec<Rivals>,
 }
@@ -128,25 +160,26 @@ impl<'a> Pruner<'a> {
         }
         self.choose_rivals(&view, &stack[parent.clone()])?;
 
-        let (mut end, box_error) = (stack.len(), view.share * length(view.half) + view.floor);
+        let (start, box_error) = (stack.len(), view.share * length(view.half) + view.floor);
         stack.make_room(parent.len())?;
-        stack.resize(end + parent.len(), 0);
-        for (index, &(offset, distance)) in parent.zip(&self.seen) {
-            let (error, mut nearer) = (view.share * distance + box_error, 0);
+        stack.resize(start + parent.len(), 0);
+        let mut left = 0;
+        for index in 0..parent.len() {
+            let (seen, mut nearer) = (self.seen[index], 0);
             for rivals in &self.rivals {
-                nearer += match norm {
-                    Norm::Euclidean => rivals.outdoing(Norm::Euclidean, view.half, offset, distance, error),
-                    Norm::Manhattan => rivals.outdoing(Norm::Manhattan, view.half, offset, distance, error),
-                    Norm::Chebyshev => rivals.outdoing(Norm::Chebyshev, view.half, offset, distance, error),
-                };
+                nearer += rivals.count(norm, &view, seen, box_error);
             }
-            stack[end] = stack[index];
-            end += usize::from(nearer < self.neighbors.into());
+            (stack[start + left], self.seen[left]) = (stack[parent.start + index], seen);
+            left += usize::from(nearer < self.neighbors.into());
         }
-        stack.truncate(end);
+        if left > LANES * self.rivals.len() {
+            left = self.try_peers(&view, box_error, &mut stack[start..start + left]);
+        }
+        stack.truncate(start + left);
         Ok(())
     }
 
+    /// Makes rivals of some of the candidates nearest to the centre.
     #[inline(always)]
     fn choose_rivals(&mut self, view: &View, candidates: &[u32]) -> Result<()> {
         let wanted = (3 * self.neighbors as usize / 2 + 4).next_multiple_of(LANES);
@@ -157,21 +190,52 @@ impl<'a> Pruner<'a> {
             self.order.truncate(wanted);
         }
         self.rivals.clear();
-        for keys in self.order.chunks(LANES) {
-            let mut rivals = Rivals::default();
-            for (lane, index) in keys.iter().map(|&key| key as u32 as usize).enumerate() {
-                let (offset, mut distance) = self.seen[index];
-                if self.sites.space.norm() == Norm::Chebyshev {
-                    distance = (0..3).fold(0.0, |far, axis| larger(far, offset[axis].abs() + view.half[axis]));
-                }
-                (0..3).for_each(|axis| rivals.offsets[axis][lane] = offset[axis]);
-                rivals.distances[lane] = distance * (1.0 + view.share);
-                if offset.iter().all(|value| value.abs() < LARGEST) {
-                    rivals.copies[lane] = self.sites.copies[candidates[index] as usize].into();
-                }
-            }
-            self.rivals.push(rivals);
+        self.rivals.resize(self.order.len().div_ceil(LANES), Rivals::default());
+        for (place, index) in self.order.iter().map(|&key| key as u32 as usize).enumerate() {
+            let copies = self.sites.copies[candidates[index] as usize];
+            self.rivals[place / LANES].set(place % LANES, self.sites.space.norm(), view, self.seen[index], copies);
         }
         Ok(())
+    }
+
+    /// Tries the candidates against their *peers*, those next to them in the order of the tree. Over a large cell, only a
+    /// site close by is nearer everywhere. Moves those that are left to the front, and gives their number.
+    #[inline(always)]
+    fn try_peers(&mut self, view: &View, box_error: f64, candidates: &mut [u32]) -> usize {
+        let (sites, norm) = (self.sites, self.sites.space.norm());
+        let first = sites.classes[candidates[0] as usize];
+        if candidates.len() > MAX_PEERS || candidates.iter().all(|&site| sites.classes[site as usize] == first) {
+            return candidates.len();
+        }
+        self.rivals.clear();
+        self.rivals.resize(candidates.len().div_ceil(LANES), Rivals::default());
+        for (index, &site) in candidates.iter().enumerate() {
+            self.rivals[index / LANES].set(index % LANES, norm, view, self.seen[index], sites.copies[site as usize]);
+        }
+        let mut outdone = 0;
+        if candidates.len() > 4 * TRIALS {
+            for trial in 0..TRIALS {
+                outdone += usize::from(self.peers_outdo(view, box_error, trial * candidates.len() / TRIALS));
+            }
+            if outdone == 0 {
+                return candidates.len();
+            }
+        }
+        let mut left = 0;
+        for index in 0..candidates.len() {
+            candidates[left] = candidates[index];
+            left += usize::from(!self.peers_outdo(view, box_error, index));
+        }
+        left
+    }
+
+    #[inline(always)]
+    fn peers_outdo(&self, view: &View, box_error: f64, index: usize) -> bool {
+        let middle = (index / LANES).min(self.rivals.len().saturating_sub(PEER_BLOCKS + 1));
+        let mut nearer = 0;
+        for rivals in self.rivals[middle.saturating_sub(PEER_BLOCKS)..].iter().take(2 * PEER_BLOCKS + 1) {
+            nearer += rivals.count(self.sites.space.norm(), view, self.seen[index], box_error);
+        }
+        nearer >= self.neighbors.into()
     }
 }

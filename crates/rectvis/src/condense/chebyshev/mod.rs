@@ -3,8 +3,13 @@
 //! Both return the first row of each label at each needed site, ascending, or none if there is one label.
 
 mod empty_box;
+mod latest;
+mod levels;
+mod look;
 mod ruler;
 mod site_tree;
+mod sites;
+mod sweep;
 
 use super::contact::Contact;
 use super::filter::{Outside, first_rows, survivors, widen};
@@ -22,7 +27,7 @@ pub(super) fn needed(
 ) -> Result<Vec<usize>> {
     let (plane, fillers) = survivors(points, labels, Metric::Chebyshev { stretch }, Outside::Empty, run)?;
     let needed = empty_box::needed(points, &plane, &fillers, ruler::Frame::Upright, stretch, contact, run)?;
-    Ok(widen(first_rows(&plane, |position| needed[position])))
+    widen(&first_rows(&plane, |position| needed[position])?)
 }
 
 /// The rows needed under the Manhattan metric, which is Chebyshev's along the diagonals. The points are finite.
@@ -35,5 +40,5 @@ pub(super) fn needed_by_manhattan(
     let (plane, fillers) = survivors(points, labels, Metric::Manhattan, Outside::Empty, run)?;
     let turned = ruler::turn(points, &plane, run)?;
     let needed = empty_box::needed(points, &turned, &fillers, ruler::Frame::Turned, 1.0, contact, run)?;
-    Ok(widen(first_rows(&turned, |position| needed[position])))
+    widen(&first_rows(&turned, |position| needed[position])?)
 }

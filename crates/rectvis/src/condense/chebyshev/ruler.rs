@@ -1,10 +1,10 @@
 //! Exact comparisons of lengths along the axes, or along the diagonals, where the Manhattan metric becomes Chebyshev's.
 
 use crate::Result;
-use crate::geometry::exact::integers;
-use crate::input::order_key;
+use crate::geometry::exact::ExactSum;
+use crate::input::{Classes, order_key};
 use crate::rank::{Plane, Row};
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 
 /// The two axes along which a ball is a box.
 #[derive(Clone, Copy)]
@@ -29,12 +29,28 @@ impl Frame {
 
 /// The same sites, ranked in the turned frame. Each keeps the first row of each label.
 pub(super) fn turn(points: &[[f64; 2]], plane: &Plane, run: &Run) -> Result<Plane> {
+    let parts = (0..plane.len()).flat_map(|position| plane.parts(position));
+    let mut parts = memory::collect(parts.map(|(class, rows)| (rows[0], class)))?;
+    parts.sort_unstable();
+    let sums = |row: u32| [0, 1].map(|axis| Frame::Turned.coordinate(points[row as usize], axis));
+
+    // Rounding reverses no order. So the rounded sums rank rightly, unless they tie where the exact ones do not.
+    let rounded = memory::collect(parts.iter().map(|part| sums(part.0).map(|[a, b]| a + b)))?;
+    let mut turned =
+        Plane::by_radix(&rounded, &Classes::Numbered(memory::collect(parts.iter().map(|part| part.1))?), run)?;
+    turned.renumber(&memory::collect(parts.iter().map(|part| part.0))?);
+    let key_at = |position: usize, axis: usize| key(sums(turned.rows(position)[0])[axis]);
+    let is_true = |rank: usize| {
+        let height = |rank: usize| key_at(turned.y.other[rank] as usize, 1);
+        (!turned.x.is_tied(rank) || key_at(rank - 1, 0) == key_at(rank, 0))
+            && (!turned.y.is_tied(rank) || height(rank - 1) == height(rank))
+    };
+    if turned.len() == plane.len() && (1..turned.len()).all(is_true) {
+        return Ok(turned);
+    }
+    drop((rounded, turned));
     run.stage("ranking", 1)?;
-    let rows = (0..plane.len()).flat_map(|position| plane.parts(position)).map(|(class, rows)| {
-        let at = [0, 1].map(|axis| key(Frame::Turned.coordinate(points[rows[0] as usize], axis)));
-        Row { at, row: rows[0], class }
-    });
-    Plane::by_comparison(rows)
+    Plane::by_comparison(parts.into_iter().map(|(row, class)| Row { at: sums(row).map(key), row, class }))
 }
 
 /// Integers in the order of the exact sum: the rounded sum, then what rounding left out.
@@ -74,9 +90,19 @@ impl Length {
 
     #[cold]
     fn covers_exactly(self, factor: f64, other: Self) -> bool {
-        let terms = integers([self.high, self.low, other.high, other.low].as_flattened());
-        let length = |terms: &[num_bigint::BigInt]| &terms[0] + &terms[1] - &terms[2] - &terms[3];
-        let ratio = integers(&[factor, 1.0]);
-        length(&terms[..4]) * &ratio[0] >= length(&terms[4..]) * &ratio[1]
+        // Sites on one line along an axis or a diagonal tie term by term.
+        let (own, others) = ([self.high, self.low], [other.high, other.low]);
+        let is_same = |term: usize| {
+            let ([a, b], [c, d]) = (own.map(|sum| sum[term]), others.map(|sum| sum[term]));
+            (a == b && c == d) || (a == c && b == d) || (a == -d && b == -c)
+        };
+        if is_same(0) && is_same(1) {
+            return true;
+        }
+        let mut surplus = ExactSum::new();
+        for (sum, factor) in [(self.high, factor), (self.low, -factor), (other.high, -1.0), (other.low, 1.0)] {
+            sum.into_iter().for_each(|term| surplus.add_product(term, factor));
+        }
+        surplus.sign().is_ge()
     }
 }

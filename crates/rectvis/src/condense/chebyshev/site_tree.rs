@@ -1,6 +1,8 @@
 //! A static kd-tree over ranked sites, whose nodes know their bounds and their class.
 
+use crate::Result;
 use crate::input::MIXED;
+use crate::runtime::memory;
 
 const LEAF: usize = 16;
 
@@ -42,7 +44,7 @@ fn block(&(at, class): &([i32; 2], u32)) -> Block {
 }
 
 impl SiteTree {
-    pub fn new(mut sites: Vec<([i32; 2], u32)>) -> Self {
+    pub fn new(mut sites: Vec<([i32; 2], u32)>) -> Result<Self> {
         fn build(sites: &mut [([i32; 2], u32)], nodes: &mut [Block], node: usize, axis: usize) {
             nodes[node] = if sites.len() <= LEAF {
                 sites.iter().map(block).reduce(Block::union).unwrap_or_default()
@@ -54,9 +56,9 @@ impl SiteTree {
                 nodes[2 * node].union(nodes[2 * node + 1])
             };
         }
-        let mut nodes = vec![Block::default(); 2 * sites.len().div_ceil(LEAF).next_power_of_two()];
+        let mut nodes = memory::filled(Block::default(), 2 * sites.len().div_ceil(LEAF).next_power_of_two())?;
         build(&mut sites, &mut nodes, 1, 0);
-        Self { sites, nodes }
+        Ok(Self { sites, nodes })
     }
 
     pub fn search(&self, search: &mut impl Search) {

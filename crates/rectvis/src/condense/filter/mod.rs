@@ -43,18 +43,18 @@ pub(super) fn survivors(
     if 3 * plane.len() > rows.len() {
         return Ok((plane, fillers));
     }
-    let Left { rows, fillers } = filter(points, &classes, Some(first_rows(&plane, |_| true)), reach, outside, run)?;
+    let Left { rows, fillers } = filter(points, &classes, Some(first_rows(&plane, |_| true)?), reach, outside, run)?;
     Ok((rank(&rows)?, fillers))
 }
 
 /// The first row of each label at the chosen sites, ascending.
-pub(super) fn first_rows(plane: &Plane, chosen: impl Fn(usize) -> bool) -> Vec<u32> {
+pub(super) fn first_rows(plane: &Plane, chosen: impl Fn(usize) -> bool) -> Result<Vec<u32>> {
     let positions = (0..plane.len()).filter(|&position| chosen(position));
-    let mut rows: Vec<u32> = positions.flat_map(|position| plane.parts(position).map(|(_, rows)| rows[0])).collect();
+    let mut rows = memory::collect(positions.flat_map(|position| plane.parts(position).map(|(_, rows)| rows[0])))?;
     rows.sort_unstable();
-    rows
+    Ok(rows)
 }
 
-pub(super) fn widen(rows: Vec<u32>) -> Vec<usize> {
-    rows.into_iter().map(|row| row as usize).collect()
+pub(super) fn widen(rows: &[u32]) -> Result<Vec<usize>> {
+    memory::collect(rows.iter().map(|&row| row as usize))
 }

@@ -97,7 +97,8 @@ impl<'a, const D: usize> Fan<'a, D> {
 
     /// The orientation of three images, which is the in-circle test of their sites with the eye.
     fn turn(&self, a: &Item<D>, b: &Item<D>, c: &Item<D>) -> Ordering {
-        in_sphere(&[a, b, c].map(|item| self.point(item)), &self.eye)
+        // Measured from a site, floats lose nothing to a far eye. The swap turns the sign.
+        in_sphere(&[self.eye, self.point(b), self.point(c)], &self.point(a)).reverse()
     }
 
     /// Compares two heights in a direction. Floats must settle it for a node.
@@ -107,8 +108,22 @@ impl<'a, const D: usize> Fan<'a, D> {
         if gap.abs() > a.blur + b.blur || a.is_node {
             gap.total_cmp(&0.0)
         } else {
-            self.compare_exactly(a, b, direction)
+            self.compare_closely(a, b, direction).unwrap_or_else(|| self.compare_exactly(a, b, direction))
         }
+    }
+
+    /// With v the offset of b and s the step from b to a, the gap in height is (s·u − (v·u)(2v + s)·s / |v|²) / |v + s|².
+    /// No term of the bracket is rounded more than 16 times. The quotient may underflow, and an overflow proves nothing.
+    fn compare_closely(&self, a: &Item<D>, b: &Item<D>, direction: [f64; 2]) -> Option<Ordering> {
+        let (a, b) = (self.point(a), self.point(b));
+        let (step, offset) = ([a[0] - b[0], a[1] - b[1]], [b[0] - self.eye[0], b[1] - self.eye[1]]);
+        let dot = |a: [f64; 2], b: [f64; 2]| a[0] * b[0] + a[1] * b[1];
+        let terms = |[s, v, u]: [[f64; 2]; 3]| (dot(s, u), dot(v, u), (2.0 * dot(v, s) + dot(s, s)) / dot(v, v));
+        let (rise, height, growth) = terms([step, offset, direction]);
+        let sizes = terms([step, offset, direction].map(|vector| vector.map(f64::abs)));
+        let error = 16.0 * f64::EPSILON * (sizes.0 + sizes.1 * sizes.2) + (1.0 + sizes.1) * f64::MIN_POSITIVE;
+        let gap = rise - height * growth;
+        (gap.abs() > error).then(|| gap.total_cmp(&0.0))
     }
 
     #[cold]

@@ -4,18 +4,22 @@
 //! u / 2h then holds the sites whose images have a *height* u·z of at least h. So a site is needed when, in some direction
 //! u, fewer than k rows are strictly higher, and its own height is positive. On the sphere any height will do.
 //!
+//! A needed site has such a ball with only its own label inside. So a site that has a label of the eye's, or several,
+//! weighs as much as k rows.
+//!
 //! A cone of directions holds the *items*, sites and whole nodes of the tree, that may be among the k highest somewhere in
 //! it. It is halved until it has no *wanted* item: one that differs from the eye and is not kept yet.
 
 use std::array::from_fn;
 use std::ops::Range;
 
+use super::rays::{self, Stretch};
 use super::scene::{Mark, Scene};
 use super::{Surface, circles};
 use crate::Result;
 use crate::geometry::exact::two_to;
 use crate::geometry::kd_tree::ROOT;
-use crate::input::differ;
+use crate::input::{MIXED, differ};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
 
@@ -80,6 +84,7 @@ impl<const D: usize> Cone<D> {
 pub(super) struct Search<'a, const D: usize> {
     scene: &'a Scene<D>,
     eye: usize,
+    stretch: Option<Stretch>,
     /// The items of each cone on the way down.
     items: Vec<Item<D>>,
     /// Items of the present cone with their greatest heights, and those of them that are to be opened.
@@ -92,6 +97,8 @@ pub(super) struct Search<'a, const D: usize> {
     found: Vec<(Range<usize>, Mark)>,
     /// The items that the eye may still weigh.
     budget: isize,
+    /// The items that all eyes have weighed.
+    pub weighed: usize,
     cancellation: Cancellation<'a>,
 }
 
@@ -104,6 +111,7 @@ impl<'a, const D: usize> Search<'a, D> {
         Self {
             scene,
             eye: 0,
+            stretch: None,
             items: Vec::new(),
             waiting: Vec::new(),
             coarse: Vec::new(),
@@ -111,6 +119,7 @@ impl<'a, const D: usize> Search<'a, D> {
             is_found: Vec::new(),
             found: Vec::new(),
             budget: 0,
+            weighed: 0,
             cancellation: Cancellation::new(run),
         }
     }
@@ -125,15 +134,22 @@ impl<'a, const D: usize> Search<'a, D> {
             if !self.wants(self.scene.open[ROOT]) {
                 continue;
             }
+            self.stretch = self.scene.sides.around(&self.scene.points[eye], self.scene.neighbors);
             self.items.clear();
             self.gather(ROOT)?;
-            self.budget = if D == 2 { isize::MAX } else { (self.scene.neighbors as isize + 4).pow(2) << 13 };
+            self.budget = if self.is_exact() { isize::MAX } else { (self.scene.neighbors as isize + 4).pow(2) << 13 };
             for face in 0..2 * D {
                 self.visit(Cone::face(face / 2, [1.0, -1.0][face % 2]), 0, [0.0; D])?;
             }
         }
         self.found.iter().for_each(|(sites, _)| self.is_found[sites.start] = false);
         Ok(std::mem::take(&mut self.found))
+    }
+
+    /// Whether the search goes on at any cost. On the sphere, many sites that tie in floats lie on one circle as nearly
+    /// as their positions can tell, so they may as well be kept.
+    fn is_exact(&self) -> bool {
+        D == 2 && self.scene.surface == Surface::Flat
     }
 
     #[inline(always)]
@@ -157,7 +173,9 @@ impl<'a, const D: usize> Search<'a, D> {
         let (scene, (offset, square)) = (self.scene, self.offset(&self.scene.points[site]));
         let image = offset.map(|value| value * square.recip());
         let is_wanted = (scene.marks[site] == Mark::Open) & self.wants(Some(scene.classes[site]));
-        Item { image, blur: error(&image), index: site as u32, weight: scene.weights[site], is_node: false, is_wanted }
+        let is_foreign = (scene.classes[site] == scene.classes[self.eye]) | (scene.classes[site] == MIXED);
+        let weight = if is_foreign { scene.neighbors as u32 } else { scene.weights[site] };
+        Item { image, blur: error(&image), index: site as u32, weight, is_node: false, is_wanted }
     }
 
     /// A ball with centre m and radius r inverts to one with centre m / s and radius r / s, where s = |m|² − r². `None` if
@@ -180,6 +198,7 @@ impl<'a, const D: usize> Search<'a, D> {
     /// Adds the coarsest items that make up a node, without the eye.
     fn gather(&mut self, node: usize) -> Result<()> {
         match self.node(node) {
+            _ if self.stretch.is_some_and(|stretch| stretch.hides(self.scene.tree.bounds(node))) => Ok(()),
             Some(item) => self.items.try_push(item),
             None => self.open(node),
         }
@@ -191,7 +210,10 @@ impl<'a, const D: usize> Search<'a, D> {
         }
         self.items.make_room(self.scene.tree.range(node).len())?;
         for site in self.scene.tree.range(node).filter(|&site| site != self.eye) {
-            self.items.push(self.site(site));
+            let point = &self.scene.points[site];
+            if !self.stretch.is_some_and(|stretch| stretch.hides((point, point))) {
+                self.items.push(self.site(site));
+            }
         }
         Ok(())
     }
@@ -206,7 +228,14 @@ impl<'a, const D: usize> Search<'a, D> {
             self.compare(&cone, own)?;
         }
         if self.items[own..].iter().any(|item| self.is_wanted(item)) {
-            if cone.depth < if count <= few { Self::NARROW } else { Self::MAX_DEPTH } && self.budget > 0 {
+            let is_blurred = |item: &Item<D>| !item.is_node && cone.height(&item.image, &base).1 <= item.blur;
+            let is_deep = match count <= few {
+                true if D == 2 || !self.wants_a_node(own) => cone.depth >= Self::NARROW,
+                true => cone.depth >= Self::MAX_DEPTH,
+                // Seen from a far outlier, heights differ by less than their rounding, and halving parts nothing.
+                false => cone.depth >= Self::MAX_DEPTH || self.items[own..].iter().all(is_blurred),
+            };
+            if !is_deep && self.budget > 0 {
                 cone.halves().into_iter().try_for_each(|half| self.visit(half, own, base))?;
             } else {
                 self.finish(&cone, own, if count <= few { Mark::Kept } else { Mark::Doubtful })?;
@@ -214,6 +243,10 @@ impl<'a, const D: usize> Search<'a, D> {
         }
         self.items.truncate(own);
         Ok(())
+    }
+
+    fn wants_a_node(&self, own: usize) -> bool {
+        self.items[own..].iter().any(|item| item.is_node && item.is_wanted)
     }
 
     /// Appends the items of a cone: all but those that k rows are higher than, throughout. Returns the next base.
@@ -245,6 +278,7 @@ impl<'a, const D: usize> Search<'a, D> {
     #[inline(always)]
     fn weigh(&mut self, cone: &Cone<D>, items: Range<usize>, base: &[f64; D]) -> Result<()> {
         self.budget -= items.len() as isize;
+        self.weighed += items.len();
         self.cancellation.poll(8 * items.len())?;
         self.waiting.make_room(items.len())?;
         let (top, last, base_error) = (&mut self.top[..], self.scene.neighbors - 1, error(base));
@@ -288,14 +322,16 @@ impl<'a, const D: usize> Search<'a, D> {
             if item.is_node || !self.is_wanted(&item) {
                 continue;
             }
-            // The rows that are surely higher throughout, those that may be in the middle, and the items in doubt.
+            // The rows that are surely higher throughout, those that may be in the middle, and the doubts that
+            // halving may end.
             let (mut above, mut rivals, mut unsure, mut has_node) = (0, 0, 0, false);
             for other in &self.items[own..] {
                 let ((middle, spread), blur) = (cone.height(&other.image, &item.image), item.blur + other.blur);
                 let is_unsure = middle.abs() <= spread + blur;
                 above += if middle > spread + blur { other.weight as usize } else { 0 };
                 rivals += if middle >= -blur { other.weight as usize } else { 0 };
-                (unsure, has_node) = (unsure + u32::from(is_unsure), has_node | (is_unsure & other.is_node));
+                (unsure, has_node) =
+                    (unsure + u32::from(is_unsure & (spread > blur)), has_node | (is_unsure & other.is_node));
             }
             self.budget -= (self.items.len() - own) as isize / 4;
             let is_positive =
@@ -304,7 +340,7 @@ impl<'a, const D: usize> Search<'a, D> {
                 self.items[place].is_wanted = false;
             } else if is_positive && rivals - (item.weight as usize) < self.scene.neighbors {
                 self.keep(item.index as usize)?;
-            } else if D == 2 && unsure <= 3 + cone.depth / 2 && !has_node {
+            } else if D == 2 && unsure <= 5 + cone.depth / 2 && !has_node {
                 self.settle(cone, own, place)?;
             }
         }
@@ -323,7 +359,7 @@ impl<'a, const D: usize> Search<'a, D> {
 
     /// Ends the search of a cone that still has wanted items.
     fn finish(&mut self, cone: &Cone<D>, own: usize, mark: Mark) -> Result<()> {
-        if D == 2 {
+        if self.is_exact() || (D == 2 && mark == Mark::Kept) {
             return self.finish_exactly(cone, own);
         }
         for place in own..self.items.len() {
@@ -349,7 +385,10 @@ impl<'a, const D: usize> Search<'a, D> {
             }
         }
         let fan = circles::Fan::new(self.scene, self.eye, cone);
-        let layers = fan.outer_layers(self.items.split_off(own), &mut self.cancellation)?;
+        let mut layers = fan.outer_layers(self.items.split_off(own), &mut self.cancellation)?;
+        if self.scene.surface == Surface::Flat {
+            rays::keep_nearest(&mut layers, &self.scene.points, self.eye, self.scene.neighbors);
+        }
         self.items.extend(layers);
         for place in own..self.items.len() {
             if self.is_wanted(&self.items[place]) {

@@ -9,6 +9,7 @@
 mod circles;
 mod cones;
 mod peel;
+mod rays;
 mod scene;
 
 use super::contact::Contact;
@@ -85,10 +86,13 @@ impl<'a> Problem<'a> {
         }
         let marks = match self.features {
             2 => Scene::<2>::new(self, run)?.map(|scene| scene.search(&self.eyes(run)?, run)),
-            3 => Scene::<3>::new(self, run)?.map(|scene| scene.search(&self.eyes(run)?, run)),
+            3 => match self.eyes(run)? {
+                eyes if peel::is_crowded(&eyes) => None,
+                eyes => Scene::<3>::new(self, run)?.map(|scene| scene.search(&eyes, run)),
+            },
             _ => None,
         };
-        let Some(marks) = marks.transpose()? else { return peel::needed(self, run) };
+        let Some(marks) = marks.transpose()?.flatten() else { return peel::needed(self, run) };
         let count = |wanted: Mark| marks.iter().filter(|&&mark| mark == wanted).count();
         // Where the search left many sites in doubt, peeling may clear them.
         let peeled = (10 * count(Mark::Doubtful) > count(Mark::Kept)).then(|| peel::needed(self, run)).transpose()?;

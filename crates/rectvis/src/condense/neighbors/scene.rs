@@ -3,17 +3,24 @@
 use std::array::from_fn;
 
 use super::cones::Search;
+use super::rays::Sides;
 use super::{Problem, Surface};
 use crate::Result;
 use crate::geometry::exact::{scaled, two_to};
 use crate::geometry::kd_tree::{KdTree, ROOT};
 use crate::input::join;
-use crate::runtime::{Run, memory};
+use crate::runtime::{Run, memory, scattered};
 
 /// An eye knows what earlier waves have kept, and nothing of its own wave. So no result depends on the threads.
 const WAVES: usize = 16;
 /// The eyes of one task.
 const TASK_SIZE: usize = 16;
+
+const SAMPLE: usize = 32;
+/// For each site and neighbour, peeling takes about as long as a third of so many weighings.
+const WEIGHINGS: usize = 1000;
+/// So many take a few hundredths of a second.
+const FREE_WEIGHINGS: usize = 1 << 23;
 
 /// With coordinates between these sizes, or zero, no squared offset overflows or underflows.
 const SIZES: [f64; 2] = [two_to(-440), two_to(490)];
@@ -41,6 +48,8 @@ pub(super) struct Scene<const D: usize> {
     pub open: Vec<Option<u32>>,
     pub neighbors: usize,
     pub surface: Surface,
+    /// None but in the flat plane.
+    pub sides: Sides,
     /// The number of each site in the problem.
     order: Vec<u32>,
 }
@@ -65,9 +74,12 @@ impl<const D: usize> Scene<D> {
         let sorted = |all: &[u32]| memory::collect(order.iter().map(|&site| all[site as usize]));
         let weights = sorted(&problem.weights)?;
         let weight = |node: usize| weights[tree.range(node.max(ROOT))].iter().take(problem.neighbors).sum::<u32>();
+        let points = memory::collect(order.iter().map(|&site| values.as_chunks().0[site as usize]))?;
+        let is_plane = D == 2 && problem.surface == Surface::Flat;
         Ok(Some(Self {
+            sides: if is_plane { Sides::new(&points, tree.bounds(ROOT))? } else { Sides::default() },
             node_weights: memory::collect((0..tree.nodes()).map(|node| weight(node).min(problem.neighbors as u32)))?,
-            points: memory::collect(order.iter().map(|&site| values.as_chunks().0[site as usize]))?,
+            points,
             classes: sorted(problem.classes)?,
             weights,
             balls: memory::collect((0..tree.nodes()).map(ball))?,
@@ -80,11 +92,14 @@ impl<const D: usize> Scene<D> {
         }))
     }
 
-    /// The mark of each site of the problem.
-    pub fn search(mut self, is_eye: &[bool], run: &Run) -> Result<Vec<Mark>> {
+    /// The mark of each site of the problem; in space, `None` if that would take much longer than peeling.
+    pub fn search(mut self, is_eye: &[bool], run: &Run) -> Result<Option<Vec<Mark>>> {
         let eyes = memory::collect((0..self.order.len()).filter(|&site| is_eye[self.order[site] as usize]))?;
         eyes.iter().for_each(|&eye| self.marks[eye] = Mark::Kept);
         run.stage("widening", eyes.len())?;
+        if D == 3 && self.is_slow(&eyes, run)? {
+            return Ok(None);
+        }
         for wave in 0..WAVES {
             self.find_open_classes();
             let eyes = memory::collect(eyes.iter().skip(wave * 7 % WAVES).step_by(WAVES).copied())?;
@@ -99,7 +114,17 @@ impl<const D: usize> Scene<D> {
         }
         let mut marks = memory::filled(Mark::Open, self.order.len())?;
         self.order.iter().zip(self.marks).for_each(|(&site, mark)| marks[site as usize] = mark);
-        Ok(marks)
+        Ok(Some(marks))
+    }
+
+    /// Whether a sample of the eyes weighs too many items. They do on surfaces, where balls are large.
+    fn is_slow(&mut self, eyes: &[usize], run: &Run) -> Result<bool> {
+        self.find_open_classes();
+        let sample: Vec<usize> = scattered(eyes.len(), eyes.len().min(SAMPLE)).map(|index| eyes[index]).collect();
+        let mut search = Search::new(self, run);
+        search.look(&sample)?;
+        let limit = (WEIGHINGS * (self.neighbors + 4) * self.points.len()).max(FREE_WEIGHINGS);
+        Ok(search.weighed / sample.len().max(1) * eyes.len() > limit)
     }
 
     fn find_open_classes(&mut self) {

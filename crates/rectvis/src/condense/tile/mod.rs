@@ -66,7 +66,7 @@ pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &
     // The filter of `condense` knows only the plane, and drops all copies of a row but the first.
     if options.neighbors == 1 && options.conflicts == Conflicts::Keep && !matches!(geometry, Geometry::Sphere(_)) {
         let (sites, _) = survivors(&plane, labels, metric, Outside::Unknown, &run)?;
-        return Ok(widen(first_rows(&sites, |_| true)));
+        return widen(&first_rows(&sites, |_| true)?);
     }
     by_census(&plane, labels, metric, options.neighbors, &run)
 }

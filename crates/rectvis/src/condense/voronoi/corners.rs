@@ -125,14 +125,12 @@ impl<const N: usize> Corners<N> {
                 block.normals[N - 1][usize::from(height < 0.0)].load(simd) * height - block.slack.load(simd);
             for axis in 0..N - 1 {
                 let curve = rise * self.curved[axis];
-                let [low, high] = [0, 1].map(
-                    #[inline(always)]
-                    |side: usize| {
-                        let at = block.centres[axis][side].load(simd).max(region.least[axis]).min(region.most[axis]);
-                        curve.mul_add(at, block.normals[axis][side].load(simd)) * at
-                    },
-                );
-                lower += low.min(high);
+                let mut ends = [lower; 2];
+                for (side, end) in ends.iter_mut().enumerate() {
+                    let at = block.centres[axis][side].load(simd).max(region.least[axis]).min(region.most[axis]);
+                    *end = curve.mul_add(at, block.normals[axis][side].load(simd)) * at;
+                }
+                lower += ends[0].min(ends[1]);
             }
             if !lower.simd_ge(limit).to_bitmask() & used != 0 {
                 return true;

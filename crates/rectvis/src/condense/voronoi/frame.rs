@@ -110,7 +110,7 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
-    /// Renumbers the sites, before any integers are asked for.
+    /// Renumbers the sites, or some of them, before any integers are asked for.
     pub fn reorder(&mut self, order: &[u32]) -> Result<()> {
         let mut floats = memory::with_capacity(self.floats.len())?;
         order.iter().for_each(|&site| floats.extend_from_slice(self.site(site as usize)));

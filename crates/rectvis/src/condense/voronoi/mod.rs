@@ -18,9 +18,11 @@ mod clip;
 mod cofactors;
 mod cone;
 mod corners;
+mod face;
 mod farkas;
 mod flat;
 mod frame;
+mod interior;
 mod kept;
 mod lanes;
 mod program;
@@ -29,7 +31,8 @@ mod span;
 mod tableau;
 mod witness;
 
-use crate::geometry::kd_tree::KdTree;
+use std::sync::atomic::AtomicBool;
+
 use clip::Clipper;
 use frame::Frame;
 use kept::Kept;
@@ -38,6 +41,7 @@ use span::Spans;
 
 use super::contact::Contact;
 use crate::Result;
+use crate::geometry::kd_tree::KdTree;
 use crate::input::{Labels, Locations, MIXED};
 use crate::runtime::{Run, memory};
 
@@ -59,6 +63,8 @@ struct Scene<'a> {
     frame: &'a Frame<'a>,
     tree: &'a KdTree,
     kept: &'a Kept<'a>,
+    /// The sites that are proved to have no wall with a differing one. Leaving them out changes no such wall.
+    dropped: &'a [AtomicBool],
     run: &'a Run<'a>,
 }
 
@@ -86,13 +92,17 @@ pub(super) fn needed(
         flat::straighten(&mut frame, run)?;
         // The cells of sites on one sphere all touch at its centre.
         if frame.rank <= MAX_RANK && !(contact == Contact::Touch && frame.is_on_sphere()) {
-            let (values, classes) = (&frame.floats[..frame.tame * frame.width], &frame.classes[..frame.tame]);
-            let (tree, mut order) = KdTree::new(values, frame.width, frame.metric.clone(), classes, run)?;
-            order.extend(frame.tame as u32..frame.sites() as u32);
-            frame.reorder(&order)?;
-            let kept = Kept::new(&tree, frame.sites())?;
-            let (scene, touching) =
-                (Scene { frame: &frame, tree: &tree, kept: &kept, run }, Kept::new(&tree, frame.sites())?);
+            let mut tree = index(&mut frame, run)?;
+            if frame.rank >= 4
+                && let Some(outer) = interior::outer_sites(&frame, &tree, run)?
+            {
+                frame.reorder(&outer)?;
+                frame.tame = outer.len();
+                tree = index(&mut frame, run)?;
+            }
+            let (kept, touching) = (Kept::new(&tree, frame.sites())?, Kept::new(&tree, frame.sites())?);
+            let scene = Scene { frame: &frame, tree: &tree, kept: &kept, dropped: &memory::zeros(frame.sites())?, run };
+            needed.fill(false);
             search(scene)?;
             if contact == Contact::Touch {
                 find_touching(scene, &touching)?;
@@ -102,6 +112,15 @@ pub(super) fn needed(
         }
     }
     locations.first_rows(&needed)
+}
+
+/// Builds the tree, and numbers the sites in its order.
+fn index(frame: &mut Frame, run: &Run) -> Result<KdTree> {
+    let (values, classes) = (&frame.floats[..frame.tame * frame.width], &frame.classes[..frame.tame]);
+    let (tree, mut order) = KdTree::new(values, frame.width, frame.metric.clone(), classes, run)?;
+    order.extend(frame.tame as u32..frame.sites() as u32);
+    frame.reorder(&order)?;
+    Ok(tree)
 }
 
 fn search(scene: Scene) -> Result<()> {

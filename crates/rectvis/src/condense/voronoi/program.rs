@@ -6,9 +6,12 @@
 //! The cell of a site touches that of the eye when its lift leaves the cone on being lowered at all. So the same search,
 //! with the lift lowered by a tiny step, finds every such site.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use fearless_simd::dispatch;
 use num_bigint::{BigInt, Sign};
 
+use super::face::Face;
 use super::frame::LEAST_SQUARE;
 use super::kept::Kept;
 use super::lanes::Vectors;
@@ -30,6 +33,7 @@ pub(super) struct Programs<'a> {
     rays: Vectors,
     taken: Vec<bool>,
     simplex: Simplex<'a>,
+    face: Face,
     /// The member behind each generator after [`UP`].
     members: Vec<usize>,
     /// The exact lifts of the first generators.
@@ -50,6 +54,7 @@ impl<'a> Programs<'a> {
             rays: Vectors::new(width),
             taken: Vec::new(),
             simplex: Simplex::new(scene.frame),
+            face: Face::default(),
             members: Vec::new(),
             lifts: Vec::new(),
             ray: vec![0.0; width],
@@ -63,13 +68,14 @@ impl<'a> Programs<'a> {
 
     /// Gathers the pool. Returns the differing members, in the order of the tree, from the nearest round.
     fn start(&mut self) -> Result<Vec<usize>> {
-        let Scene { frame, kept, .. } = self.scene;
+        let Scene { frame, kept, dropped, .. } = self.scene;
         let (mut targets, mut nearest) = (Vec::new(), (f64::INFINITY, 0));
         self.pool.clear();
         self.rays.clear();
         for site in (0..frame.sites()).filter(|&site| site != self.eye) {
             let differs = differ(frame.classes[self.eye], frame.classes[site]);
-            if !(differs || self.view == View::Own || kept.contains(site)) {
+            let is_dropped = self.touching.is_none() && dropped[site].load(Relaxed);
+            if is_dropped || !(differs || self.view == View::Own || kept.contains(site)) {
                 continue;
             }
             let (height, square) = frame.lift(frame.site(self.eye), site, &mut self.ray);
@@ -109,7 +115,7 @@ impl<'a> Programs<'a> {
             self.cancellation.poll(std::mem::take(&mut self.simplex.work))?;
             match verdict {
                 Verdict::Inside => return Ok(None),
-                Verdict::Unsure if self.is_simple_sum(target) => return Ok(None),
+                Verdict::Unsure if self.is_in_face(target) || self.is_simple_sum(target) => return Ok(None),
                 Verdict::Unsure => {}
                 Verdict::Outside => {
                     if let Some(member) = self.below_float_plane()? {
@@ -140,6 +146,13 @@ impl<'a> Programs<'a> {
             touching.insert(self.pool[target]);
         }
         Ok(wall)
+    }
+
+    fn is_in_face(&mut self, target: usize) -> bool {
+        let site = |(generator, _): (usize, f64)| (generator != UP).then(|| self.pool[self.members[generator - 1]]);
+        self.face.generators.clear();
+        self.face.generators.extend(self.simplex.support().map(site));
+        self.face.holds(self.scene.frame, self.eye, self.pool[target])
     }
 
     fn is_simple_sum(&self, target: usize) -> bool {
@@ -229,6 +242,9 @@ impl Surveyor for Programs<'_> {
                 self.members.push(member);
                 self.simplex.add(self.rays.get(member));
             }
+        }
+        if view == View::Own && !self.scene.kept.contains(eye) {
+            self.scene.dropped[eye].store(true, Relaxed);
         }
         Ok(())
     }

@@ -11,11 +11,11 @@ use crate::Result;
 use crate::runtime::memory::Grow;
 
 /// The children of a block.
-pub(crate) const FAN: usize = 4;
+const FAN: usize = 4;
 
 /// The rounds for so many sites.
 #[derive(Clone, Copy)]
-pub(crate) struct Rounds(pub usize);
+pub(super) struct Rounds(pub usize);
 
 impl Rounds {
     /// The level that has only one block.
@@ -30,7 +30,7 @@ impl Rounds {
 
     /// The blocks that lie `depth` levels below a block.
     #[inline]
-    pub fn below(self, level: u32, block: usize, depth: u32) -> Range<usize> {
+    fn below(self, level: u32, block: usize, depth: u32) -> Range<usize> {
         let shift = depth * FAN.ilog2();
         block << shift..self.blocks(level - depth).min((block + 1) << shift)
     }

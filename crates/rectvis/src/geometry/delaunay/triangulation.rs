@@ -57,7 +57,7 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
     }
 
     /// The triangulation of a few sites, with the top representative of their [`Rounds`]. `None` if they are too many.
-    pub fn begin(sites: &'a Sites<D>, run: &Run) -> Result<Option<Self>> {
+    fn begin(sites: &'a Sites<D>, run: &Run) -> Result<Option<Self>> {
         let len = sites.len();
         if len >= MAX_SLOTS {
             return Ok(None);
@@ -78,11 +78,6 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
         Ok(Some(Self { storage, chain, first, inserted: 0, inserter: Inserter::default() }))
     }
 
-    /// The sites, perhaps multiplied by a power of two.
-    pub fn points(&self) -> &[[f64; D]] {
-        &self.storage.points[..self.storage.infinity as usize]
-    }
-
     /// Whether the sites lie in one plane of space, or on one line.
     pub fn is_flat(&self) -> bool {
         self.first.len() < N
@@ -90,7 +85,7 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
 
     /// Takes sites out of `round` and inserts them. They should ascend, and no earlier round may have had them. Tells
     /// whether the triangulation has stayed within its limit; if not, it lacks some of them.
-    pub fn insert(&mut self, round: &mut Vec<u32>, run: &Run) -> Result<bool> {
+    fn insert(&mut self, round: &mut Vec<u32>, run: &Run) -> Result<bool> {
         round.retain(|site| self.chain.is_none() && !self.first.contains(site));
         let used = self.storage.mesh().used();
         let expected = if D == 2 { 2 } else { (used / self.inserted.max(1000) + 1).max(8) } * round.len();
