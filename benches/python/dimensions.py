@@ -4,18 +4,11 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from common import Data, best_of, by_delaunay, heading, read, row
+from common import ball, best_of, by_delaunay, heading, read, row
 from imblearn.under_sampling import CondensedNearestNeighbour
 from sklearn.datasets import load_digits
 
 import rectvis
-
-
-def ball(rows: int, features: int) -> Data:
-    """Uniform rows, labelled by the ball around the centre that holds a quarter of them."""
-    X = np.random.default_rng(0).random((rows, features))
-    distances = ((X - 0.5) ** 2).sum(axis=1)
-    return X, (distances < np.quantile(distances, 0.25)).astype(np.int64)
 
 
 def main() -> None:

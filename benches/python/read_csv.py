@@ -1,4 +1,5 @@
-"""Times `rectvis points` on a large CSV, from start to exit, against polars just reading that file. Linux only.
+"""Times the command on a large CSV, from start to exit: `points` against polars just reading that file, and `predict`
+against polars reading and writing it. Linux only.
 
 usage: read_csv.py BINARY [--rows N] [--file CSV]
 """
@@ -60,6 +61,25 @@ def report(binary: str, path: Path, repeats: int) -> None:
     )
 
 
+def report_predict(binary: str, path: Path, folder: Path, repeats: int) -> None:
+    rows, model, output = folder / "rows.csv", folder / "model", folder / "output.csv"
+    write_blobs(rows, 10_000)
+    subprocess.check_call([binary, "fit", rows, "-o", model, "--quiet"])
+    command = [binary, "predict", str(model), str(path), "-o", str(output), "--threads", str(THREADS), "--quiet"]
+    ours, theirs = [], []
+    for _ in range(repeats):
+        output.unlink(missing_ok=True)
+        theirs.append(best_of(1, lambda: pl.read_csv(path).write_csv(output))[0])
+        output.unlink()
+        ours.append(best_of(1, subprocess.check_call, command)[0])
+    written = pl.read_csv(output)
+    if not written.drop("prediction").equals(pl.read_csv(path)) or (written["prediction"] != written["label"]).any():
+        raise SystemExit("the predictions are wrong")
+    print("\n| rectvis predict | polars read_csv and write_csv | ratio | peak memory |\n|---|---|---|---|")
+    peak = peak_bytes(command) / 1e6
+    print(f"| {min(ours):.3f} s | {min(theirs):.3f} s | {min(ours) / min(theirs):.2f} | {peak:.0f} MB |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", help="a release build of rectvis")
@@ -72,6 +92,7 @@ def main() -> None:
         if not path.exists():
             write_blobs(path, arguments.rows)
         report(arguments.binary, path, arguments.repeats)
+        report_predict(arguments.binary, path, Path(folder), arguments.repeats)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
-"""rectvis beside imbalanced-learn, SciPy, networkx and scikit-learn, and beside its own Rust call."""
+"""rectvis beside imbalanced-learn, SciPy and networkx, and beside its own Rust call."""
 
 import argparse
-import pickle
 import subprocess
 import tempfile
 from pathlib import Path
@@ -13,7 +12,6 @@ from imblearn.under_sampling import CondensedNearestNeighbour
 from sklearn.neighbors import KNeighborsClassifier
 
 import rectvis
-from rectvis.sklearn import CondensedClassifier
 
 QUERIES = 100_000
 
@@ -36,14 +34,6 @@ def condensers(inputs: dict[str, Data]) -> None:
         for method, (seconds, kept) in {"rectvis": ours, "Delaunay": by_delaunay(X, y), "CNN": hart}.items():
             changed = int((neighbour(X[kept], y[kept]).predict(probes) != expected).sum())
             row(name, len(y), method, seconds * 1e3, seconds / ours[0], len(kept), changed)
-
-
-def models(inputs: dict[str, Data]) -> None:
-    heading("input", "pickle before, kB", "after", "prediction before, ms", "after")
-    for name, data in inputs.items():
-        both = neighbour(*data), CondensedClassifier().fit(*data)
-        times = [best_of(3, model.predict, queries(data))[0] * 1e3 for model in both]
-        row(name, *(len(pickle.dumps(model)) / 1e3 for model in both), *times)
 
 
 def dominance(rows: int) -> None:
@@ -85,7 +75,6 @@ def main() -> None:
     inputs = {name: data for name, data in files.items() if data is not None}
     inputs = inputs or {name: family(name, 10_000) for name in ("disc", "checker")}
     condensers(inputs)
-    models(inputs)
     dominance(1000)
     large(arguments.rust)
 

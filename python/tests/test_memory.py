@@ -47,6 +47,34 @@ for megabytes in (2, 4, 8, 16):
     assert printed(script) == ["False", "True"] * 4
 
 
+@pytest.mark.parametrize(
+    ("features", "call"),
+    [
+        (2, "condense"),
+        (3, "condense"),
+        (5, "condense"),
+        (2, "partial(rectvis.condense, metric='manhattan')"),
+        (2, "partial(rectvis.condense, metric='great-circle')"),
+        (2, "partial(rectvis.condense, n_neighbors=3)"),
+        (4, "partial(rectvis.condense, within=0)"),
+        (2, "Classifier"),
+        (8, "Classifier"),
+    ],
+)
+def test_no_cap_ends_the_process(features, call):
+    """The cap rises in small steps, so that each large allocation in turn is the one that fails."""
+    script = f"""
+from functools import partial
+from rectvis import Classifier, condense
+X, y = rng.random((60_000, {features})), rng.integers(0, 2, 60_000)
+X[:, 0] += 1000 * y * ({features} == 5)
+X, y = (X[:20_000], y[:20_000]) if {features} == 5 else (X, y)
+call, caps = {call}, range(1 << 20, 80 << 20, 1 << 19)
+print(next(step for step, cap in enumerate(caps) if allow(cap) or fits(call, X, y)))
+"""
+    assert int(printed(script)[0]) > 0
+
+
 def test_float64_with_integer_labels_is_not_copied():
     script = """
 y = rng.integers(0, 2, 4_000_000)

@@ -1,20 +1,15 @@
-//! Exact rectangular visibility, and nearest-neighbour condensation that changes no prediction.
+//! A fast exact nearest-neighbour [`Classifier`], condensation that changes no prediction, and rectangular visibility.
 //!
 //! ```
-//! use std::ops::ControlFlow;
-//!
-//! use rectvis::{Metric, Options, Points};
+//! use rectvis::{Classifier, Metric, Options, Points};
 //!
 //! let rows = [[0.0, 0.0], [1.0, 1.0], [2.0, 2.0], [3.0, 3.0]];
-//! let (points, labels) = (Points::new(rows.as_flattened(), 2)?, [7, 7, 9, 9]);
-//! let options = Options::new().threads(2);
+//! let (points, labels, options) = (Points::new(rows.as_flattened(), 2)?, [7, 7, 9, 9], Options::new());
 //!
+//! let model = Classifier::new(&points, &labels, Metric::Euclidean, &options)?;
+//! assert_eq!(model.predict_one(&[0.0, 2.0])?, &7);
 //! assert_eq!(rectvis::condense(&points, &labels, Metric::Euclidean, &options)?, [1, 2]);
-//! assert_eq!(rectvis::participating(&points, &labels, &options)?, [1, 2]);
-//! rectvis::pairs(&points, &labels, &options)?.stream(|batch| {
-//!     assert_eq!(batch, [[1, 2]]);
-//!     ControlFlow::Continue(())
-//! })?;
+//! assert_eq!(rectvis::pairs(&points, &labels, &options)?.count()?, 1);
 //! # Ok::<(), rectvis::Error>(())
 //! ```
 
@@ -46,3 +41,7 @@ pub use visibility::{
 
 #[doc(hidden)]
 pub use {condense::tile, visibility::distributed as slabs};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/rust.md")]
+struct Manual;

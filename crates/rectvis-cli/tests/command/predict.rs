@@ -47,7 +47,8 @@ fn rows_stay_as_they_are_in_every_dialect() {
         |more: &str, rows: &str| format!("@relation r\n@attribute y real\n@attribute x real\n{more}@data\n{rows}");
     for (queries, expected) in [
         ("id,Y,X\n007,0,1.0\n\n\"a\nb\",0,9e0", "id,Y,X,prediction\n007,0,1.0,near\n\"a\nb\",0,9e0,\"far, é\"\n"),
-        ("x;y;\n1,5;0;\n9;0;\n", "x;y;prediction;\n1,5;0;near;\n9;0;far, é;\n"),
+        ("x;y;\n1,5;0;\n9;0;\n", "x;y;;prediction\n1,5;0;;near\n9;0;;far, é\n"),
+        ("x;y\n1,5;0;\n9;0;\n", "x;y;prediction\n1,5;0;near;\n9;0;far, é;\n"),
         ("x y\n 9   0\nNA 0\n", "x y prediction\n 9   0 \"far, é\"\nNA 0 \"\"\n"),
         ("1,0\n9,0\n", "1,0,near\n9,0,\"far, é\"\n"),
         ("x,y\n", "x,y,prediction\n"),

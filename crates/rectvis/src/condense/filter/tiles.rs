@@ -20,6 +20,7 @@ pub(crate) enum Outside {
 const MIN_CELLS: usize = 16;
 const SAMPLE: usize = 1024;
 const CHUNK: usize = 1 << 16;
+const WINDOWS: usize = 64;
 /// Tiles along the longer side of a grid.
 const TILES: usize = 8;
 /// A tile whose cells hold so many times their share of rows gets a grid of its own.
@@ -92,6 +93,33 @@ impl Pass<'_> {
         self.rows.map_or(index, |rows| rows[index] as usize)
     }
 
+    /// Whether some of a few windows, each around a row, hold only one class or are crowded. If labels are noise none
+    /// does, and this look costs a tenth of what the grid would.
+    fn is_promising(&self, layout: &Layout, len: usize) -> Result<bool> {
+        if len < 2 * CHUNK {
+            return Ok(true);
+        }
+        let (mut windows, radius) = (memory::zeros::<u8>(layout.len())?, self.reach.near.min(3));
+        for (window, index) in (1..).zip(scattered(len, WINDOWS)) {
+            let place = layout.place(self.points[self.row(index)]);
+            let span =
+                |axis: usize| place[axis].saturating_sub(radius)..layout.size[axis].min(place[axis] + radius + 1);
+            span(1).for_each(|row| span(0).for_each(|column| windows[layout.index([column, row])] = window));
+        }
+        // A quarter of the rows is enough to show noise, unless they are sorted. Then windows stay empty, which is pure.
+        let (mut classes, mut counts) = ([const { AtomicU32::new(EMPTY) }; WINDOWS + 1], [0; WINDOWS + 1]);
+        for row in (0..len / 4).map(|index| self.row(index)) {
+            let window = usize::from(windows[layout.index(layout.place(self.points[row]))]);
+            if window > 0 {
+                enter(&classes[window], self.classes.get(row));
+                counts[window] += 4;
+            }
+        }
+        let crowd = CROWDED / 2 * self.reach.rows_per_cell() as usize * (2 * radius + 1).pow(2);
+        let is_hopeful = |&window: &usize| *classes[window].get_mut() != MIXED || counts[window] > crowd;
+        Ok((1..=WINDOWS).filter(is_hopeful).count() > WINDOWS / 16)
+    }
+
     /// The rows that one grid leaves, in groups, each marked if it is a crowded tile. Adds to `fillers`.
     fn thin(&self, fillers: &mut Vec<u32>) -> Result<Vec<(Vec<u32>, bool)>> {
         let Self { points, classes, reach, run, .. } = *self;
@@ -99,8 +127,10 @@ impl Pass<'_> {
         let share = reach.rows_per_cell() as usize;
         let least = (MIN_CELLS * share).saturating_mul(reach.near).saturating_mul(reach.near);
         let sample = || scattered(len, SAMPLE.min(len / 2)).map(|index| points[self.row(index)]).collect::<Vec<_>>();
-        let Some(layout) = (len >= least).then(|| Layout::fit(&sample(), len as f64 / share as f64)).flatten() else {
-            return Ok(vec![(memory::collect((0..len).map(|index| self.row(index) as u32))?, false)]);
+        let layout = (len >= least).then(|| Layout::fit(&sample(), len as f64 / share as f64)).flatten();
+        let layout = match layout {
+            Some(layout) if self.is_promising(&layout, len)? => layout,
+            _ => return Ok(vec![(memory::collect((0..len).map(|index| self.row(index) as u32))?, false)]),
         };
         let cell_of = |row: usize| layout.index(layout.place(points[row]));
 

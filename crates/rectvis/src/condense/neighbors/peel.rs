@@ -3,8 +3,8 @@
 //! Take a ball through a needed site and an eye, with only the site's label inside. Each round removes a site from inside
 //! it, or finds it empty and keeps the site. Fewer than k sites are inside, so k rounds are enough.
 //!
-//! That also holds if all labels are peeled together, from all eyes. It keeps more, so it is done only where
-//! [most sites are eyes](is_crowded), or where the labels are so many that the eyes would be most of the work.
+//! That also holds if all labels are peeled together, from all eyes. It keeps more, so it is done only where the labels
+//! are so many that the eyes would be most of the work.
 
 use super::{Problem, Surface};
 use crate::Result;
@@ -32,7 +32,7 @@ pub(super) fn needed(problem: &Problem, run: &Run) -> Result<Vec<bool>> {
     let mut open = memory::collect((0..kept.len()).filter(|&site| !kept[site]))?;
     open.sort_unstable_by_key(|&site| (classes[site], site));
     let labels = open.chunk_by(|&a, &b| classes[a] == classes[b]).count();
-    let is_pooled = is_crowded(&kept) || labels * eyes.len() > 2 * kept.len();
+    let is_pooled = labels * eyes.len() > 2 * kept.len();
     for own in open.chunk_by(|&a, &b| is_pooled || classes[a] == classes[b]) {
         for _ in 1..problem.neighbors {
             let others = eyes.iter().filter(|&&eye| is_pooled || classes[eye] != classes[own[0]]);

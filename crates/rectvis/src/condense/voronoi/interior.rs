@@ -49,8 +49,9 @@ pub(super) fn outer_sites(frame: &Frame, tree: &KdTree, run: &Run) -> Result<Opt
         return Ok(None);
     }
     let outer = |prover: &mut Prover, part: std::ops::Range<usize>| prover.outer(part.map(|leaf| leaves + leaf));
-    memory::collect(run.map_with("filtering", chunks(leaves, TASK_SIZE), prover, outer)?.into_iter().flatten())
-        .map(Some)
+    let outer = run.map_with("filtering", chunks(leaves, TASK_SIZE), prover, outer)?;
+    let outer = memory::collect(outer.into_iter().flatten())?;
+    Ok((outer.len() < frame.sites()).then_some(outer))
 }
 
 /// A ball that holds the sites of a class.

@@ -93,7 +93,8 @@ pub(super) fn needed(
         // The cells of sites on one sphere all touch at its centre.
         if frame.rank <= MAX_RANK && !(contact == Contact::Touch && frame.is_on_sphere()) {
             let mut tree = index(&mut frame, run)?;
-            if frame.rank >= 4
+            // Among the sites that are left, those nearby reach further, and so prove more.
+            while frame.rank >= 4
                 && let Some(outer) = interior::outer_sites(&frame, &tree, run)?
             {
                 frame.reorder(&outer)?;

@@ -24,13 +24,15 @@ impl Staircase {
         self.corners[..before].last().is_some_and(|corner| corner[1] <= up)
     }
 
-    /// Hides a point and all that is beyond it.
+    /// Hides a point and all that is beyond it, and tells whether it was in view.
     #[inline(always)]
-    pub fn add(&mut self, point: [u32; 2]) -> Result<()> {
-        if self.hides(point) {
-            return Ok(());
+    pub fn add(&mut self, point: [u32; 2]) -> Result<bool> {
+        let before = self.corners.partition_point(|corner| corner[0] <= point[0]);
+        let last = self.corners[..before].last();
+        if last.is_some_and(|corner| corner[1] <= point[1]) {
+            return Ok(false);
         }
-        let start = self.corners.partition_point(|corner| corner[0] < point[0]);
+        let start = before - usize::from(last.is_some_and(|corner| corner[0] == point[0]));
         let hidden = self.corners[start..].iter().take_while(|corner| corner[1] >= point[1]).count();
         if hidden == 0 {
             self.corners.make_room(1)?;
@@ -39,7 +41,7 @@ impl Staircase {
             self.corners[start] = point;
             self.corners.drain(start + 1..start + hidden);
         }
-        Ok(())
+        Ok(true)
     }
 
     /// The greatest product of the distances of a point that is not hidden, where they are at most `extent`.

@@ -94,7 +94,7 @@ impl<'a> Sweep<'a> {
         self.eye = [others[0][source], others[1][source]];
         self.staircases.iter_mut().for_each(Staircase::clear);
         if self.rising_only {
-            self.staircases[1..].iter_mut().try_for_each(|staircase| staircase.add([0, 0]))?;
+            self.staircases[1..].iter_mut().try_for_each(|staircase| staircase.add([0, 0]).map(drop))?;
         }
         let mut candidates = std::mem::take(&mut self.candidates);
         let (mut start, mut work) = (first[source] as usize, 0);
@@ -131,9 +131,13 @@ impl<'a> Sweep<'a> {
             };
             self.staircases[quadrant].largest_area([extent(0), extent(1)]) as f32
         };
-        let splat = |value: f32| S::f32s::splat(simd, value);
-        let (eye, areas) = (self.eye.map(splat), [area(0), -area(1), -area(2), area(3)].map(splat));
-        let [ys, zs] = [0, 1].map(|axis| self.columns.others[axis][range.start..].as_chunks::<WORD>().0);
+        let eye = [S::f32s::splat(simd, self.eye[0]), S::f32s::splat(simd, self.eye[1])];
+        let mut areas = [eye[0]; 4];
+        for (quadrant, sign) in [1.0, -1.0, -1.0, 1.0].into_iter().enumerate() {
+            areas[quadrant] = S::f32s::splat(simd, sign * area(quadrant));
+        }
+        let words = |axis: usize| self.columns.others[axis][range.start..].as_chunks::<WORD>().0;
+        let (ys, zs) = (words(0), words(1));
         for ((start, ys), zs) in range.clone().step_by(WORD).zip(ys).zip(zs) {
             let mut bits = 0u64;
             for lane in (0..WORD).step_by(S::f32s::LEN) {
@@ -156,6 +160,10 @@ impl<'a> Sweep<'a> {
     #[inline(always)]
     fn pass(&mut self, location: usize, found: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
         let bearing = self.bearing(location);
+        if !self.open && !bearing.distances.contains(&0) {
+            let is_seen = self.staircases[bearing.quadrant].add(bearing.distances)?;
+            return if is_seen { found(location) } else { Ok(()) };
+        }
         if self.hides(bearing) {
             return Ok(());
         }
@@ -204,12 +212,12 @@ impl<'a> Sweep<'a> {
     fn cast(&mut self, Bearing { quadrant, distances }: Bearing) -> Result<()> {
         let level_axes = usize::from(distances[0] == 0) + 2 * usize::from(distances[1] == 0);
         match (level_axes, self.open) {
-            (0, open) => self.staircases[quadrant].add(distances.map(|distance| distance + u32::from(open))),
+            (0, open) => self.staircases[quadrant].add(distances.map(|distance| distance + u32::from(open))).map(drop),
             // A blocker that is level with the eye on an axis is in no open box, and in closed ones on both sides.
             (_, true) => Ok(()),
             (_, false) => {
                 let mut sides = (0..4).filter(|side| side & !level_axes == quadrant);
-                sides.try_for_each(|side| self.staircases[side].add(distances))
+                sides.try_for_each(|side| self.staircases[side].add(distances).map(drop))
             }
         }
     }
