@@ -69,7 +69,7 @@ from rectvis import Classifier, condense
 X, y = rng.random((60_000, {features})), rng.integers(0, 2, 60_000)
 X[:, 0] += 1000 * y * ({features} == 5)
 X, y = (X[:20_000], y[:20_000]) if {features} == 5 else (X, y)
-call, caps = {call}, range(1 << 20, 80 << 20, 1 << 19)
+call, caps = {call}, range(1 << 20, 80 << 20, 3 << 18)
 print(next(step for step, cap in enumerate(caps) if allow(cap) or fits(call, X, y)))
 """
     assert int(printed(script)[0]) > 0

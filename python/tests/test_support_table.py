@@ -23,7 +23,8 @@ def on_dask(X, y, **options):
 
 def classifier(X, y, stretch, **options):
     if stretch != 1:
-        pytest.raises(TypeError, rectvis.Classifier, X, y, stretch=stretch, **options)
+        with pytest.raises(TypeError):
+            rectvis.Classifier(X, y, stretch=stretch, **options)
         raise ValueError("there is no such option")
     return rectvis.Classifier(X, y, **options).rows
 
@@ -49,4 +50,5 @@ def test_each_cell(row):
                 if cell == "any" or str(features) in cell.split(", "):
                     assert len(call(X, X[:, 0] < 0.5, **metric, **options)) >= 2
                 else:
-                    pytest.raises(ValueError, call, X, X[:, 0] < 0.5, **metric, **options)
+                    with pytest.raises(ValueError):
+                        call(X, X[:, 0] < 0.5, **metric, **options)

@@ -1,4 +1,4 @@
-"""Writes the Parquet fixtures beside this script with pyarrow and pandas, to test the reader on another writer's files."""
+"""Writes the Parquet fixtures beside this script with pyarrow and pandas, to test the reader on others' files."""
 
 import datetime as dt
 from decimal import Decimal

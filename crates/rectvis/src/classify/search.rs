@@ -55,7 +55,7 @@ impl Search {
     pub fn by_tree(&self, level: Level, point: &[f64], nearest: &mut Nearest) -> usize {
         let (norm, width) = (nearest.sites.space.norm(), point.len());
         let measured = match (norm, width) {
-            _ if self.gap(norm, ROOT, point) > self.far => self.from_afar(norm, point, nearest),
+            _ if self.gap(norm, ROOT, point) > self.far => self.far_search(norm, point, nearest),
             (Norm::Euclidean, 2) => dispatch!(level, simd => self.descend(simd, norm, &point[..2], nearest, true)),
             (Norm::Euclidean, 3) => dispatch!(level, simd => self.descend(simd, norm, &point[..3], nearest, true)),
             _ => self.by_any_norm(level, point, nearest, true),
@@ -184,7 +184,7 @@ impl Search {
     ///
     /// On each axis c lies between the query and the site, t from one and g from the other. So the site's excess is the
     /// sum of g, or, for squares, of g (g + 2t). No term is negative, so the sum errs as little as a distance does.
-    fn from_afar(&self, norm: Norm, point: &[f64], nearest: &mut Nearest) -> usize {
+    fn far_search(&self, norm: Norm, point: &[f64], nearest: &mut Nearest) -> usize {
         let (sites, (floor, ceiling), mut measured) = (nearest.sites, self.tree.bounds(ROOT), 0);
         let excess = |least: &[f64], most: &[f64]| -> f64 {
             let term = |axis: usize| {

@@ -15,7 +15,7 @@ const MAX_NEIGHBORS: usize = 256;
 /// A way to find the rows that keep every prediction.
 #[derive(Clone, Copy)]
 pub(crate) enum Method {
-    /// Visibility under the half-open rule.
+    /// Visibility: under the half-open rule for walls, and under the open one for touch.
     Visibility,
     Euclidean,
     Manhattan,
@@ -66,7 +66,7 @@ impl Method {
 
     /// The needed rows, ascending. The positions have been checked, and are at least as many as the neighbours.
     ///
-    /// More neighbours than one always go by touch. Visibility goes by walls, which on a line is the same.
+    /// More neighbours than one always go by touch.
     pub fn needed(
         self,
         positions: &[f64],
@@ -79,7 +79,9 @@ impl Method {
         let kept = match self {
             Self::Visibility => {
                 let points = Points::new(positions, features)?;
-                seeing(&points, labels, Rule::HalfOpen, Copies::First, Algorithm::Auto, run)?
+                // Rows that tie as the nearest lie on an empty box, which holds their open rectangle.
+                let rule = if contact == Contact::Touch && features > 1 { Rule::Open } else { Rule::HalfOpen };
+                seeing(&points, labels, rule, Copies::First, Algorithm::Auto, run)?
             }
             Self::Euclidean => euclidean::needed(positions, features, labels, contact, run)?,
             Self::Manhattan => chebyshev::needed_by_manhattan(plane, labels, contact, run)?,

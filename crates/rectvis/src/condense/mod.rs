@@ -18,7 +18,7 @@ pub use within::neighbor_distances;
 use contact::Contact;
 
 use crate::conflicts::settle;
-use crate::geometry::metric::Geometry;
+use crate::geometry::metric::{Geometry, Norm};
 use crate::input::{Labels, select_rows};
 use crate::options::check_neighbors;
 use crate::runtime::{Run, memory};
@@ -76,6 +76,9 @@ pub(crate) fn voters(
 ) -> Result<Option<Vec<usize>>> {
     /// Beyond this, or three features, the search takes long and drops little.
     const MAX_NEIGHBORS: usize = 64;
+    // In space, the rows for every stretch serve the plain Chebyshev metric.
+    let geometry =
+        if features == 3 && geometry == Geometry::Flat(Norm::Chebyshev) { Geometry::Ordinal } else { geometry };
     let method =
         Method::choose(geometry, features, neighbors).ok().filter(|_| features <= 3 && neighbors <= MAX_NEIGHBORS);
     method.map(|method| method.needed(positions, features, labels, Contact::Touch, run)).transpose()

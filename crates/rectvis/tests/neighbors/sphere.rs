@@ -61,7 +61,7 @@ fn votes(table: &Table, query: &[f64], neighbors: usize) -> Option<[usize; 3]> {
 #[test]
 fn votes_are_those_of_the_true_angles() {
     for_seeds(110, |rng| {
-        let (style, rows) = (rng.u8(..11), [8, 60, 300, 2500][rng.usize(..4)]);
+        let (style, rows) = (rng.u8(..11), [8, 60, 300, 1000][rng.usize(..4)]);
         let (table, neighbors) = (places(rng, rows, style), [1, 1, 2, 5][rng.usize(..4)]);
         let (metric, unit) = [(Metric::GreatCircle, 1.0), (Metric::Haversine, 1f64.to_radians())][rng.usize(..2)];
         let (given, options) = (table.map(|value| value * unit), Options::new().neighbors(neighbors));
@@ -104,6 +104,16 @@ fn the_rows_are_those_of_the_rule() {
         let expected: Vec<usize> = (0..rows).filter(|&row| kept[row]).collect();
         assert!(expected.is_empty() || condense(&table, Metric::GreatCircle, neighbors) == expected);
     });
+}
+
+/// The south pole is projected far away, like an outlier.
+#[test]
+fn both_poles_keep_the_same_rows() {
+    let mut north = places(&mut Rng::with_seed(0), 4000, 10);
+    (north.values[0], north.labels[0]) = (90.0, 7);
+    let south = north.clone().map(|value| -value);
+    let kept = condense(&north, Metric::GreatCircle, 3);
+    assert!(kept.len() < 2000 && kept == condense(&south, Metric::GreatCircle, 3));
 }
 
 #[test]

@@ -33,6 +33,12 @@ const ERROR: f64 = two_to(-47);
 const FIRST_CENTRES: [f64; 2] = [1365.0 / 65536.0, -2423.0 / 65536.0];
 const FIRST_HALF: f64 = 1.0625;
 
+/// Cones above this depth are few, so they are free of the budget. A search ends in one only for a far outlier.
+const WIDE: u32 = 6;
+
+/// On the sphere, more sites than this that tie in floats are all kept.
+const MAX_TIED: usize = 512;
+
 /// A site, or a ball that holds the images of a node's sites.
 #[derive(Clone, Copy)]
 pub(super) struct Item<const D: usize> {
@@ -87,10 +93,10 @@ pub(super) struct Search<'a, const D: usize> {
     stretch: Option<Stretch>,
     /// The items of each cone on the way down.
     items: Vec<Item<D>>,
-    /// Items of the present cone with their greatest heights, and those of them that are to be opened.
-    waiting: Vec<(f64, Item<D>)>,
-    coarse: Vec<(f64, Item<D>)>,
-    /// The k greatest of the least heights, descending, each with the place of its item in `waiting`.
+    /// The greatest heights and the places of the present cone's items, and of those that are to be opened.
+    waiting: Vec<(f64, usize)>,
+    coarse: Vec<(f64, usize)>,
+    /// The k greatest of the least heights, descending, each with the place of its item.
     top: Vec<(f64, usize)>,
     /// Whether this task has kept each site.
     is_found: Vec<bool>,
@@ -221,8 +227,8 @@ impl<'a, const D: usize> Search<'a, D> {
     /// Searches a cone whose parent has the items from `parent` on. Heights are measured from `base`, near the k-th
     /// highest, since what is near it varies little against it.
     fn visit(&mut self, cone: Cone<D>, parent: usize, base: [f64; D]) -> Result<()> {
-        let own = self.items.len();
-        let base = self.narrow(&cone, parent, &base)?;
+        let height = self.items.len();
+        let (own, base) = self.narrow(&cone, parent, &base)?;
         let (count, few) = (self.items.len() - own, 2 * self.scene.neighbors + 8);
         if count <= few {
             self.compare(&cone, own)?;
@@ -241,7 +247,7 @@ impl<'a, const D: usize> Search<'a, D> {
                 self.finish(&cone, own, if count <= few { Mark::Kept } else { Mark::Doubtful })?;
             }
         }
-        self.items.truncate(own);
+        self.items.truncate(height);
         Ok(())
     }
 
@@ -249,40 +255,45 @@ impl<'a, const D: usize> Search<'a, D> {
         self.items[own..].iter().any(|item| item.is_node && item.is_wanted)
     }
 
-    /// Appends the items of a cone: all but those that k rows are higher than, throughout. Returns the next base.
+    /// Appends the items of a cone: all but those that k rows are higher than, throughout. Returns where they begin, and
+    /// the next base.
     #[inline(always)]
-    fn narrow(&mut self, cone: &Cone<D>, parent: usize, base: &[f64; D]) -> Result<[f64; D]> {
-        let (own, last) = (self.items.len(), self.scene.neighbors - 1);
+    fn narrow(&mut self, cone: &Cone<D>, parent: usize, base: &[f64; D]) -> Result<(usize, [f64; D])> {
+        let last = self.scene.neighbors - 1;
         self.waiting.clear();
         self.top.clear();
         self.top.resize(last + 1, (f64::NEG_INFINITY, usize::MAX));
-        self.weigh(cone, parent..own, base)?;
-        while let Some((high, item)) = self.coarse.pop() {
-            if high >= self.top[last].0 && self.may_be_positive(cone, &item) {
-                self.open(item.index as usize)?;
-                self.weigh(cone, own..self.items.len(), base)?;
-                self.items.truncate(own);
+        self.weigh(cone, parent..self.items.len(), base)?;
+        while let Some((high, place)) = self.coarse.pop() {
+            if high >= self.top[last].0 && self.may_be_positive(cone, &self.items[place]) {
+                let first = self.items.len();
+                self.open(self.items[place].index as usize)?;
+                self.weigh(cone, first..self.items.len(), base)?;
             }
         }
-        let (threshold, place) = self.top[last];
-        let next = self.waiting.get(place).filter(|_| cone.depth + 1 >= D as u32).map_or(*base, |found| found.1.image);
-        self.items.make_room(self.waiting.len())?;
-        for (high, item) in &self.waiting {
-            if *high >= threshold && self.may_be_positive(cone, item) {
-                self.items.push(*item);
-            }
+        let ((threshold, place), own) = (self.top[last], self.items.len());
+        let next = self.items.get(place).filter(|_| cone.depth + 1 >= D as u32).map_or(*base, |item| item.image);
+        let mut count = 0;
+        for index in 0..self.waiting.len() {
+            let (high, place) = self.waiting[index];
+            self.waiting[count].1 = place;
+            count += usize::from((high >= threshold) & self.may_be_positive(cone, &self.items[place]));
         }
-        Ok(next)
+        self.items.make_room(count)?;
+        for &(_, place) in &self.waiting[..count] {
+            self.items.push(self.items[place]);
+        }
+        Ok((own, next))
     }
 
     #[inline(always)]
     fn weigh(&mut self, cone: &Cone<D>, items: Range<usize>, base: &[f64; D]) -> Result<()> {
-        self.budget -= items.len() as isize;
+        self.budget -= if cone.depth < WIDE { 0 } else { items.len() as isize };
         self.weighed += items.len();
         self.cancellation.poll(8 * items.len())?;
         self.waiting.make_room(items.len())?;
         let (top, last, base_error) = (&mut self.top[..], self.scene.neighbors - 1, error(base));
-        for item in &self.items[items] {
+        for (index, item) in items.clone().zip(&self.items[items]) {
             let (middle, spread) = cone.height(&item.image, base);
             let reach = spread + item.blur + base_error;
             let (low, high) = (middle - reach, middle + reach);
@@ -290,7 +301,7 @@ impl<'a, const D: usize> Search<'a, D> {
                 continue;
             }
             if item.is_node && item.blur > spread {
-                self.coarse.try_push((high, *item))?;
+                self.coarse.try_push((high, index))?;
                 continue;
             }
             for _ in 0..item.weight {
@@ -302,9 +313,9 @@ impl<'a, const D: usize> Search<'a, D> {
                     top[place] = top[place - 1];
                     place -= 1;
                 }
-                top[place] = (low, self.waiting.len());
+                top[place] = (low, index);
             }
-            self.waiting.push((high, *item));
+            self.waiting.push((high, index));
         }
         Ok(())
     }
@@ -359,7 +370,7 @@ impl<'a, const D: usize> Search<'a, D> {
 
     /// Ends the search of a cone that still has wanted items.
     fn finish(&mut self, cone: &Cone<D>, own: usize, mark: Mark) -> Result<()> {
-        if self.is_exact() || (D == 2 && mark == Mark::Kept) {
+        if self.is_exact() || (D == 2 && (cone.depth < WIDE || self.items.len() - own <= MAX_TIED)) {
             return self.finish_exactly(cone, own);
         }
         for place in own..self.items.len() {
