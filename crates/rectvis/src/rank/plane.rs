@@ -33,7 +33,7 @@ pub(crate) struct Axis {
     /// The rank on the other axis.
     pub other: Vec<u32>,
     pub class: Vec<u32>,
-    /// Nonzero where a site has the coordinate of the one before. Empty when none has.
+    /// 1 where a site has the coordinate of the one before, and 0 elsewhere. Empty when none has.
     pub tied: Vec<u8>,
 }
 
@@ -44,12 +44,12 @@ impl Axis {
 
     /// The runs of two or more sites with one coordinate.
     pub fn lines(&self) -> impl Iterator<Item = Range<usize>> + '_ {
-        let mut start = 0;
-        let runs = self.tied.chunk_by(|_, &tied| tied != 0).map(move |run| {
-            start += run.len();
-            start - run.len()..start
-        });
-        runs.filter(|run| run.len() > 1)
+        let mut rank = 1;
+        std::iter::from_fn(move || {
+            let start = rank + first_with(self.tied.get(rank..)?, true) - 1;
+            rank = start + 1 + first_with(&self.tied[start + 1..], false);
+            (rank > start + 1).then_some(start..rank)
+        })
     }
 
     /// Reverses each line in `values`, which has an entry for each rank.
@@ -61,12 +61,29 @@ impl Axis {
     fn mirror(&mut self) -> Result<Vec<u32>> {
         let mut ranks = memory::collect(0..self.other.len() as u32)?;
         let (mut other, mut class) = (std::mem::take(&mut self.other), std::mem::take(&mut self.class));
-        for values in [&mut ranks, &mut other, &mut class] {
-            self.reverse_lines(values);
+        for line in self.lines() {
+            for (low, high) in line.clone().take(line.len() / 2).zip(line.rev()) {
+                (ranks[low], ranks[high]) = (high as u32, low as u32);
+                other.swap(low, high);
+                class.swap(low, high);
+            }
         }
         (self.other, self.class) = (other, class);
         Ok(ranks)
     }
+}
+
+/// The place of the first flag that is set, or clear, or else their number. It looks at eight at a time.
+#[inline(always)]
+fn first_with(flags: &[u8], set: bool) -> usize {
+    let (words, rest) = flags.as_chunks::<8>();
+    for (index, &word) in words.iter().enumerate() {
+        let found = u64::from_le_bytes(word) ^ if set { 0 } else { u64::from_le_bytes([1; 8]) };
+        if found != 0 {
+            return 8 * index + found.trailing_zeros() as usize / 8;
+        }
+    }
+    8 * words.len() + rest.iter().take_while(|&&flag| (flag != 0) != set).count()
 }
 
 /// Which rows stand at which site, where some site has several. A *part* is the rows of one site with one class.
@@ -192,6 +209,26 @@ impl Plane {
 
     pub fn is_mirrored(&self) -> bool {
         self.unmirrored.is_some()
+    }
+
+    /// Visits the rows of the sites from `first` on, some twice, each with its site's item. Sites are numbered as before
+    /// mirroring.
+    #[inline(always)]
+    pub fn each_row<T: Copy>(&self, first: usize, items: impl Iterator<Item = T>, mut visit: impl FnMut(T, u32)) {
+        let Some(copies) = &self.copies else {
+            return items.zip(&self.rows[first..]).for_each(|(item, &row)| visit(item, row));
+        };
+        let mut start = copies.parts[copies.sites[first] as usize] as usize;
+        for (item, &part) in items.zip(&copies.sites[first + 1..]) {
+            let end = copies.parts[part as usize] as usize;
+            // Most sites have one or two rows, so visiting the first and the last leaves a branch that is seldom taken.
+            visit(item, self.rows[start]);
+            visit(item, self.rows[end - 1]);
+            if end - start > 2 {
+                self.rows[start + 1..end - 1].iter().for_each(|&row| visit(item, row));
+            }
+            start = end;
+        }
     }
 
     /// Turns rising lines into falling ones. Call it once at most.

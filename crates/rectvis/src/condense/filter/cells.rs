@@ -6,7 +6,7 @@
 //!
 //! For k neighbours the ball may have up to k − 1 rows inside, so a void is made of cells with fewer than k rows.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::hint::select_unpredictable;
 
 use crate::input::MIXED;
 use crate::runtime::memory::{self, Grow};
@@ -58,8 +58,11 @@ impl Layout {
     pub fn fit(sample: &[[f64; 2]], cells: f64) -> Option<Self> {
         let [(left, width), (bottom, height)] = [0, 1].map(|axis| {
             let mut values: Vec<f64> = sample.iter().map(|at| at[axis]).collect();
-            values.sort_unstable_by(f64::total_cmp);
             let (last, trim) = (values.len() - 1, values.len() / 64);
+            values.select_nth_unstable_by(last - trim, f64::total_cmp).2.sort_unstable_by(f64::total_cmp);
+            if trim < last - trim {
+                values[..last - trim].select_nth_unstable_by(trim, f64::total_cmp).0.sort_unstable_by(f64::total_cmp);
+            }
             let margin = (values[last - trim] - values[trim]) / 2.0;
             let low = values[0].max(values[trim] - margin);
             (low, values[last].min(values[last - trim] + margin) - low)
@@ -151,14 +154,6 @@ impl Layout {
 
 /// The class of two sets of rows together.
 #[inline(always)]
-fn join(a: u32, b: u32) -> u32 {
-    let differing = if b == EMPTY { a } else { MIXED };
-    if (a == b) | (a == EMPTY) { b } else { differing }
-}
-
-/// Joins a class into a cell that other threads may be changing.
-#[inline(always)]
-pub(super) fn enter(cell: &AtomicU32, class: u32) {
-    // An error only says that there was nothing to change.
-    let _ = cell.fetch_update(Relaxed, Relaxed, |old| ((old != class) & (old != MIXED)).then(|| join(old, class)));
+pub(super) fn join(a: u32, b: u32) -> u32 {
+    select_unpredictable((a == b) | (a == EMPTY), b, select_unpredictable(b == EMPTY, a, MIXED))
 }

@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 use std::borrow::Cow;
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 use super::predicates::{Estimate, close_in_sphere, in_sphere, orientation};
 use crate::Result;
@@ -94,16 +94,29 @@ pub(super) struct Storage<'a, const D: usize, const N: usize> {
     used: AtomicUsize,
     /// A word for each vertex, by which an insertion keeps the others away.
     pub locks: Vec<AtomicU32>,
+    /// In the plane, for each vertex, whether a site was ever found on the circle of a triangle of it.
+    ///
+    /// Take four or more sites on an empty circle. Each from the fourth on adds an ear to the polygon of the earlier ones,
+    /// and is tested against the triangle across that ear's edge. So both ends of every diagonal are tied.
+    tied: Vec<AtomicBool>,
 }
 
 impl<'a, const D: usize, const N: usize> Storage<'a, D, N> {
-    pub fn new(points: Cow<'a, [[f64; D]]>, infinity: u32) -> Self {
-        Self { points, infinity, slots: Vec::new(), used: AtomicUsize::new(0), locks: Vec::new() }
+    pub fn new(points: Cow<'a, [[f64; D]]>, infinity: u32) -> Result<Self> {
+        let tied = memory::zeros(if D == 2 { points.len() } else { 0 })?;
+        Ok(Self { points, infinity, slots: Vec::new(), used: AtomicUsize::new(0), locks: Vec::new(), tied })
     }
 
     #[inline(always)]
     pub fn mesh(&self) -> Mesh<'_, D, N> {
-        Mesh { points: &self.points, infinity: self.infinity, slots: &self.slots, used: &self.used, locks: &self.locks }
+        Mesh {
+            points: &self.points,
+            infinity: self.infinity,
+            slots: &self.slots,
+            used: &self.used,
+            locks: &self.locks,
+            tied: &self.tied,
+        }
     }
 
     /// Makes room for `more` slots, as far as links can tell them apart.
@@ -126,6 +139,7 @@ pub(super) struct Mesh<'a, const D: usize, const N: usize> {
     slots: &'a [Words<N>],
     used: &'a AtomicUsize,
     pub locks: &'a [AtomicU32],
+    pub tied: &'a [AtomicBool],
 }
 
 impl<'a, const D: usize, const N: usize> Mesh<'a, D, N> {
@@ -162,7 +176,13 @@ impl<'a, const D: usize, const N: usize> Mesh<'a, D, N> {
     #[inline(never)]
     fn conflicts_closely(&self, vertices: [u32; N], query: &[f64; D]) -> bool {
         let mut corners = self.corners(vertices);
-        let Some(infinite) = self.infinite_corner(vertices) else { return close_in_sphere(&corners, query).is_gt() };
+        let Some(infinite) = self.infinite_corner(vertices) else {
+            let side = close_in_sphere(&corners, query);
+            if D == 2 && side.is_eq() {
+                vertices.iter().for_each(|&vertex| self.tied[vertex as usize].store(true, Relaxed));
+            }
+            return side.is_gt();
+        };
         corners[infinite] = *query;
         let side = orientation(&corners);
         if side.is_ne() {

@@ -70,7 +70,7 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
             let apex = start::apex::<D, N>(&points, &first);
             points = Cow::Owned(memory::collect(points.iter().copied().chain([apex]))?);
         }
-        let mut storage = Storage::new(points, len as u32);
+        let mut storage = Storage::new(points, len as u32)?;
         if chain.is_none() {
             storage.reserve(BATCH)?;
             start::first_simplex(&storage.mesh(), from_fn(|corner| *first.get(corner).unwrap_or(&(len as u32 + 1))));

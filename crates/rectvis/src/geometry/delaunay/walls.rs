@@ -45,7 +45,15 @@ impl<const D: usize, const N: usize> Mesh<'_, D, N> {
         let class: [u32; N] = from_fn(|corner| classes.get(vertices[corner] as usize).copied().unwrap_or(MIXED));
         let is_marked = |corner: usize| marks.get(vertices[corner] as usize).is_none_or(|mark| mark.load(Relaxed));
         let is_pure = class.iter().fold(class[0] != MIXED, |pure, &other| pure & (other == class[0]));
-        if !simplex.is_live() | is_pure | (0..N).fold(true, |all, corner| all & is_marked(corner)) {
+        if !simplex.is_live() | is_pure {
+            return;
+        }
+        let is_tied = |vertex: u32| u8::from(self.tied[vertex as usize].load(Relaxed));
+        if D == 2 && !vertices.contains(&self.infinity) && vertices.into_iter().map(is_tied).sum::<u8>() < 2 {
+            // No edge is a diagonal, and each corner differs from some other.
+            return vertices.into_iter().for_each(|vertex| marks[vertex as usize].store(true, Relaxed));
+        }
+        if (0..N).fold(true, |all, corner| all & is_marked(corner)) {
             return;
         }
         for &edge in &EDGES[..D * N / 2] {

@@ -26,18 +26,18 @@ const SMALL: usize = 1 << 12;
 impl Plane {
     /// The rows that see another label, ascending.
     pub fn participating(mut self, rule: Rule, solver: Solver, copies: Copies, run: &Run) -> Result<Vec<usize>> {
-        let sees = self.settle(rule, solver, run)?;
+        let mut sees = self.settle(rule, solver, run)?;
+        let is_every_row = copies == Copies::All || !self.has_copies();
+        if is_every_row && self.is_mirrored() {
+            self.x.reverse_lines(&mut sees);
+        }
         let set = RowSet::build(self.len(), self.row_bound(), run, |positions, set| {
-            if !self.has_copies() && !self.is_mirrored() {
-                let rows = self.all_rows()[positions.clone()].iter().zip(&sees[positions]);
-                return rows.for_each(|(&row, sees)| set.insert_if(sees.load(Relaxed) == SEES, row));
+            let sees = sees[positions.clone()].iter().map(|state| state.load(Relaxed) == SEES);
+            if is_every_row {
+                return self.each_row(positions.start, sees, |sees, row| set.insert_if(sees, row));
             }
-            for position in positions {
-                let sees = sees[position].load(Relaxed) == SEES;
-                match copies {
-                    Copies::All => self.rows(position).iter().for_each(|&row| set.insert_if(sees, row)),
-                    Copies::First => self.parts(position).for_each(|(_, rows)| set.insert_if(sees, rows[0])),
-                }
+            for (position, sees) in positions.zip(sees) {
+                self.parts(position).for_each(|(_, rows)| set.insert_if(sees, rows[0]));
             }
         })?;
         drop((self, sees));

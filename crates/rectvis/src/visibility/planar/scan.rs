@@ -22,6 +22,8 @@ const STRIDE: usize = 8;
 /// The most lanes of any back end.
 const LANES: usize = 16;
 const CHUNK: usize = 32 * BLOCK;
+/// The states of so many sites stay in the cache.
+const CACHED: usize = 1 << 18;
 
 /// A site's state is the set of quadrants still in doubt, or this once it is known to see another class.
 pub(super) const SEES: u8 = 1 << 4;
@@ -63,10 +65,18 @@ pub(super) fn scan(
     run: &Run,
 ) -> Result<()> {
     let scanner = Scanner { scale: grid.scale, quadrants, on_sight, run };
+    // After mirroring, many sites are known to see already, and so their lanes can stop sooner.
+    let is_second = plane.is_mirrored() && on_sight == OnSight::Settle && plane.len() <= CACHED;
+    let known = |state: &AtomicU8| u32::from(state.load(Relaxed) == SEES);
     let mut by_y = memory::zeros::<u32>(plane.len())?;
     run.map("scanning", by_y.chunks_mut(CHUNK).enumerate(), |(chunk, notes)| {
         for (block, notes) in notes.chunks_mut(BLOCK).enumerate() {
-            scanner.take_notes(&plane.y, chunk * CHUNK + block * BLOCK, notes);
+            let start = chunk * CHUNK + block * BLOCK;
+            if is_second {
+                let positions = &plane.y.other[start..];
+                notes.iter_mut().zip(positions).for_each(|(note, &position)| *note = known(&states[position as usize]));
+            }
+            scanner.take_notes(&plane.y, start, notes);
         }
         Ok(())
     })?;
@@ -74,6 +84,9 @@ pub(super) fn scan(
         for (block, states) in states.chunks(BLOCK).enumerate() {
             let start = chunk * CHUNK + block * BLOCK;
             let notes = &mut [0; BLOCK][..states.len()];
+            if is_second {
+                notes.iter_mut().zip(states).for_each(|(note, state)| *note = known(state));
+            }
             scanner.take_notes(&plane.x, start, notes);
             scanner.judge(&plane.x, grid, start, notes, &by_y, states);
         }
@@ -83,9 +96,10 @@ pub(super) fn scan(
 }
 
 impl Scanner<'_> {
-    /// Fills `notes` for the sites from `start` on.
+    /// Fills `notes` for the sites from `start` on. One that is not zero at first stands for a site that is settled.
     fn take_notes(&self, axis: &Axis, start: usize, notes: &mut [u32]) {
         let mut padded = [0; BLOCK];
+        padded[..notes.len()].copy_from_slice(bytemuck::cast_slice(notes));
         let (block, out) = (&Window::new(axis, start), &mut padded[..notes.len().next_multiple_of(LANES)]);
         // Exchanging the axes keeps each diagonal, so the same lanes serve both axes.
         let (rising, falling) =
@@ -106,6 +120,7 @@ impl Scanner<'_> {
             // For each quadrant, the nearest rank across so far. A neighbour is visible when it is nearer than that.
             let mut nearest = [lanes.ceiling, lanes.floor, lanes.ceiling, lanes.floor];
             let mut seen = [S::mask32s::splat(simd, false); 4];
+            seen[0] = S::i32s::from_slice(simd, notes).simd_ne(0);
             for stride in 0..NEIGHBOURS / STRIDE {
                 for step in 1..=STRIDE {
                     let step = stride * STRIDE + step;
