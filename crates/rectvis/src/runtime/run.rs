@@ -46,7 +46,12 @@ impl<'a> Run<'a> {
 
     /// Begins a stage of `total` steps.
     pub fn stage(&self, stage: &'static str, total: usize) -> Result<()> {
-        *lock(&self.progress) = Progress { stage, done: 0, total: total as u64 };
+        self.report(stage, 0, total)
+    }
+
+    /// Says how far a stage has come, where its length is not known in advance.
+    pub fn report(&self, stage: &'static str, done: usize, total: usize) -> Result<()> {
+        *lock(&self.progress) = Progress { stage, done: done as u64, total: total as u64 };
         self.advance(0)
     }
 

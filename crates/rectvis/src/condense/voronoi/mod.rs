@@ -32,6 +32,7 @@ mod tableau;
 mod witness;
 
 use std::sync::atomic::AtomicBool;
+use std::sync::{Mutex, PoisonError};
 
 use clip::Clipper;
 use frame::Frame;
@@ -153,27 +154,37 @@ fn survey_all<S: Surveyor>(scene: Scene, task_size: usize, surveyor: impl Fn() -
     /// Fewer sites are done before a thread has started.
     const PARALLEL_SITES: usize = 128;
     let Scene { frame, kept, run, .. } = scene;
-    let survey = |eyes: &[usize], view: View| {
+    let survey = |eyes: &[usize], view: View, report: &(dyn Fn(usize) -> Result<()> + Sync)| {
         let tasks = eyes.chunks(if frame.sites() < PARALLEL_SITES { PARALLEL_SITES } else { task_size }).collect();
         run.share(tasks, &surveyor, |surveyor, eyes: &[usize]| {
             eyes.iter().try_for_each(|&eye| surveyor.survey(eye, view))?;
-            run.advance(eyes.len())
+            report(eyes.len())
         })
     };
-    run.stage("tracing", frame.sites())?;
+    // The cells that are left to look at grow in number at first. Progress is how far they have fallen from their peak.
+    let tally = Mutex::new((0, 0));
+    let report = |eyes: usize| {
+        let (surveyed, peak) = &mut *tally.lock().unwrap_or_else(PoisonError::into_inner);
+        *surveyed += eyes;
+        let left = kept.len().saturating_sub(*surveyed).min(frame.sites() - kept.len());
+        *peak = left.max(*peak);
+        run.report("tracing", *peak - left, *peak)
+    };
+    report(0)?;
     if kept.len() == 0 {
-        survey(&[0], View::Outward)?;
+        survey(&[0], View::Outward, &|_| report(0))?;
     }
     let mut done = 0;
     while done < kept.len() {
         if kept.len() - done >= frame.sites() - kept.len() {
-            let open: Vec<usize> = (0..frame.sites()).filter(|&site| !kept.contains(site)).collect();
+            let open = memory::collect((0..frame.sites()).filter(|&site| !kept.contains(site)))?;
             run.stage("settling", open.len())?;
-            return survey(&open, View::Own).map(drop);
+            return survey(&open, View::Own, &|eyes| run.advance(eyes)).map(drop);
         }
-        let wave = kept.in_order(done, WAVE * task_size * run.threads());
+        // The first cells may show that most sites are needed, so the first waves are short.
+        let wave = kept.in_order(done, (WAVE * task_size * run.threads()).min(done + task_size * run.threads()));
         done += wave.len();
-        survey(&wave, View::Outward)?;
+        survey(&wave, View::Outward, &report)?;
     }
     Ok(())
 }
