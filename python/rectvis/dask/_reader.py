@@ -14,6 +14,8 @@ from ._points import AXES, KEY, Points
 
 # A sample of this size gives the size of a task to within a few percent.
 _SAMPLE = 2048
+# Whole labels below this are their own positions, which spares a hash table.
+_SMALL_LABELS = 1024
 
 
 class Summary(NamedTuple):
@@ -73,12 +75,12 @@ class Columns:
             # As on one machine, a right angle that was rounded to 32 bits is let through.
             beyond = np.abs(x) > float(np.float32(self.pole))
             refuse(beyond, places[0], f"is no latitude, which lies from {-self.pole:g} to {self.pole:g}")
-        positions, labels = pd.factorize(partition[self.label])
-        refuse(positions < 0, f"column {self.label!r} of partition {number}", "is missing")
-        positions = np.require(positions, np.intp, ["C", "A"])
-        totals = _native.checksums([x.view(np.uint64), y.view(np.uint64)], positions, len(labels))
+        positions, labels = _numbered(partition[self.label], f"column {self.label!r} of partition {number}")
+        totals = _native.checksums([x.view(np.uint64), y.view(np.uint64)], positions, len(labels)).reshape(-1, 2)
+        if not (occurs := totals[:, 0] > 0).all():
+            positions, labels, totals = (np.cumsum(occurs) - 1).take(positions), labels[occurs], totals[occurs]
         points = pd.DataFrame({"x": x, "y": y, "label": positions}, copy=False)
-        return points, Summary(labels.tolist(), totals.reshape(-1, 2)), tuple(values.dtype for values in found)
+        return points, Summary(labels.tolist(), totals), tuple(values.dtype for values in found)
 
     def _coordinates(self, values: NDArray[Any], place: str) -> NDArray[Any]:
         if values.dtype.kind in "mM":
@@ -130,7 +132,7 @@ class Reader:
         if chosen.empty:
             return partition.iloc[:0]
         rows, wanted = self.rows(partition, source), chosen.groupby(KEY, sort=False).size().reset_index(name="times")
-        similar = _one_zero(rows[rows["x"].isin(chosen["x"])]).reset_index(names="row")
+        similar = _one_zero(rows.take(_among(rows["x"].to_numpy(), chosen["x"].to_numpy()))).reset_index(names="row")
         found = similar.merge(wanted.reset_index(names="point"), on=KEY).sort_values("row")
         if found["point"].nunique() < len(wanted):
             raise _changed(source)
@@ -147,6 +149,31 @@ class Reader:
 
 def _changed(source: Source) -> ValueError:
     return ValueError(f"partition {source.number} holds other rows each time it is computed; persist the frame first")
+
+
+def _numbered(labels: pd.Series, place: str) -> tuple[NDArray[np.intp], Any]:
+    """Each row's position in an array of labels, some of which may not occur."""
+    if isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "biu" and len(values := labels.to_numpy()):
+        most = int(values.max())
+        if values.min() >= 0 and most < _SMALL_LABELS:
+            return np.require(values, np.intp, ["C", "A"]), np.arange(most + 1).astype(labels.dtype)
+    positions, distinct = pd.factorize(labels)
+    refuse(positions < 0, place, "is missing")
+    return np.require(positions, np.intp, ["C", "A"]), distinct
+
+
+def _among(values: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.intp]:
+    """The positions of all values that are wanted, and of a few others. This is faster than `isin`."""
+    bits = min((256 * len(wanted)).bit_length(), 24)
+
+    def slots(values: NDArray[Any]) -> NDArray[np.int64]:
+        # An even factor drops the sign bit, so both zeros get one slot.
+        hashes = values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C16)
+        return np.right_shift(hashes, np.uint64(64 - bits), out=hashes).view(np.int64)
+
+    marks = np.zeros(1 << bits, bool)
+    marks[slots(wanted)] = True
+    return np.flatnonzero(marks.take(slots(values)))
 
 
 def _sample(points: Points, size: int) -> Points:
