@@ -111,6 +111,8 @@ pub(super) struct Search<'a, const D: usize> {
 impl<'a, const D: usize> Search<'a, D> {
     /// The plane ends with an exact test. Space keeps what a narrow cone of few items cannot rule out.
     const NARROW: u32 = if D == 2 { 30 } else { 10 };
+    /// A node is opened once it blurs a height so many times as much as the cone does.
+    const COARSE: f64 = if D == 2 { 2.0 } else { 1.0 };
     const MAX_DEPTH: u32 = 30 * (D as u32 - 1);
 
     pub fn new(scene: &'a Scene<D>, run: &'a Run<'a>) -> Self {
@@ -300,7 +302,7 @@ impl<'a, const D: usize> Search<'a, D> {
             if high < top[last].0 {
                 continue;
             }
-            if item.is_node && item.blur > spread {
+            if item.is_node && item.blur > spread * Self::COARSE {
                 self.coarse.try_push((high, index))?;
                 continue;
             }
