@@ -37,13 +37,15 @@ struct Part {
     cells: Vec<Entry>,
     lists: Vec<Quad>,
     later: Vec<Task>,
-    /// The candidates of the cells that are slow for want of budget.
+    /// The candidates of the cells that are slow for want of a little more budget.
     want: usize,
+    /// The price of the lists that were too long to store. If it were handed on, no budget would bound the time.
+    wasted: usize,
 }
 
 impl Part {
     fn spent(&self) -> usize {
-        size_of_val(&self.cells[..]) + size_of_val(&self.lists[..])
+        size_of_val(&self.cells[..]) + size_of_val(&self.lists[..]) + self.wasted
     }
 }
 
@@ -94,6 +96,11 @@ pub(super) fn build(
     Ok((cells, lists))
 }
 
+/// What a list of so many candidates takes from a budget.
+fn price(candidates: usize) -> usize {
+    candidates.div_ceil(4) * size_of::<Quad>() / if candidates > MAX_LIST { DISCOUNT } else { 1 }
+}
+
 struct Builder<'a> {
     sites: &'a Sites,
     grid: &'a Grid,
@@ -138,7 +145,8 @@ impl<'a> Builder<'a> {
                     Some(entry) if cell.bits > self.grid.tile_bits => return Ok(entry),
                     Some(entry) => entry,
                     None => {
-                        self.part.want += if candidates.len() > 4 * self.short { candidates.len() } else { 0 };
+                        let is_curable = (4 * self.short + 1..=2 * MAX_LIST).contains(&candidates.len());
+                        self.part.want += if is_curable { candidates.len() } else { 0 };
                         self.list(candidates)?
                     }
                 }
@@ -172,9 +180,11 @@ impl<'a> Builder<'a> {
             dispatch!(self.run.level, _ => self.pruner.prune(bounds, &mut self.stack, candidates.clone()))?;
             ranges[index] = start..self.stack.len();
             if self.unanimous(&ranges[index]).is_none() {
-                let bytes = ranges[index].len().div_ceil(4) * size_of::<Quad>();
-                costs[index] = if ranges[index].len() > MAX_LIST { bytes / DISCOUNT } else { bytes };
-                claims[index] = if self.is_final(child, &ranges[index]) { 0 } else { bytes };
+                costs[index] = price(ranges[index].len());
+                claims[index] = if self.is_final(child, &ranges[index]) { 0 } else { ranges[index].len().div_ceil(4) };
+                if costs.iter().sum::<usize>() > budget {
+                    return Ok(None);
+                }
             }
         }
         let own = if above_tiles { 0 } else { count };
@@ -204,6 +214,7 @@ impl<'a> Builder<'a> {
 
     fn list(&mut self, candidates: Range<usize>) -> Result<Entry> {
         if candidates.len() > MAX_LIST {
+            self.part.wasted += price(candidates.len());
             return Ok(Entry::SEARCH);
         }
         let (start, sites, lists) = (self.part.lists.len(), &self.stack[candidates], &mut self.part.lists);
