@@ -33,8 +33,8 @@ impl<L: StoredLabel> Classifier<L> {
         replace(path.as_ref(), &self.to_bytes()?).map_err(|error| failure(path.as_ref(), &error))
     }
 
-    /// Reads a model file, as in the example of [`save`](Self::save), and builds its table on all cores. That takes some
-    /// microseconds for each stored row.
+    /// Reads a model file, as in the example of [`save`](Self::save), and builds its table on all cores. For each stored row that
+    /// takes about ten microseconds in the plane, and up to some hundreds in three features.
     ///
     /// # Errors
     ///
