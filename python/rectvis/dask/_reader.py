@@ -131,14 +131,15 @@ class Reader:
         chosen = chosen[chosen["partition"] == source.number]
         if chosen.empty:
             return partition.iloc[:0]
-        rows, wanted = self.rows(partition, source), chosen.groupby(KEY, sort=False).size().reset_index(name="times")
-        similar = _one_zero(rows.take(_among(rows["x"].to_numpy(), chosen["x"].to_numpy()))).reset_index(names="row")
-        found = similar.merge(wanted.reset_index(names="point"), on=KEY).sort_values("row")
-        if found["point"].nunique() < len(wanted):
+        rows = self.rows(partition, source)
+        similar = _among(rows["x"].to_numpy(), chosen["x"].to_numpy())
+        point, times = _matches(_one_zero(rows.take(similar)), chosen)
+        found, point = similar[point >= 0], point[point >= 0]
+        if not np.bincount(point, minlength=len(times)).all():
             raise _changed(source)
         if copies is not None:
-            found = found[found.groupby("point").cumcount() < np.minimum(found["times"], copies)]
-        return partition.iloc[found["row"].to_numpy()]
+            found = found[pd.Series(point).groupby(point).cumcount().to_numpy() < np.minimum(times, copies)[point]]
+        return partition.iloc[found]
 
     def first_rows(self, partition: pd.DataFrame, source: Source, label: int, count: int) -> pd.DataFrame:
         """The first rows with a label."""
@@ -174,6 +175,37 @@ def _among(values: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.intp]:
     marks = np.zeros(1 << bits, bool)
     marks[slots(wanted)] = True
     return np.flatnonzero(marks.take(slots(values)))
+
+
+def _matches(rows: Points, chosen: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The distinct chosen point that each row equals, or -1; and how often each was chosen. Faster than `merge`."""
+    own, theirs = ([points[name].to_numpy() for name in KEY] for points in (rows, chosen))
+    factor = 0x9E3779B97F4A7C15
+    while True:
+        numbers, hashes = pd.factorize(_hashed(theirs, factor))
+        distinct = [np.empty(len(hashes), values.dtype) for values in theirs]
+        for each, values in zip(distinct, theirs, strict=True):
+            each[numbers] = values
+        if all((each[numbers] == values).all() for each, values in zip(distinct, theirs, strict=True)):
+            break
+        # Two different points had one hash.
+        factor += 2
+    point = pd.Index(hashes).get_indexer(_hashed(own, factor))
+    for each, values in zip(distinct, own, strict=True):
+        point[each[point] != values] = -1
+    return point, np.bincount(numbers)
+
+
+def _hashed(key: list[NDArray[Any]], factor: int) -> NDArray[np.uint64]:
+    """A hash of the coordinates and the label. `factor` is odd."""
+    hashes = key[2].astype(np.uint64)
+    for values in key[:2]:
+        hashes *= np.uint64(factor)
+        hashes ^= values.view(np.uint64)
+        hashes ^= hashes >> np.uint64(32)
+        hashes *= np.uint64(factor)
+        hashes ^= hashes >> np.uint64(29)
+    return hashes
 
 
 def _sample(points: Points, size: int) -> Points:
