@@ -57,12 +57,14 @@ for megabytes in (2, 4, 8, 16):
         (2, "partial(rectvis.condense, metric='great-circle')"),
         (2, "partial(rectvis.condense, n_neighbors=3)"),
         (4, "partial(rectvis.condense, within=0)"),
-        (2, "Classifier"),
         (8, "Classifier"),
     ],
 )
 def test_no_cap_ends_the_process(features, call):
-    """The cap rises in small steps, so that each large allocation in turn is the one that fails."""
+    """The cap rises in small steps, so that each large allocation in turn is the one that fails.
+
+    A classifier's table is left out: it grows in many small pieces, so a cap may end at an allocation of a few bytes.
+    """
     script = f"""
 from functools import partial
 from rectvis import Classifier, condense

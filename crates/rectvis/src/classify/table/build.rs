@@ -126,7 +126,7 @@ impl<'a> Builder<'a> {
         let stack = memory::collect(candidates.iter().copied())?;
         let (pruner, cancellation, all) = (Pruner::new(sites, neighbors), Cancellation::new(run), 0..stack.len());
         let short = (neighbors as usize + 2 * grid.features - 1).next_multiple_of(4);
-        let (recent, part) = (vec![Entry::SEARCH; RECENT], Part::default());
+        let (recent, part) = (memory::filled(Entry::SEARCH, RECENT)?, Part::default());
         let mut builder = Self { sites, grid, run, short, pruner, cancellation, stack, recent, part };
         builder.fill(cell, all, budget)?;
         Ok(builder.part)

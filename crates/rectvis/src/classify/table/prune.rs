@@ -173,6 +173,7 @@ impl<'a> Pruner<'a> {
             left += usize::from(nearer < self.neighbors.into());
         }
         if left > LANES * self.rivals.len() {
+            self.rivals.make_room(left.min(MAX_PEERS).div_ceil(LANES))?;
             left = self.try_peers(&view, box_error, &mut stack[start..start + left]);
         }
         stack.truncate(start + left);
