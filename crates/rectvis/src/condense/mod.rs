@@ -8,6 +8,7 @@ mod method;
 mod neighbors;
 mod spherical;
 pub mod tile;
+mod voids;
 mod voronoi;
 mod within;
 

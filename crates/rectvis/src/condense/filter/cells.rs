@@ -8,8 +8,9 @@
 
 use std::hint::select_unpredictable;
 
+use crate::condense::voids::each_void;
 use crate::input::MIXED;
-use crate::runtime::memory::{self, Grow};
+use crate::runtime::memory;
 use crate::{Metric, Result};
 
 /// A cell that no row is in, or near. No class has this number.
@@ -99,35 +100,18 @@ impl Layout {
     }
 
     /// For each cell, a class that is [`MIXED`] wherever a row in the cell may be needed. `sparse` tells which cells are void.
-    pub fn threats(&self, cells: &[u32], sparse: Vec<bool>, reach: Reach) -> Result<Vec<u32>> {
+    pub fn threats(&self, cells: &[u32], mut sparse: Vec<bool>, reach: Reach) -> Result<Vec<u32>> {
         let mut spare = memory::with_capacity(cells.len())?;
         let mut near = memory::collect(cells.iter().copied())?;
         self.dilate(&mut near, reach.void, &mut spare);
         let mut threats = memory::collect(cells.iter().copied())?;
         self.dilate(&mut threats, reach.near - reach.void, &mut spare);
 
-        let mut unvisited = sparse;
-        self.ring().for_each(|cell| unvisited[cell] = true);
-        let (width, mut void) = (self.size[0], Vec::new());
-        for start in 0..cells.len() {
-            if !std::mem::take(&mut unvisited[start]) {
-                continue;
-            }
-            void.clear();
-            void.push(start as u32);
-            let (mut touched, mut next) = (EMPTY, 0);
-            while let Some(cell) = void.get(next).map(|&cell| cell as usize) {
-                next += 1;
-                touched = join(touched, near[cell]);
-                // A step off the side wraps to the other side, which is the same void: the ring.
-                for neighbour in [cell.wrapping_sub(width), cell.wrapping_sub(1), cell + 1, cell + width] {
-                    if unvisited.get_mut(neighbour).is_some_and(std::mem::take) {
-                        void.try_push(neighbour as u32)?;
-                    }
-                }
-            }
+        self.ring().for_each(|cell| sparse[cell] = true);
+        each_void(sparse, self.size[0], |void| {
+            let touched = void.iter().fold(EMPTY, |touched, &cell| join(touched, near[cell as usize]));
             void.iter().for_each(|&cell| threats[cell as usize] = join(threats[cell as usize], touched));
-        }
+        })?;
         self.dilate(&mut threats, reach.void, &mut spare);
         Ok(threats)
     }

@@ -13,9 +13,10 @@
 //! A cell with two labels never counts as full, and always stays. So all this also holds after outvoted rows are dropped.
 
 use super::grid::{Grid, Reach};
+use crate::condense::voids::each_void;
 use crate::geometry::metric::Geometry;
 use crate::input::MIXED;
-use crate::runtime::memory::{self, Grow};
+use crate::runtime::memory;
 use crate::visibility::distributed::census::{VACANT, is_full, together};
 use crate::visibility::distributed::join_census;
 use crate::{Metric, Result};
@@ -79,28 +80,12 @@ impl Grid {
 
     /// Gives each cell of a void the labels of the whole void.
     fn join_voids(&self, labels: &mut [u32], census: &[u32], k: usize) -> Result<()> {
-        let mut unvisited = memory::collect(census.iter().map(|&entry| !is_full(entry, k)))?;
-        self.ring().for_each(|cell| unvisited[cell] = true);
-        let (rows, mut void) = (self.size[1], Vec::new());
-        for start in 0..labels.len() {
-            if !std::mem::take(&mut unvisited[start]) {
-                continue;
-            }
-            void.clear();
-            void.try_push(start as u32)?;
-            let (mut all, mut next) = (VACANT, 0);
-            while let Some(cell) = void.get(next).map(|&cell| cell as usize) {
-                (all, next) = (together(all, labels[cell]), next + 1);
-                // A step off the end of a column leads from the ring to the ring, which is one void anyway.
-                for beside in [cell.wrapping_sub(rows), cell.wrapping_sub(1), cell + 1, cell + rows] {
-                    if unvisited.get_mut(beside).is_some_and(std::mem::take) {
-                        void.try_push(beside as u32)?;
-                    }
-                }
-            }
+        let mut sparse = memory::collect(census.iter().map(|&entry| !is_full(entry, k)))?;
+        self.ring().for_each(|cell| sparse[cell] = true);
+        each_void(sparse, self.size[1], |void| {
+            let all = void.iter().fold(VACANT, |all, &cell| together(all, labels[cell as usize]));
             void.iter().for_each(|&cell| labels[cell as usize] = all);
-        }
-        Ok(())
+        })
     }
 }
 
