@@ -62,7 +62,7 @@ pub fn run(arguments: &Arguments) {
             let (fit, model) =
                 best_within(SECONDS, || Classifier::new(&points, &table.labels, arguments.metric, &on(1)));
             let model = model.expect("a metric that fits");
-            let (stored, file) = (model.rows().len(), model.to_bytes().expect("memory").len() / 1000);
+            let (stored, file) = (model.rows().expect("memory").len(), model.to_bytes().expect("memory").len() / 1000);
             let bytes = model.nbytes().saturating_sub(64_000) / stored;
             print!("| {input} | {neighbors} | {stored} | {:.1} | {bytes} | {file} |", 1e3 * fit);
             let mut note = String::new();

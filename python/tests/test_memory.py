@@ -57,13 +57,14 @@ for megabytes in (2, 4, 8, 16):
         (2, "partial(rectvis.condense, metric='great-circle')"),
         (2, "partial(rectvis.condense, n_neighbors=3)"),
         (4, "partial(rectvis.condense, within=0)"),
+        (2, "Classifier"),
         (8, "Classifier"),
     ],
 )
 def test_no_cap_ends_the_process(features, call):
-    """The cap rises in small steps, so that each large allocation in turn is the one that fails.
+    """The cap rises in steps until the call fits.
 
-    A classifier's table is left out: it grows in many small pieces, so a cap may end at an allocation of a few bytes.
+    Only large allocations can be errors. So the heap is first given holes, which serve the small ones under any cap.
     """
     script = f"""
 from functools import partial
@@ -71,6 +72,7 @@ from rectvis import Classifier, condense
 X, y = rng.random((60_000, {features})), rng.integers(0, 2, 60_000)
 X[:, 0] += 1000 * y * ({features} == 5)
 X, y = (X[:20_000], y[:20_000]) if {features} == 5 else (X, y)
+pins = [bytes(60_000 if index % 2 else 1000) for index in range(2000)][::2]
 call, caps = {call}, range(1 << 20, 80 << 20, 3 << 18)
 print(next(step for step, cap in enumerate(caps) if allow(cap) or fits(call, X, y)))
 """

@@ -145,7 +145,7 @@ impl Model {
     }
 
     fn rows<'py>(&self, py: Python<'py>) -> Rows<'py> {
-        arrays::rows(py, self.0.rows())
+        arrays::rows(py, self.0.rows().map_err(exception)?)
     }
 
     fn points<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {

@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let model = job.with_guarantee(&guarantee, |options| {
         Classifier::new(&points, labels, guarantee.metric(), &options.weights(weights))
     })?;
-    let stored = model.rows();
+    let stored = model.rows()?;
     let places = job.count_conflicts(&guarantee, &values, &stored)?;
     if places > 0 {
         job.console.note(&format!(

@@ -111,7 +111,7 @@ impl Plot {
     ) -> Result<()> {
         let frame = Frame::new(table, projection(guarantee, factors));
         let regions = Predictor { frame: &frame, guarantee, factors, options }.regions(model)?;
-        let (mut figure, stored) = (Figure::new(frame, Some(&regions)), model.rows());
+        let (mut figure, stored) = (Figure::new(frame, Some(&regions)), model.rows()?);
         figure.regions(&regions, "prediction");
         if table.features() > 2 {
             figure.note("The regions are a slice, with the other features at their medians.");

@@ -5,7 +5,7 @@ use super::nearest::Nearest;
 use super::table::{BLOCK, Entry};
 use super::vote::give;
 use crate::Result;
-use crate::runtime::memory::Grow;
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
 
 /// The table answers so many queries in about the time that a thread takes to start.
@@ -167,8 +167,8 @@ impl Worker<'_> {
         }
         for points in queries[done * features..].chunks(SCANNED * features) {
             let new = |_| Nearest::new(&model.sites, model.rule.neighbors);
-            let mut nearest: Vec<Nearest> = (0..points.len() / features).map(new).collect();
-            model.search.by_scan(level, points, &mut nearest);
+            let mut nearest = memory::collect((0..points.len() / features).map(new))?;
+            model.search.by_scan(level, points, &mut nearest)?;
             for nearest in &mut nearest {
                 finish(done, nearest)?;
                 done += 1;

@@ -43,7 +43,7 @@ use crate::{Error, Metric, Options, Points, Result, Weights};
 /// let (labels, options) = (["near", "near", "near", "far"], Options::new());
 /// let model = Classifier::new(&Points::new(rows.as_flattened(), 2)?, &labels, Metric::Euclidean, &options)?;
 ///
-/// assert_eq!(model.rows(), [2, 3]);
+/// assert_eq!(model.rows()?, [2, 3]);
 /// assert_eq!(model.predict_one(&[5.0, 7.0])?, &"near");
 /// // Halfway, the two nearest rows share the vote.
 /// assert_eq!(model.predict_proba(&Points::new(&[5.5, 0.0], 2)?, &options)?, [0.5, 0.5]);
@@ -94,10 +94,14 @@ impl<L> Classifier<L> {
     }
 
     /// The first row of each stored location and label, ascending. This sorts them.
-    pub fn rows(&self) -> Vec<usize> {
-        let mut rows: Vec<usize> = self.model.sites.all_groups().iter().map(|group| group.row as usize).collect();
+    ///
+    /// # Errors
+    ///
+    /// Lack of memory.
+    pub fn rows(&self) -> Result<Vec<usize>> {
+        let mut rows = memory::collect(self.model.sites.all_groups().iter().map(|group| group.row as usize))?;
         rows.sort_unstable();
-        rows
+        Ok(rows)
     }
 
     /// The coordinates of the places of those [`rows`](Self::rows), row after row.

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::geometry::exact::two_to;
 use crate::geometry::kd_tree::{KdTree, ROOT};
 use crate::geometry::metric::Norm;
-use crate::runtime::chunks;
+use crate::runtime::{chunks, memory};
 
 /// So many queries share each vector that a scan loads.
 const TOGETHER: usize = 4;
@@ -73,9 +73,9 @@ impl Search {
     }
 
     /// Does the same for many points at once, by measuring every site.
-    pub fn by_scan(&self, level: Level, points: &[f64], nearest: &mut [Nearest]) {
-        let Some(sites) = nearest.first().map(|nearest| nearest.sites) else { return };
-        let (norm, mut queries) = (sites.space.norm(), Vec::with_capacity(nearest.len()));
+    pub fn by_scan(&self, level: Level, points: &[f64], nearest: &mut [Nearest]) -> Result<()> {
+        let Some(sites) = nearest.first().map(|nearest| nearest.sites) else { return Ok(()) };
+        let (norm, mut queries) = (sites.space.norm(), memory::with_capacity(nearest.len())?);
         for (point, nearest) in points.chunks_exact(sites.width).zip(nearest) {
             if self.gap(norm, ROOT, point) > self.far {
                 self.by_tree(level, point, nearest);
@@ -92,6 +92,7 @@ impl Search {
             Norm::Manhattan => dispatch!(level, simd => self.scan(simd, Norm::Manhattan, sites, &mut queries)),
             Norm::Chebyshev => dispatch!(level, simd => self.scan(simd, Norm::Chebyshev, sites, &mut queries)),
         }
+        Ok(())
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use super::{chebyshev, euclidean, neighbors, spherical};
 use crate::geometry::metric::{Geometry, Norm};
 use crate::input::Labels;
 use crate::rank::Copies;
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 use crate::visibility::{Rule, seeing};
 use crate::{Algorithm, Error, Points, Result};
 
@@ -95,7 +95,7 @@ impl Method {
             }
         };
         // With one label there is no boundary, and any rows will do.
-        Ok(if kept.is_empty() { (0..self.neighbors()).collect() } else { kept })
+        if kept.is_empty() { memory::collect(0..self.neighbors()) } else { Ok(kept) }
     }
 
     fn neighbors(self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::runtime::memory;
+use crate::runtime::memory::{self, Grow};
 use crate::{Error, Result};
 
 /// A type of label: `bool`, or an integer of up to 64 bits. Their order only breaks ties in a vote.
@@ -142,17 +142,17 @@ impl Classes<'_> {
         }
     }
 
-    /// Replaces `classes` with those of `rows`. Where they may be many, make room for them first.
-    pub fn gather(&self, rows: impl Iterator<Item = usize>, classes: &mut Vec<u32>) {
+    /// Replaces `classes` with those of `rows`.
+    pub fn gather(&self, rows: impl Iterator<Item = usize>, classes: &mut Vec<u32>) -> Result<()> {
         fn biased(label: impl Into<u64>) -> u32 {
             (label.into() as u32).wrapping_add(BIAS)
         }
         classes.clear();
         match self {
             Self::Biased(labels) => {
-                with_labels!(labels, all => classes.extend(rows.map(|row| biased(all[row]))))
+                with_labels!(labels, all => classes.try_extend(rows.map(|row| biased(all[row]))))
             }
-            _ => classes.extend(rows.map(|row| self.get(row))),
+            _ => classes.try_extend(rows.map(|row| self.get(row))),
         }
     }
 

@@ -5,7 +5,9 @@
 use std::ops::Range;
 
 use super::quantiser::Quantiser;
+use crate::Result;
 use crate::input::order_key;
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::scattered;
 
 /// The items of one bucket and their scratch space should stay in the second-level cache.
@@ -26,46 +28,47 @@ pub(super) struct Buckets {
 
 impl Buckets {
     /// Buckets of about one size for `len` values, of which there is at least one.
-    pub fn new(len: usize, value: impl Fn(usize) -> f64) -> Self {
+    pub fn new(len: usize, value: impl Fn(usize) -> f64) -> Result<Self> {
         let count = if len <= 2 * BUCKET { 1 } else { len.div_ceil(BUCKET).min(MAX_BUCKETS) };
-        let mut sample: Vec<f64> = scattered(len, count * 32).map(value).collect();
+        let mut sample = memory::collect(scattered(len, count * 32).map(value))?;
         sample.sort_unstable_by_key(|&value| order_key(value));
         // The outermost few are left out, so that an outlier does not squeeze the rest.
         let trim = count.min(8);
         let range = [sample[trim], sample[sample.len() - 1 - trim]];
         let quantiser = Quantiser::fit(range, true, 32, sample.iter().step_by(count.min(4)).copied());
         let bits = (count.ilog2() + 8).min(16);
-        let mut table = Vec::with_capacity(1 << bits);
+        let mut table = memory::with_capacity(1 << bits)?;
         for bucket in 1..count {
             table.resize((quantiser.at(sample[bucket * 32]) >> (32 - bits)) as usize, bucket as u16 - 1);
         }
         table.resize(1 << bits, count as u16 - 1);
-        Self { quantiser, count, table, shift: 32 - bits }
+        Ok(Self { quantiser, count, table, shift: 32 - bits })
     }
 
     /// Fills `order` with the indices of a chunk's images, by bucket and then ascending. Returns where each bucket begins,
     /// and where the last one ends.
-    pub fn deal(&self, images: &[u32], chosen: &mut Vec<u16>, order: &mut [u16]) -> Vec<u32> {
+    pub fn deal(&self, images: &[u32], chosen: &mut Vec<u16>, order: &mut [u16]) -> Result<Vec<u32>> {
         if self.count == 1 {
             order.iter_mut().enumerate().for_each(|(index, slot)| *slot = index as u16);
-            return vec![0, images.len() as u32];
+            return Ok(vec![0, images.len() as u32]);
         }
         let mut next = [0u32; MAX_BUCKETS];
         chosen.clear();
+        chosen.make_room(images.len())?;
         chosen.extend(images.iter().map(|&image| {
             let bucket = self.table[(image >> self.shift) as usize];
             next[bucket as usize % MAX_BUCKETS] += 1;
             bucket
         }));
         running_starts(&mut next[..self.count]);
-        let starts = [&next[..self.count], &[images.len() as u32]].concat();
+        let starts = memory::collect(next[..self.count].iter().copied().chain([images.len() as u32]))?;
         for (index, &bucket) in chosen.iter().enumerate() {
             let slot = &mut next[bucket as usize % MAX_BUCKETS];
             let place = *slot;
             *slot = place + 1;
             order[place as usize] = index as u16;
         }
-        starts
+        Ok(starts)
     }
 }
 

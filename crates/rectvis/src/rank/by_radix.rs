@@ -60,19 +60,19 @@ impl Plane {
 
 /// Fills `items`, and returns the index that each had in its chunk.
 fn deal_by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Record], run: &Run) -> Result<(Runs, Vec<u16>)> {
-    let buckets = Buckets::new(points.len(), |row| points[row][0]);
+    let buckets = Buckets::new(points.len(), |row| points[row][0])?;
     let mut indices = memory::zeros(points.len())?;
     let tasks = points.chunks(CHUNK).zip(items.chunks_mut(CHUNK)).zip(indices.chunks_mut(CHUNK)).enumerate();
     let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((points, items), indices))| {
-        own.images.resize(points.len(), 0);
+        own.images.try_resize(points.len(), 0)?;
         let (quantiser, images) = (buckets.quantiser, &mut own.images[..points.len()]);
         if dispatch!(run.level, _ => take_images(quantiser, points, images)) {
             let index = points.as_flattened().iter().take_while(|value| !value.is_nan()).count();
             return Err(Error::NotANumber { row: chunk * CHUNK + index / 2, column: index % 2 });
         }
-        classes.gather(chunk * CHUNK..chunk * CHUNK + points.len(), &mut own.classes);
+        classes.gather(chunk * CHUNK..chunk * CHUNK + points.len(), &mut own.classes)?;
         let (images, classes) = (&*images, &own.classes[..points.len()]);
-        let starts = buckets.deal(images, &mut own.buckets, indices);
+        let starts = buckets.deal(images, &mut own.buckets, indices)?;
         for (item, index) in items.iter_mut().zip(indices.iter().map(|&index| usize::from(index))) {
             *item = Record { y: points[index][1], x: images[index], class: classes[index] };
         }
@@ -122,13 +122,13 @@ fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Record], run: &Run)
 }
 
 fn deal_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Record], run: &Run) -> Result<Runs> {
-    let buckets = Buckets::new(ys.len(), |position| ys[position]);
+    let buckets = Buckets::new(ys.len(), |position| ys[position])?;
     let tasks = ys.chunks(CHUNK).zip(classes.chunks(CHUNK)).zip(items.chunks_mut(CHUNK)).enumerate();
     let runs = run.map_with("ranking", tasks, Dealing::default, |own, (chunk, ((ys, classes), items))| {
-        own.images.resize(ys.len(), 0);
+        own.images.try_resize(ys.len(), 0)?;
         dispatch!(run.level, _ => take_images::<1>(buckets.quantiser, ys.as_chunks().0, &mut own.images));
-        own.order.resize(ys.len(), 0);
-        let (starts, classes) = (buckets.deal(&own.images, &mut own.buckets, &mut own.order), &classes[..ys.len()]);
+        own.order.try_resize(ys.len(), 0)?;
+        let (starts, classes) = (buckets.deal(&own.images, &mut own.buckets, &mut own.order)?, &classes[..ys.len()]);
         for (item, index) in items.iter_mut().zip(own.order.iter().map(|&index| usize::from(index))) {
             *item = Record { y: ys[index], x: (chunk * CHUNK + index) as u32, class: classes[index] };
         }

@@ -31,12 +31,30 @@ pub(crate) fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
     Ok(all)
 }
 
+/// The items in a vector, or the first error among them.
+pub(crate) fn try_collect<T>(items: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut items = items.into_iter();
+    let mut all = with_capacity(items.size_hint().0)?;
+    items.try_for_each(|item| all.try_push(item?))?;
+    Ok(all)
+}
+
+/// The parts, one after another. Each is freed as soon as it is copied.
+pub(crate) fn concat<T>(parts: Vec<Vec<T>>) -> Result<Vec<T>> {
+    let mut all = with_capacity(parts.iter().map(Vec::len).sum())?;
+    parts.into_iter().for_each(|part| all.extend(part));
+    Ok(all)
+}
+
 /// The ways in which a vector grows.
 pub(crate) trait Grow<T> {
     /// Makes room for `more` items.
     fn make_room(&mut self, more: usize) -> Result<()>;
     fn try_push(&mut self, item: T) -> Result<()>;
     fn try_extend(&mut self, items: impl IntoIterator<Item = T>) -> Result<()>;
+    fn try_resize(&mut self, len: usize, value: T) -> Result<()>
+    where
+        T: Clone;
 }
 
 impl<T> Grow<T> for Vec<T> {
@@ -62,6 +80,16 @@ impl<T> Grow<T> for Vec<T> {
             return Ok(());
         }
         items.try_for_each(|item| self.try_push(item))
+    }
+
+    #[inline]
+    fn try_resize(&mut self, len: usize, value: T) -> Result<()>
+    where
+        T: Clone,
+    {
+        self.make_room(len.saturating_sub(self.len()))?;
+        self.resize(len, value);
+        Ok(())
     }
 }
 

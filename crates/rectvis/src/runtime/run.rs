@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use fearless_simd::Level;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::memory;
 use crate::options::Observer;
 use crate::{Backend, Error, Options, Progress, Result};
 
@@ -85,7 +86,7 @@ impl<'a> Run<'a> {
         scratch: impl Fn() -> S + Sync,
         work: impl Fn(&mut S, T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
-        let tasks: Vec<T> = tasks.into_iter().collect();
+        let tasks = memory::collect(tasks)?;
         self.stage(stage, tasks.len())?;
         self.share(tasks, scratch, |scratch, task| {
             let result = work(scratch, task)?;
@@ -97,12 +98,13 @@ impl<'a> Run<'a> {
     /// Like [`map_with`](Self::map_with), inside the present stage: `work` reports its own steps.
     pub fn share<T: Send, R: Send, S>(
         &self,
-        tasks: Vec<T>,
+        tasks: impl IntoIterator<Item = T>,
         scratch: impl Fn() -> S + Sync,
         work: impl Fn(&mut S, T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
+        let tasks = memory::collect(tasks)?;
         let count = tasks.len();
-        let mut results: Vec<Option<Result<R>>> = tasks.iter().map(|_| None).collect();
+        let mut results: Vec<Option<Result<R>>> = memory::collect(tasks.iter().map(|_| None))?;
         let queue = Mutex::new(tasks.into_iter().zip(&mut results));
         let failed = AtomicBool::new(false);
         self.on_threads(count, &|| {
@@ -116,7 +118,7 @@ impl<'a> Run<'a> {
         });
         drop(queue);
         // Tasks start in order, so the first error here is the one that a single thread would have met.
-        results.into_iter().flatten().collect()
+        memory::try_collect(results.into_iter().flatten())
     }
 
     /// Runs `worker` on up to `most` threads, this one among them. If the system refuses threads, this one does all.

@@ -142,10 +142,11 @@ fn number(labels: [Labels; 2], run: &Run) -> Result<[Vec<u32>; 2]> {
     for (labels, numbered) in labels.iter().zip(&mut numbered) {
         for rows in chunks(labels.len(), 1 << 18) {
             run.advance(0)?;
-            numbered.extend(rows.map(|row| {
-                let next = numbers.len() as u32;
-                *numbers.entry(labels.get(row)).or_insert(next)
-            }));
+            for row in rows {
+                let next = numbers.len();
+                numbers.try_reserve(1).map_err(|_| memory::refused::<(u64, u32)>(2 * next))?;
+                numbered.push(*numbers.entry(labels.get(row)).or_insert(next as u32));
+            }
         }
     }
     Ok(numbered)

@@ -166,7 +166,7 @@ impl Probing<'_> {
                 }
                 Ok((judge.score, judge.work * cost / 8, unfinished))
             };
-            for (score, work, unfinished) in self.run.share(memory::collect(round.chunks(BLOCK))?, || (), task)? {
+            for (score, work, unfinished) in self.run.share(round.chunks(BLOCK), || (), task)? {
                 self.score.add(score);
                 spent += work;
                 left.try_extend(unfinished)?;

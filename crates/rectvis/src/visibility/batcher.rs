@@ -2,6 +2,7 @@
 
 use super::Edges;
 use crate::Result;
+use crate::runtime::memory;
 
 const BATCH: usize = 1 << 12;
 
@@ -12,8 +13,8 @@ pub(crate) struct Batcher<'a> {
 }
 
 impl<'a> Batcher<'a> {
-    pub fn new(edges: Edges, sink: &'a mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Self {
-        Self { batch: Vec::with_capacity(BATCH), directed: edges == Edges::Dominance, sink }
+    pub fn new(edges: Edges, sink: &'a mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Result<Self> {
+        Ok(Self { batch: memory::with_capacity(BATCH)?, directed: edges == Edges::Dominance, sink })
     }
 
     /// Takes one pair. For dominance, `a` is the lower row.

@@ -153,7 +153,7 @@ impl<'a> Pairs<'a> {
     fn list(&self, sink: &mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Result<()> {
         let run = Run::new(&self.options);
         let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
-        let mut batcher = Batcher::new(self.edges, &mut sink);
+        let mut batcher = Batcher::new(self.edges, &mut sink)?;
         if self.points.features() > 2 {
             self.search(&run)?.list(&mut batcher, &run)?;
         } else {

@@ -38,7 +38,7 @@ fn assert_exact(rng: &mut Rng, table: &Table, queries: usize) {
             assert!((share - *votes.get(class).unwrap_or(&0) as f64 / all as f64).abs() < 1e-14, "{query:?}");
         }
     }
-    assert!(table.features > 3 || model.nbytes() <= 300 * model.rows().len() + 64_000);
+    assert!(table.features > 3 || model.nbytes() <= 300 * model.rows().unwrap().len() + 64_000);
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn copies_vote_and_row_order_does_not() {
     let rows = [(0.0, 0.0, 1)].into_iter().chain([(0.0, 0.0, 2); 35]).chain([(5.0, 5.0, 1)]);
     let model = fit(&Table::planar(rows), Metric::Euclidean, &Options::new());
     assert_eq!(model.predict_one(&[0.1, 0.0]), Ok(&2));
-    assert_eq!(model.rows(), [0, 1, 36]);
+    assert_eq!(model.rows().unwrap(), [0, 1, 36]);
 }
 
 #[test]

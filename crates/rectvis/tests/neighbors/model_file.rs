@@ -25,7 +25,7 @@ fn version_1_opens_whole() {
             (model.feature_names().unwrap().join(" "), model.scale()),
             ("height girth".into(), Some(&[1.0, 0.5][..]))
         );
-        assert_eq!((model.metadata("site"), model.rows()), (Some("north"), vec![0, 2, 3, 4, 5]));
+        assert_eq!((model.metadata("site"), model.rows().unwrap()), (Some("north"), vec![0, 2, 3, 4, 5]));
         let shares = model.predict_proba(&Points::new(&[1.0, 0.0], 2).unwrap(), &Options::new()).unwrap();
         assert_eq!(shares, [0.5, 0.5, 0.0]);
     }
@@ -83,5 +83,8 @@ fn a_failed_save_leaves_nothing() {
     assert!(matches!(sample().save(folder.path().join("absent/trees.model")), Err(Error::Io { .. })));
     sample().save(folder.path().join("trees.model")).unwrap();
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
-    assert_eq!(Classifier::<String>::load(folder.path().join("trees.model")).unwrap().rows(), sample().rows());
+    assert_eq!(
+        Classifier::<String>::load(folder.path().join("trees.model")).unwrap().rows().unwrap(),
+        sample().rows().unwrap()
+    );
 }

@@ -63,11 +63,11 @@ pub(super) fn build(
     while !tasks.is_empty() {
         for (mut part, task) in run.map("tabulating", std::mem::take(&mut tasks), make)? {
             let is_last = part.later.is_empty();
-            tasks.append(&mut part.later);
+            tasks.try_extend(std::mem::take(&mut part.later))?;
             if is_last && part.want > 0 && task.1.len() <= TASK_SIZE {
-                wanting.push((part, task))
+                wanting.try_push((part, task))?;
             } else {
-                parts.push(part)
+                parts.try_push(part)?;
             }
         }
     }
@@ -198,7 +198,7 @@ impl<'a> Builder<'a> {
             let share = (spare as u64 * claims[index] as u64 / claimed.max(1) as u64) as usize;
             let (range, budget, before) = (ranges[index].clone(), costs[index] + share, self.part.spent());
             let spent = if above_tiles && candidates.len() > TASK_SIZE {
-                self.part.later.push(Task(child, memory::collect(self.stack[range].iter().copied())?, budget));
+                self.part.later.try_push(Task(child, memory::collect(self.stack[range].iter().copied())?, budget))?;
                 budget
             } else {
                 let entry = self.fill(child, range, budget)?;

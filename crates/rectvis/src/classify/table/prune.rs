@@ -161,8 +161,7 @@ impl<'a> Pruner<'a> {
         self.choose_rivals(&view, &stack[parent.clone()])?;
 
         let (start, box_error) = (stack.len(), view.share * length(view.half) + view.floor);
-        stack.make_room(parent.len())?;
-        stack.resize(start + parent.len(), 0);
+        stack.try_resize(start + parent.len(), 0)?;
         let mut left = 0;
         for index in 0..parent.len() {
             let (seen, mut nearer) = (self.seen[index], 0);
@@ -191,7 +190,7 @@ impl<'a> Pruner<'a> {
             self.order.truncate(wanted);
         }
         self.rivals.clear();
-        self.rivals.resize(self.order.len().div_ceil(LANES), Rivals::default());
+        self.rivals.try_resize(self.order.len().div_ceil(LANES), Rivals::default())?;
         for (place, index) in self.order.iter().map(|&key| key as u32 as usize).enumerate() {
             let copies = self.sites.copies[candidates[index] as usize];
             self.rivals[place / LANES].set(place % LANES, self.sites.space.norm(), view, self.seen[index], copies);

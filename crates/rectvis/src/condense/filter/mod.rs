@@ -32,7 +32,7 @@ pub(super) fn survivors(
     let rank = |rows: &[u32]| {
         let (left, mut gathered) =
             (memory::collect(rows.iter().map(|&row| points[row as usize]))?, memory::with_capacity(rows.len())?);
-        classes.gather(rows.iter().map(|&row| row as usize), &mut gathered);
+        classes.gather(rows.iter().map(|&row| row as usize), &mut gathered)?;
         let mut plane = Plane::by_radix(&left, &Classes::Numbered(gathered), run)?;
         plane.renumber(rows);
         Ok(plane)

@@ -152,8 +152,9 @@ impl Pass<'_> {
         let share = reach.rows_per_cell() as usize;
         let least = (MIN_CELLS * share).saturating_mul(reach.near).saturating_mul(reach.near);
         let at = |index: usize| self.points[self.row(index)];
-        let sample = || scattered(len, SAMPLE.min(len / 16).max(len.min(64))).map(at).collect::<Vec<_>>();
-        let layout = match (len >= least).then(|| Layout::fit(&sample(), len as f64 / share as f64)).flatten() {
+        let sample = || memory::collect(scattered(len, SAMPLE.min(len / 16).max(len.min(64))).map(at));
+        let layout = if len >= least { Layout::fit(&sample()?, len as f64 / share as f64) } else { None };
+        let layout = match layout {
             Some(layout) if self.is_promising(&layout, len)? => layout,
             _ => {
                 let rows = memory::collect((0..len).map(|index| self.row(index) as u32))?;
@@ -201,10 +202,10 @@ impl Pass<'_> {
                 let (indices, cell) = (first..first + places.len(), |at| layout.index(layout.place(at)) as u32);
                 if let Some(rows) = self.rows.map(|rows| &rows[indices.clone()]) {
                     places.iter_mut().zip(rows).for_each(|(place, &row)| *place = cell(self.points[row as usize]));
-                    self.classes.gather(rows.iter().map(|&row| row as usize), &mut classes);
+                    self.classes.gather(rows.iter().map(|&row| row as usize), &mut classes)?;
                 } else {
                     places.iter_mut().zip(&self.points[indices.clone()]).for_each(|(place, &at)| *place = cell(at));
-                    self.classes.gather(indices, &mut classes);
+                    self.classes.gather(indices, &mut classes)?;
                 }
                 for (&place, &class) in places.iter().zip(&classes) {
                     cells[place as usize] = join(cells[place as usize], class);
@@ -216,7 +217,7 @@ impl Pass<'_> {
             }
             Ok(Census { cells, counts })
         };
-        let parts = self.run.share(places.chunks_mut(size).zip((0..).step_by(size)).collect(), || (), fill)?;
+        let parts = self.run.share(places.chunks_mut(size).zip((0..).step_by(size)), || (), fill)?;
         let whole = parts.into_iter().reduce(|mut whole, part| {
             whole.cells.iter_mut().zip(part.cells).for_each(|(cell, class)| *cell = join(*cell, class));
             whole.counts.iter_mut().zip(part.counts).for_each(|(count, more)| *count += more);
@@ -242,7 +243,7 @@ impl Pass<'_> {
             }
             Ok(left)
         };
-        self.run.share(chunks(places.len(), size).collect(), || (), sift)
+        self.run.share(chunks(places.len(), size), || (), sift)
     }
 }
 

@@ -264,7 +264,7 @@ impl<'a, const D: usize> Search<'a, D> {
         let last = self.scene.neighbors - 1;
         self.waiting.clear();
         self.top.clear();
-        self.top.resize(last + 1, (f64::NEG_INFINITY, usize::MAX));
+        self.top.try_resize(last + 1, (f64::NEG_INFINITY, usize::MAX))?;
         self.weigh(cone, parent..self.items.len(), base)?;
         while let Some((high, place)) = self.coarse.pop() {
             if high >= self.top[last].0 && self.may_be_positive(cone, &self.items[place]) {
@@ -398,7 +398,7 @@ impl<'a, const D: usize> Search<'a, D> {
             }
         }
         let fan = circles::Fan::new(self.scene, self.eye, cone);
-        let mut layers = fan.outer_layers(self.items.split_off(own), &mut self.cancellation)?;
+        let mut layers = fan.outer_layers(memory::collect(self.items.drain(own..))?, &mut self.cancellation)?;
         if self.scene.surface == Surface::Flat {
             rays::keep_nearest(&mut layers, &self.scene.points, self.eye, self.scene.neighbors);
         }

@@ -107,7 +107,7 @@ impl<const D: usize> Scene<D> {
                 let found = search.look(eyes)?;
                 run.advance(eyes.len()).map(|()| found)
             };
-            let found = run.share(eyes.chunks(TASK_SIZE).collect(), || Search::new(&self, run), look)?;
+            let found = run.share(eyes.chunks(TASK_SIZE), || Search::new(&self, run), look)?;
             for (sites, mark) in found.into_iter().flatten() {
                 self.marks[sites].iter_mut().filter(|old| **old < mark).for_each(|old| *old = mark);
             }

@@ -73,8 +73,9 @@ pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &
 
 /// The rows of the threatened cells, and the first `neighbors` others: those are kept if the table has one label.
 fn by_census(points: &[[f64; 2]], labels: Labels, metric: Metric, neighbors: usize, run: &Run) -> Result<Vec<usize>> {
-    let [x, y] = [0, 1]
-        .map(|axis| scattered(points.len(), points.len().min(SAMPLE)).map(|row| points[row][axis]).collect::<Vec<_>>());
+    let sample =
+        |axis: usize| memory::collect(scattered(points.len(), points.len().min(SAMPLE)).map(|row| points[row][axis]));
+    let [x, y] = [sample(0)?, sample(1)?];
     let numbered = labels.classes()?;
     let classes = memory::collect((0..points.len()).map(|row| numbered.get(row)))?;
     let take_census = |cells: usize| -> Result<_> {

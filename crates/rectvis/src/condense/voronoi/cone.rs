@@ -15,6 +15,7 @@ use super::tableau::Tableau;
 use crate::Result;
 use crate::geometry::exact::{dot, scaled, two_to, unit};
 use crate::runtime::Run;
+use crate::runtime::memory::Grow;
 
 #[derive(Clone, Copy)]
 enum Source {
@@ -101,11 +102,11 @@ impl<'a, const N: usize> Cone<'a, N> {
         self.step = (frame.tame == frame.sites()).then(|| spanned.map(|axis| frame.exponents[axis]).sum());
         self.negligible = self.step.map_or(0.0, |step| scaled(0.5, step));
         self.facets.clear();
-        self.corners.resize(0);
+        self.corners.resize(0)?;
         for slot in self.pinned..N {
             let mut generators = first;
             generators.swap(slot, N - 1);
-            self.place(self.facets.len(), Facet { generators, flipped: flipped != (slot < N - 1), exact: None });
+            self.place(self.facets.len(), Facet { generators, flipped: flipped != (slot < N - 1), exact: None })?;
         }
         Ok(open.is_empty())
     }
@@ -171,9 +172,10 @@ impl<'a, const N: usize> Cone<'a, N> {
     }
 
     /// Widens the cone to hold a site. Returns the number of signs that took big integers.
-    pub fn insert(&mut self, site: usize, lift: &[f64; N]) -> usize {
+    pub fn insert(&mut self, site: usize, lift: &[f64; N]) -> Result<usize> {
         let mut doomed = std::mem::take(&mut self.doomed);
         doomed.clear();
+        doomed.make_room(self.facets.len())?;
         dispatch!(self.run.level, simd => self.corners.threatened(simd, lift, &mut doomed));
         let (mut cuts, mut exact_lift, mut doubts) = (false, None, 0);
         doomed.retain(|&corner| {
@@ -191,16 +193,18 @@ impl<'a, const N: usize> Cone<'a, N> {
             sign.is_le()
         });
         if cuts {
+            self.generators.make_room(1)?;
             self.add(site, lift);
-            self.replace(&doomed);
+            self.replace(&doomed)?;
         }
         self.doomed = doomed;
-        doubts
+        Ok(doubts)
     }
 
     /// Replaces the doomed facets by those that join the last generator to the ridges around them.
-    fn replace(&mut self, doomed: &[usize]) {
+    fn replace(&mut self, doomed: &[usize]) -> Result<()> {
         self.ridges.clear();
+        self.ridges.make_room(doomed.len() * (N - 1))?;
         for &corner in doomed {
             let generators = &self.facets[corner].generators;
             for slot in self.pinned..N - 1 {
@@ -217,27 +221,28 @@ impl<'a, const N: usize> Cone<'a, N> {
             if let &[(_, corner, slot)] = sharing {
                 let Facet { mut generators, flipped, .. } = self.facets[corner as usize];
                 generators[slot as usize] = self.generators.len() as u32 - 1;
-                born.push(Facet { generators, flipped, exact: None });
+                born.try_push(Facet { generators, flipped, exact: None })?;
             }
         }
         let mut places = doomed.iter();
         for facet in born.drain(..) {
-            self.place(places.next().copied().unwrap_or(self.facets.len()), facet);
+            self.place(places.next().copied().unwrap_or(self.facets.len()), facet)?;
         }
         for &corner in places.rev() {
             self.facets.swap_remove(corner);
             self.corners.swap_remove(corner);
         }
         self.born = born;
+        Ok(())
     }
 
     /// Puts a facet in the place of a corner, or after the last.
-    fn place(&mut self, corner: usize, facet: Facet<N>) {
+    fn place(&mut self, corner: usize, facet: Facet<N>) -> Result<()> {
         let normal = cofactors(facet.generators.map(|index| &self.generators[index as usize].lift));
         let sign = if facet.flipped { -1.0 } else { 1.0 };
         if corner == self.facets.len() {
-            self.facets.push(facet);
-            self.corners.resize(corner + 1);
+            self.facets.try_push(facet)?;
+            self.corners.resize(corner + 1)?;
         } else {
             self.facets[corner] = facet;
         }
@@ -246,6 +251,7 @@ impl<'a, const N: usize> Cone<'a, N> {
         } else {
             self.corners.set(corner, &normal.map(|term| sign * term.0), &normal.map(|term| term.1 * self.frame.error));
         }
+        Ok(())
     }
 
     /// The exact normal of a corner. Its floats are rounded anew from that, since a sliver's are mostly error.

@@ -7,6 +7,8 @@
 use fearless_simd::{f64x8, prelude::*};
 
 use super::lanes::{LANES, Lane};
+use crate::Result;
+use crate::runtime::memory::Grow;
 
 #[derive(Clone, Copy)]
 struct Block<const N: usize> {
@@ -39,12 +41,13 @@ impl<const N: usize> Corners<N> {
     }
 
     /// Changes the number of corners. New ones are yet to be set.
-    pub fn resize(&mut self, len: usize) {
+    pub fn resize(&mut self, len: usize) -> Result<()> {
         let zeros = [[Lane::ZERO; 2]; N];
         if len > self.blocks.len() * LANES {
-            self.blocks.resize(len.div_ceil(LANES), Block { normals: zeros, centres: zeros, slack: Lane::ZERO });
+            self.blocks.try_resize(len.div_ceil(LANES), Block { normals: zeros, centres: zeros, slack: Lane::ZERO })?;
         }
         self.len = len;
+        Ok(())
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use super::frame::{Frame, TOP};
 use super::tableau::Tableau;
 use crate::Result;
 use crate::geometry::exact::{dot, rounded, two_to};
-use crate::runtime::{Run, chunks, scattered};
+use crate::runtime::{Run, chunks, memory, scattered};
 
 /// Sites that stray from a flat by less than this share of their size leave too few digits for the tests in floats.
 const FLATNESS: f64 = 1e-9;
@@ -68,14 +68,13 @@ pub(super) fn straighten(frame: &mut Frame, run: &Run) -> Result<()> {
     if pivots(frame, origin, &sample, run)?.is_none() {
         return Ok(());
     }
-    let Some(pivots) = pivots(frame, origin, &Vec::from_iter(0..sites), run)? else { return Ok(()) };
+    let Some(pivots) = pivots(frame, origin, &memory::collect(0..sites)?, run)? else { return Ok(()) };
 
     let free = pivots.columns.len();
     let order: Vec<usize> =
         pivots.columns.iter().copied().chain((0..width).filter(|c| !pivots.columns.contains(c))).collect();
     frame.sources = order.iter().map(|&column| frame.sources[column]).collect();
-    frame.floats =
-        (0..sites).flat_map(|site| order.iter().map(move |&c| site * width + c)).map(|at| frame.floats[at]).collect();
+    frame.floats = memory::collect((0..sites * width).map(|at| frame.floats[at - at % width + order[at % width]]))?;
 
     let origin = frame.grains(origin);
     let mut tableau =
@@ -100,13 +99,13 @@ fn install(frame: &mut Frame, mut residuals: Residuals, free: usize, run: &Run) 
         residuals.of(&frame.grains(site)).into_iter().map(head)
     };
     let tasks = chunks(frame.sites(), (1 << 14) / (count * free + width) + 1);
-    let heads = run.map("flattening", tasks, |sites| Ok(sites.flat_map(heads).collect::<Vec<_>>()))?.concat();
+    let heads = memory::concat(run.map("flattening", tasks, |sites| memory::collect(sites.flat_map(heads)))?)?;
     let bits: Vec<i32> =
         (0..count).map(|at| heads[at..].iter().step_by(count).map(|h| h.1).fold(0, i32::max)).collect();
 
     let axes: Vec<usize> = (0..count).filter(|&at| free + at < width && bits[at] > 0).collect();
     let height = (free + count > width).then(|| count - 1);
-    let mut floats = Vec::with_capacity(frame.sites() * (axes.len() + width + 1));
+    let mut floats = memory::with_capacity(frame.sites() * (axes.len() + width + 1))?;
     for (site, heads) in heads.chunks(count).enumerate() {
         let float = |at: usize, top: i32| crate::geometry::exact::scaled(heads[at].0, top + heads[at].1 - bits[at]);
         floats.extend(axes.iter().map(|&at| float(at, TOP)));
@@ -141,7 +140,7 @@ fn central(frame: &Frame, sample: &[usize]) -> usize {
 /// Gaussian elimination in floats with full pivoting, if it shows `sites` to lie near a flat or a sphere.
 fn pivots(frame: &Frame, origin: usize, sites: &[usize], run: &Run) -> Result<Option<Pivots>> {
     let (width, stride) = (frame.width, frame.width + 1);
-    let mut rows = vec![0.0; sites.len() * stride];
+    let mut rows = memory::zeros::<f64>(sites.len() * stride)?;
     for (row, &site) in rows.chunks_exact_mut(stride).zip(sites) {
         row[width] = frame.lift(frame.site(origin), site, row).0;
     }

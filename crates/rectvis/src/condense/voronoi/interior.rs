@@ -21,6 +21,7 @@ use super::simplex::{NOISE, Simplex, Verdict};
 use crate::Result;
 use crate::geometry::kd_tree::KdTree;
 use crate::input::{MIXED, differ};
+use crate::runtime::memory::Grow;
 use crate::runtime::{Cancellation, Run, chunks, memory, scattered};
 
 /// With more classes, shields are too many.
@@ -99,17 +100,17 @@ impl Prover<'_> {
         for leaf in leaves {
             let (sites, class) = (tree.range(leaf), tree.classes[leaf]);
             if class == MIXED {
-                outer.extend(sites.map(|site| site as u32));
+                outer.try_extend(sites.map(|site| site as u32))?;
                 continue;
             }
             let centre = mean(frame, sites.clone());
-            let nearby = self.nearest(&centre, 3 * frame.rank.pow(3) / 2, |_| true);
-            let foreign = self.nearest(&centre, 1, |other| differ(class, other));
+            let nearby = self.nearest(&centre, 3 * frame.rank.pow(3) / 2, |_| true)?;
+            let foreign = self.nearest(&centre, 1, |other| differ(class, other))?;
             let clearance = foreign.first().map_or(0.0, |&site| square(&centre, frame.site(site)).sqrt());
             for site in sites {
                 let distance = 0.999 * clearance - 1.001 * square(&centre, frame.site(site)).sqrt();
-                let is_inner = dispatch!(self.run.level, simd => self.is_fenced_in(simd, site, &nearby, distance));
-                outer.extend((!is_inner).then_some(site as u32));
+                let is_inner = dispatch!(self.run.level, simd => self.is_fenced_in(simd, site, &nearby, distance))?;
+                outer.try_extend((!is_inner).then_some(site as u32))?;
             }
             cancellation.poll(frame.sites() + std::mem::take(&mut self.simplex.work))?;
         }
@@ -117,8 +118,8 @@ impl Prover<'_> {
     }
 
     /// So many sites nearest to a point, among the classes that are wanted.
-    fn nearest(&self, point: &[f64], count: usize, is_wanted: impl Fn(u32) -> bool) -> Vec<usize> {
-        let (frame, tree, mut best) = (self.frame, self.tree, BinaryHeap::with_capacity(count + 1));
+    fn nearest(&self, point: &[f64], count: usize, is_wanted: impl Fn(u32) -> bool) -> Result<Vec<usize>> {
+        let (frame, tree, mut best) = (self.frame, self.tree, BinaryHeap::from(memory::with_capacity(count + 1)?));
         let gap =
             |node| if is_wanted(tree.classes[node]) { tree.gap(node, point, 0..frame.rank) } else { f64::INFINITY };
         let mut reach = f64::MAX;
@@ -135,52 +136,52 @@ impl Prover<'_> {
             }
             reach
         });
-        best.into_iter().map(|pair| pair.1).collect()
+        memory::collect(best.into_iter().map(|pair| pair.1))
     }
 
     /// Whether a fence proves that the cell of a site touches no differing one. None is within `distance`.
     #[inline(always)]
-    fn is_fenced_in<S: Simd>(&mut self, simd: S, eye: usize, nearby: &[usize], distance: f64) -> bool {
+    fn is_fenced_in<S: Simd>(&mut self, simd: S, eye: usize, nearby: &[usize], distance: f64) -> Result<bool> {
         let frame = self.frame;
-        self.simplex.clear();
+        self.simplex.clear()?;
         self.rays.clear();
         for &site in nearby.iter().filter(|&&site| site != eye) {
             let (height, square) = frame.lift(frame.site(eye), site, &mut self.ray);
             self.ray[frame.rank..].copy_from_slice(&[height, 1.0]);
             let inverse = square.recip();
-            self.rays.push(self.ray.iter().map(|value| value * inverse));
+            self.rays.push(self.ray.iter().map(|value| value * inverse))?;
         }
-        if distance > LEAST_SQUARE.sqrt() && self.is_in_cube(simd, distance) {
-            return true;
+        if distance > LEAST_SQUARE.sqrt() && self.is_in_cube(simd, distance)? {
+            return Ok(true);
         }
         for ball in self.balls.iter().filter(|ball| ball.class != frame.classes[eye]) {
-            if !self.is_shielded(simd, frame.site(eye), ball) {
-                return false;
+            if !self.is_shielded(simd, frame.site(eye), ball)? {
+                return Ok(false);
             }
         }
-        !self.balls.is_empty()
+        Ok(!self.balls.is_empty())
     }
 
     #[inline(always)]
-    fn is_in_cube<S: Simd>(&mut self, simd: S, distance: f64) -> bool {
+    fn is_in_cube<S: Simd>(&mut self, simd: S, distance: f64) -> Result<bool> {
         let rank = self.frame.rank;
         for face in 0..2 * rank {
             self.ray.fill(0.0);
             self.ray[face % rank] = if face < rank { 1.0 } else { -1.0 } * (rank as f64).sqrt() / distance;
-            if !self.is_behind(simd) {
-                return false;
+            if !self.is_behind(simd)? {
+                return Ok(false);
             }
         }
-        true
+        Ok(true)
     }
 
     #[inline(always)]
-    fn is_shielded<S: Simd>(&mut self, simd: S, eye: &[f64], ball: &Ball) -> bool {
+    fn is_shielded<S: Simd>(&mut self, simd: S, eye: &[f64], ball: &Ball) -> Result<bool> {
         let (rank, far) = (self.frame.rank, square(eye, &ball.centre).sqrt());
         // A thicker ball leaves room for the rounding of the directions.
         let radius = 1.001 * ball.radius + 0.001 * far;
         if radius >= 0.8 * far {
-            return false;
+            return Ok(false);
         }
         let (slope, near) = (radius * ((rank - 1) as f64 / (far * far - radius * radius)).sqrt(), far - radius);
         let towards = |axis: usize| (ball.centre[axis] - eye[axis]) / far;
@@ -191,28 +192,28 @@ impl Prover<'_> {
                 let aside = f64::from(axis == across) - mirror(axis) * mirror(across) / mirror(0).abs();
                 self.ray[axis] = (towards(axis) + sign * slope * aside) / near;
             }
-            if !self.is_behind(simd) {
-                return false;
+            if !self.is_behind(simd)? {
+                return Ok(false);
             }
         }
-        true
+        Ok(true)
     }
 
     /// Whether every offset c in the cell is proved to have c·v < 1/2, where v is the start of `ray`.
     #[inline(always)]
-    fn is_behind<S: Simd>(&mut self, simd: S) -> bool {
+    fn is_behind<S: Simd>(&mut self, simd: S) -> Result<bool> {
         self.ray[self.frame.rank..].copy_from_slice(&[1.0, 0.0]);
         for _ in 0..8 * self.frame.rank {
             match self.simplex.locate(simd, &self.ray) {
-                Verdict::Inside => return true,
+                Verdict::Inside => return Ok(true),
                 Verdict::Unsure => break,
                 Verdict::Outside => {}
             }
             let Some(member) = self.rays.lowest(simd, &self.simplex.normal, NOISE) else { break };
             self.simplex.work += self.rays.len() * self.frame.rank / 4;
-            self.simplex.add(self.rays.get(member));
+            self.simplex.add(self.rays.get(member))?;
         }
-        false
+        Ok(false)
     }
 }
 

@@ -46,8 +46,8 @@ impl<'a> Kept<'a> {
     }
 
     /// Up to `most` sites that were kept after the first `skipped`.
-    pub fn in_order(&self, skipped: usize, most: usize) -> Vec<usize> {
-        self.order()[skipped..].iter().take(most).copied().collect()
+    pub fn in_order(&self, skipped: usize, most: usize) -> Result<Vec<usize>> {
+        memory::collect(self.order()[skipped..].iter().take(most).copied())
     }
 
     fn order(&self) -> MutexGuard<'_, Vec<usize>> {

@@ -2,6 +2,9 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
+use crate::Result;
+use crate::runtime::memory::Grow;
+
 pub(super) const LANES: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -40,13 +43,14 @@ impl Vectors {
     }
 
     #[inline]
-    pub fn push(&mut self, vector: impl IntoIterator<Item = f64>) {
+    pub fn push(&mut self, vector: impl IntoIterator<Item = f64>) -> Result<()> {
         if self.len.is_multiple_of(LANES) {
-            self.lanes.resize(self.lanes.len() + self.width, Lane::ZERO);
+            self.lanes.try_resize(self.lanes.len() + self.width, Lane::ZERO)?;
         }
         let block = &mut self.lanes[self.len / LANES * self.width..];
         block.iter_mut().zip(vector).for_each(|(lane, value)| lane.0[self.len % LANES] = value);
         self.len += 1;
+        Ok(())
     }
 
     #[inline(always)]

@@ -142,7 +142,7 @@ fn search(scene: Scene) -> Result<()> {
 /// it is enough to look from the kept sites.
 fn find_touching<'a>(scene: Scene<'a>, touching: &'a Kept<'a>) -> Result<()> {
     let Scene { frame, kept, run, .. } = scene;
-    let eyes = if kept.len() < frame.sites() { kept.in_order(0, usize::MAX) } else { Vec::new() };
+    let eyes = if kept.len() < frame.sites() { kept.in_order(0, usize::MAX)? } else { Vec::new() };
     let programs = || Programs::new(scene).finding(touching);
     run.map_with("touching", eyes, programs, |programs, eye| programs.survey(eye, View::Outward)).map(drop)
 }
@@ -155,7 +155,7 @@ fn survey_all<S: Surveyor>(scene: Scene, task_size: usize, surveyor: impl Fn() -
     const PARALLEL_SITES: usize = 128;
     let Scene { frame, kept, run, .. } = scene;
     let survey = |eyes: &[usize], view: View, report: &(dyn Fn(usize) -> Result<()> + Sync)| {
-        let tasks = eyes.chunks(if frame.sites() < PARALLEL_SITES { PARALLEL_SITES } else { task_size }).collect();
+        let tasks = eyes.chunks(if frame.sites() < PARALLEL_SITES { PARALLEL_SITES } else { task_size });
         run.share(tasks, &surveyor, |surveyor, eyes: &[usize]| {
             eyes.iter().try_for_each(|&eye| surveyor.survey(eye, view))?;
             report(eyes.len())
@@ -182,7 +182,7 @@ fn survey_all<S: Surveyor>(scene: Scene, task_size: usize, surveyor: impl Fn() -
             return survey(&open, View::Own, &|eyes| run.advance(eyes)).map(drop);
         }
         // The first cells may show that most sites are needed, so the first waves are short.
-        let wave = kept.in_order(done, (WAVE * task_size * run.threads()).min(done + task_size * run.threads()));
+        let wave = kept.in_order(done, (WAVE * task_size * run.threads()).min(done + task_size * run.threads()))?;
         done += wave.len();
         survey(&wave, View::Outward, &report)?;
     }

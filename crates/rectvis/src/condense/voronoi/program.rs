@@ -21,6 +21,7 @@ use crate::Result;
 use crate::geometry::exact::{dot, unit};
 use crate::input::differ;
 use crate::runtime::Cancellation;
+use crate::runtime::memory::Grow;
 
 pub(super) struct Programs<'a> {
     scene: Scene<'a>,
@@ -83,18 +84,18 @@ impl<'a> Programs<'a> {
             self.ray[frame.rank..].copy_from_slice(&[height, 1.0]);
             if differs {
                 nearest = if square < nearest.0 { (square, targets.len()) } else { nearest };
-                targets.push(self.pool.len());
+                targets.try_push(self.pool.len())?;
             }
-            self.rays.push(self.ray.iter().map(|value| value * inverse));
-            self.pool.push(site);
+            self.rays.push(self.ray.iter().map(|value| value * inverse))?;
+            self.pool.try_push(site)?;
             self.cancellation.poll(2 * frame.width)?;
         }
         targets.rotate_left(nearest.1);
         self.taken.clear();
-        self.taken.resize(self.pool.len(), false);
+        self.taken.try_resize(self.pool.len(), false)?;
         self.members.clear();
         self.lifts.clear();
-        self.simplex.clear();
+        self.simplex.clear()?;
         Ok(targets)
     }
 
@@ -132,7 +133,7 @@ impl<'a> Programs<'a> {
             self.lifts.push(unit(frame.rank + 1, frame.rank));
         }
         let lift = |member: usize| frame.exact_lift(self.eye, self.pool[member]).0;
-        self.lifts.extend(self.members[self.lifts.len() - 1..].iter().map(|&member| lift(member)));
+        self.lifts.try_extend(self.members[self.lifts.len() - 1..].iter().map(|&member| lift(member)))?;
         let guess = self.simplex.support().map(|(generator, _)| generator);
         self.cancellation.poll(20_000 * frame.rank)?;
         let mut lift = lift(target);
@@ -191,7 +192,7 @@ impl<'a> Programs<'a> {
             let lower = if error.is_finite() { value - error } else { f64::NEG_INFINITY };
             if lower <= ceiling {
                 ceiling = ceiling.min(value + error);
-                rivals.push((member, lower));
+                rivals.try_push((member, lower))?;
             }
         }
         self.cancellation.poll(self.pool.len() * normal.len())?;
@@ -239,8 +240,8 @@ impl Surveyor for Programs<'_> {
                 && let Some(member) = self.next_generator(target)?
             {
                 self.taken[member] = true;
-                self.members.push(member);
-                self.simplex.add(self.rays.get(member));
+                self.members.try_push(member)?;
+                self.simplex.add(self.rays.get(member))?;
             }
         }
         if view == View::Own && !self.scene.kept.contains(eye) {

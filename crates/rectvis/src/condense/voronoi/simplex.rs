@@ -7,7 +7,9 @@ use fearless_simd::{f64x8, prelude::*};
 
 use super::frame::Frame;
 use super::lanes::{LANES, Lane, Vectors};
+use crate::Result;
 use crate::geometry::exact::two_to;
+use crate::runtime::memory::Grow;
 
 /// A sum this much smaller than its terms is taken for zero.
 pub(super) const NOISE: f64 = 1e-11;
@@ -64,24 +66,25 @@ impl<'a> Simplex<'a> {
     }
 
     /// Forgets all generators but [`UP`].
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self) -> Result<()> {
         self.generators.clear();
-        self.generators.push((0..=self.size).map(|at| f64::from(at == self.size - 1)));
+        self.generators.push((0..=self.size).map(|at| f64::from(at == self.size - 1)))?;
+        self.inverse.try_resize(self.column.len() * (self.size + 1), Lane::ZERO)?;
         self.reset();
+        Ok(())
     }
 
     /// Forgets the basis, and the errors that its inverse has gathered.
     pub fn reset(&mut self) {
         let size = self.size;
-        self.inverse.clear();
-        self.inverse.resize(self.column.len() * (size + 1), Lane::ZERO);
+        self.inverse.fill(Lane::ZERO);
         (0..size).for_each(|slot| self.inverse[slot / LANES * (size + 1) + slot].0[slot % LANES] = 1.0);
         self.slots.fill(None);
         (self.slots[size - 1], self.empty) = (Some(UP), size - 1);
     }
 
-    pub fn add(&mut self, ray: impl Iterator<Item = f64>) {
-        self.generators.push(ray);
+    pub fn add(&mut self, ray: impl Iterator<Item = f64>) -> Result<()> {
+        self.generators.push(ray)
     }
 
     /// The generators that take part in giving the last ray, each with its weight.

@@ -41,7 +41,7 @@ pub fn neighbor_distances(points: &Points, metric: Metric, options: &Options) ->
     }
     let (sites, _) = Sites::new(&values, |row| row, &memory::zeros(rows)?, gauge, &run)?;
     let sample: Vec<usize> =
-        if rows <= SAMPLE_SIZE { (0..rows).collect() } else { scattered(rows, SAMPLE_SIZE).collect() };
+        if rows <= SAMPLE_SIZE { memory::collect(0..rows)? } else { memory::collect(scattered(rows, SAMPLE_SIZE))? };
     let parts = run.map("measuring", sample.chunks(TASK_SIZE), |task| {
         let mut cancellation = Cancellation::new(&run);
         let distance = |&site: &usize| {
@@ -51,7 +51,7 @@ pub fn neighbor_distances(points: &Points, metric: Metric, options: &Options) ->
         };
         task.iter().map(distance).collect::<Result<Vec<f64>>>()
     })?;
-    let mut distances = parts.concat();
+    let mut distances = memory::concat(parts)?;
     distances.sort_unstable_by(f64::total_cmp);
     Ok(distances)
 }

@@ -46,9 +46,7 @@ impl Cursor {
 pub(super) fn lengthen<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
     #[cold]
     fn grow<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
-        buffer.make_room(2 * len - buffer.len())?;
-        buffer.resize(2 * len, T::default());
-        Ok(())
+        buffer.try_resize(2 * len, T::default())
     }
     if buffer.len() < len { grow(buffer, len) } else { Ok(()) }
 }

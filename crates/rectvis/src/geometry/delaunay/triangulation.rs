@@ -121,7 +121,7 @@ fn share<const D: usize, const N: usize>(mesh: &Mesh<D, N>, sites: &[u32], run: 
         let cursor = Cursor { thread: threads.fetch_add(1, Relaxed), ..Cursor::default() };
         Inserter { cursor, ..Inserter::default() }
     };
-    let tasks = sites.chunks(size).collect();
+    let tasks = sites.chunks(size);
     let mut all = Left::default();
     for left in run.share(tasks, inserter, |inserter, sites| inserter.run::<D, N, true>(mesh, sites, run))? {
         all.sites.try_extend(left.sites)?;

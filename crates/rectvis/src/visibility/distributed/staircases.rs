@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use crate::input::{Labels, MIXED, differ, order_key};
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 use crate::visibility::{Edges, planar};
 use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
 
@@ -18,17 +19,17 @@ use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
 pub fn staircases(points: &Points, cells: &[u32], options: &Options) -> Result<Vec<usize>> {
     let (keys, run) = (keys(points, &[cells])?, Run::new(options));
     let mut sorted: Vec<(u64, u64, u32, u32)> =
-        keys.zip(cells).zip(0..).map(|(([x, y], &cell), row)| (x, y, cell, row)).collect();
+        memory::collect(keys.zip(cells).zip(0..).map(|(([x, y], &cell), row)| (x, y, cell, row)))?;
     sorted.sort_unstable_by_key(|entry| entry.0);
     for level in sorted.chunk_by_mut(|a, b| a.0 == b.0) {
         level.sort_unstable_by_key(|entry| (entry.2, entry.1));
     }
     run.advance(0)?;
 
-    let mut chosen = vec![false; cells.len()];
-    let unseen = vec![(u64::MAX, u64::MIN); cells.iter().max().map_or(0, |&last| last as usize + 1)];
+    let mut chosen = memory::filled(false, cells.len())?;
+    let mut ranges = memory::zeros(cells.iter().max().map_or(0, |&last| last as usize + 1))?;
     let mut sweep = |levels: &mut dyn Iterator<Item = &[(u64, u64, u32, u32)]>| {
-        let mut ranges = unseen.clone();
+        ranges.fill((u64::MAX, u64::MIN));
         for level in levels {
             let (bottom, top) = (level[0].1, level[level.len() - 1].1);
             let (low, high) = &mut ranges[level[0].2 as usize];
@@ -44,7 +45,7 @@ pub fn staircases(points: &Points, cells: &[u32], options: &Options) -> Result<V
     let levels = sorted.chunk_by(|a, b| (a.0, a.2) == (b.0, b.2));
     sweep(&mut levels.clone());
     sweep(&mut levels.rev());
-    Ok((0..chosen.len()).filter(|&row| chosen[row]).collect())
+    memory::collect((0..chosen.len()).filter(|&row| chosen[row]))
 }
 
 /// The rows whose location sees one in another column and another row of cells, with two labels between them. Ascending.
@@ -62,25 +63,23 @@ pub fn seeing_across<L: Label>(
     options: &Options,
 ) -> Result<Vec<usize>> {
     let classes = Labels::new(labels, points.rows())?.classes()?;
-    let mut sorted: Vec<([u64; 2], usize)> = keys(points, &slabs)?.zip(0..).collect();
+    let mut sorted: Vec<([u64; 2], usize)> = memory::collect(keys(points, &slabs)?.zip(0..))?;
     sorted.sort_unstable();
     let locations = || sorted.chunk_by(|a, b| a.0 == b.0);
-    let spots: Vec<Spot> = (locations().zip(0..))
-        .map(|(equal, id)| {
-            let ((at, row), class) = (equal[0], classes.get(equal[0].1));
-            let agree = equal.iter().all(|&(_, row)| classes.get(row) == class);
-            Spot { at, slab: slabs.map(|slab| slab[row]), class: if agree { class } else { MIXED }, id }
-        })
-        .collect();
+    let spots = memory::collect(locations().zip(0..).map(|(equal, id)| {
+        let ((at, row), class) = (equal[0], classes.get(equal[0].1));
+        let agree = equal.iter().all(|&(_, row)| classes.get(row) == class);
+        Spot { at, slab: slabs.map(|slab| slab[row]), class: if agree { class } else { MIXED }, id }
+    }))?;
 
     let run = Run::new(options);
-    let mut sees = vec![false; spots.len()];
+    let mut sees = memory::filled(false, spots.len())?;
     for mirror in [[false, false], [false, true], [true, false], [true, true]] {
-        let mut mirrored: Vec<Spot> = spots.iter().map(|spot| spot.mirrored(mirror)).collect();
+        let mut mirrored = memory::collect(spots.iter().map(|spot| spot.mirrored(mirror)))?;
         look_north_east(&mut mirrored, near, options.rectangle, &mut sees, &run)?;
     }
     let seeing = locations().zip(sees).filter(|location| location.1);
-    let mut rows: Vec<usize> = seeing.flat_map(|(equal, _)| equal.iter().map(|entry| entry.1)).collect();
+    let mut rows = memory::collect(seeing.flat_map(|(equal, _)| equal.iter().map(|entry| entry.1)))?;
     rows.sort_unstable();
     Ok(rows)
 }
@@ -96,19 +95,19 @@ pub fn count_within<L: Label>(
 ) -> Result<u64> {
     let (labels, run) = (Labels::new(labels, points.rows())?, Run::new(options));
     let (values, rule) = (planar_values(points, &[weights, groups])?, options.rectangle.into());
-    let mut rows: Vec<u64> = groups.iter().zip(0..).map(|(&group, row)| u64::from(group) << 32 | row).collect();
+    let mut rows = memory::collect(groups.iter().zip(0..).map(|(&group, row)| u64::from(group) << 32 | row))?;
     rows.sort_unstable();
     let mut total = 0;
     for group in rows.chunk_by(|a, b| a >> 32 == b >> 32) {
         let rows = || group.iter().map(|&entry| entry as u32 as usize);
-        let labels: Vec<u64> = rows().map(|row| labels.get(row)).collect();
+        let labels = memory::collect(rows().map(|row| labels.get(row)))?;
         if labels.iter().all(|&label| label == labels[0]) {
             continue;
         }
-        let weights: Vec<u32> = rows().map(|row| weights[row].max(1)).collect();
+        let weights = memory::collect(rows().map(|row| weights[row].max(1)))?;
         let weight: u64 = weights.iter().map(|&weight| u64::from(weight)).sum();
         u32::try_from(weight).map_err(|_| Error::TooManyRows { rows: weight as usize })?;
-        let values: Vec<[f64; 2]> = rows().map(|row| values[row]).collect();
+        let values = memory::collect(rows().map(|row| values[row]))?;
         let points = Points::new(values.as_flattened(), 2)?;
         let (plane, solver) = planar::rank(&points, Some(Labels::U64(&labels)), rule, Algorithm::Auto, &run)?;
         total += plane.count(Edges::Pairs, rule, solver, Some(&weights), &run)?;
@@ -136,7 +135,7 @@ impl Spot {
 
 /// A spot sees the minimal set of the cells to its north-east, up to the first blockers in its own column and row.
 fn look_north_east(spots: &mut [Spot], near: Rectangle, far: Rectangle, sees: &mut [bool], run: &Run) -> Result<()> {
-    let limits = [0, 1].map(|axis| first_blockers(spots, axis, near));
+    let limits = [first_blockers(spots, 0, near)?, first_blockers(spots, 1, near)?];
     let within = |value: u64, limit: Option<u64>| {
         limit.is_none_or(|limit| value < limit || (value == limit && far == Rectangle::Open))
     };
@@ -149,6 +148,7 @@ fn look_north_east(spots: &mut [Spot], near: Rectangle, far: Rectangle, sees: &m
     for row in spots.chunk_by(|a, b| a.slab[1] == b.slab[1]) {
         run.advance(0)?;
         minimal.steps.clear();
+        minimal.steps.make_room(above.len() + row.len())?;
         let mut eastern = above.iter().peekable();
         for spot in row {
             while let Some(other) = eastern.next_if(|other| other.slab[0] > spot.slab[0]) {
@@ -162,26 +162,30 @@ fn look_north_east(spots: &mut [Spot], near: Rectangle, far: Rectangle, sees: &m
                 sees[spot.id as usize] |= run_start > start || differ(last.class, spot.class);
             }
         }
-        above.extend_from_slice(row);
-        above.sort_by_key(westward);
-        let mut left = Vec::new();
-        for column in above.chunk_by(|a, b| a.slab[0] == b.slab[0]) {
+        let (mut earlier, mut merged) =
+            (above.iter().peekable(), memory::with_capacity::<Spot>(above.len() + row.len())?);
+        for spot in row {
+            merged.extend(std::iter::from_fn(|| earlier.next_if(|other| westward(other) <= westward(spot))));
+            merged.push(*spot);
+        }
+        merged.extend(earlier);
+        above.clear();
+        for column in merged.chunk_by(|a, b| a.slab[0] == b.slab[0]) {
             minimal.steps.clear();
             column.iter().for_each(|&spot| minimal.push(spot));
-            left.extend(minimal.steps.iter().map(|step| step.0));
+            above.try_extend(minimal.steps.iter().map(|step| step.0))?;
         }
-        above = left;
     }
     Ok(())
 }
 
 /// For each spot, the least coordinate on `axis` among the spots to its north-east in the slab that runs along `axis`.
-fn first_blockers(spots: &mut [Spot], axis: usize, near: Rectangle) -> Vec<Option<u64>> {
+fn first_blockers(spots: &mut [Spot], axis: usize, near: Rectangle) -> Result<Vec<Option<u64>>> {
     let closed = near == Rectangle::Closed;
     // Of the spots that are level across the slab, those that can block come first, and the others do no harm.
     spots
         .sort_unstable_by_key(|spot| (Reverse(spot.at[1 - axis]), if closed { !spot.at[axis] } else { spot.at[axis] }));
-    let mut first = vec![None; spots.len()];
+    let mut first = memory::filled(None, spots.len())?;
     for slab in spots.chunk_by(|a, b| a.slab[1 - axis] == b.slab[1 - axis]) {
         let mut passed = BTreeSet::new();
         for spot in slab {
@@ -189,7 +193,7 @@ fn first_blockers(spots: &mut [Spot], axis: usize, near: Rectangle) -> Vec<Optio
             passed.insert(spot.at[axis]);
         }
     }
-    first
+    Ok(first)
 }
 
 /// The spots that no other hides from the far south-west, from east to west and so from south to north.

@@ -153,6 +153,7 @@ impl<T: Coordinate> VisibilityIndex<T> {
 
     /// Returns the slot of the new location.
     fn add_location(&mut self, point: &[u64], id: usize) -> Result<u32> {
+        self.locations.make_room()?;
         if self.free_slots.is_empty() {
             self.keys.make_room(point.len())?;
             self.first_ids.try_push(id)?;

@@ -32,6 +32,10 @@ impl PlanarIndex {
         self.axes[0].at(self.axes[0].seek(point)).filter(|found| found.0 == point).map(|found| found.1)
     }
 
+    pub fn make_room(&mut self) -> Result<()> {
+        self.axes.iter_mut().try_for_each(Sorted::make_room)
+    }
+
     pub fn insert(&mut self, point: Keys, slot: u32) {
         (0..2).for_each(|axis| self.axes[axis].insert(along(axis, point), slot));
     }

@@ -1,7 +1,7 @@
 //! Distinct planar points in the order of one axis, in short pieces so that an update moves little.
 
 use crate::Result;
-use crate::runtime::memory;
+use crate::runtime::memory::{self, Grow};
 
 /// A longer piece is cut in two. A query reads whole pieces, and an update moves half of one.
 const MAX_PIECE: usize = if cfg!(test) { 8 } else { 512 };
@@ -107,6 +107,12 @@ impl Sorted {
 
     pub fn end_of(&self, piece: usize) -> Gap {
         Gap { piece, offset: self.pieces[piece].slots.len() }
+    }
+
+    /// Makes room for the piece that an insertion may add.
+    pub fn make_room(&mut self) -> Result<()> {
+        self.pieces.make_room(1)?;
+        self.summaries.make_room(1)
     }
 
     /// Adds a point that is not there.

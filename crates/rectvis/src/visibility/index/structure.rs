@@ -38,6 +38,14 @@ impl Structure {
         }
     }
 
+    /// After this, an insertion needs no large allocation.
+    pub fn make_room(&mut self) -> Result<()> {
+        match self {
+            Self::Planar(planar) => planar.make_room(),
+            Self::Spatial(_) => Ok(()),
+        }
+    }
+
     pub fn insert(&mut self, slot: u32, table: &[u64]) {
         match self {
             Self::Planar(planar) => planar.insert(table.as_chunks().0[slot as usize], slot),

@@ -111,9 +111,9 @@ pub fn explain<L: Label>(points: &Points, labels: &[L], options: &Options) -> Re
     let (mut left, mut rounds) = (memory::collect(all.iter().copied())?, Vec::new());
     rounds::play(&mut left, &tree, &run, |round| {
         let safe_boxes = round.safe.iter().map(|places| SafeBox::around(&round.points[places.clone()]));
-        let safe_boxes: Vec<SafeBox> = safe_boxes.collect();
+        let safe_boxes = memory::collect(safe_boxes)?;
         let rows_left = round.points.len() - safe_boxes.iter().map(|safe| safe.rows).sum::<usize>();
-        rounds.push(Round { boxes: round.boxes, safe_boxes, rows_left });
+        rounds.try_push(Round { boxes: round.boxes, safe_boxes, rows_left })
     })?;
     let participating = solve_directly(&left, options.rectangle, &run)?;
     let comparisons = COMPARISONS.get() - before;

@@ -6,6 +6,8 @@
 
 use super::geometry::{Bounds, Comparable, Point};
 use super::stopped_tree::{Kind, StoppedTree};
+use crate::Result;
+use crate::runtime::memory::{self, Grow};
 use crate::visibility::quadrant::Quadrant;
 
 /// A place between coordinates: just below `at`, or just above it.
@@ -53,8 +55,8 @@ pub(super) fn occupied<C: Comparable>(
     groups: &StoppedTree<C>,
     points: &[Point<C>],
     queries: &[RangeQuery<C>],
-) -> Vec<bool> {
-    let mut answers = vec![false; queries.len()];
+) -> Result<Vec<bool>> {
+    let mut answers = memory::filled(false, queries.len())?;
     let (mut searches, mut stack) = (Vec::new(), Vec::new());
     for (index, query) in queries.iter().enumerate() {
         stack.extend(groups.root());
@@ -66,7 +68,7 @@ pub(super) fn occupied<C: Comparable>(
                     answers[index] = true;
                     stack.clear();
                 }
-                (_, Kind::Leaf { start, end, .. }) => searches.push(((start as usize, end as usize), index)),
+                (_, Kind::Leaf { start, end, .. }) => searches.try_push(((start as usize, end as usize), index))?,
                 (_, Kind::Split { low, .. }) => stack.extend([low as usize, node - 1]),
             }
         }
@@ -74,38 +76,45 @@ pub(super) fn occupied<C: Comparable>(
     searches.sort_unstable();
     for group in searches.chunk_by(|a, b| a.0 == b.0) {
         let (start, end) = group[0].0;
-        let open: Vec<usize> = group.iter().map(|search| search.1).filter(|&index| !answers[index]).collect();
+        let open = memory::collect(group.iter().map(|search| search.1).filter(|&index| !answers[index]))?;
         if !open.is_empty() {
-            sweep(&points[start..end], queries, &open, &mut answers);
+            sweep(&points[start..end], queries, &open, &mut answers)?;
         }
     }
-    answers
+    Ok(answers)
 }
 
 /// Answers the k `open` queries on m points in O((m + k) log k).
-fn sweep<C: Comparable>(points: &[Point<C>], queries: &[RangeQuery<C>], open: &[usize], answers: &mut [bool]) {
+fn sweep<C: Comparable>(
+    points: &[Point<C>],
+    queries: &[RangeQuery<C>],
+    open: &[usize],
+    answers: &mut [bool],
+) -> Result<()> {
     // The sides make a grid, in which column i lies between the sides i - 1 and i.
-    let mut spans = vec![[[0; 2]; 2]; open.len()];
-    let sides = [0, 1].map(|axis| {
-        let mut sides: Vec<(Cut<C>, usize)> = open.iter().flat_map(|&index| queries[index].0[axis]).zip(0..).collect();
+    let mut spans = memory::filled([[0; 2]; 2], open.len())?;
+    let mut along = |axis: usize| -> Result<_> {
+        let mut sides: Vec<(Cut<C>, usize)> =
+            memory::collect(open.iter().flat_map(|&index| queries[index].0[axis]).zip(0..))?;
         sides.sort_unstable_by_key(|side| side.0);
         for (place, &(_, id)) in sides.iter().enumerate() {
             spans[id / 2][axis][id % 2] = place + 1;
         }
-        sides
-    });
+        Ok(sides)
+    };
+    let sides = [along(0)?, along(1)?];
     let size = 2 * open.len() + 1;
-    let mut columns = vec![Vec::new(); size];
+    let mut columns = memory::filled(Vec::new(), size)?;
     for point in points {
         let locate = |axis: usize| sides[axis].partition_point(|side| side.0.is_below(point.at[axis]));
         let column = locate(0);
         if (1..size - 1).contains(&column) {
-            columns[column].push(locate(1));
+            columns[column].try_push(locate(1))?;
         }
     }
 
     // A segment tree over the grid's rows, holding the last column so far that has a point in them.
-    let mut latest = vec![0; 2 * size];
+    let mut latest = memory::zeros(2 * size)?;
     for (column, &(_, id)) in sides[0].iter().enumerate() {
         for &row in &columns[column] {
             let mut node = size + row;
@@ -119,6 +128,7 @@ fn sweep<C: Comparable>(points: &[Point<C>], queries: &[RangeQuery<C>], open: &[
             answers[open[id / 2]] |= greatest(&latest, size + rows[0], size + rows[1]) >= first_column;
         }
     }
+    Ok(())
 }
 
 /// The greatest of the leaves `start..end` of a segment tree.

@@ -8,6 +8,7 @@ use super::range_emptiness::occupied;
 use super::stopped_tree::StoppedTree;
 use super::{safety, slabs};
 use crate::runtime::Run;
+use crate::runtime::memory::{self, Grow};
 use crate::{Rectangle, Result};
 
 /// No round has more than n^δ boxes. Each box costs a query of O(√n log n), so δ must stay below 1/2. This value
@@ -25,7 +26,7 @@ pub(super) struct Outcome<'a, C> {
 /// Drops points that do not participate, leaving the rest to a direct solver.
 pub(super) fn prune<C: Comparable>(points: &mut Vec<Point<C>>, rectangle: Rectangle, run: &Run<'_>) -> Result<()> {
     let tree = preprocess(points, rectangle, run)?;
-    play(points, &tree, run, |_| ())
+    play(points, &tree, run, |_| Ok(()))
 }
 
 /// Gives the points their slabs, and builds the cross-safety tree on them.
@@ -43,7 +44,7 @@ pub(super) fn play<C: Comparable>(
     points: &mut Vec<Point<C>>,
     tree: &CrossSafetyTree<C>,
     run: &Run<'_>,
-    mut watch: impl FnMut(Outcome<'_, C>),
+    mut watch: impl FnMut(Outcome<'_, C>) -> Result<()>,
 ) -> Result<()> {
     for depth in depths(points.len()) {
         if points.is_empty() {
@@ -52,7 +53,7 @@ pub(super) fn play<C: Comparable>(
         run.stage("pruning", points.len())?;
         let boxes = StoppedTree::new(points, run, |_, reached| reached == depth)?;
         let safe = safe_boxes(tree, &boxes, points, run)?;
-        watch(Outcome { points, boxes: boxes.leaves().count(), safe: &safe });
+        watch(Outcome { points, boxes: boxes.leaves().count(), safe: &safe })?;
         remove(points, &safe);
     }
     Ok(())
@@ -75,13 +76,13 @@ fn safe_boxes<C: Comparable>(
     for (bounds, places) in boxes.leaves().filter(|(_, places)| slabs::cross_safe(&points[places.clone()])) {
         run.advance(0)?;
         if let Some(conditions) = safety::conditions(tree, bounds, points[places.start].class) {
-            candidates.push((places, queries.len()..queries.len() + conditions.len()));
-            queries.extend(conditions);
+            candidates.try_push((places, queries.len()..queries.len() + conditions.len()))?;
+            queries.try_extend(conditions)?;
         }
     }
-    let answers = occupied(boxes, points, &queries);
+    let answers = occupied(boxes, points, &queries)?;
     candidates.retain(|(_, asked)| answers[asked.clone()].iter().all(|&answer| answer));
-    Ok(candidates.into_iter().map(|(places, _)| places).collect())
+    memory::collect(candidates.into_iter().map(|(places, _)| places))
 }
 
 fn remove<C: Comparable>(points: &mut Vec<Point<C>>, ascending: &[Range<usize>]) {

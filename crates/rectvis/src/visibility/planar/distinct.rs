@@ -1,6 +1,8 @@
 //! The distinct values of a coordinate that has few.
 
+use crate::Result;
 use crate::input::order_key;
+use crate::runtime::memory::{self, Grow};
 
 /// A number and a flag must fit in 16 bits.
 const MAX_VALUES: usize = (1 << 16) - 1;
@@ -51,28 +53,28 @@ impl Distinct {
     }
 
     /// Gives a value a number unless it has one. If that fails, the table is of no more use.
-    pub fn insert(&mut self, value: f64) -> bool {
+    pub fn insert(&mut self, value: f64) -> Result<bool> {
         if self.number(value).is_some() {
-            return true;
+            return Ok(true);
         }
-        self.values.push(value);
+        self.values.try_push(value)?;
         let mut unplaced = self.len();
         if self.len() * ROOM > self.slots.len() {
-            (self.slots, unplaced) = (vec![0; 2 * self.slots.len()], 1);
+            (self.slots, unplaced) = (memory::zeros(2 * self.slots.len())?, 1);
         }
-        self.len() <= MAX_VALUES
+        Ok(self.len() <= MAX_VALUES
             && (unplaced..=self.len()).all(|number| {
                 let free = self.probes(self.values[number]).find(|&slot| self.slots[slot] == 0);
                 free.map(|slot| self.slots[slot] = number as u16).is_some()
-            })
+            }))
     }
 
     /// The rank of the value with each number.
-    pub fn ranks(&self) -> Vec<u32> {
-        let mut order: Vec<usize> = (0..self.len()).collect();
+    pub fn ranks(&self) -> Result<Vec<u32>> {
+        let mut order = memory::collect(0..self.len())?;
         order.sort_unstable_by_key(|&number| order_key(self.values[number + 1]));
-        let mut ranks = vec![0; self.len()];
+        let mut ranks = memory::zeros(self.len())?;
         order.into_iter().zip(0..).for_each(|(number, rank)| ranks[number] = rank);
-        ranks
+        Ok(ranks)
     }
 }

@@ -37,8 +37,8 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
         let size = len.isqrt().clamp(128, MAX_SAMPLE);
         let rows = scattered(len, size).map(|index| left.as_ref().map_or(index, |left| left[index] as usize));
         let rows = rows.chain(lessons.iter().map(|&row: &u32| row as usize));
-        let sample: Vec<SampledRow> = rows.map(|row| SampledRow { at: points[row], label: labels.get(row) }).collect();
-        let boxes = propose(&sample);
+        let sample = memory::collect(rows.map(|row| SampledRow { at: points[row], label: labels.get(row) }))?;
+        let boxes = propose(&sample)?;
         // What is left gets copied, so a pass has to drop a good share to pay.
         let held = sample[..size].iter().filter(|row| boxes.iter().any(|safe| safe.holds(row.at, row.label))).count();
         if 5 * held < 2 * size {

@@ -1,6 +1,8 @@
 //! Boxes in which, going by a sample, no row of one label can see another label.
 
+use crate::Result;
 use crate::input::order_key;
+use crate::runtime::memory;
 use crate::visibility::quadrant::{Quadrant, Quadrants};
 
 /// Each box costs the filter five comparisons a row.
@@ -58,10 +60,10 @@ struct Place {
 }
 
 /// The place of each row, or none where another label shares its coordinate.
-fn places(sample: &[SampledRow], axis: usize) -> Vec<Option<Place>> {
-    let mut sorted: Vec<(u64, u32)> = sample.iter().map(|row| order_key(row.at[axis])).zip(0..).collect();
+fn places(sample: &[SampledRow], axis: usize) -> Result<Vec<Option<Place>>> {
+    let mut sorted: Vec<(u64, u32)> = memory::collect(sample.iter().map(|row| order_key(row.at[axis])).zip(0..))?;
     sorted.sort_unstable_by_key(|entry| entry.0);
-    let mut places = vec![None; sample.len()];
+    let mut places = memory::filled(None, sample.len())?;
     let mut start = 0;
     for run in sorted.chunk_by(|a, b| sample[a.1 as usize].label == sample[b.1 as usize].label) {
         let outside = [sorted.get(usize::wrapping_sub(start, 1)), sorted.get(start + run.len())]
@@ -71,22 +73,22 @@ fn places(sample: &[SampledRow], axis: usize) -> Vec<Option<Place>> {
         }
         start += run.len();
     }
-    places
+    Ok(places)
 }
 
 /// Boxes for the largest groups of rows that share a run on both axes. Boxes of different labels hide each other; that
 /// they hide the rows outside the sample is for the caller to check.
-pub(super) fn propose(sample: &[SampledRow]) -> Vec<GuardedBox> {
+pub(super) fn propose(sample: &[SampledRow]) -> Result<Vec<GuardedBox>> {
     let least = sample.len() / (4 * MAX_BOXES);
     let long = |place: Option<Place>| place.filter(|place| place.before + place.after >= least);
-    let by_x = places(sample, 0);
+    let by_x = places(sample, 0)?;
     if !by_x.iter().any(|&place| long(place).is_some()) {
-        return Vec::new();
+        return Ok(Vec::new());
     }
-    let placed = by_x.into_iter().zip(places(sample, 1));
-    let placed: Vec<Option<[Place; 2]>> = placed.map(|(x, y)| Some([long(x)?, long(y)?])).collect();
+    let placed = by_x.into_iter().zip(places(sample, 1)?);
+    let placed: Vec<Option<[Place; 2]>> = memory::collect(placed.map(|(x, y)| Some([long(x)?, long(y)?])))?;
     let runs = |index: &usize| placed[*index].map(|[x, y]| (x.run, y.run));
-    let mut members: Vec<usize> = (0..sample.len()).filter(|&index| placed[index].is_some()).collect();
+    let mut members = memory::collect((0..sample.len()).filter(|&index| placed[index].is_some()))?;
     members.sort_unstable_by_key(runs);
     let mut groups: Vec<&[usize]> =
         members.chunk_by(|a, b| runs(a) == runs(b)).filter(|group| group.len() > least).collect();
@@ -116,5 +118,5 @@ pub(super) fn propose(sample: &[SampledRow]) -> Vec<GuardedBox> {
             boxes.push(new);
         }
     }
-    boxes
+    Ok(boxes)
 }

@@ -11,8 +11,7 @@ use fearless_simd::dispatch;
 use super::distinct::Distinct;
 use crate::Result;
 use crate::input::{Labels, MIXED};
-use crate::runtime::memory;
-use crate::runtime::{Run, chunks, scattered};
+use crate::runtime::{Run, chunks, memory, scattered};
 
 /// In a smaller lattice, most cells are within reach of another class.
 const MIN_ROWS: usize = 1 << 13;
@@ -34,7 +33,7 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
     let cells: Vec<AtomicU32> = memory::zeros(size[0] * size[1])?.into_iter().map(AtomicU32::new).collect();
     let each_row = |visit: &(dyn Fn(&[u32], &[u32]) + Sync)| {
         run.map_with("filtering", chunks(places.len(), CHUNK), Vec::new, |own, rows| {
-            classes.gather(rows.clone(), own);
+            classes.gather(rows.clone(), own)?;
             visit(&places[rows], own);
             Ok(())
         })
@@ -54,27 +53,28 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
     let cells: Vec<u32> = cells.into_iter().map(AtomicU32::into_inner).collect();
     let mut exposed = memory::zeros::<bool>(cells.len())?;
     let strip = CHUNK.div_ceil(size[1]).max(8 * MAX_GAP) * size[1];
-    run.map("filtering", exposed.chunks_mut(strip).zip((0..).step_by(strip)), |(exposed, start)| {
-        dispatch!(run.level, _ => expose(&cells, size[1], start, exposed));
-        Ok(())
-    })?;
+    run.map(
+        "filtering",
+        exposed.chunks_mut(strip).zip((0..).step_by(strip)),
+        |(exposed, start)| dispatch!(run.level, _ => expose(&cells, size[1], start, exposed)),
+    )?;
     let left = run.map("filtering", chunks(places.len(), CHUNK), |rows| {
         memory::collect(rows.filter(|&row| exposed[places[row] as usize]).map(|row| row as u32))
     })?;
-    let mut rows = memory::with_capacity(left.iter().map(Vec::len).sum())?;
-    left.into_iter().for_each(|left| rows.extend(left));
-    Ok(Some(rows))
+    memory::concat(left).map(Some)
 }
 
 /// Marks the cells from `start` on that lack a neighbour within [`MAX_GAP`] on some side, or have another class that near.
 /// The cells are stored column after column.
 #[inline(always)]
-fn expose(cells: &[u32], height: usize, start: usize, exposed: &mut [bool]) {
+fn expose(cells: &[u32], height: usize, start: usize, exposed: &mut [bool]) -> Result<()> {
     let column = |index: usize| &cells[index * height..][..height];
     let width = cells.len() / height;
     // Nothing lies beyond the lattice, so its edge is as good as a neighbour, and it has no class.
-    let mut padded = [u32::MAX, EMPTY, !EMPTY].map(|edge| vec![edge; height + 2 * MAX_GAP]);
-    let mut found = [(); 6].map(|()| vec![EMPTY; height]);
+    let pad = |edge| memory::filled(edge, height + 2 * MAX_GAP);
+    let mut padded = [pad(u32::MAX)?, pad(EMPTY)?, pad(!EMPTY)?];
+    let line = || memory::filled(EMPTY, height);
+    let mut found = [line()?, line()?, line()?, line()?, line()?, line()?];
     for (index, exposed) in (start / height..).zip(exposed.chunks_mut(height)) {
         let [west, east, south, north, least, most] = found.each_mut().map(|found| &mut found[..height]);
         let [least_across, most_across, own] = padded.each_mut().map(|padded| &mut padded[MAX_GAP..][..height]);
@@ -104,6 +104,7 @@ fn expose(cells: &[u32], height: usize, start: usize, exposed: &mut [bool]) {
             *exposed = alone | (least[row].wrapping_add(1) != most[row]) | (most[row] == MIXED);
         }
     }
+    Ok(())
 }
 
 #[inline(always)]
@@ -125,12 +126,14 @@ impl Lattice {
         }
         let most_cells = (CELLS_PER_ROW * points.len()).min(u32::MAX as usize);
         let mut lines = [Distinct::default(), Distinct::default()];
-        let learn = |lines: &mut [Distinct; 2], at: [f64; 2]| {
-            (0..2).all(|axis| !at[axis].is_nan() && lines[axis].insert(at[axis]))
-                && lines[0].len() * lines[1].len() <= most_cells
+        let learn = |lines: &mut [Distinct; 2], [x, y]: [f64; 2]| -> Result<bool> {
+            let known = !x.is_nan() && !y.is_nan() && lines[0].insert(x)? && lines[1].insert(y)?;
+            Ok(known && lines[0].len() * lines[1].len() <= most_cells)
         };
-        if !scattered(points.len(), 4 * points.len().isqrt()).all(|row| learn(&mut lines, points[row])) {
-            return Ok(None);
+        for row in scattered(points.len(), 4 * points.len().isqrt()) {
+            if !learn(&mut lines, points[row])? {
+                return Ok(None);
+            }
         }
         // Each row gets the numbers of its two lines. Those on lines that the sample missed are done afterwards.
         let mut places: Vec<u32> = memory::zeros(points.len())?;
@@ -142,11 +145,11 @@ impl Lattice {
                 Ok(())
             })?;
             for (slot, &at) in places.iter_mut().zip(points).filter(|entry| *entry.0 == u32::MAX) {
-                let Some(found) = learn(&mut lines, at).then(|| place(&lines, at)).flatten() else { return Ok(None) };
+                let Some(found) = learn(&mut lines, at)?.then(|| place(&lines, at)).flatten() else { return Ok(None) };
                 *slot = found;
             }
         }
-        let [columns, rows] = lines.map(|line| line.ranks());
+        let [columns, rows] = [lines[0].ranks()?, lines[1].ranks()?];
         run.map("filtering", places.chunks_mut(CHUNK), |places| {
             let cell = |place: u32| columns[place as usize >> 16] * rows.len() as u32 + rows[place as usize & 0xffff];
             places.iter_mut().for_each(|place| *place = cell(*place));

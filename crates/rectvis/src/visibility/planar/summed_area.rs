@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::rank::Plane;
-use crate::runtime::Run;
+use crate::runtime::{Run, memory};
 
 /// A cell number must fit in seven bits.
 const MAX_SIDE: usize = 128;
@@ -46,14 +46,14 @@ impl SummedArea {
         let strips = run.map("scanning", tasks, |(chunk, (heights, classes))| {
             let start = (chunk * CHUNK) as u32;
             let (first, last) = (scale.cell(start), scale.cell(start + heights.len() as u32 - 1));
-            let mut cells = vec![[u32::MAX, 0]; (last - first + 1) * side];
+            let mut cells = memory::filled([u32::MAX, 0], (last - first + 1) * side)?;
             for ((&height, &class), position) in heights.iter().zip(classes).zip(start..) {
                 let cell = &mut cells[(scale.cell(position) - first) * side + scale.cell(height)];
                 *cell = [cell[0].min(class), cell[1].max(class)];
             }
             Ok((first, cells))
         })?;
-        let mut cells = vec![[u32::MAX, 0]; side * side];
+        let mut cells = memory::filled([u32::MAX, 0], side * side)?;
         for (first, strip) in strips {
             for (cell, [least, most]) in cells[first * side..].iter_mut().zip(strip) {
                 *cell = [cell[0].min(least), cell[1].max(most)];
@@ -61,7 +61,7 @@ impl SummedArea {
         }
 
         let stride = side + 1;
-        let mut sums = vec![[0u64; 2]; stride * stride];
+        let mut sums = memory::zeros::<[u64; 2]>(stride * stride)?;
         for (column, cells) in cells.chunks(side).enumerate() {
             let mut below = [0, 0];
             for (row, &[least, most]) in cells.iter().enumerate() {

@@ -14,7 +14,7 @@ use super::summed_area::SummedArea;
 use super::walk::Walker;
 use crate::Result;
 use crate::rank::Plane;
-use crate::runtime::memory::Grow;
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Run, chunks, scattered};
 use crate::visibility::quadrant::Quadrants;
 
@@ -45,9 +45,9 @@ pub(super) fn pairs_by_walking(
     let walked = far_pairs(plane, &grid, &states, work * quadrants.iter().count(), run, &mut take)?;
     if walked > 0 {
         run.stage("listing", len)?;
-        for wave in chunks(len, CHUNK).collect::<Vec<_>>().chunks(WAVE) {
+        for wave in memory::collect(chunks(len, CHUNK))?.chunks(WAVE) {
             let found = run.share(
-                wave.to_vec(),
+                wave.iter().cloned(),
                 || (),
                 |(), ranks| {
                     run.advance(ranks.len())?;
@@ -93,11 +93,11 @@ fn far_pairs(
     let allowed = |done: usize| (budget * (0.25 + done as f64 / len as f64)) as i64;
     let mut spent = 0;
     run.stage("listing", len)?;
-    let all: Vec<Range<usize>> = chunks(len, CHUNK).collect();
+    let all = memory::collect(chunks(len, CHUNK))?;
     for wave in all.chunks(WAVE) {
         let failed = AtomicUsize::new(len);
         let walked = run.share(
-            wave.to_vec(),
+            wave.iter().cloned(),
             || (),
             |(), positions| {
                 let (start, allowance) = (positions.start, allowed(positions.end) - spent);

@@ -132,13 +132,12 @@ impl PairSearch {
                 let mut targets = Vec::new();
                 self.search(source as usize, scratch, |target| targets.try_push(target as u32))?;
                 held.fetch_add(SOURCE_WEIGHT + targets.len(), Relaxed);
-                found.push((index, targets));
+                found.try_push((index, targets))?;
             }
             Ok(found)
         };
         let threads = if self.sources.len() < PARALLEL_SOURCES { 1 } else { run.threads() };
-        let mut wave: Vec<_> =
-            run.share(vec![(); threads], || self.scratch(run), work)?.into_iter().flatten().collect();
+        let mut wave = memory::concat(run.share(vec![(); threads], || self.scratch(run), work)?)?;
         wave.sort_unstable_by_key(|found| found.0);
         Ok(wave)
     }
