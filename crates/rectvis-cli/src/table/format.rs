@@ -77,6 +77,7 @@ impl<'a> Writer<'a> {
             Self::Text { sink, delimiter, arff, pending } => (sink, *delimiter, *arff, pending),
             Self::Parquet(writer) => return writer.push(row),
         };
+        pending.try_reserve(1 << 12)?;
         for (index, value) in row.enumerate() {
             if index > 0 {
                 pending.push(delimiter);

@@ -121,6 +121,7 @@ pub struct Spool {
 
 impl Spool {
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
+        self.pending.try_reserve(bytes.len())?;
         self.pending.extend_from_slice(bytes);
         if self.pending.len() > IN_MEMORY { self.spill() } else { Ok(()) }
     }

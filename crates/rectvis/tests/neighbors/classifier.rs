@@ -67,12 +67,12 @@ fn only_the_rows_of_the_rule_are_stored() {
         let (rows, neighbors) = (rng.usize(5..90), [1, 1, 3][rng.usize(..3)]);
         let table = random::table(rng, rows, 2);
         let rule = near_boundary(&table, neighbors);
-        let stored = fit(&table, Metric::Euclidean, &Options::new().neighbors(neighbors)).rows();
+        let stored = fit(&table, Metric::Euclidean, &Options::new().neighbors(neighbors)).rows().unwrap();
         assert!(if rule.is_empty() { stored.len() <= neighbors } else { stored == first_copies(&table, &rule, 1) });
     });
     let table = families::make("disc", 5000, 0);
     for (metric, _) in METRICS {
-        assert_eq!(fit(&table, metric, &Options::new()).rows(), condense(&table, metric, 1));
+        assert_eq!(fit(&table, metric, &Options::new()).rows().unwrap(), condense(&table, metric, 1));
     }
 }
 

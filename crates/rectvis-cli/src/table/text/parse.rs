@@ -145,6 +145,8 @@ impl Parser<'_> {
         let mut plain = PlainRows::new(layout, self.choice, self.styles).filter(|_| !self.thorough);
         while chunk.end < stop {
             let (at, is_checkpoint) = (chunk.end, chunk.data.rows.is_multiple_of(STRIDE));
+            let room = chunk.data.values.try_reserve(self.choice.features.len()).and(chunk.data.labels.try_reserve(1));
+            room.map_err(|refusal| Refusal::Other(refusal.into()))?;
             if let Some(plain) = &mut plain
                 && let Some(next) = plain.read(bytes, at, &labels, &mut chunk.data)
             {
