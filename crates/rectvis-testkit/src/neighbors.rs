@@ -1,6 +1,7 @@
 //! Votes, and the rows that k neighbours need, by their definitions.
 
 use std::collections::BTreeMap;
+use std::ops::{Add, Mul, Neg, Sub};
 
 use num_bigint::BigInt;
 
@@ -57,23 +58,39 @@ pub fn votes(table: &Table, query: &[f64], neighbors: usize, norm: Norm) -> (BTr
 
 /// The rows that share a closed disc with another label while fewer than k rows lie strictly inside it; ascending.
 ///
-/// The table has two features, whole and below 2^30 in size.
+/// The table has two features. Whole ones below 2^30 in size are much quicker.
 pub fn near_boundary(table: &Table, neighbors: usize) -> Vec<usize> {
-    let at: Vec<[i128; 2]> = table.values.as_chunks().0.iter().map(|at: &[f64; 2]| at.map(|v| v as i128)).collect();
+    if table.values.iter().all(|value| value.fract() == 0.0 && value.abs() <= f64::from(1 << 30)) {
+        sharing_discs(&Vec::from_iter(table.values.iter().map(|&value| value as i128)), &table.labels, neighbors)
+    } else {
+        sharing_discs(&integers(&table.values), &table.labels, neighbors)
+    }
+}
+
+fn sharing_discs<T>(values: &[T], labels: &[u32], neighbors: usize) -> Vec<usize>
+where
+    T: Clone + Ord + From<u8> + Add<Output = T> + Neg<Output = T>,
+    for<'a> &'a T: Mul<Output = T> + Sub<Output = T>,
+{
+    let (at, zero) = (values.as_chunks::<2>().0, T::from(0));
     let mut kept = vec![false; at.len()];
     for (i, j) in (0..at.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
-        if table.labels[i] == table.labels[j] || (kept[i] && kept[j]) {
+        if labels[i] == labels[j] || (kept[i] && kept[j]) {
             continue;
         }
         // The discs through p and q are numbered by t, and a row is inside when its power is less than t times its side.
-        let (p, q) = (at[i], at[j]);
-        let power = |x: &[i128; 2]| (x[0] - p[0]) * (x[0] - q[0]) + (x[1] - p[1]) * (x[1] - q[1]);
-        let side = |x: &[i128; 2]| (q[0] - p[0]) * (x[1] - p[1]) - (q[1] - p[1]) * (x[0] - p[0]);
-        let rows: Vec<[i128; 2]> = at.iter().map(|x| [power(x), side(x)]).collect();
-        let discs = rows.iter().filter(|row| row[1] != 0).map(|row| row.map(|v| v * row[1].signum()));
+        let minus = |a: &[T; 2], b: &[T; 2]| [&a[0] - &b[0], &a[1] - &b[1]];
+        let chord = minus(&at[j], &at[i]);
+        let power_and_side = |x: &[T; 2]| {
+            let (p, q) = (minus(x, &at[i]), minus(x, &at[j]));
+            [&p[0] * &q[0] + &p[1] * &q[1], &chord[0] * &p[1] + -(&chord[1] * &p[0])]
+        };
+        let rows: Vec<[T; 2]> = at.iter().map(power_and_side).collect();
+        let upright = |row: &[T; 2]| if row[1] < zero { row.clone().map(T::neg) } else { row.clone() };
+        let discs = rows.iter().filter(|row| row[1] != zero).map(upright);
         let has_few =
-            |[t, unit]: [i128; 2]| rows.iter().filter(|row| row[0] * unit < row[1] * t).nth(neighbors - 1).is_none();
-        if discs.chain([[0, 1]]).any(has_few) {
+            |[t, unit]: [T; 2]| rows.iter().filter(|row| &row[0] * &unit < &row[1] * &t).nth(neighbors - 1).is_none();
+        if discs.chain([[0, 1].map(T::from)]).any(has_few) {
             (kept[i], kept[j]) = (true, true);
         }
     }

@@ -131,6 +131,38 @@ fn long_rows_on_the_hull_give_the_rows_of_the_rule() {
     assert_eq!(condense(&Table::planar((0..30_000).map(place)), Metric::Euclidean, 5), expected);
 }
 
+/// A few clusters and lone rows, at any distances from each other. Some clusters are lattices, and some lie on a line.
+fn far_apart(rng: &mut Rng, rows: usize) -> Table {
+    let span = [12, 20, 60, 240][rng.usize(..4)];
+    let mut place = || {
+        let far = 10f64.powi(rng.i32(span / 2..span));
+        let centre = [(); 2].map(|()| far * [0.0, 1.0, -1.0, rng.f64(), -rng.f64()][rng.usize(..5)]);
+        (centre, far * 10f64.powi(-rng.i32(5..18)))
+    };
+    let mut places = [(); 8].map(|()| place());
+    places[0] = ([0.0; 2], 1.0);
+    let (clusters, lone, steps) = (rng.usize(1..4), rng.usize(1..6), [6.0, 30.0, 1e15][rng.usize(..3)]);
+    Table::planar((0..rows).map(|row| {
+        let index = if row < lone { 7 - row } else { rng.usize(..clusters) };
+        let ((centre, width), at) = (places[index], [(); 2].map(|()| (rng.f64() * steps).floor() / steps));
+        let label = if row < lone { rng.u32(..3) } else { (index as u32 + u32::from(at[0] + at[1] < 0.3)) % 3 };
+        (centre[0] + width * at[0], centre[1] + width * at[1], label)
+    }))
+}
+
+#[test]
+fn clusters_far_apart_give_the_rows_of_the_rule() {
+    for_seeds(60, |rng| {
+        let (rows, neighbors) = (rng.usize(40..130), [2, 3, 3, 5, 12][rng.usize(..5)]);
+        let table = far_apart(rng, rows);
+        let expected = first_copies(&table, &near_boundary(&table, neighbors), neighbors);
+        assert_eq!(condense(&table, Metric::Euclidean, neighbors), expected);
+        let values = table.values.chunks(2).flat_map(|row| [row[0], row[1], row[0]]).collect();
+        let stretched = Table { values, features: 3, ..table.clone() };
+        assert_votes_stay(rng, &stretched, &condense(&stretched, Metric::Euclidean, neighbors), neighbors, 30);
+    });
+}
+
 /// From so far away, floats cannot tell the directions of the other rows apart.
 #[test]
 fn a_far_outlier_changes_no_vote() {

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 
 use super::Surface;
-use super::cones::{Cone, Item};
+use super::item::{Cone, Item};
 use super::scene::Scene;
 use crate::Result;
 use crate::geometry::delaunay::{in_sphere, orientation};

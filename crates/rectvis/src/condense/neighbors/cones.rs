@@ -10,94 +10,38 @@
 //! A cone of directions holds the *items*, sites and whole nodes of the tree, that may be among the k highest somewhere in
 //! it. It is halved until it has no *wanted* item: one that differs from the eye and is not kept yet.
 
-use std::array::from_fn;
 use std::ops::Range;
 
+use super::heights::Heights;
+use super::inversion::Inversion;
+use super::item::{Cone, Item, error};
 use super::rays::{self, Stretch};
 use super::scene::{Mark, Scene};
 use super::{Surface, circles};
 use crate::Result;
-use crate::geometry::exact::two_to;
 use crate::geometry::kd_tree::ROOT;
 use crate::input::{MIXED, differ};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
 
-/// The error of a height, over the sum of the sizes of the coordinates that enter it. With e = 2^-53, a coordinate of an
-/// image errs by 7e; taking off a reference, the products and the sums add 8e; and no direction exceeds 1.2 on any axis.
-/// That makes 18e, and this is 64e.
-const ERROR: f64 = two_to(-47);
-
-/// The first cones are the faces of a cube, a little enlarged and off centre so that no edge of a cone follows a lattice.
-/// These have so few bits that halving never rounds.
-const FIRST_CENTRES: [f64; 2] = [1365.0 / 65536.0, -2423.0 / 65536.0];
-const FIRST_HALF: f64 = 1.0625;
-
-/// Cones above this depth are few, so they are free of the budget. A search ends in one only for a far outlier.
+/// Cones above this depth are few, so they are free of the budget.
 const WIDE: u32 = 6;
+
+/// The far clusters that one cone looks into before it ends.
+const MAX_SPECKS: usize = 4;
 
 /// On the sphere, more sites than this that tie in floats are all kept.
 const MAX_TIED: usize = 512;
-
-/// A site, or a ball that holds the images of a node's sites.
-#[derive(Clone, Copy)]
-pub(super) struct Item<const D: usize> {
-    pub image: [f64; D],
-    /// How far a height may be from that of `image`, rounding included.
-    pub blur: f64,
-    /// The site, or the node.
-    pub index: u32,
-    pub weight: u32,
-    pub is_node: bool,
-    pub is_wanted: bool,
-}
-
-/// The directions within `half` of `centre` on each axis.
-#[derive(Clone, Copy)]
-pub(super) struct Cone<const D: usize> {
-    pub centre: [f64; D],
-    pub half: [f64; D],
-    pub depth: u32,
-}
-
-impl<const D: usize> Cone<D> {
-    fn face(axis: usize, sign: f64) -> Self {
-        let centre = from_fn(|at| if at == axis { sign } else { FIRST_CENTRES[(at + D - axis) % D - 1] });
-        Self { centre, half: from_fn(|at| if at == axis { 0.0 } else { FIRST_HALF }), depth: 0 }
-    }
-
-    fn halves(mut self) -> [Self; 2] {
-        let axis = (1..D).fold(0, |widest, axis| if self.half[axis] > self.half[widest] { axis } else { widest });
-        self.half[axis] /= 2.0;
-        self.depth += 1;
-        [-1.0, 1.0].map(|sign| {
-            let mut half = self;
-            half.centre[axis] += sign * half.half[axis];
-            half
-        })
-    }
-
-    /// The height of `image` above `base` in the middle of the cone, and how much it varies.
-    #[inline(always)]
-    pub fn height(&self, image: &[f64; D], base: &[f64; D]) -> (f64, f64) {
-        let offset: [f64; D] = from_fn(|axis| image[axis] - base[axis]);
-        let sum = |term: [f64; D]| (1..D).fold(term[0], |sum, axis| sum + term[axis]);
-        (sum(from_fn(|at| offset[at] * self.centre[at])), sum(from_fn(|at| offset[at].abs() * self.half[at])))
-    }
-}
 
 /// One thread's search.
 pub(super) struct Search<'a, const D: usize> {
     scene: &'a Scene<D>,
     eye: usize,
+    inversion: Inversion<D>,
     stretch: Option<Stretch>,
     /// The items of each cone on the way down.
     items: Vec<Item<D>>,
-    /// The greatest heights and the places of the present cone's items, and of those that are to be opened.
-    waiting: Vec<(f64, usize)>,
-    coarse: Vec<(f64, usize)>,
-    /// The k greatest of the least heights, descending, each with the place of its item.
-    top: Vec<(f64, usize)>,
+    heights: Heights,
     /// Whether this task has kept each site.
     is_found: Vec<bool>,
     found: Vec<(Range<usize>, Mark)>,
@@ -111,19 +55,16 @@ pub(super) struct Search<'a, const D: usize> {
 impl<'a, const D: usize> Search<'a, D> {
     /// The plane ends with an exact test. Space keeps what a narrow cone of few items cannot rule out.
     const NARROW: u32 = if D == 2 { 30 } else { 10 };
-    /// A node is opened once it blurs a height so many times as much as the cone does.
-    const COARSE: f64 = if D == 2 { 2.0 } else { 1.0 };
     const MAX_DEPTH: u32 = 30 * (D as u32 - 1);
 
     pub fn new(scene: &'a Scene<D>, run: &'a Run<'a>) -> Self {
         Self {
             scene,
             eye: 0,
+            inversion: Inversion::new([0.0; D]),
             stretch: None,
             items: Vec::new(),
-            waiting: Vec::new(),
-            coarse: Vec::new(),
-            top: Vec::new(),
+            heights: Heights::default(),
             is_found: Vec::new(),
             found: Vec::new(),
             budget: 0,
@@ -138,7 +79,7 @@ impl<'a, const D: usize> Search<'a, D> {
             self.is_found = memory::zeros(self.scene.points.len())?;
         }
         for &eye in eyes {
-            self.eye = eye;
+            (self.eye, self.inversion) = (eye, Inversion::new(self.scene.points[eye]));
             if !self.wants(self.scene.open[ROOT]) {
                 continue;
             }
@@ -171,36 +112,36 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 
     #[inline(always)]
-    fn offset(&self, point: &[f64; D]) -> ([f64; D], f64) {
-        let offset: [f64; D] = from_fn(|axis| point[axis] - self.scene.points[self.eye][axis]);
-        (offset, offset.iter().map(|value| value * value).sum())
-    }
-
-    #[inline(always)]
     fn site(&self, site: usize) -> Item<D> {
-        let (scene, (offset, square)) = (self.scene, self.offset(&self.scene.points[site]));
-        let image = offset.map(|value| value * square.recip());
+        let (scene, (image, blur)) = (self.scene, self.inversion.point(&self.scene.points[site]));
         let is_wanted = (scene.marks[site] == Mark::Open) & self.wants(Some(scene.classes[site]));
         let is_foreign = (scene.classes[site] == scene.classes[self.eye]) | (scene.classes[site] == MIXED);
         let weight = if is_foreign { scene.neighbors as u32 } else { scene.weights[site] };
-        Item { image, blur: error(&image), index: site as u32, weight, is_node: false, is_wanted }
+        Item { image, blur, index: site as u32, weight, is_node: false, is_wanted }
     }
 
-    /// A ball with centre m and radius r inverts to one with centre m / s and radius r / s, where s = |m|² − r². `None` if
-    /// it comes so near the eye that this is of no use.
+    /// `None` if the node is too near the eye, or has fewer than k rows. Such a one could stay above the threshold, where
+    /// no cone would need to open it.
     #[inline(always)]
     fn node(&self, node: usize) -> Option<Item<D>> {
-        let (centre, radius) = &self.scene.balls[node];
-        let (offset, square) = self.offset(centre);
-        (radius * radius < 0.36 * square).then(|| {
-            let inverse = (square - radius * radius).recip();
-            let image = offset.map(|value| value * inverse);
-            // This exceeds the length of every direction by more than the radius can have been rounded.
-            let longest = if D == 2 { 1.5 } else { 1.85 };
-            let (weight, is_wanted) = (self.scene.node_weights[node], self.wants(self.scene.open[node]));
-            let blur = longest * radius * inverse + 2.0 * error(&image);
-            Item { image, blur, index: node as u32, weight, is_node: true, is_wanted }
-        })
+        let ((centre, radius), weight) = (&self.scene.balls[node], self.scene.node_weights[node]);
+        let (image, blur) = self.inversion.ball(centre, *radius).filter(|_| weight as usize == self.scene.neighbors)?;
+        let is_wanted = self.wants(self.scene.open[node]);
+        Some(Item { image, blur, index: node as u32, weight, is_node: true, is_wanted })
+    }
+
+    /// Puts the focus on a site of an item, and appends some items as they then look. Returns where they begin.
+    #[cold]
+    fn refocus(&mut self, on: Item<D>, items: Range<usize>) -> Result<usize> {
+        let site = if on.is_node { self.scene.tree.range(on.index as usize).start } else { on.index as usize };
+        let first = self.items.len();
+        self.inversion = self.inversion.focused(self.scene.points[site]);
+        for place in items {
+            let (old, index) = (self.items[place], self.items[place].index as usize);
+            let new = if old.is_node { self.node(index).expect("the focus moves no node") } else { self.site(index) };
+            self.items.try_push(Item { is_wanted: old.is_wanted, ..new })?;
+        }
+        Ok(first)
     }
 
     /// Adds the coarsest items that make up a node, without the eye.
@@ -229,28 +170,45 @@ impl<'a, const D: usize> Search<'a, D> {
     /// Searches a cone whose parent has the items from `parent` on. Heights are measured from `base`, near the k-th
     /// highest, since what is near it varies little against it.
     fn visit(&mut self, cone: Cone<D>, parent: usize, base: [f64; D]) -> Result<()> {
-        let height = self.items.len();
-        let (own, base) = self.narrow(&cone, parent, &base)?;
-        let (count, few) = (self.items.len() - own, 2 * self.scene.neighbors + 8);
-        if count <= few {
-            self.compare(&cone, own)?;
-        }
-        if self.items[own..].iter().any(|item| self.is_wanted(item)) {
-            let is_blurred = |item: &Item<D>| !item.is_node && cone.height(&item.image, &base).1 <= item.blur;
-            let is_deep = match count <= few {
-                true if D == 2 || !self.wants_a_node(own) => cone.depth >= Self::NARROW,
-                true => cone.depth >= Self::MAX_DEPTH,
-                // Seen from a far outlier, heights differ by less than their rounding, and halving parts nothing.
-                false => cone.depth >= Self::MAX_DEPTH || self.items[own..].iter().all(is_blurred),
-            };
-            if !is_deep && self.budget > 0 {
-                cone.halves().into_iter().try_for_each(|half| self.visit(half, own, base))?;
-            } else {
-                self.finish(&cone, own, if count <= few { Mark::Kept } else { Mark::Doubtful })?;
-            }
+        let (height, inversion) = (self.items.len(), self.inversion);
+        if let Some((own, base)) = self.narrow(&cone, parent, base)? {
+            self.divide(cone, own, base)?;
         }
         self.items.truncate(height);
+        self.inversion = inversion;
         Ok(())
+    }
+
+    /// Goes on with a cone that has the items from `own` on.
+    #[inline(always)]
+    fn divide(&mut self, cone: Cone<D>, mut own: usize, mut base: [f64; D]) -> Result<()> {
+        let is_few = self.items.len() - own <= 2 * self.scene.neighbors + 8;
+        if is_few {
+            self.compare(&cone, own)?;
+        }
+        if !self.items[own..].iter().any(|item| self.is_wanted(item)) {
+            return Ok(());
+        }
+        let is_deep = match is_few && (D == 2 || !self.wants_a_node(own)) {
+            true => cone.depth >= Self::NARROW,
+            false => cone.depth >= Self::MAX_DEPTH,
+        };
+        if !is_few && let Some(site) = self.blurred_crowd(&cone, own, &base) {
+            (own, base) = (self.refocus(site, own..self.items.len())?, [0.0; D]);
+        }
+        if is_deep || self.budget <= 0 {
+            return self.finish(&cone, own, if is_few { Mark::Kept } else { Mark::Doubtful });
+        }
+        cone.halves().into_iter().try_for_each(|half| self.visit(half, own, base))
+    }
+
+    /// One of many sites whose heights differ from the base's by less than their rounding. No halving would part those.
+    fn blurred_crowd(&self, cone: &Cone<D>, own: usize, base: &[f64; D]) -> Option<Item<D>> {
+        if cone.depth < WIDE {
+            return None;
+        }
+        let is_blurred = |item: &&Item<D>| !item.is_node & (cone.height(&item.image, base).1 <= 4.0 * item.blur);
+        self.items[own..].iter().filter(is_blurred).nth(self.scene.neighbors + 2).copied()
     }
 
     fn wants_a_node(&self, own: usize) -> bool {
@@ -258,74 +216,36 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 
     /// Appends the items of a cone: all but those that k rows are higher than, throughout. Returns where they begin, and
-    /// the next base.
-    #[inline(always)]
-    fn narrow(&mut self, cone: &Cone<D>, parent: usize, base: &[f64; D]) -> Result<(usize, [f64; D])> {
-        let last = self.scene.neighbors - 1;
-        self.waiting.clear();
-        self.top.clear();
-        self.top.try_resize(last + 1, (f64::NEG_INFINITY, usize::MAX))?;
-        self.weigh(cone, parent..self.items.len(), base)?;
-        while let Some((high, place)) = self.coarse.pop() {
-            if high >= self.top[last].0 && self.may_be_positive(cone, &self.items[place]) {
-                let first = self.items.len();
-                self.open(self.items[place].index as usize)?;
-                self.weigh(cone, first..self.items.len(), base)?;
+    /// the next base, unless none of them is wanted.
+    #[inline(never)]
+    fn narrow(&mut self, cone: &Cone<D>, parent: usize, mut base: [f64; D]) -> Result<Option<(usize, [f64; D])>> {
+        self.heights.reset(self.scene.neighbors)?;
+        let (mut first, mut inherited) = (parent, Some(parent..self.items.len()));
+        loop {
+            let count = self.items.len() - first;
+            self.budget -= if cone.depth < WIDE { 0 } else { count as isize };
+            self.weighed += count;
+            self.cancellation.poll(8 * count)?;
+            let origin = (self.scene.surface == Surface::Flat).then_some(&self.inversion.origin);
+            self.heights.weigh(cone, &base, &self.items, first, origin)?;
+            if !self.heights.has_hope(&self.items) {
+                return Ok(None);
+            }
+            let Some(node) = self.heights.next_coarse().map(|place| self.items[place]) else { break };
+            if node.is_speck()
+                && let Some(inherited) = inherited.take()
+            {
+                (first, base) = (self.refocus(node, inherited)?, [0.0; D]);
+                self.heights.reset(self.scene.neighbors)?;
+            } else {
+                first = self.items.len();
+                self.open(node.index as usize)?;
             }
         }
-        let ((threshold, place), own) = (self.top[last], self.items.len());
-        let next = self.items.get(place).filter(|_| cone.depth + 1 >= D as u32).map_or(*base, |item| item.image);
-        let mut count = 0;
-        for index in 0..self.waiting.len() {
-            let (high, place) = self.waiting[index];
-            self.waiting[count].1 = place;
-            count += usize::from((high >= threshold) & self.may_be_positive(cone, &self.items[place]));
-        }
-        self.items.make_room(count)?;
-        for &(_, place) in &self.waiting[..count] {
-            self.items.push(self.items[place]);
-        }
-        Ok((own, next))
-    }
-
-    #[inline(always)]
-    fn weigh(&mut self, cone: &Cone<D>, items: Range<usize>, base: &[f64; D]) -> Result<()> {
-        self.budget -= if cone.depth < WIDE { 0 } else { items.len() as isize };
-        self.weighed += items.len();
-        self.cancellation.poll(8 * items.len())?;
-        self.waiting.make_room(items.len())?;
-        let (top, last, base_error) = (&mut self.top[..], self.scene.neighbors - 1, error(base));
-        for (index, item) in items.clone().zip(&self.items[items]) {
-            let (middle, spread) = cone.height(&item.image, base);
-            let reach = spread + item.blur + base_error;
-            let (low, high) = (middle - reach, middle + reach);
-            if high < top[last].0 {
-                continue;
-            }
-            if item.is_node && item.blur > spread * Self::COARSE {
-                self.coarse.try_push((high, index))?;
-                continue;
-            }
-            for _ in 0..item.weight {
-                if low <= top[last].0 {
-                    break;
-                }
-                let mut place = last;
-                while place > 0 && top[place - 1].0 < low {
-                    top[place] = top[place - 1];
-                    place -= 1;
-                }
-                top[place] = (low, index);
-            }
-            self.waiting.push((high, index));
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn may_be_positive(&self, cone: &Cone<D>, item: &Item<D>) -> bool {
-        let (middle, spread) = cone.height(&item.image, &[0.0; D]);
-        (self.scene.surface == Surface::Sphere) | (middle + spread + item.blur > 0.0)
+        let own = self.items.len();
+        let kth = self.heights.copy_survivors(&mut self.items)?;
+        let next = self.items.get(kth).filter(|_| cone.depth + 1 >= D as u32).map_or(base, |item| item.image);
+        Ok(Some((own, next)))
     }
 
     /// Sets each wanted site against each other item, which is sharper than the threshold.
@@ -347,8 +267,9 @@ impl<'a, const D: usize> Search<'a, D> {
                     (unsure + u32::from(is_unsure & (spread > blur)), has_node | (is_unsure & other.is_node));
             }
             self.budget -= (self.items.len() - own) as isize / 4;
+            let origin = &self.inversion.origin;
             let is_positive =
-                self.scene.surface == Surface::Sphere || cone.height(&item.image, &[0.0; D]).0 > item.blur;
+                self.scene.surface == Surface::Sphere || cone.height(&item.image, origin).0 > item.blur + error(origin);
             if above >= self.scene.neighbors {
                 self.items[place].is_wanted = false;
             } else if is_positive && rivals - (item.weight as usize) < self.scene.neighbors {
@@ -371,7 +292,13 @@ impl<'a, const D: usize> Search<'a, D> {
     }
 
     /// Ends the search of a cone that still has wanted items.
-    fn finish(&mut self, cone: &Cone<D>, own: usize, mark: Mark) -> Result<()> {
+    fn finish(&mut self, cone: &Cone<D>, mut own: usize, mark: Mark) -> Result<()> {
+        // A speck that ties with something far from it has not been opened. Most of its sites lie behind its own.
+        for _ in 0..MAX_SPECKS {
+            let Some(speck) = self.items[own..].iter().find(|item| item.is_speck()) else { break };
+            let Some((left, _)) = self.narrow(cone, own, speck.image)? else { return Ok(()) };
+            own = left;
+        }
         if self.is_exact() || (D == 2 && (cone.depth < WIDE || self.items.len() - own <= MAX_TIED)) {
             return self.finish_exactly(cone, own);
         }
@@ -415,10 +342,4 @@ impl<'a, const D: usize> Search<'a, D> {
         self.is_found[site] = true;
         self.found.try_push((site..site + 1, Mark::Kept))
     }
-}
-
-/// A bound on what rounding adds to a height that this image enters.
-#[inline(always)]
-fn error<const D: usize>(image: &[f64; D]) -> f64 {
-    ERROR * image.iter().map(|value| value.abs()).sum::<f64>()
 }

@@ -8,6 +8,9 @@
 
 mod circles;
 mod cones;
+mod heights;
+mod inversion;
+mod item;
 mod peel;
 mod rays;
 mod scene;

@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use super::cones::Item;
+use super::item::Item;
 use crate::Result;
 use crate::geometry::delaunay::orientation;
 use crate::runtime::memory;
