@@ -7,8 +7,20 @@ use fastrand::Rng;
 use crate::Table;
 use crate::families::{normal, uniform};
 
-pub const ALL: [&str; 11] =
-    ["ball", "groups", "onehot", "flag", "units", "rings", "shares", "directions", "scan", "terrain", "track"];
+pub const ALL: [&str; 12] = [
+    "ball",
+    "groups",
+    "onehot",
+    "flag",
+    "units",
+    "rings",
+    "shares",
+    "directions",
+    "scan",
+    "terrain",
+    "track",
+    "strays",
+];
 
 /// `rows` rows of the named shape. Panics on an unknown name.
 pub fn make(name: &str, rows: usize, features: usize, seed: u64) -> Table {
@@ -16,7 +28,7 @@ pub fn make(name: &str, rows: usize, features: usize, seed: u64) -> Table {
     let values = (0..rows * features).map(|_| uniform(&mut rng)).collect();
     let mut table = Table { values, features, labels: (0..rows).map(|_| rng.u32(..3)).collect() };
     match name {
-        "ball" => label_by_ball(&mut table, features),
+        "ball" | "strays" => label_by_ball(&mut table, features),
         // Two numbers and a category.
         "onehot" => label_by_ball(&mut table, 2),
         // The last feature is 0 or 1.
@@ -30,6 +42,12 @@ pub fn make(name: &str, rows: usize, features: usize, seed: u64) -> Table {
     for (index, (row, label)) in table.values.chunks_mut(features).zip(&mut table.labels).enumerate() {
         match name {
             "ball" => {}
+            // Eight rows lie far out, as typing errors and codes for a missing value do.
+            "strays" if index < 8 => {
+                *label = index as u32 % 3;
+                fill(row, |_, value| (value - 0.5) * [1e4, 1e12, 1e12, 1e38][index % 4]);
+            }
+            "strays" => {}
             // Three normal clusters, well apart.
             "groups" => fill(row, |axis, _| centres[*label as usize * features + axis] + normal(&mut rng)),
             "onehot" => {

@@ -6,6 +6,7 @@
 
 mod batch;
 mod bulk;
+mod far;
 mod file;
 mod fit;
 mod model;

@@ -52,6 +52,14 @@ impl<'a> Nearest<'a> {
         self.sorted = 0;
     }
 
+    /// Changes to another measure of distance, and keeps the sites that may vote so far.
+    pub fn measure_anew(&mut self, distance: impl Fn(u32) -> f64) {
+        self.finish();
+        self.found.iter_mut().for_each(|neighbor| neighbor.distance = distance(neighbor.site));
+        self.reach = f64::INFINITY;
+        self.sort();
+    }
+
     /// Considers a site that has not been offered before.
     #[inline(always)]
     pub fn offer(&mut self, site: u32, distance: f64) {

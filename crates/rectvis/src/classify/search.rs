@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x16};
 
+use super::far::{Core, gap};
 use super::nearest::Nearest;
 use super::sieve::{LANES, Probe, Sieve, within};
 use super::sites::Sites;
-use super::space::{Space, add, larger, rounded, total};
+use super::space::rounded;
 use crate::Result;
-use crate::geometry::exact::two_to;
-use crate::geometry::kd_tree::{KdTree, ROOT};
+use crate::geometry::kd_tree::KdTree;
 use crate::geometry::metric::Norm;
 use crate::runtime::{chunks, memory};
 
@@ -22,8 +22,7 @@ pub(super) struct Search {
     sieve: Sieve,
     /// The search stops so many levels above the leaves. The more features, the less a node's bounds rule out.
     height: u32,
-    /// A query further than this from the sites' box is far: its distances to them agree in their first twelve bits.
-    far: f64,
+    core: Option<Core>,
 }
 
 /// One query on its way through the sieve.
@@ -36,28 +35,21 @@ struct Sifting<'a, 's> {
 
 impl Search {
     pub fn new(sites: &Sites, tree: KdTree) -> Result<Self> {
-        let (least, most) = tree.bounds(ROOT);
-        let far = match sites.space {
-            Space::Flat(norm @ (Norm::Euclidean | Norm::Manhattan)) => {
-                add(norm, 0.0, two_to(12) * rounded(Norm::Chebyshev, least, most))
-            }
-            Space::Flat(Norm::Chebyshev) | Space::Sphere(_) => f64::INFINITY,
-        };
         let height = match sites.width {
             ..=3 => 1,
             4..=8 => 2,
             _ => 3,
         };
-        Ok(Self { tree, sieve: Sieve::new(sites)?, height, far })
+        Ok(Self { tree, sieve: Sieve::new(sites)?, height, core: Core::new(sites)? })
     }
 
     /// Offers every site that may lie within the k-th distance of `point`. Gives the number of sites that it measured.
     pub fn by_tree(&self, level: Level, point: &[f64], nearest: &mut Nearest) -> usize {
         let (norm, width) = (nearest.sites.space.norm(), point.len());
-        let measured = match (norm, width) {
-            _ if self.gap(norm, ROOT, point) > self.far => self.far_search(norm, point, nearest),
-            (Norm::Euclidean, 2) => dispatch!(level, simd => self.descend(simd, norm, &point[..2], nearest, true)),
-            (Norm::Euclidean, 3) => dispatch!(level, simd => self.descend(simd, norm, &point[..3], nearest, true)),
+        let measured = match (self.far_from(point), norm, width) {
+            (Some(core), ..) => core.search(&self.tree, point, nearest),
+            (_, Norm::Euclidean, 2) => dispatch!(level, simd => self.descend(simd, norm, &point[..2], nearest, true)),
+            (_, Norm::Euclidean, 3) => dispatch!(level, simd => self.descend(simd, norm, &point[..3], nearest, true)),
             _ => self.by_any_norm(level, point, nearest, true),
         };
         nearest.work += measured * width / 8 + 100;
@@ -77,7 +69,7 @@ impl Search {
         let Some(sites) = nearest.first().map(|nearest| nearest.sites) else { return Ok(()) };
         let (norm, mut queries) = (sites.space.norm(), memory::with_capacity(nearest.len())?);
         for (point, nearest) in points.chunks_exact(sites.width).zip(nearest) {
-            if self.gap(norm, ROOT, point) > self.far {
+            if self.far_from(point).is_some() {
                 self.by_tree(level, point, nearest);
                 continue;
             }
@@ -123,7 +115,7 @@ impl Search {
             self.height,
             f64::INFINITY,
             #[inline(always)]
-            |node| self.gap(norm, node, point),
+            |node| gap(norm, self.tree.bounds(node), point),
             #[inline(always)]
             |node| {
                 measured += self.tree.range(node).len();
@@ -134,11 +126,9 @@ impl Search {
         measured
     }
 
-    /// The rounded distance to a node's box. It errs no more than that to a site.
     #[inline(always)]
-    fn gap(&self, norm: Norm, node: usize, point: &[f64]) -> f64 {
-        let (least, most) = self.tree.bounds(node);
-        total(norm, [point, least, most], |[at, least, most]| larger(larger(least - at, at - most), 0.0))
+    fn far_from(&self, point: &[f64]) -> Option<&Core> {
+        self.core.as_ref().filter(|core| core.is_far(point))
     }
 
     #[inline(always)]
@@ -181,32 +171,7 @@ impl Search {
         }
     }
 
-    /// Searches by how much further each site is than c, the point of the sites' box that is nearest to the query.
-    ///
-    /// On each axis c lies between the query and the site, t from one and g from the other. So the site's excess is the
-    /// sum of g, or, for squares, of g (g + 2t). No term is negative, so the sum errs as little as a distance does.
-    fn far_search(&self, norm: Norm, point: &[f64], nearest: &mut Nearest) -> usize {
-        let (sites, (floor, ceiling), mut measured) = (nearest.sites, self.tree.bounds(ROOT), 0);
-        let excess = |least: &[f64], most: &[f64]| -> f64 {
-            let term = |axis: usize| {
-                let (at, c) = (point[axis], point[axis].clamp(floor[axis], ceiling[axis]));
-                let g = (at.clamp(least[axis], most[axis]) - c).abs();
-                if norm == Norm::Euclidean && g > 0.0 { g * g + 4.0 * (g * (at / 2.0 - c / 2.0).abs()) } else { g }
-            };
-            (0..point.len()).map(term).sum()
-        };
-        let gap = |node| excess(self.tree.bounds(node).0, self.tree.bounds(node).1);
-        self.tree.search_above(0, f64::INFINITY, gap, |leaf| {
-            for site in self.tree.range(leaf).map(|site| site as u32) {
-                nearest.offer(site, excess(sites.point(site), sites.point(site)));
-                measured += 1;
-            }
-            nearest.reach
-        });
-        measured
-    }
-
     pub fn nbytes(&self) -> usize {
-        self.tree.nbytes() + self.sieve.nbytes()
+        self.tree.nbytes() + self.sieve.nbytes() + self.core.as_ref().map_or(0, Core::nbytes)
     }
 }

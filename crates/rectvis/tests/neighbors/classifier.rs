@@ -20,13 +20,17 @@ fn fit(table: &Table, metric: Metric, options: &Options) -> Classifier<u32> {
 }
 
 fn assert_exact(rng: &mut Rng, table: &Table, queries: usize) {
+    let values: Vec<f64> = (0..queries).flat_map(|_| query(rng, table)).collect();
+    assert_exact_at(rng, table, &values);
+}
+
+fn assert_exact_at(rng: &mut Rng, table: &Table, values: &[f64]) {
     let (metric, norm) = METRICS[rng.usize(..4)];
     let neighbors = [1, 1, 1, 2, 3, 5, 12, 70][rng.usize(..8)].min(table.rows());
     let backend = [Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)];
     let options = Options::new().neighbors(neighbors).backend(backend);
     let model = fit(table, metric, &options);
-    let values: Vec<f64> = (0..queries).flat_map(|_| query(rng, table)).collect();
-    let queries = Points::new(&values, table.features).unwrap();
+    let queries = Points::new(values, table.features).unwrap();
     let (labels, shares) =
         (model.predict(&queries, &options).unwrap(), model.predict_proba(&queries, &options).unwrap());
     for ((query, label), shares) in values.chunks(table.features).zip(labels).zip(shares.chunks(model.classes().len()))
@@ -74,6 +78,20 @@ fn only_the_rows_of_the_rule_are_stored() {
     for (metric, _) in METRICS {
         assert_eq!(fit(&table, metric, &Options::new()).rows().unwrap(), condense(&table, metric, 1));
     }
+}
+
+/// From far away the rows of the bulk tie in floats, and a stray row may be nearer than all of them, or tie with them.
+#[test]
+fn far_queries_among_stray_rows_vote_exactly() {
+    for_seeds(150, |rng| {
+        let (rows, features) = (rng.usize(20..400), [1, 2, 2, 3, 6][rng.usize(..5)]);
+        let (mut table, far) = (random::table(rng, rows, features), [1e7, 1e12, 1e20, 1e160][rng.usize(..4)]);
+        let stray = |rng: &mut Rng| far * [0.0, 0.0, 1.0, -1.0, 0.5, 2.0, rng.f64(), 1e4][rng.usize(..8)];
+        let strays = features * rng.usize(..12);
+        table.values[..strays].iter_mut().for_each(|value| *value += stray(rng));
+        let values: Vec<f64> = table.values.iter().rev().take(40 * features).map(|at| at + stray(rng)).collect();
+        assert_exact_at(rng, &table, &values);
+    });
 }
 
 #[test]
