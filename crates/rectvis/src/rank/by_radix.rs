@@ -48,6 +48,9 @@ impl Plane {
         if points.is_empty() {
             return Self::by_comparison::<u64>([]);
         }
+        if let Some(plane) = Self::by_counting(points, classes, run)? {
+            return Ok(plane);
+        }
         let mut items = memory::zeros(points.len())?;
         let (mut plane, ys) = by_x(points, classes, &mut items, run)?;
         items.truncate(plane.len());

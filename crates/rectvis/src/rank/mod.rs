@@ -1,7 +1,9 @@
 //! The ranked plane and its radix sort, which visibility and condensation both use.
 
 mod buckets;
+mod by_counting;
 mod by_radix;
+mod distinct;
 mod plane;
 mod quantiser;
 mod radix;
@@ -9,6 +11,7 @@ mod row_set;
 
 use std::borrow::Cow;
 
+pub(crate) use distinct::Distinct;
 pub(crate) use plane::{Axis, Plane, Row};
 pub(crate) use row_set::{Copies, RowSet};
 

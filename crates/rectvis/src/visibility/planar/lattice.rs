@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use fearless_simd::dispatch;
 
-use super::distinct::Distinct;
 use crate::Result;
 use crate::input::{Labels, MIXED};
+use crate::rank::Distinct;
 use crate::runtime::{Run, chunks, memory, scattered};
 
 /// In a smaller lattice, most cells are within reach of another class.

@@ -1,7 +1,6 @@
 //! Visibility in the plane: filter, rank, scan, walk, and merge what is left.
 
 mod count;
-mod distinct;
 mod filter;
 mod guarded_box;
 mod lattice;

@@ -13,7 +13,7 @@ const ROOM: usize = 16;
 
 /// A hash table that numbers values, none of them NaN, as they come. It may refuse one, which a general table
 /// may not, and so it needs no defence against collisions.
-pub(super) struct Distinct {
+pub(crate) struct Distinct {
     /// The number of a value, or zero.
     slots: Vec<u16>,
     /// The value with each number. The first is NaN, which equals nothing.
