@@ -23,6 +23,9 @@ pub struct Arguments {
     metric: Metric,
     #[arg(long, default_value = "1", value_delimiter = ',')]
     neighbors: Vec<usize>,
+    /// Take turns with CGAL so many times. On a busy machine that gives each a quiet moment.
+    #[arg(long, default_value_t = 1)]
+    rounds: usize,
     /// Also time delaunator, which takes minutes on lines and circles.
     #[arg(long)]
     delaunator: bool,
@@ -48,16 +51,25 @@ pub fn run(arguments: &Arguments) {
             rectvis::condense(&points, &table.labels, arguments.metric, &options).expect("a metric that fits")
         };
         let peak = arguments.memory.then(|| peak_memory(|| condense(Options::new().threads(1)))).flatten();
-        let cgal = (2..=3).contains(&table.features).then(|| cgal::seconds(&table.values, table.features)).flatten();
+        let on = |neighbors, threads| Options::new().neighbors(neighbors).threads(threads);
+        let (mut cgal, mut best) = (None, vec![[f64::INFINITY; 2]; arguments.neighbors.len()]);
+        for _ in 0..arguments.rounds.max(1) {
+            let time = (2..=3).contains(&table.features).then(|| cgal::seconds(&table.values, table.features));
+            cgal = time.flatten().into_iter().chain(cgal).reduce(f64::min);
+            for (best, &neighbors) in best.iter_mut().zip(&arguments.neighbors) {
+                for (best, threads) in best.iter_mut().zip(1..=1 + usize::from(arguments.threads)) {
+                    *best = best.min(best_within(SECONDS, || condense(on(neighbors, threads))).0);
+                }
+            }
+        }
         let peers = [cgal, (arguments.delaunator && table.features == 2).then(|| delaunator(&table))];
-        for &neighbors in &arguments.neighbors {
-            let on = |threads| Options::new().neighbors(neighbors).threads(threads);
-            let (time, kept) = best_within(SECONDS, || condense(on(1)));
+        for (&neighbors, [time, shared]) in arguments.neighbors.iter().zip(best) {
+            let on = |threads| on(neighbors, threads);
+            let kept = condense(on(1));
             check(&table, &kept, arguments.metric, neighbors);
             let mut notes = Vec::from_iter(peak.map(|bytes| format!("{} bytes a row", bytes / table.rows())));
             if arguments.threads {
-                let (shared, same) = best_within(SECONDS, || condense(on(2)));
-                assert!(same == kept, "threads change the rows");
+                assert!(condense(on(2)) == kept, "threads change the rows");
                 notes.push(format!("{:.2} times as fast on two threads", time / shared));
             }
             if arguments.stages {

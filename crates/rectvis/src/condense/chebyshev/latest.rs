@@ -26,25 +26,23 @@ impl Latest {
 
     /// Sets a time that is no earlier than any other.
     #[inline(always)]
-    pub fn stamp(&mut self, level: i32, time: i32) {
+    pub fn stamp<S: Simd>(&mut self, simd: S, level: i32, time: i32) {
         let mut index = level as usize;
         for tier in &mut self.tiers {
-            tier.as_flattened_mut()[index] = time;
+            set(simd, &mut tier[index / FAN], index % FAN, time);
             index /= FAN;
         }
     }
 
     #[inline(always)]
-    pub fn erase(&mut self, level: i32) {
+    pub fn erase<S: Simd>(&mut self, simd: S, level: i32) {
         let (mut index, mut time) = (level as usize, 0);
         for tier in &mut self.tiers {
-            let mut block = tier[index / FAN];
+            let block = &mut tier[index / FAN];
             if block[index % FAN] == time {
                 break;
             }
-            block = std::array::from_fn(|slot| if slot as i32 == (index % FAN) as i32 { time } else { block[slot] });
-            tier[index / FAN] = block;
-            (index, time) = (index / FAN, block.into_iter().fold(0, i32::max));
+            (index, time) = (index / FAN, set(simd, block, index % FAN, time).reduce_max());
         }
     }
 
@@ -73,4 +71,13 @@ impl Latest {
 #[inline(always)]
 fn later<S: Simd>(simd: S, block: &[i32; FAN], time: i32) -> u32 {
     i32x16::load_array_ref(simd, block).simd_gt(time).to_bitmask() as u32
+}
+
+/// Sets one time by writing its whole block. A search reads the block next, and would wait for a narrower write.
+#[inline(always)]
+fn set<S: Simd>(simd: S, block: &mut [i32; FAN], slot: usize, time: i32) -> i32x16<S> {
+    let is_slot = i32x16::from_fn(simd, |lane| lane as i32).simd_eq(slot as i32);
+    let times = is_slot.select(i32x16::splat(simd, time), i32x16::load_array_ref(simd, block));
+    times.store_slice(block);
+    times
 }

@@ -60,12 +60,12 @@ impl Sweep<'_> {
                 }
             }
             for rank in ranks {
-                self.all.stamp(across[rank], time as i32);
+                self.all.stamp(simd, across[rank], time as i32);
                 self.ranks[across[rank] as usize] = rank as u32;
                 if self.mark(rank).load(Relaxed) {
-                    self.open.erase(across[rank]);
+                    self.open.erase(simd, across[rank]);
                 } else {
-                    self.open.stamp(across[rank], time as i32);
+                    self.open.stamp(simd, across[rank], time as i32);
                 }
             }
         }
@@ -111,7 +111,7 @@ impl Sweep<'_> {
             self.mark(rank).store(true, Relaxed);
         }
         if is_needed || !has_room {
-            self.open.erase(level);
+            self.open.erase(simd, level);
         }
         self.steps += 1;
         if nearest == target { time } else { self.all.time(nearest) }
