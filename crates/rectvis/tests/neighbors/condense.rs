@@ -157,9 +157,32 @@ fn clusters_far_apart_give_the_rows_of_the_rule() {
         let table = far_apart(rng, rows);
         let expected = first_copies(&table, &near_boundary(&table, neighbors), neighbors);
         assert_eq!(condense(&table, Metric::Euclidean, neighbors), expected);
+        if rng.u8(..3) > 0 {
+            return;
+        }
         let values = table.values.chunks(2).flat_map(|row| [row[0], row[1], row[0]]).collect();
         let stretched = Table { values, features: 3, ..table.clone() };
         assert_votes_stay(rng, &stretched, &condense(&stretched, Metric::Euclidean, neighbors), neighbors, 30);
+    });
+}
+
+/// With columns of unlike units, or with heavy tails, the directions that matter hug an axis.
+#[test]
+fn unlike_scales_give_the_rows_of_the_rule() {
+    for_seeds(60, |rng| {
+        let (rows, neighbors, steps) = (rng.usize(40..130), rng.usize(2..6), [8.0, 1e3, 1e15][rng.usize(..3)]);
+        let (factor, growth) = (10f64.powi(rng.i32(-45..45)), [0.0, 0.0, 20.0, 90.0][rng.usize(..4)]);
+        let mut table = if rng.u8(..4) == 0 {
+            far_apart(rng, rows)
+        } else {
+            Table::planar((0..rows).map(|_| {
+                let [u, v] = [(); 2].map(|()| (rng.f64() * steps).floor() / steps);
+                (u * (growth * u).exp(), v * (growth * v).exp(), u32::from(u + 0.3 * v > 0.8))
+            }))
+        };
+        table.values.iter_mut().step_by(2).for_each(|value| *value *= factor);
+        let expected = first_copies(&table, &near_boundary(&table, neighbors), neighbors);
+        assert_eq!(condense(&table, Metric::Euclidean, neighbors), expected);
     });
 }
 

@@ -105,7 +105,8 @@ impl<'a, const D: usize> Fan<'a, D> {
     #[inline]
     fn compare(&self, a: &Item<D>, b: &Item<D>, direction: [f64; 2]) -> Ordering {
         let gap = (a.image[0] - b.image[0]) * direction[0] + (a.image[1] - b.image[1]) * direction[1];
-        if gap.abs() > a.blur + b.blur || a.is_node {
+        let blur = |axis: usize| (a.extent[axis] + b.extent[axis]) * direction[axis].abs();
+        if gap.abs() > blur(0) + blur(1) + f64::MIN_POSITIVE || a.is_node {
             gap.total_cmp(&0.0)
         } else {
             self.compare_closely(a, b, direction).unwrap_or_else(|| self.compare_exactly(a, b, direction))

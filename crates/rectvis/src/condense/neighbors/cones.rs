@@ -53,9 +53,9 @@ pub(super) struct Search<'a, const D: usize> {
 }
 
 impl<'a, const D: usize> Search<'a, D> {
-    /// The plane ends with an exact test. Space keeps what a narrow cone of few items cannot rule out.
-    const NARROW: u32 = if D == 2 { 30 } else { 10 };
-    const MAX_DEPTH: u32 = 30 * (D as u32 - 1);
+    /// The plane ends with an exact test. Space keeps what a cone of this depth and few items cannot rule out.
+    const NARROW: u32 = 10;
+    const MAX_DEPTH: u32 = 60;
 
     pub fn new(scene: &'a Scene<D>, run: &'a Run<'a>) -> Self {
         Self {
@@ -113,21 +113,26 @@ impl<'a, const D: usize> Search<'a, D> {
 
     #[inline(always)]
     fn site(&self, site: usize) -> Item<D> {
-        let (scene, (image, blur)) = (self.scene, self.inversion.point(&self.scene.points[site]));
+        let (scene, (image, extent)) = (self.scene, self.inversion.point(&self.scene.points[site]));
         let is_wanted = (scene.marks[site] == Mark::Open) & self.wants(Some(scene.classes[site]));
         let is_foreign = (scene.classes[site] == scene.classes[self.eye]) | (scene.classes[site] == MIXED);
         let weight = if is_foreign { scene.neighbors as u32 } else { scene.weights[site] };
-        Item { image, blur, index: site as u32, weight, is_node: false, is_wanted }
+        Item { image, extent, index: site as u32, weight, is_node: false, is_wanted }
     }
 
     /// `None` if the node is too near the eye, or has fewer than k rows. Such a one could stay above the threshold, where
     /// no cone would need to open it.
     #[inline(always)]
     fn node(&self, node: usize) -> Option<Item<D>> {
-        let ((centre, radius), weight) = (&self.scene.balls[node], self.scene.node_weights[node]);
-        let (image, blur) = self.inversion.ball(centre, *radius).filter(|_| weight as usize == self.scene.neighbors)?;
+        let (ball, weight) = (&self.scene.balls[node], self.scene.node_weights[node]);
+        let is_heavy = weight as usize == self.scene.neighbors;
+        let mut bounds = self.inversion.ball(&ball.centre, ball.radius).filter(|_| is_heavy)?;
+        if ball.is_loose {
+            self.inversion.narrow(self.scene.tree.bounds(node), &mut bounds);
+        }
+        let (image, extent) = bounds;
         let is_wanted = self.wants(self.scene.open[node]);
-        Some(Item { image, blur, index: node as u32, weight, is_node: true, is_wanted })
+        Some(Item { image, extent, index: node as u32, weight, is_node: true, is_wanted })
     }
 
     /// Puts the focus on a site of an item, and appends some items as they then look. Returns where they begin.
@@ -189,12 +194,13 @@ impl<'a, const D: usize> Search<'a, D> {
         if !self.items[own..].iter().any(|item| self.is_wanted(item)) {
             return Ok(());
         }
-        let is_deep = match is_few && (D == 2 || !self.wants_a_node(own)) {
-            true => cone.depth >= Self::NARROW,
-            false => cone.depth >= Self::MAX_DEPTH,
+        let mut is_deep = match D {
+            2 => cone.is_hairline(),
+            _ => cone.depth >= if is_few && !self.wants_a_node(own) { Self::NARROW } else { Self::MAX_DEPTH },
         };
         if !is_few && let Some(site) = self.blurred_crowd(&cone, own, &base) {
             (own, base) = (self.refocus(site, own..self.items.len())?, [0.0; D]);
+            is_deep |= self.blurred_crowd(&cone, own, &base).is_some();
         }
         if is_deep || self.budget <= 0 {
             return self.finish(&cone, own, if is_few { Mark::Kept } else { Mark::Doubtful });
@@ -207,7 +213,8 @@ impl<'a, const D: usize> Search<'a, D> {
         if cone.depth < WIDE {
             return None;
         }
-        let is_blurred = |item: &&Item<D>| !item.is_node & (cone.height(&item.image, base).1 <= 4.0 * item.blur);
+        let is_blurred =
+            |item: &&Item<D>| !item.is_node & (cone.height(&item.image, base).1 <= 4.0 * cone.blur(&item.extent));
         self.items[own..].iter().filter(is_blurred).nth(self.scene.neighbors + 2).copied()
     }
 
@@ -258,8 +265,10 @@ impl<'a, const D: usize> Search<'a, D> {
             // The rows that are surely higher throughout, those that may be in the middle, and the doubts that
             // halving may end.
             let (mut above, mut rivals, mut unsure, mut has_node) = (0, 0, 0, false);
+            let own_blur = cone.blur(&item.extent);
             for other in &self.items[own..] {
-                let ((middle, spread), blur) = (cone.height(&other.image, &item.image), item.blur + other.blur);
+                let ((middle, spread), blur) =
+                    (cone.height(&other.image, &item.image), own_blur + cone.blur(&other.extent));
                 let is_unsure = middle.abs() <= spread + blur;
                 above += if middle > spread + blur { other.weight as usize } else { 0 };
                 rivals += if middle >= -blur { other.weight as usize } else { 0 };
@@ -268,8 +277,8 @@ impl<'a, const D: usize> Search<'a, D> {
             }
             self.budget -= (self.items.len() - own) as isize / 4;
             let origin = &self.inversion.origin;
-            let is_positive =
-                self.scene.surface == Surface::Sphere || cone.height(&item.image, origin).0 > item.blur + error(origin);
+            let is_positive = self.scene.surface == Surface::Sphere
+                || cone.height(&item.image, origin).0 > own_blur + cone.blur(&error(origin));
             if above >= self.scene.neighbors {
                 self.items[place].is_wanted = false;
             } else if is_positive && rivals - (item.weight as usize) < self.scene.neighbors {

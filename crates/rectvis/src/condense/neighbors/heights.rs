@@ -69,19 +69,21 @@ impl Heights {
         origin: Option<&[f64; D]>,
     ) -> Result<()> {
         // A node is opened once it blurs a height so many times as much as the cone does.
-        let coarseness = if D == 2 { 2.0 } else { 1.0 };
+        let coarseness = if D == 2 { 3.0 } else { 1.0 };
         self.fine.reserve(items.len() - first)?;
         self.coarse.reserve(items.len() - first)?;
-        let (base_error, threshold, known) = (error(base), self.threshold(), self.fine.len);
-        let (origin, allowance) = origin.map_or(([0.0; D], f64::INFINITY), |origin| (*origin, error(origin)));
+        let (base_error, threshold, known) = (cone.blur(&error(base)), self.threshold(), self.fine.len);
+        let (origin, allowance) =
+            origin.map_or(([0.0; D], f64::INFINITY), |origin| (*origin, cone.blur(&error(origin))));
         let (mut fine, mut coarse) = (known, self.coarse.len);
         for (place, item) in (first..).zip(&items[first..]) {
             let (middle, spread) = cone.height(&item.image, base);
-            let reach = spread + item.blur + base_error;
+            let blur = cone.blur(&item.extent);
+            let reach = spread + blur + base_error;
             let span = Span { low: middle - reach, high: middle + reach, place };
             let own = cone.height(&item.image, &origin);
-            let is_left = (span.high >= threshold) & (own.0 + own.1 + item.blur > -allowance);
-            let is_coarse = item.is_node & (item.blur > spread * coarseness);
+            let is_left = (span.high >= threshold) & (own.0 + own.1 + blur > -allowance);
+            let is_coarse = item.is_node & (blur > spread * coarseness);
             (self.fine.all[fine], self.coarse.all[coarse]) = (span, span);
             fine += usize::from(is_left & !is_coarse);
             coarse += usize::from(is_left & is_coarse);

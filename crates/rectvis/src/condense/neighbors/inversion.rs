@@ -6,8 +6,14 @@
 
 use std::array::from_fn;
 
-use super::item::error;
+use super::item::{ERROR, error};
 use crate::geometry::exact::two_to;
+
+/// The middle of a box, and its extent.
+pub(super) type Image<const D: usize> = ([f64; D], [f64; D]);
+
+/// More than the rounding of a radius, and of what is worked out from it.
+const MARGIN: f64 = 1.0 + two_to(-40);
 
 #[derive(Clone, Copy)]
 pub(super) struct Inversion<const D: usize> {
@@ -20,9 +26,6 @@ pub(super) struct Inversion<const D: usize> {
 }
 
 impl<const D: usize> Inversion<D> {
-    /// This exceeds the length of every direction by more than a radius can have been rounded.
-    const LONGEST: f64 = if D == 2 { 1.5 } else { 1.85 };
-
     pub fn new(eye: [f64; D]) -> Self {
         Self { eye, focus: None, scale: 1.0, origin: [0.0; D] }
     }
@@ -34,9 +37,9 @@ impl<const D: usize> Inversion<D> {
         Self { eye: self.eye, focus: Some(site), scale, origin: image.map(|value| -value * scale) }
     }
 
-    /// The image of a point, and its blur.
+    /// The image of a point, and its extent.
     #[inline(always)]
-    pub fn point(&self, point: &[f64; D]) -> ([f64; D], f64) {
+    pub fn point(&self, point: &[f64; D]) -> Image<D> {
         if let Some(focus) = &self.focus {
             return self.beside(focus, point);
         }
@@ -47,43 +50,64 @@ impl<const D: usize> Inversion<D> {
     }
 
     /// With v the offset of the point, w that of the focus and s = v − w, the images differ by
-    /// (s − w (s·(v + w)) / |w|²) / |v|², whose length is |s| / |v||w|.
-    ///
-    /// Let |s| ≤ |w| / 2 and e = 2^-53. Then the factor of w errs by 30e |s| / |w|, and the bracket, which is at least
-    /// |s| / 2 long, by 38e |s|. So the image errs by 83e of its length, and a height by 164e: less than three times
-    /// [`error`]. Only the last quotient can lose more than that to underflow.
+    /// (s − w (s·(v + w)) / |w|²) / |v|². No term of that is rounded more than 24 times, and a height adds 8, so [`ERROR`]
+    /// times the sizes of the terms bounds the error. Far from the focus they would be too large. A term that
+    /// underflows costs the image less than the least normal float, which every blur includes.
     #[cold]
-    fn beside(&self, focus: &[f64; D], point: &[f64; D]) -> ([f64; D], f64) {
+    fn beside(&self, focus: &[f64; D], point: &[f64; D]) -> Image<D> {
         let (v, w, s) = (minus(point, &self.eye), minus(focus, &self.eye), minus(point, focus));
         // Dividing last keeps the quotient in range: the scale over a square length may overflow.
         let invert = |value: f64| value * self.scale / dot(&v, &v);
         if 4.0 * dot(&s, &s) > dot(&w, &w) {
             let image = v.map(invert);
-            return (from_fn(|axis| image[axis] + self.origin[axis]), error(&image) + error(&self.origin));
+            let error = |axis: usize| ERROR * (image[axis].abs() + self.origin[axis].abs());
+            return (from_fn(|axis| image[axis] + self.origin[axis]), from_fn(error));
         }
         let growth = dot(&s, &from_fn(|axis| v[axis] + w[axis])) / dot(&w, &w);
-        let image = from_fn(|axis| invert(s[axis] - w[axis] * growth));
-        (image, 4.0 * error(&image) + f64::MIN_POSITIVE)
+        let most = dot(&s.map(f64::abs), &from_fn(|axis| v[axis].abs() + w[axis].abs())) / dot(&w, &w);
+        let error = |axis: usize| ERROR * invert(s[axis].abs() + w[axis].abs() * most);
+        (from_fn(|axis| invert(s[axis] - w[axis] * growth)), from_fn(error))
     }
 
-    /// The middle of the image of a ball, and its blur. `None` if it comes so near the eye that this is of no use.
+    /// The middle of the image of a ball, and its extent. `None` if it comes so near the eye that this is of no use.
     ///
     /// A ball at offset m with radius r inverts to one with centre m / s and radius r / s, where s = |m|² − r². That lies
     /// within r / (|m| (|m| − r)) of the image of m.
     #[inline(always)]
-    pub fn ball(&self, centre: &[f64; D], radius: f64) -> Option<([f64; D], f64)> {
+    pub fn ball(&self, centre: &[f64; D], radius: f64) -> Option<Image<D>> {
         let offset = minus(centre, &self.eye);
         let square = dot(&offset, &offset);
         if radius * radius >= 0.36 * square {
             return None;
         }
         if self.focus.is_some() {
-            let (image, blur) = self.point(centre);
-            return Some((image, Self::LONGEST * radius * self.scale / (square - radius * square.sqrt()) + blur));
+            let ((image, error), reach) = (self.point(centre), radius * self.scale / (square - radius * square.sqrt()));
+            return Some((image, error.map(|error| MARGIN * reach + error)));
         }
         let inverse = (square - radius * radius).recip();
         let image = offset.map(|value| value * inverse);
-        Some((image, Self::LONGEST * radius * inverse + 2.0 * error(&image)))
+        Some((image, error(&image).map(|error| MARGIN * radius * inverse + 2.0 * error)))
+    }
+
+    /// Narrows the image of a ball to that of a thin box inside it. A coordinate of an image is that of the offset over a
+    /// squared length, and both have their bounds.
+    #[inline(never)]
+    pub fn narrow(&self, (low, high): (&[f64], &[f64]), (image, extent): &mut Image<D>) {
+        if self.focus.is_some() {
+            return;
+        }
+        let [low, high]: [[f64; D]; 2] = [low, high].map(|corner| from_fn(|axis| corner[axis] - self.eye[axis]));
+        let nearest: [f64; D] = from_fn(|axis| low[axis].max(-high[axis]).max(0.0));
+        let furthest: [f64; D] = from_fn(|axis| high[axis].max(-low[axis]));
+        let inverses = [nearest, furthest].map(|offset| dot(&offset, &offset).recip());
+        for axis in 0..D {
+            let least = (low[axis] * inverses[0]).min(low[axis] * inverses[1]);
+            let most = (high[axis] * inverses[0]).max(high[axis] * inverses[1]);
+            let own = (most - least) / 2.0 + ERROR * most.max(-least);
+            if own < extent[axis] {
+                (image[axis], extent[axis]) = ((least + most) / 2.0, own);
+            }
+        }
     }
 }
 

@@ -33,14 +33,21 @@ pub(super) enum Mark {
     Kept,
 }
 
+pub(super) struct Ball<const D: usize> {
+    pub centre: [f64; D],
+    pub radius: f64,
+    /// Whether the node lies in the plane, and its box is far narrower on some axis.
+    pub is_loose: bool,
+}
+
 /// Sites are numbered in the order of the tree.
 pub(super) struct Scene<const D: usize> {
     pub tree: KdTree,
     pub points: Vec<[f64; D]>,
     pub classes: Vec<u32>,
     pub weights: Vec<u32>,
-    /// For each node, the centre and the radius of a ball that holds its sites.
-    pub balls: Vec<([f64; D], f64)>,
+    /// For each node, a ball that holds its sites.
+    pub balls: Vec<Ball<D>>,
     /// For each node, the weight of its sites, but no more than the neighbours.
     pub node_weights: Vec<u32>,
     pub marks: Vec<Mark>,
@@ -69,7 +76,8 @@ impl<const D: usize> Scene<D> {
             let (low, high) = tree.bounds(node);
             let centre: [f64; D] = from_fn(|axis| (low[axis] + high[axis]) / 2.0);
             let reach = |axis: usize| (centre[axis] - low[axis]).max(high[axis] - centre[axis]);
-            (centre, (0..D).map(|axis| reach(axis).powi(2)).sum::<f64>().sqrt())
+            let radius = (0..D).map(|axis| reach(axis).powi(2)).sum::<f64>().sqrt();
+            Ball { centre, radius, is_loose: D == 2 && (0..D).any(|axis| 8.0 * reach(axis) < radius) }
         };
         let sorted = |all: &[u32]| memory::collect(order.iter().map(|&site| all[site as usize]));
         let weights = sorted(&problem.weights)?;
