@@ -72,7 +72,7 @@ from rectvis import Classifier, condense
 X, y = rng.random((60_000, {features})), rng.integers(0, 2, 60_000)
 X[:, 0] += 1000 * y * ({features} == 5)
 X, y = (X[:20_000], y[:20_000]) if {features} == 5 else (X, y)
-pins = [bytes(60_000 if index % 2 else 1000) for index in range(2000)][::2]
+pins = [bytes(30_000) for _ in range(2000)][::2]
 call, caps = {call}, range(1 << 20, 80 << 20, 3 << 18)
 print(next(step for step, cap in enumerate(caps) if allow(cap) or fits(call, X, y)))
 """

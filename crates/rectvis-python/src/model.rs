@@ -144,8 +144,8 @@ impl Model {
         Ok(matrix(py, shares, self.0.classes().len()))
     }
 
-    fn rows<'py>(&self, py: Python<'py>) -> Rows<'py> {
-        arrays::rows(py, self.0.rows().map_err(exception)?)
+    fn rows<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {
+        Ok(arrays::rows(py, self.0.rows().map_err(exception)?))
     }
 
     fn points<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
