@@ -12,6 +12,8 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
+
 use super::heights::Heights;
 use super::inversion::Inversion;
 use super::item::{Cone, Item, error};
@@ -36,6 +38,7 @@ const MAX_TIED: usize = 512;
 /// One thread's search.
 pub(super) struct Search<'a, const D: usize> {
     scene: &'a Scene<D>,
+    level: Level,
     eye: usize,
     inversion: Inversion<D>,
     stretch: Option<Stretch>,
@@ -60,6 +63,7 @@ impl<'a, const D: usize> Search<'a, D> {
     pub fn new(scene: &'a Scene<D>, run: &'a Run<'a>) -> Self {
         Self {
             scene,
+            level: run.level,
             eye: 0,
             inversion: Inversion::new([0.0; D]),
             stretch: None,
@@ -176,7 +180,7 @@ impl<'a, const D: usize> Search<'a, D> {
     /// highest, since what is near it varies little against it.
     fn visit(&mut self, cone: Cone<D>, parent: usize, base: [f64; D]) -> Result<()> {
         let (height, inversion) = (self.items.len(), self.inversion);
-        if let Some((own, base)) = self.narrow(&cone, parent, base)? {
+        if let Some((own, base)) = dispatch!(self.level, _ => self.narrow(&cone, parent, base))? {
             self.divide(cone, own, base)?;
         }
         self.items.truncate(height);
@@ -224,7 +228,7 @@ impl<'a, const D: usize> Search<'a, D> {
 
     /// Appends the items of a cone: all but those that k rows are higher than, throughout. Returns where they begin, and
     /// the next base, unless none of them is wanted.
-    #[inline(never)]
+    #[inline(always)]
     fn narrow(&mut self, cone: &Cone<D>, parent: usize, mut base: [f64; D]) -> Result<Option<(usize, [f64; D])>> {
         self.heights.reset(self.scene.neighbors)?;
         let (mut first, mut inherited) = (parent, Some(parent..self.items.len()));
