@@ -1,15 +1,10 @@
 //! Small inputs of the kinds that break similar tools.
 
+mod metrics;
+
+use metrics::METRICS;
 use rectvis::{Algorithm, Metric, Options, Points};
 use rectvis_testkit::Table;
-
-const METRICS: [Metric; 5] = [
-    Metric::Euclidean,
-    Metric::Manhattan,
-    Metric::Chebyshev { stretch: 1.0 },
-    Metric::Chebyshev { stretch: 4.0 },
-    Metric::Chebyshev { stretch: f64::INFINITY },
-];
 
 fn points(table: &Table) -> Points<'_> {
     Points::new(&table.values, 2).unwrap()

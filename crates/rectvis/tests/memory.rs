@@ -5,6 +5,8 @@
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
 #![allow(unsafe_code)]
 
+mod metrics;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -12,6 +14,7 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
 
+use metrics::METRICS;
 use rectvis::{
     Algorithm, Classifier, Conflicts, Error, Metric, Options, Points, Rectangle, Result, VisibilityIndex, Weights,
     slabs,
@@ -204,14 +207,6 @@ fn index() {
         },
     );
 }
-
-const METRICS: [Metric; 5] = [
-    Metric::Euclidean,
-    Metric::Manhattan,
-    Metric::Chebyshev { stretch: 1.0 },
-    Metric::Chebyshev { stretch: 4.0 },
-    Metric::Chebyshev { stretch: f64::INFINITY },
-];
 
 #[test]
 fn condensation() {

@@ -2,11 +2,11 @@
 
 use super::nearest::Nearest;
 use super::sites::Sites;
-use super::space::{Space, add, larger, rounded, total};
+use super::space::{Space, add, rounded, total};
 use crate::Result;
 use crate::geometry::exact::two_to;
 use crate::geometry::kd_tree::{KdTree, ROOT};
-use crate::geometry::metric::Norm;
+use crate::geometry::metric::{Norm, larger};
 use crate::runtime::{memory, scattered};
 
 /// Beyond so many widths of a box, the distances to what it holds agree in their first twelve bits.

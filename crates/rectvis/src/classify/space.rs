@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 
 use crate::geometry::exact::{ExactSum, scaled, two_to, whole};
-use crate::geometry::metric::{Geometry, Norm};
+use crate::geometry::metric::{Geometry, Norm, larger};
 use crate::geometry::sphere::{AngleUnit, VECTOR_ERROR};
 use crate::{Error, Metric, Result};
 
@@ -139,12 +139,6 @@ pub(super) fn add(norm: Norm, distance: f64, gap: f64) -> f64 {
 #[inline(always)]
 pub(super) fn root(norm: Norm, distance: f64) -> f64 {
     if norm == Norm::Euclidean { distance.sqrt() } else { distance }
-}
-
-/// The maximum in one instruction, where neither is NaN.
-#[inline(always)]
-pub(super) fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }
 
 /// The *rounded distance* between two points: their norm, which is squared if it is Euclidean.

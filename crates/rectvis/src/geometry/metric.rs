@@ -50,3 +50,9 @@ impl Geometry {
         }
     }
 }
+
+/// The maximum in one instruction, where neither is NaN.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}

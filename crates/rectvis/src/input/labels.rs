@@ -1,6 +1,7 @@
 //! Labels of any integer type, read where they lie.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::runtime::memory::{self, Grow};
 use crate::{Error, Result};
@@ -101,13 +102,19 @@ impl<'a> Labels<'a> {
         if small {
             return Ok(Classes::Biased(self));
         }
-        let (mut numbers, mut classes) = (HashMap::new(), memory::with_capacity(self.len())?);
-        for row in 0..self.len() {
+        let mut classes = memory::with_capacity(self.len())?;
+        self.number(0..self.len(), &mut HashMap::new(), &mut classes)?;
+        Ok(Classes::Numbered(classes))
+    }
+
+    /// Appends the number of each row's label. A label that `numbers` lacks gets the next one.
+    pub fn number(self, rows: Range<usize>, numbers: &mut HashMap<u64, u32>, classes: &mut Vec<u32>) -> Result<()> {
+        for row in rows {
             let next = numbers.len();
             numbers.try_reserve(1).map_err(|_| memory::refused::<(u64, u32)>(2 * next))?;
-            classes.push(*numbers.entry(self.get(row)).or_insert(next as u32));
+            classes.try_push(*numbers.entry(self.get(row)).or_insert(next as u32))?;
         }
-        Ok(Classes::Numbered(classes))
+        Ok(())
     }
 
     /// Numbers the labels of some rows.

@@ -20,16 +20,14 @@ const REPEATS: usize = 4;
 const X: u32 = 48;
 const Y: u32 = 32;
 
-type Counts = [Vec<u32>; 2];
-
 impl Plane {
     /// `None` if the values are too many, or one is NaN.
     pub(super) fn by_counting(points: &[[f64; 2]], classes: &Classes, run: &Run) -> Result<Option<Self>> {
-        let Some((mut entries, [mut columns, mut levels])) = entries(points)? else { return Ok(None) };
+        let Some((mut entries, [columns, levels])) = entries(points)? else { return Ok(None) };
         run.stage("ranking", 1)?;
         let mut spare = memory::zeros(entries.len())?;
-        sort(&entries, &mut spare, Y, &mut levels);
-        sort(&spare, &mut entries, X, &mut columns);
+        sort(&entries, &mut spare, Y, levels)?;
+        sort(&spare, &mut entries, X, columns)?;
 
         let mut ties = memory::zeros::<u8>(entries.len())?;
         for (tie, pair) in ties[1..].iter_mut().zip(entries.windows(2)) {
@@ -48,9 +46,7 @@ impl Plane {
             .zip(0..)
             .for_each(|(entry, position)| *entry = u64::from((*entry >> Y) as u16) << Y | position);
         let by_y = &mut spare[..len];
-        levels.fill(0);
-        entries.iter().for_each(|&entry| levels[digit(entry, Y)] += 1);
-        sort(&entries, by_y, Y, &mut levels);
+        sort(&entries, by_y, Y, levels)?;
         let other = memory::collect(by_y.iter().map(|&entry| entry as u32))?;
         let mut tied = memory::zeros::<u8>(len)?;
         tied[1..]
@@ -60,13 +56,13 @@ impl Plane {
         plane.x.other = memory::zeros(len)?;
         other.iter().zip(0..).for_each(|(&position, height)| plane.x.other[position as usize] = height);
         let class = memory::collect(other.iter().map(|&position| plane.x.class[position as usize]))?;
-        plane.y = Axis { other, class, tied: if levels.len() < len { tied } else { Vec::new() } };
+        plane.y = Axis { other, class, tied: if levels < len { tied } else { Vec::new() } };
         Ok(Some(plane))
     }
 }
 
-/// The entry of each row, and the number of rows with each rank on each axis.
-fn entries(points: &[[f64; 2]]) -> Result<Option<(Vec<u64>, Counts)>> {
+/// The entry of each row, and the number of distinct values on each axis.
+fn entries(points: &[[f64; 2]]) -> Result<Option<(Vec<u64>, [usize; 2])>> {
     if !ROWS.contains(&points.len()) {
         return Ok(None);
     }
@@ -99,14 +95,10 @@ fn entries(points: &[[f64; 2]]) -> Result<Option<(Vec<u64>, Counts)>> {
         entries.push(u64::from(x) << X | u64::from(y) << Y);
     }
     let ranks = [lines[0].ranks()?, lines[1].ranks()?];
-    let mut counts: Counts = [memory::zeros(lines[0].len())?, memory::zeros(lines[1].len())?];
     for (entry, row) in entries.iter_mut().zip(0..) {
-        let [x, y] = [ranks[0][digit(*entry, X)], ranks[1][digit(*entry, Y)]];
-        counts[0][x as usize] += 1;
-        counts[1][y as usize] += 1;
-        *entry = u64::from(x) << X | u64::from(y) << Y | row;
+        *entry = u64::from(ranks[0][digit(*entry, X)]) << X | u64::from(ranks[1][digit(*entry, Y)]) << Y | row;
     }
-    Ok(Some((entries, counts)))
+    Ok(Some((entries, lines.map(|line| line.len()))))
 }
 
 #[inline(always)]
@@ -114,14 +106,17 @@ fn digit(entry: u64, shift: u32) -> usize {
     usize::from((entry >> shift) as u16)
 }
 
-/// A stable sort by one rank. It uses up the number of entries with each.
-fn sort(entries: &[u64], sorted: &mut [u64], shift: u32, counts: &mut [u32]) {
-    running_starts(counts);
+/// A stable sort by one rank, which is less than `values`.
+fn sort(entries: &[u64], sorted: &mut [u64], shift: u32, values: usize) -> Result<()> {
+    let mut counts = memory::zeros::<u32>(values)?;
+    entries.iter().for_each(|&entry| counts[digit(entry, shift)] += 1);
+    running_starts(&mut counts);
     for &entry in entries {
         let place = &mut counts[digit(entry, shift)];
         sorted[*place as usize] = entry;
         *place += 1;
     }
+    Ok(())
 }
 
 /// Orders the rows of each location by class.

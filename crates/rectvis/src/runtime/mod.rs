@@ -1,6 +1,7 @@
 //! What every call needs and no geometry does: threads, progress, cancellation, memory and sampling.
 
 mod cancellation;
+pub(crate) mod list;
 pub(crate) mod memory;
 mod ranges;
 mod run;

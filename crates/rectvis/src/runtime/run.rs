@@ -88,7 +88,7 @@ impl<'a> Run<'a> {
     ) -> Result<Vec<R>> {
         let tasks = memory::collect(tasks)?;
         self.stage(stage, tasks.len())?;
-        self.share(tasks, scratch, |scratch, task| {
+        self.work_through(tasks, scratch, |scratch, task| {
             let result = work(scratch, task)?;
             self.advance(1)?;
             Ok(result)
@@ -102,7 +102,15 @@ impl<'a> Run<'a> {
         scratch: impl Fn() -> S + Sync,
         work: impl Fn(&mut S, T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
-        let tasks = memory::collect(tasks)?;
+        self.work_through(memory::collect(tasks)?, scratch, work)
+    }
+
+    fn work_through<T: Send, R: Send, S>(
+        &self,
+        tasks: Vec<T>,
+        scratch: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
         let count = tasks.len();
         let mut results: Vec<Option<Result<R>>> = memory::collect(tasks.iter().map(|_| None))?;
         let queue = Mutex::new(tasks.into_iter().zip(&mut results));

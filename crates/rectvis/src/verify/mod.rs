@@ -142,11 +142,7 @@ fn number(labels: [Labels; 2], run: &Run) -> Result<[Vec<u32>; 2]> {
     for (labels, numbered) in labels.iter().zip(&mut numbered) {
         for rows in chunks(labels.len(), 1 << 18) {
             run.advance(0)?;
-            for row in rows {
-                let next = numbers.len();
-                numbers.try_reserve(1).map_err(|_| memory::refused::<(u64, u32)>(2 * next))?;
-                numbered.push(*numbers.entry(labels.get(row)).or_insert(next as u32));
-            }
+            labels.number(rows, &mut numbers, numbered)?;
         }
     }
     Ok(numbered)

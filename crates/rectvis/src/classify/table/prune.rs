@@ -3,10 +3,10 @@
 //! Such a site has no vote there. The rows that outdo it need not stay themselves: only those that vote must.
 
 use super::super::sites::Sites;
-use super::super::space::{Space, add, larger};
+use super::super::space::{Space, add};
 use crate::Result;
 use crate::geometry::exact::two_to;
-use crate::geometry::metric::Norm;
+use crate::geometry::metric::{Norm, larger};
 use crate::geometry::sphere::AngleUnit;
 use crate::runtime::memory::Grow;
 

@@ -132,7 +132,7 @@ impl<'a, const D: usize> Search<'a, D> {
         let is_heavy = weight as usize == self.scene.neighbors;
         let mut bounds = self.inversion.ball(&ball.centre, ball.radius).filter(|_| is_heavy)?;
         if ball.is_loose {
-            self.inversion.narrow(self.scene.tree.bounds(node), &mut bounds);
+            self.inversion.tighten(self.scene.tree.bounds(node), &mut bounds);
         }
         let (image, extent) = bounds;
         let is_wanted = self.wants(self.scene.open[node]);

@@ -1,13 +1,14 @@
 //! Which items may be among the k highest somewhere in a cone.
 //!
 //! The *threshold* is the k-th greatest of the items' least heights, each counted as often as its item weighs. An item
-//! that never reaches it has k rows above it. Lists are written ahead and then counted, since a branch on a height could
-//! not be predicted.
+//! that never reaches it has k rows above it.
 
 use std::hint::select_unpredictable;
 
 use super::item::{Cone, Item, error};
 use crate::Result;
+use crate::geometry::metric::larger;
+use crate::runtime::list::List;
 use crate::runtime::memory::Grow;
 
 /// The heights that the item at some place has within the cone.
@@ -19,24 +20,11 @@ struct Span {
 }
 
 #[derive(Default)]
-struct Spans {
-    all: Vec<Span>,
-    len: usize,
-}
-
-impl Spans {
-    #[inline(always)]
-    fn reserve(&mut self, more: usize) -> Result<()> {
-        if self.all.len() < self.len + more { self.all.try_resize(self.len + more, Span::default()) } else { Ok(()) }
-    }
-}
-
-#[derive(Default)]
 pub(super) struct Heights {
     /// The items that count as they are.
-    fine: Spans,
+    fine: List<Span>,
     /// The nodes that are to be opened.
-    coarse: Spans,
+    coarse: List<Span>,
     /// The k greatest least heights among the fine items that weigh less than k, descending.
     light: Vec<f64>,
     /// The greatest among the others.
@@ -84,7 +72,7 @@ impl Heights {
             let own = cone.height(&item.image, &origin);
             let is_left = (span.high >= threshold) & (own.0 + own.1 + blur > -allowance);
             let is_coarse = item.is_node & (blur > spread * coarseness);
-            (self.fine.all[fine], self.coarse.all[coarse]) = (span, span);
+            (self.fine.items[fine], self.coarse.items[coarse]) = (span, span);
             fine += usize::from(is_left & !is_coarse);
             coarse += usize::from(is_left & is_coarse);
         }
@@ -99,7 +87,7 @@ impl Heights {
         /// Up to so many neighbours, a pass through all of `light` is cheaper than a branch.
         const FEW: usize = 8;
         let (light, mut heavy, mut hope) = (&mut self.light[..], self.heavy, self.hope);
-        for span in &self.fine.all[known..self.fine.len] {
+        for span in &self.fine.items[known..self.fine.len] {
             let item = &items[span.place];
             let is_heavy = item.weight as usize >= light.len();
             heavy = larger(heavy, span.low + PENALTY[usize::from(!is_heavy)]);
@@ -120,22 +108,22 @@ impl Heights {
     pub fn has_hope<const D: usize>(&self, items: &[Item<D>]) -> bool {
         let threshold = self.threshold();
         let is_hopeful = |span: &Span| (span.high >= threshold) & items[span.place].is_wanted;
-        self.hope >= threshold || self.coarse.all[..self.coarse.len].iter().any(is_hopeful)
+        self.hope >= threshold || self.coarse.as_slice().iter().any(is_hopeful)
     }
 
     /// Takes out a coarse node that reaches the threshold, and gives its place.
     #[inline(always)]
     pub fn next_coarse(&mut self) -> Option<usize> {
         let threshold = self.threshold();
-        self.coarse.len = self.coarse.all[..self.coarse.len].iter().rposition(|span| span.high >= threshold)?;
-        Some(self.coarse.all[self.coarse.len].place)
+        self.coarse.len = self.coarse.as_slice().iter().rposition(|span| span.high >= threshold)?;
+        Some(self.coarse.items[self.coarse.len].place)
     }
 
     /// Appends the fine items that reach the threshold. Gives the place of one that sets it, or else `usize::MAX`.
     #[inline(always)]
     pub fn copy_survivors<const D: usize>(&mut self, items: &mut Vec<Item<D>>) -> Result<usize> {
         let (threshold, mut count, mut kth) = (self.threshold(), 0, usize::MAX);
-        let fine = &mut self.fine.all[..self.fine.len];
+        let fine = &mut self.fine.items[..self.fine.len];
         for index in 0..fine.len() {
             let span = fine[index];
             fine[count].place = span.place;
@@ -157,9 +145,4 @@ fn insert(heights: &mut [f64], mut height: f64) {
     for held in heights {
         (*held, height) = (larger(*held, height), if height < *held { height } else { *held });
     }
-}
-
-#[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if b > a { b } else { a }
 }

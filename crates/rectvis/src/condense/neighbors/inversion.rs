@@ -89,10 +89,10 @@ impl<const D: usize> Inversion<D> {
         Some((image, error(&image).map(|error| MARGIN * radius * inverse + 2.0 * error)))
     }
 
-    /// Narrows the image of a ball to that of a thin box inside it. A coordinate of an image is that of the offset over a
+    /// Tightens the image of a ball to that of a thin box inside it. A coordinate of an image is that of the offset over a
     /// squared length, and both have their bounds.
     #[inline(never)]
-    pub fn narrow(&self, (low, high): (&[f64], &[f64]), (image, extent): &mut Image<D>) {
+    pub fn tighten(&self, (low, high): (&[f64], &[f64]), (image, extent): &mut Image<D>) {
         if self.focus.is_some() {
             return;
         }

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use crate::geometry::exact::two_to;
+use crate::geometry::metric::larger;
 
 /// The error of a height, over the sum of the sizes of its terms. With e = 2^-53, a coordinate of an image errs by 7e of
 /// its size, and taking off a reference, the products and the sums add 8e. That makes 15e, and this is 64e.
@@ -73,7 +74,7 @@ impl<const D: usize> Cone<D> {
     #[inline(always)]
     pub fn blur(&self, extent: &[f64; D]) -> f64 {
         let term = |axis: usize| (self.centre[axis].abs() + self.half[axis]) * extent[axis];
-        let greatest = (1..D).fold(extent[0], |most, axis| if extent[axis] > most { extent[axis] } else { most });
+        let greatest = (1..D).fold(extent[0], |most, axis| larger(most, extent[axis]));
         (if D == 2 { term(0) + term(1) } else { 1.85 * greatest }) + f64::MIN_POSITIVE
     }
 

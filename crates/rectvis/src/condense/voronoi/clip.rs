@@ -97,8 +97,8 @@ impl<'a, const N: usize> Clipper<'a, N> {
         }
         self.threats.sort_unstable_by_key(|threat| threat.0.to_bits());
         for (_, site, lift) in &self.threats {
-            let doubts = self.cone.insert(*site, lift);
-            self.cancellation.poll(500 + self.cone.len() + 10_000 * doubts?)?;
+            let doubts = self.cone.insert(*site, lift)?;
+            self.cancellation.poll(500 + self.cone.len() + 10_000 * doubts)?;
         }
         Ok(())
     }

@@ -39,14 +39,3 @@ impl Cursor {
         Ok(true)
     }
 }
-
-/// Lengthens a buffer to at least `len` items. The insertions write ahead into buffers and then count what they keep,
-/// since a branch on a geometric test could not be predicted.
-#[inline(always)]
-pub(super) fn lengthen<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
-    #[cold]
-    fn grow<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
-        buffer.try_resize(2 * len, T::default())
-    }
-    if buffer.len() < len { grow(buffer, len) } else { Ok(()) }
-}

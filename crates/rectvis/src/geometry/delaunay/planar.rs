@@ -12,9 +12,10 @@ use std::array::from_fn;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::fence;
 
-use super::cursor::{Cursor, Outcome, lengthen};
+use super::cursor::{Cursor, Outcome};
 use super::mesh::{Link, Mesh};
 use crate::Result;
+use crate::runtime::list::lengthen;
 
 /// A search that other threads mislead might not end, so larger cavities wait until one thread is left.
 const MAX_SHARED_EDGES: usize = 512;

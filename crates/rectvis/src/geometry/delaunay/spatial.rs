@@ -9,9 +9,10 @@ use std::array::from_fn;
 use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::cursor::{Cursor, Outcome, lengthen};
+use super::cursor::{Cursor, Outcome};
 use super::mesh::{Link, Mesh};
 use crate::Result;
+use crate::runtime::list::{List, lengthen};
 use crate::runtime::memory::{self, Grow};
 
 /// Up to so many vertices of a cavity are numbered, and index a table of its edges.
@@ -19,31 +20,6 @@ const NUMBERS: u32 = 256;
 
 /// For each corner, the opposite face in the order that makes a positive tetrahedron with a first vertex beyond it.
 const FACES: [[usize; 3]; 4] = [[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]];
-
-/// A buffer, and how much of it counts.
-#[derive(Default)]
-struct List<T> {
-    items: Vec<T>,
-    len: usize,
-}
-
-impl<T: Copy + Default> List<T> {
-    #[inline(always)]
-    fn reserve(&mut self, more: usize) -> Result<()> {
-        lengthen(&mut self.items, self.len + more)
-    }
-
-    #[inline(always)]
-    fn push_if(&mut self, item: T, wanted: bool) {
-        self.items[self.len] = item;
-        self.len += usize::from(wanted);
-    }
-
-    #[inline(always)]
-    fn as_slice(&self) -> &[T] {
-        &self.items[..self.len]
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Polyhedron {
