@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from . import _native
 from ._coordinates import Coordinates, Table, coordinates, rows_at
 from ._features import measured
+from ._floats import default_floats
 from ._labels import Labels, codes, ranked
 from ._settings import Conflicts, Metric, Settings, metric_name, settings
 from ._warnings import warn
 
 
+@default_floats
 def condense(
     X: Table,
     y: Labels,

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._coordinates import EXACT_INTEGERS, Table, columns, fits_float
+from ._floats import default_floats
 from ._settings import Rectangle
 from ._times import as_time
 
@@ -52,6 +53,7 @@ class VisibilityIndex:
     [1, 2, 3]
     """
 
+    @default_floats
     def __init__(self, X: Table) -> None:
         values = columns(X)
         self._axes = [_axis(column) for column in values]
@@ -90,6 +92,7 @@ class VisibilityIndex:
     def __repr__(self) -> str:
         return f"<VisibilityIndex of {len(self)} points with {self.features} features>"
 
+    @default_floats
     def _keys(self, point: Iterable[Any]) -> list[int]:
         values = list(point)
         if len(values) != self.features:

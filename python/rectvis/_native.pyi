@@ -1,12 +1,13 @@
 import os
-from collections.abc import Sequence
-from typing import Any, TypeAlias, final
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._settings import Settings
 
+_T = TypeVar("_T")
 _Coordinates: TypeAlias = NDArray[np.float64] | list[NDArray[Any]]
 _Labels: TypeAlias = NDArray[np.unsignedinteger[Any]]
 _Grid: TypeAlias = tuple[list[float], list[float], list[int]]
@@ -42,10 +43,12 @@ __all__ = [
     "threatened_cells",
     "verify",
     "winners",
+    "with_default_floats",
 ]
 
 VERSION: str
 
+def with_default_floats(function: Callable[..., _T], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> _T: ...
 def participating(x: _Coordinates, y: _Labels, settings: Settings) -> _Rows: ...
 def count_pairs(x: _Coordinates, y: _Labels, settings: Settings) -> int: ...
 def pairs(x: _Coordinates, y: _Labels, most: int, settings: Settings) -> _Rows: ...

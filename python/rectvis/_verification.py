@@ -10,6 +10,7 @@ from . import _native
 from ._containers import take
 from ._coordinates import Table, row_count, rows_at
 from ._features import measured
+from ._floats import default_floats
 from ._labels import Labels, as_objects, codes, one_column, ranked
 from ._settings import Conflicts, Metric, metric_name, settings
 
@@ -51,6 +52,7 @@ class Verification:
         return self.changed == 0
 
 
+@default_floats
 def verify(
     X: Table,
     y: Labels,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from . import _memory, _native
 from ._coordinates import Coordinates, Table, coordinates, row_count
+from ._floats import default_floats
 from ._labels import Labels, codes
 from ._settings import Algorithm, Rectangle, settings
 
@@ -21,6 +22,7 @@ _MATRIX_BYTES = 72
 _FEW_ROWS = 1000
 
 
+@default_floats
 def participating(
     X: Table, y: Labels, *, rectangle: Rectangle = "closed", algorithm: Algorithm = "auto", threads: int | None = None
 ) -> NDArray[np.intp]:
@@ -65,6 +67,7 @@ def participating(
     return _native.participating(coordinates(X), codes(y), settings(threads, rectangle, algorithm))
 
 
+@default_floats
 def pairs(
     X: Table, y: Labels, *, rectangle: Rectangle = "closed", algorithm: Algorithm = "auto", threads: int | None = None
 ) -> NDArray[np.intp]:
@@ -83,6 +86,7 @@ def pairs(
     return _native.pairs(x, codes(y), _most_pairs(x, _EDGE_BYTES), settings(threads, rectangle, algorithm))
 
 
+@default_floats
 def count_pairs(
     X: Table, y: Labels, *, rectangle: Rectangle = "closed", algorithm: Algorithm = "auto", threads: int | None = None
 ) -> int:
@@ -99,6 +103,7 @@ def count_pairs(
     return _native.count_pairs(coordinates(X), codes(y), settings(threads, rectangle, algorithm))
 
 
+@default_floats
 def graph(
     X: Table, *, rectangle: Rectangle = "closed", algorithm: Algorithm = "auto", threads: int | None = None
 ) -> NDArray[np.intp]:
@@ -118,6 +123,7 @@ def graph(
     return _native.graph(x, _most_pairs(x, _EDGE_BYTES), settings(threads, rectangle, algorithm))
 
 
+@default_floats
 def dominance(
     X: Table, *, rectangle: Rectangle = "closed", algorithm: Algorithm = "auto", threads: int | None = None
 ) -> NDArray[np.intp]:
@@ -136,6 +142,7 @@ def dominance(
     return _native.dominance(x, _most_pairs(x, _EDGE_BYTES), settings(threads, rectangle, algorithm))
 
 
+@default_floats
 def adjacency(
     X: Table,
     y: Labels | None = None,
@@ -183,6 +190,7 @@ class Explanation:
     """The rows that see another label, ascending."""
 
 
+@default_floats
 def explain(X: Table, y: Labels, *, rectangle: Rectangle = "closed", threads: int | None = None) -> Explanation:
     """Runs the instance-optimal algorithm on one or two features, and tells how hard the input is.
 

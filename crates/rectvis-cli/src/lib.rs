@@ -36,7 +36,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             return if usage.use_stderr() { 2 } else { 0 };
         }
     };
-    match command.run() {
+    match rectvis::with_default_floats(|| command.run()) {
         Ok(Outcome::Success) | Err(Failure::ClosedPipe) => 0,
         Ok(Outcome::Difference) => 1,
         Err(Failure::Message(message) | Failure::Placed(message)) => {

@@ -11,6 +11,9 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _native {
+    use pyo3::prelude::*;
+    use pyo3::types::{PyDict, PyTuple};
+
     #[pymodule_export]
     use crate::index::Index;
     #[pymodule_export]
@@ -21,16 +24,26 @@ mod _native {
     };
 
     #[pymodule_init]
-    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         crate::pieces::register(module)
     }
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// Calls `function` in the default floating-point mode, so that NumPy's part of a call is exact too.
+    #[pyfunction]
+    fn with_default_floats<'py>(
+        function: &Bound<'py, PyAny>,
+        arguments: &Bound<'py, PyTuple>,
+        keywords: &Bound<'py, PyDict>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        rectvis::with_default_floats(|| function.call(arguments, Some(keywords)))
+    }
+
     /// Runs the command, and gives its exit status. The first argument is the name of the program.
-    #[pyo3::pyfunction]
-    fn run_command(py: pyo3::Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+    #[pyfunction]
+    fn run_command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
         py.detach(|| rectvis_cli::run(arguments))
     }
 }

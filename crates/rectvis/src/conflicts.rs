@@ -24,10 +24,12 @@ use crate::{Conflicts, Label, Metric, Options, Points, Result};
 ///
 /// Labels that are not one for each row, coordinates that the metric does not take, lack of memory, and cancellation.
 pub fn count_conflicts<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<usize> {
-    let labels = Labels::new(labels, points.rows())?;
-    let positions = Geometry::of(metric)?.positions(points)?;
-    let locations = Locations::new(&positions, points.features(), Some(labels), &Run::new(options))?;
-    Ok(locations.classes.iter().filter(|&&class| class == MIXED).count())
+    Run::call("count_conflicts", &[], options, |run| {
+        let labels = Labels::new(labels, points.rows())?;
+        let positions = Geometry::of(metric)?.positions(points)?;
+        let locations = Locations::new(&positions, points.features(), Some(labels), run)?;
+        Ok(locations.classes.iter().filter(|&&class| class == MIXED).count())
+    })
 }
 
 /// The rows that are left once `conflicts` are settled, ascending, or `None` if that is all of them.

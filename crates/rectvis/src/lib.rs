@@ -40,7 +40,7 @@ pub use visibility::{
 };
 
 #[doc(hidden)]
-pub use {condense::tile, visibility::distributed as slabs};
+pub use {condense::tile, runtime::with_default_floats, visibility::distributed as slabs};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/rust.md")]

@@ -97,7 +97,21 @@ pub struct Progress {
 
 pub(crate) type Observer<'a> = &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync);
 
-/// The settings of a call. An operation ignores those that do not concern it.
+/// A choice of [`Options`] that concerns only some operations.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Setting {
+    Rectangle,
+    Algorithm,
+    Neighbors,
+    Weights,
+    Within,
+    Conflicts,
+}
+
+/// The settings of a call.
+///
+/// The threads, the vector instructions and the progress concern every operation, and each other setting says which it
+/// concerns. Any other operation does as if it were not set, and logs a warning through the `log` crate.
 ///
 /// ```
 /// use rectvis::{Options, Rectangle};
@@ -139,12 +153,13 @@ impl<'a> Options<'a> {
         Self::default()
     }
 
-    /// Sets the rule for ties.
+    /// Sets the rule for ties, for visibility.
     pub fn rectangle(self, rectangle: Rectangle) -> Self {
         Self { rectangle, ..self }
     }
 
-    /// Sets the algorithm.
+    /// Sets the algorithm, for visibility. Rows without labels all participate, so there the instance-optimal one has
+    /// nothing to leave out, and only its last step runs, which is the merge.
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
         Self { algorithm, ..self }
     }
@@ -154,24 +169,26 @@ impl<'a> Options<'a> {
         Self { backend, ..self }
     }
 
-    /// Sets k, the number of neighbours that vote: from 1 to the number of rows.
+    /// Sets k, the number of neighbours that vote: from 1 to the number of rows. It concerns fitting, condensing,
+    /// pruning and verifying. A fitted classifier keeps its own.
     pub fn neighbors(self, neighbors: usize) -> Self {
         Self { neighbors, ..self }
     }
 
-    /// Sets how a classifier weighs the votes. Condensation serves both weightings at once.
+    /// Sets how a classifier weighs the votes, when it is fitted. Condensation serves both weightings at once.
     pub fn weights(self, weights: Weights) -> Self {
         Self { weights, ..self }
     }
 
     /// Weakens the guarantee to the queries at most `radius` from some row, which lets far more rows go.
     ///
-    /// The radius is in the units of the coordinates. At 0 the guarantee covers the rows themselves.
+    /// The radius is in the units of the coordinates. At 0 the guarantee covers the rows themselves. It concerns
+    /// condensing and verifying.
     pub fn within(self, radius: f64) -> Self {
         Self { within: Some(radius), ..self }
     }
 
-    /// Sets what happens at a place whose rows have several labels.
+    /// Sets what happens at a place whose rows have several labels, for condensing, pruning and verifying.
     pub fn conflicts(self, conflicts: Conflicts) -> Self {
         Self { conflicts, ..self }
     }
@@ -184,6 +201,23 @@ impl<'a> Options<'a> {
     /// Calls `observer` often, from any thread. If it breaks, the call ends with [`Cancelled`](crate::Error::Cancelled).
     pub fn progress(self, observer: &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync)) -> Self {
         Self { observer: Some(observer), ..self }
+    }
+
+    /// Warns of each setting that is not at its default, and is not among those that `operation` heeds.
+    pub(crate) fn report_unheeded(&self, operation: &str, heeded: &[Setting]) {
+        let default = Self::default();
+        for (setting, name, is_set) in [
+            (Setting::Rectangle, "rectangle", self.rectangle != default.rectangle),
+            (Setting::Algorithm, "algorithm", self.algorithm != default.algorithm),
+            (Setting::Neighbors, "neighbors", self.neighbors != default.neighbors),
+            (Setting::Weights, "weights", self.weights != default.weights),
+            (Setting::Within, "within", self.within != default.within),
+            (Setting::Conflicts, "conflicts", self.conflicts != default.conflicts),
+        ] {
+            if is_set && !heeded.contains(&setting) {
+                log::warn!("Options::{name} has no effect on {operation}");
+            }
+        }
     }
 
     /// The radius of the guarantee, if it has one.

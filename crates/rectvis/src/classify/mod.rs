@@ -28,6 +28,7 @@ use model::{Model, Rule};
 use space::Space;
 pub use value::{StoredLabel, Value};
 
+use crate::options::Setting;
 use crate::options::check_neighbors;
 use crate::runtime::{Run, memory};
 use crate::{Error, Metric, Options, Points, Result, Weights};
@@ -75,16 +76,22 @@ impl<L: Ord + Clone> Classifier<L> {
     /// Labels that are not one for each row; NaN, an infinity, or an integer that a float would round; a latitude out of
     /// range; a stretch; no neighbours, or more than rows; lack of memory; cancellation.
     pub fn new(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Self> {
-        let space = Space::of(metric)?;
-        if labels.len() != points.rows() {
-            return Err(Error::LabelCount { rows: points.rows(), labels: labels.len() });
-        }
-        check_neighbors(options.neighbors, labels.len())?;
-        let rule =
-            Rule { space, features: points.features(), neighbors: options.neighbors as u32, weights: options.weights };
-        let (classes, numbers) = fit::number(labels)?;
-        let model = Arc::new(fit::fit(rule, points, &numbers, &Run::new(options))?);
-        Ok(Self { model, classes, names: None, scale: None, metadata: Vec::new() })
+        Run::call("Classifier::new", &[Setting::Neighbors, Setting::Weights], options, |run| {
+            let space = Space::of(metric)?;
+            if labels.len() != points.rows() {
+                return Err(Error::LabelCount { rows: points.rows(), labels: labels.len() });
+            }
+            check_neighbors(options.neighbors, labels.len())?;
+            let rule = Rule {
+                space,
+                features: points.features(),
+                neighbors: options.neighbors as u32,
+                weights: options.weights,
+            };
+            let (classes, numbers) = fit::number(labels)?;
+            let model = Arc::new(fit::fit(rule, points, &numbers, run)?);
+            Ok(Self { model, classes, names: None, scale: None, metadata: Vec::new() })
+        })
     }
 }
 

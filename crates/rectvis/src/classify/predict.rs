@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use super::Classifier;
 use super::batch::{Answers, Shares, Winners, answer};
-use crate::runtime::{Run, memory};
+use crate::options::Setting;
+use crate::runtime::{Run, memory, with_default_floats};
 use crate::{Error, Options, Points, Result};
 
 impl<L> Classifier<L> {
@@ -90,20 +91,28 @@ impl<L> Classifier<L> {
     #[inline]
     pub fn predict_one(&self, query: &[f64]) -> Result<&L> {
         self.check_features(query.len())?;
-        let class = match &self.scale {
-            None => self.model.class(query)?,
+        let class = with_default_floats(|| match &self.scale {
+            None => self.model.class(query),
             Some(scale) => {
                 let scaled: SmallVec<[f64; 128]> =
                     query.iter().zip(scale).map(|(value, factor)| value * factor).collect();
-                self.model.class(&scaled)?
+                self.model.class(&scaled)
             }
-        };
+        })?;
         Ok(&self.classes[class as usize])
     }
 
     fn answer(&self, queries: &Points, answers: impl Answers, options: &Options) -> Result<()> {
         self.check_features(queries.features())?;
-        answer(&self.model, queries.unrounded()?, self.scale(), answers, &Run::new(options))
+        // The options of the fit may be given again.
+        let heeded: &[_] = match (options.neighbors == self.neighbors(), options.weights == self.weights()) {
+            (true, true) => &[Setting::Neighbors, Setting::Weights],
+            (true, false) => &[Setting::Neighbors],
+            (false, true) => &[Setting::Weights],
+            (false, false) => &[],
+        };
+        let work = |run: &Run| answer(&self.model, queries.unrounded()?, self.scale(), answers, run);
+        Run::call("a fitted Classifier", heeded, options, work)
     }
 
     #[inline]

@@ -21,6 +21,7 @@ use contact::Contact;
 use crate::conflicts::settle;
 use crate::geometry::metric::{Geometry, Norm};
 use crate::input::{Labels, select_rows};
+use crate::options::Setting;
 use crate::options::check_neighbors;
 use crate::runtime::{Run, memory};
 use crate::{Label, Metric, Options, Points, Result};
@@ -54,16 +55,20 @@ use crate::{Label, Metric, Options, Points, Result};
 /// a latitude out of range; a bad stretch, radius or number of neighbours; a metric that does not work with these
 /// features or options; lack of memory; cancellation.
 pub fn condense<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Vec<usize>> {
-    let (all_labels, features) = (Labels::new(labels, points.rows())?, points.features());
-    if (options.neighbors, labels.len()) != (1, 0) {
-        check_neighbors(options.neighbors, labels.len())?;
-    }
-    let request = Request::new(metric, features, options)?;
-    let (positions, run) = (request.geometry.positions(points)?, Run::new(options));
-    match settle(&positions, features, labels, options.conflicts, &run)? {
-        None => request.solve(&positions, all_labels, &run),
-        Some(rows) => among(&rows, &positions, features, all_labels, |left, labels| request.solve(left, labels, &run)),
-    }
+    Run::call("condense", &[Setting::Neighbors, Setting::Within, Setting::Conflicts], options, |run| {
+        let (all_labels, features) = (Labels::new(labels, points.rows())?, points.features());
+        if (options.neighbors, labels.len()) != (1, 0) {
+            check_neighbors(options.neighbors, labels.len())?;
+        }
+        let request = Request::new(metric, features, options)?;
+        let positions = request.geometry.positions(points)?;
+        match settle(&positions, features, labels, options.conflicts, run)? {
+            None => request.solve(&positions, all_labels, run),
+            Some(rows) => {
+                among(&rows, &positions, features, all_labels, |left, labels| request.solve(left, labels, run))
+            }
+        }
+    })
 }
 
 /// The rows that decide some vote, ascending, or `None` where a classifier does better to store them all.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::runtime::memory;
+use crate::runtime::{memory, with_default_floats};
 use crate::{Error, Result};
 
 /// The most rows that one call takes.
@@ -127,9 +127,9 @@ impl<'a> Points<'a> {
             return Ok(Self { values: Cow::Borrowed(floats), features, inexact: None });
         }
         let mut points = Self::zeros(rows, features)?;
-        for column in 0..features.min(values.len()) {
-            points.fill(column, values[column..].iter().step_by(features).copied())?;
-        }
+        let fill = |column: usize| points.fill(column, values[column..].iter().step_by(features).copied());
+        // Another mode would widen a subnormal `f32` to zero.
+        with_default_floats(|| (0..features.min(values.len())).try_for_each(fill))?;
         Ok(points)
     }
 

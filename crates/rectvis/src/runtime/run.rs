@@ -2,12 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread::{self, JoinHandle};
 
 use fearless_simd::Level;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::memory;
-use crate::options::Observer;
+use super::{memory, with_default_floats};
+use crate::options::{Observer, Setting};
 use crate::{Backend, Error, Options, Progress, Result};
 
 /// The context of one call. Its threads start on first use and end with it, so a forked process inherits none.
@@ -15,7 +16,7 @@ pub(crate) struct Run<'a> {
     pub level: Level,
     requested: usize,
     threads: OnceLock<usize>,
-    pool: OnceLock<Option<ThreadPool>>,
+    pool: OnceLock<Pool>,
     observer: Option<Observer<'a>>,
     progress: Mutex<Progress>,
     cancelled: AtomicBool,
@@ -25,6 +26,12 @@ pub(crate) struct Run<'a> {
 const MAX_THREADS: usize = 256;
 
 impl<'a> Run<'a> {
+    /// The way into the library: does the `work` of a public `operation`, of whose `options` it heeds those `settings`.
+    pub fn call<T>(operation: &str, settings: &[Setting], options: &Options<'a>, work: impl FnOnce(&Self) -> T) -> T {
+        options.report_unheeded(operation, settings);
+        with_default_floats(|| work(&Self::new(options)))
+    }
+
     pub fn new(options: &Options<'a>) -> Self {
         Self {
             level: level(options.backend),
@@ -40,7 +47,7 @@ impl<'a> Run<'a> {
     /// The number of threads. Asking the system takes some microseconds, so tiny inputs should not ask.
     pub fn threads(&self) -> usize {
         *self.threads.get_or_init(|| match self.requested {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            0 => thread::available_parallelism().map_or(1, usize::from),
             threads => threads.min(MAX_THREADS),
         })
     }
@@ -134,14 +141,39 @@ impl<'a> Run<'a> {
         if most <= 1 || self.threads() == 1 {
             return worker();
         }
-        let build = || ThreadPoolBuilder::new().num_threads(self.threads() - 1).build().ok();
-        let Some(pool) = self.pool.get_or_init(build) else { return worker() };
+        let Some(pool) = &self.pool.get_or_init(|| Pool::new(self.threads() - 1)).workers else { return worker() };
         pool.in_place_scope(|scope| {
             for _ in 1..most.min(self.threads()) {
                 scope.spawn(|_| worker());
             }
             worker();
         });
+    }
+}
+
+/// Threads that have ended when this has been dropped. Rayon's own pool only tells them to.
+struct Pool {
+    /// `None` if the system refused a thread.
+    workers: Option<ThreadPool>,
+    handles: Vec<JoinHandle<()>>,
+}
+
+impl Pool {
+    fn new(threads: usize) -> Self {
+        let mut handles = Vec::new();
+        let builder = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(|worker| {
+            handles.push(thread::Builder::new().spawn(|| worker.run())?);
+            Ok(())
+        });
+        Self { workers: builder.build().ok(), handles }
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.workers = None;
+        // The panic of a task has reached the caller through its scope already.
+        self.handles.drain(..).for_each(|handle| drop(handle.join()));
     }
 }
 

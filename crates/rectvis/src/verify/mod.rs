@@ -21,6 +21,7 @@ use std::collections::HashMap;
 use crate::conflicts::settle;
 use crate::geometry::metric::Geometry;
 use crate::input::Labels;
+use crate::options::Setting;
 use crate::options::check_neighbors;
 use crate::runtime::{Run, chunks, memory};
 use crate::{Error, Label, Metric, Options, Points, Result};
@@ -108,31 +109,34 @@ pub fn verify<L: Label>(
     metric: Metric,
     options: &Options<'_>,
 ) -> Result<Verification> {
-    let in_reduced = |error| Error::Reduced { cause: Box::new(error) };
-    let both_labels =
-        [Labels::new(labels, points.rows())?, Labels::new(reduced_labels, reduced_points.rows()).map_err(in_reduced)?];
-    let (features, neighbors) = (points.features(), options.neighbors);
-    if reduced_points.features() != features {
-        return Err(Error::ReducedFeatures { found: reduced_points.features(), expected: features });
-    }
-    let geometry = Geometry::of(metric)?;
-    let radius = options.checked_radius(metric)?.filter(|radius| radius.is_finite());
-    let positions = [geometry.positions(points)?, geometry.positions(reduced_points).map_err(in_reduced)?];
-    let values = [points.measured()?, reduced_points.measured().map_err(in_reduced)?];
+    Run::call("verify", &[Setting::Neighbors, Setting::Within, Setting::Conflicts], options, |run| {
+        let in_reduced = |error| Error::Reduced { cause: Box::new(error) };
+        let both_labels = [
+            Labels::new(labels, points.rows())?,
+            Labels::new(reduced_labels, reduced_points.rows()).map_err(in_reduced)?,
+        ];
+        let (features, neighbors) = (points.features(), options.neighbors);
+        if reduced_points.features() != features {
+            return Err(Error::ReducedFeatures { found: reduced_points.features(), expected: features });
+        }
+        let geometry = Geometry::of(metric)?;
+        let radius = options.checked_radius(metric)?.filter(|radius| radius.is_finite());
+        let positions = [geometry.positions(points)?, geometry.positions(reduced_points).map_err(in_reduced)?];
+        let values = [points.measured()?, reduced_points.measured().map_err(in_reduced)?];
 
-    let run = Run::new(options);
-    let settled = settle(&positions[0], features, labels, options.conflicts, &run)?;
-    if neighbors != 1 {
-        check_neighbors(neighbors, settled.as_ref().map_or(labels.len(), Vec::len))?;
-    }
-    let (labels, on_sphere) = (number(both_labels, &run)?, matches!(geometry, Geometry::Sphere(_)));
-    let mut trees = run.map("indexing", [(0, settled.as_deref()), (1, None)], |(side, rows)| {
-        let positions = if on_sphere { &positions[side] } else { values[side] };
-        Tree::new(&Table { positions, features, on_sphere, labels: &labels[side], rows }, neighbors, &run)
-    })?;
-    let trees = [trees.remove(0), trees.remove(0)];
-    let spaces = scales::spaces(geometry, &trees[0], features);
-    probing::search(&Comparison { trees, values, features, neighbors, radius }, &spaces, &run)
+        let settled = settle(&positions[0], features, labels, options.conflicts, run)?;
+        if neighbors != 1 {
+            check_neighbors(neighbors, settled.as_ref().map_or(labels.len(), Vec::len))?;
+        }
+        let (labels, on_sphere) = (number(both_labels, run)?, matches!(geometry, Geometry::Sphere(_)));
+        let mut trees = run.map("indexing", [(0, settled.as_deref()), (1, None)], |(side, rows)| {
+            let positions = if on_sphere { &positions[side] } else { values[side] };
+            Tree::new(&Table { positions, features, on_sphere, labels: &labels[side], rows }, neighbors, run)
+        })?;
+        let trees = [trees.remove(0), trees.remove(0)];
+        let spaces = scales::spaces(geometry, &trees[0], features);
+        probing::search(&Comparison { trees, values, features, neighbors, radius }, &spaces, run)
+    })
 }
 
 /// Numbers the labels of both tables from 0.

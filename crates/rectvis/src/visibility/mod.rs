@@ -14,6 +14,7 @@ pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_b
 pub use pairs::Pairs;
 
 use crate::input::Labels;
+use crate::options::Setting;
 use crate::rank::Copies;
 use crate::runtime::Run;
 use crate::{Algorithm, Error, Label, Options, Points, Rectangle, Result};
@@ -71,9 +72,11 @@ pub(crate) enum Edges {
 /// # Ok::<(), rectvis::Error>(())
 /// ```
 pub fn participating<L: Label>(points: &Points, labels: &[L], options: &Options) -> Result<Vec<usize>> {
-    let labels = Labels::new(labels, points.rows())?;
-    check_algorithm(points, options)?;
-    seeing(points, labels, options.rectangle.into(), Copies::All, options.algorithm, &Run::new(options))
+    Run::call("participating", &[Setting::Rectangle, Setting::Algorithm], options, |run| {
+        let labels = Labels::new(labels, points.rows())?;
+        check_algorithm(points, options)?;
+        seeing(points, labels, options.rectangle.into(), Copies::All, options.algorithm, run)
+    })
 }
 
 /// The rows that see another label under `rule`, ascending.

@@ -7,8 +7,9 @@ use super::batcher::Batcher;
 use super::planar::{self, Solver};
 use super::{Edges, check_algorithm, instance_optimal, spatial};
 use crate::input::Labels;
+use crate::options::Setting;
 use crate::rank::Plane;
-use crate::runtime::Run;
+use crate::runtime::{Run, with_default_floats};
 use crate::{Algorithm, Error, Options, Points, Result};
 
 /// The answer of [`pairs`](crate::pairs), [`graph`](crate::graph) or [`dominance`](crate::dominance), not yet computed.
@@ -30,6 +31,12 @@ impl<'a> Pairs<'a> {
         edges: Edges,
         options: &Options<'a>,
     ) -> Result<Self> {
+        let operation = match edges {
+            Edges::Pairs => "pairs",
+            Edges::Graph => "graph",
+            Edges::Dominance => "dominance",
+        };
+        options.report_unheeded(operation, &[Setting::Rectangle, Setting::Algorithm]);
         check_algorithm(points, options)?;
         points.ordered()?;
         Ok(Self { points, labels, edges, options: *options })
@@ -53,12 +60,14 @@ impl<'a> Pairs<'a> {
     /// # Ok::<(), rectvis::Error>(())
     /// ```
     pub fn count(&self) -> Result<u64> {
-        let run = Run::new(&self.options);
-        if self.points.features() > 2 {
-            return self.search(&run)?.count(&run);
-        }
-        let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
-        plane.count(self.edges, self.options.rectangle.into(), solver, None, &run)
+        with_default_floats(|| {
+            let run = Run::new(&self.options);
+            if self.points.features() > 2 {
+                return self.search(&run)?.count(&run);
+            }
+            let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
+            plane.count(self.edges, self.options.rectangle.into(), solver, None, &run)
+        })
     }
 
     /// Hands the pairs to `sink` in batches, on this thread, until they end or `sink` breaks.
@@ -151,16 +160,18 @@ impl<'a> Pairs<'a> {
     }
 
     fn list(&self, sink: &mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Result<()> {
-        let run = Run::new(&self.options);
-        let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
-        let mut batcher = Batcher::new(self.edges, &mut sink)?;
-        if self.points.features() > 2 {
-            self.search(&run)?.list(&mut batcher, &run)?;
-        } else {
-            let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
-            plane.list(self.edges, self.options.rectangle.into(), solver, &mut batcher, &run)?;
-        }
-        batcher.flush()
+        with_default_floats(|| {
+            let run = Run::new(&self.options);
+            let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
+            let mut batcher = Batcher::new(self.edges, &mut sink)?;
+            if self.points.features() > 2 {
+                self.search(&run)?.list(&mut batcher, &run)?;
+            } else {
+                let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
+                plane.list(self.edges, self.options.rectangle.into(), solver, &mut batcher, &run)?;
+            }
+            batcher.flush()
+        })
     }
 
     fn search(&self, run: &Run) -> Result<spatial::PairSearch> {

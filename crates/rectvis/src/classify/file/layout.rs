@@ -10,7 +10,7 @@ use crate::geometry::metric::Norm;
 use crate::geometry::sphere::AngleUnit;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-use crate::{Error, MAX_ROWS, Options, Points, Result, Weights};
+use crate::{Error, MAX_ROWS, Points, Result, Weights};
 
 /// Its first byte is no text, and its line end shows a transfer that took it for text.
 const SIGNATURE: [u8; 12] = *b"\x89RECTVIS\r\n\x1a\n";
@@ -81,7 +81,7 @@ fn body(file: &[u8]) -> Result<&[u8]> {
     }
 }
 
-pub(super) fn read<L: StoredLabel>(file: &[u8], options: &Options) -> Result<Classifier<L>> {
+pub(super) fn read<L: StoredLabel>(file: &[u8], run: &Run) -> Result<Classifier<L>> {
     let mut file = Reader(body(file)?);
     let [metric, weights] = file.array()?;
     let (space, weights) = (space_of(metric)?, weights_of(weights)?);
@@ -103,7 +103,7 @@ pub(super) fn read<L: StoredLabel>(file: &[u8], options: &Options) -> Result<Cla
     }
     check(rule, &coordinates, &groups, classes.len(), &region)?;
 
-    let model = Model::new(rule, &coordinates, &groups, region, &Run::new(options))?.into();
+    let model = Model::new(rule, &coordinates, &groups, region, run)?.into();
     let mut classifier = Classifier { model, classes, names: None, scale: None, metadata };
     if !names.is_empty() {
         classifier = classifier.with_feature_names(names).map_err(damaged)?;

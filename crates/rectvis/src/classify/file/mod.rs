@@ -8,6 +8,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::{Classifier, StoredLabel};
+use crate::runtime::Run;
 use crate::{Error, Options, Result};
 
 impl<L: StoredLabel> Classifier<L> {
@@ -80,7 +81,7 @@ impl<L: StoredLabel> Classifier<L> {
 
     /// The same, with the threads and the progress of `options`. It can also be cancelled.
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        layout::read(bytes, options)
+        Run::call("loading a Classifier", &[], options, |run| layout::read(bytes, run))
     }
 }
 

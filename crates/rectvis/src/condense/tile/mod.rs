@@ -11,6 +11,7 @@ use super::Method;
 use super::filter::{Outside, first_rows, survivors, widen};
 use crate::geometry::metric::Geometry;
 use crate::input::Labels;
+use crate::options::Setting;
 use crate::options::check_neighbors;
 use crate::rank::embed;
 use crate::runtime::{Run, memory, scattered};
@@ -49,26 +50,28 @@ const MOST_CELLS_PER_ROW: usize = 4;
 ///
 /// Those of `condense`, but a tile may have fewer rows than neighbours. More than two features and a radius are refused.
 pub fn prune<L: Label>(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Vec<usize>> {
-    let (labels, geometry) = (Labels::new(labels, points.rows())?, Geometry::of(metric)?);
-    if points.features() > 2 {
-        let instead = "condense takes any number under the Euclidean metric";
-        return Err(Error::Planar { operation: "pruning", features: points.features(), instead });
-    }
-    if options.within.is_some() {
-        let instead = "prune without it, and give the radius when condensing what is left";
-        return Err(Error::Unsupported { what: "pruning within a radius", instead });
-    }
-    check_neighbors(options.neighbors, points.rows().max(options.neighbors))?;
-    Method::choose(geometry, points.features(), options.neighbors)?;
-    geometry.positions(points)?;
+    Run::call("prune", &[Setting::Neighbors, Setting::Within, Setting::Conflicts], options, |run| {
+        let (labels, geometry) = (Labels::new(labels, points.rows())?, Geometry::of(metric)?);
+        if points.features() > 2 {
+            let instead = "condense takes any number under the Euclidean metric";
+            return Err(Error::Planar { operation: "pruning", features: points.features(), instead });
+        }
+        if options.within.is_some() {
+            let instead = "prune without it, and give the radius when condensing what is left";
+            return Err(Error::Unsupported { what: "pruning within a radius", instead });
+        }
+        check_neighbors(options.neighbors, points.rows().max(options.neighbors))?;
+        Method::choose(geometry, points.features(), options.neighbors)?;
+        geometry.positions(points)?;
 
-    let (plane, run) = (embed(points)?, Run::new(options));
-    // The filter of `condense` knows only the plane, and drops all copies of a row but the first.
-    if options.neighbors == 1 && options.conflicts == Conflicts::Keep && !matches!(geometry, Geometry::Sphere(_)) {
-        let (sites, _) = survivors(&plane, labels, metric, Outside::Unknown, &run)?;
-        return widen(&first_rows(&sites, |_| true)?);
-    }
-    by_census(&plane, labels, metric, options.neighbors, &run)
+        let plane = embed(points)?;
+        // The filter of `condense` knows only the plane, and drops all copies of a row but the first.
+        if options.neighbors == 1 && options.conflicts == Conflicts::Keep && !matches!(geometry, Geometry::Sphere(_)) {
+            let (sites, _) = survivors(&plane, labels, metric, Outside::Unknown, run)?;
+            return widen(&first_rows(&sites, |_| true)?);
+        }
+        by_census(&plane, labels, metric, options.neighbors, run)
+    })
 }
 
 /// The rows of the threatened cells, and the first `neighbors` others: those are kept if the table has one label.

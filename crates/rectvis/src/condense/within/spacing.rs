@@ -33,25 +33,30 @@ const TASK_SIZE: usize = 128;
 /// # Ok::<(), rectvis::Error>(())
 /// ```
 pub fn neighbor_distances(points: &Points, metric: Metric, options: &Options) -> Result<Vec<f64>> {
-    let (geometry, rows, run) = (Geometry::of(metric)?, points.rows(), Run::new(options));
-    let positions = geometry.positions(points)?;
-    let (gauge, values) = Gauge::new(geometry, &positions, points.features())?;
-    if rows < 2 {
-        return Ok(Vec::new());
-    }
-    let (sites, _) = Sites::new(&values, |row| row, &memory::zeros(rows)?, gauge, &run)?;
-    let sample: Vec<usize> =
-        if rows <= SAMPLE_SIZE { memory::collect(0..rows)? } else { memory::collect(scattered(rows, SAMPLE_SIZE))? };
-    let parts = run.map("measuring", sample.chunks(TASK_SIZE), |task| {
-        let mut cancellation = Cancellation::new(&run);
-        let distance = |&site: &usize| {
-            let (nearest, work) = sites.nearest(site, 2)?;
-            cancellation.poll(work)?;
-            Ok(gauge.unscaled_distance(nearest[1].0))
+    Run::call("neighbor_distances", &[], options, |run| {
+        let (geometry, rows) = (Geometry::of(metric)?, points.rows());
+        let positions = geometry.positions(points)?;
+        let (gauge, values) = Gauge::new(geometry, &positions, points.features())?;
+        if rows < 2 {
+            return Ok(Vec::new());
+        }
+        let (sites, _) = Sites::new(&values, |row| row, &memory::zeros(rows)?, gauge, run)?;
+        let sample: Vec<usize> = if rows <= SAMPLE_SIZE {
+            memory::collect(0..rows)?
+        } else {
+            memory::collect(scattered(rows, SAMPLE_SIZE))?
         };
-        task.iter().map(distance).collect::<Result<Vec<f64>>>()
-    })?;
-    let mut distances = memory::concat(parts)?;
-    distances.sort_unstable_by(f64::total_cmp);
-    Ok(distances)
+        let parts = run.map("measuring", sample.chunks(TASK_SIZE), |task| {
+            let mut cancellation = Cancellation::new(run);
+            let distance = |&site: &usize| {
+                let (nearest, work) = sites.nearest(site, 2)?;
+                cancellation.poll(work)?;
+                Ok(gauge.unscaled_distance(nearest[1].0))
+            };
+            task.iter().map(distance).collect::<Result<Vec<f64>>>()
+        })?;
+        let mut distances = memory::concat(parts)?;
+        distances.sort_unstable_by(f64::total_cmp);
+        Ok(distances)
+    })
 }

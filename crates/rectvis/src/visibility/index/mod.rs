@@ -10,8 +10,8 @@ use std::hash::Hash;
 use std::marker::PhantomData;
 
 use crate::input::Locations;
-use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
+use crate::runtime::{Run, with_default_floats};
 use crate::{Coordinate, Error, MAX_ROWS, Options, Points, Rectangle, Result};
 use structure::Structure;
 
@@ -66,6 +66,10 @@ impl<T: Coordinate> VisibilityIndex<T> {
     /// # Ok::<(), rectvis::Error>(())
     /// ```
     pub fn new(values: &[T], features: usize) -> Result<Self> {
+        with_default_floats(|| Self::build(values, features))
+    }
+
+    fn build(values: &[T], features: usize) -> Result<Self> {
         let points = Points::new(values, features)?;
         let distinct = Locations::new(points.ordered()?, features, None, &Run::new(&Options::new().threads(1)))?;
         let first_ids = memory::collect((0..distinct.len()).map(|slot| distinct.row(slot)))?;
@@ -252,7 +256,8 @@ impl<T: Coordinate> VisibilityIndex<T> {
         if point.len() != self.features() {
             return Err(Error::PointLength { found: point.len(), features: self.features() });
         }
-        point.iter().enumerate().map(|(column, value)| value.key().ok_or(Error::PointNotANumber { column })).collect()
+        let key = |(column, value): (usize, &T)| value.key().ok_or(Error::PointNotANumber { column });
+        with_default_floats(|| point.iter().enumerate().map(key).collect())
     }
 }
 

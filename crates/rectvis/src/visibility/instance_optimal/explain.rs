@@ -7,9 +7,10 @@ use super::geometry::Point;
 use super::partition::for_each_part;
 use super::{load, rounds, solve_directly};
 use crate::input::{Labels, order_key};
+use crate::options::Setting;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-use crate::{Error, Label, Options, Points, Result};
+use crate::{Algorithm, Error, Label, Options, Points, Result};
 
 /// The answer of [`explain`].
 #[derive(Clone, Debug, PartialEq)]
@@ -98,24 +99,29 @@ impl SafeBox {
 /// # Ok::<(), rectvis::Error>(())
 /// ```
 pub fn explain<L: Label>(points: &Points, labels: &[L], options: &Options) -> Result<Explanation> {
+    let is_own = options.algorithm == Algorithm::InstanceOptimal;
+    let heeded: &[_] = if is_own { &[Setting::Rectangle, Setting::Algorithm] } else { &[Setting::Rectangle] };
+    Run::call("explain", heeded, options, |run| measure(points, labels, options, run))
+}
+
+fn measure<L: Label>(points: &Points, labels: &[L], options: &Options, run: &Run) -> Result<Explanation> {
     let (rows, features) = (points.rows(), points.features());
     let labels = Labels::new(labels, rows)?;
     if features > 2 {
         return Err(Error::Planar { operation: "explain", features, instead: "choose two of them" });
     }
-    let run = Run::new(options);
     let mut all = load(points, labels, |value| Counted(order_key(value)))?;
 
     let before = COMPARISONS.get();
-    let tree = rounds::preprocess(&mut all, options.rectangle, &run)?;
+    let tree = rounds::preprocess(&mut all, options.rectangle, run)?;
     let (mut left, mut rounds) = (memory::collect(all.iter().copied())?, Vec::new());
-    rounds::play(&mut left, &tree, &run, |round| {
+    rounds::play(&mut left, &tree, run, |round| {
         let safe_boxes = round.safe.iter().map(|places| SafeBox::around(&round.points[places.clone()]));
         let safe_boxes = memory::collect(safe_boxes)?;
         let rows_left = round.points.len() - safe_boxes.iter().map(|safe| safe.rows).sum::<usize>();
         rounds.try_push(Round { boxes: round.boxes, safe_boxes, rows_left })
     })?;
-    let participating = solve_directly(&left, options.rectangle, &run)?;
+    let participating = solve_directly(&left, options.rectangle, run)?;
     let comparisons = COMPARISONS.get() - before;
 
     const ALONE: usize = usize::MAX;
@@ -123,7 +129,7 @@ pub fn explain<L: Label>(points: &Points, labels: &[L], options: &Options) -> Re
     let mut participates = memory::filled(false, rows)?;
     participating.iter().for_each(|&row| participates[row] = true);
     drop(left);
-    for_each_part(&mut all, &tree, &participates, &run, |part| {
+    for_each_part(&mut all, &tree, &participates, run, |part| {
         if part.len() > 1 {
             part.iter().for_each(|point| parts[point.row as usize] = safe_boxes.len());
             safe_boxes.try_push(SafeBox::around(part))?;

@@ -19,6 +19,7 @@ use geometry::{Comparable, Point};
 pub(crate) use pairs::participants;
 
 use crate::input::{Labels, order_key};
+use crate::options::Setting;
 use crate::rank::Copies;
 use crate::rank::{Plane, Row, embed};
 use crate::runtime::Run;
@@ -52,16 +53,17 @@ pub fn participating_by_comparison<C: Ord, L: Label>(
     labels: &[L],
     options: &Options,
 ) -> Result<Vec<usize>> {
-    if points.len() > MAX_ROWS {
-        return Err(Error::TooManyRows { rows: points.len() });
-    }
-    let labels = Labels::new(labels, points.len())?;
-    let mut points = label(points.iter().map(<[C; 2]>::each_ref), labels)?;
-    let run = Run::new(options);
-    if options.algorithm != Algorithm::Merge {
-        rounds::prune(&mut points, options.rectangle, &run)?;
-    }
-    solve_directly(&points, options.rectangle, &run)
+    Run::call("participating_by_comparison", &[Setting::Rectangle, Setting::Algorithm], options, |run| {
+        if points.len() > MAX_ROWS {
+            return Err(Error::TooManyRows { rows: points.len() });
+        }
+        let labels = Labels::new(labels, points.len())?;
+        let mut points = label(points.iter().map(<[C; 2]>::each_ref), labels)?;
+        if options.algorithm != Algorithm::Merge {
+            rounds::prune(&mut points, options.rectangle, run)?;
+        }
+        solve_directly(&points, options.rectangle, run)
+    })
 }
 
 /// The rows that see another label under `rule`, ascending.
