@@ -1,8 +1,9 @@
 """The exact k-nearest-neighbour classifier."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +11,13 @@ from numpy.typing import NDArray
 from . import _model_file
 from ._coordinates import Coordinates, Table, row_count
 from ._features import Features, measured
+from ._floats import default_floats
 from ._labels import Labels, narrowed, ranked
+from ._names import are_numbers
 from ._native import Model
-from ._settings import Metric, Weights, metric_name, settings, thread_count
+from ._settings import DEFAULT_METRIC, POLES, Metric, Weights, metric_name, settings, thread_count
+
+Scale: TypeAlias = Literal["standard", "minmax"] | Sequence[float] | NDArray[Any] | Mapping[Any, float]
 
 
 class Classifier:
@@ -21,10 +26,12 @@ class Classifier:
     Each row nearer than the k-th distance has one vote, and the rows at exactly that distance share the votes that are
     left. The label with the most votes wins, and among equals the first of `classes`. Distances are compared exactly,
     so no answer depends on the order of the rows, on threads or on the processor. Without ties, labels and
-    probabilities equal those of scikit-learn's `KNeighborsClassifier`.
+    probabilities equal those of scikit-learn's `KNeighborsClassifier`. Distance weights on the sphere are added in
+    floats, so two labels whose sums agree to about twelve digits may come out in either order.
 
-    In up to three features, fitting costs about as much as `condense`, only the rows that can matter are stored, and a
-    query near the rows takes some nanoseconds. In more, and where a metric has no reduction, every distinct row is
+    In up to three features, fitting costs what `condense` does, and then builds a table. Only the rows that can matter
+    are stored, and in a batch a query near the rows takes some nanoseconds.
+    In more, and where a metric has no reduction, every distinct row is
     stored and a query searches them. A classifier never changes, so threads may share one. It can be pickled.
 
     Parameters
@@ -37,6 +44,9 @@ class Classifier:
         The number of rows that vote. scikit-learn's default is 5.
     weights : {"uniform", "distance"}
         With "distance" a vote is divided by its distance, and rows at distance 0 take all the weight.
+    scale : {"standard", "minmax"}, or a factor for each feature, optional
+        First multiplies each feature, of `X` and of every query, by one over its standard deviation, by one over its
+        range, or by the positive factor given: in the order of the columns, or by name in a dict. Not on the sphere.
     metric, p, threads
         As in `condense`. Every flat metric takes any number of features.
 
@@ -57,6 +67,7 @@ class Classifier:
     [[0.5, 0.5]]
     """
 
+    @default_floats
     def __init__(
         self,
         X: Table,
@@ -64,19 +75,22 @@ class Classifier:
         *,
         n_neighbors: int = 1,
         weights: Weights = "uniform",
-        metric: Metric = "euclidean",
+        metric: Metric = DEFAULT_METRIC,
         p: float = 2,
+        scale: Scale | None = None,
         threads: int | None = None,
     ) -> None:
         name, options = metric_name(metric, p), settings(threads, n_neighbors=n_neighbors, weights=weights)
+        if scale is not None and name in POLES:
+            raise ValueError("scale needs a flat metric: a latitude or longitude times a factor is another place")
         (x, features), (classes, numbers) = measured(X, name), ranked(y)
         classes = narrowed(classes) if isinstance(y, list | tuple) else classes
-        if features.names == tuple(range(len(features.names or ()))):
-            features = replace(features, names=None)
-        self._hold(Model(x, numbers, name, options), classes, features)
+        model = Model(x, numbers, name, options, features.schema, _factors(scale, features.names))
+        self._hold(model, classes, replace(features, names=None) if are_numbers(features.names or ()) else features)
 
     def _hold(self, model: Model, classes: NDArray[Any], features: Features) -> None:
-        self._model, self._classes, self._features = model, classes, replace(features, strict=True)
+        self._model, self._classes = model, classes
+        self._features = replace(features, strict=True, classes=classes)
 
     @property
     def classes(self) -> NDArray[Any]:
@@ -100,15 +114,42 @@ class Classifier:
         """The names by which `predict` finds its columns in a frame; None if it goes by position."""
         return None if self._features.names is None else list(self._features.names)
 
+    @property
+    def n_features(self) -> int:
+        """The number of features."""
+        return self._model.rule()[3]
+
+    @property
+    def metric(self) -> str:
+        """Our name for the metric."""
+        return self._model.rule()[0]
+
+    @property
+    def n_neighbors(self) -> int:
+        """The number of rows that vote."""
+        return self._model.rule()[1]
+
+    @property
+    def weights(self) -> str:
+        """How their votes are weighed: "uniform" or "distance"."""
+        return self._model.rule()[2]
+
+    @property
+    def scale(self) -> NDArray[np.float64] | None:
+        """The factor by which each feature of a query is multiplied; None if there are none."""
+        factors = self._features.schema.scale
+        return None if factors is None else np.array(factors)
+
     def predict(self, Q: Table, threads: int | None = None) -> NDArray[Any]:
         """The label of each row of `Q`, in an array of the type of `classes`.
 
-        A frame may have its features in any order and among other columns, if the model has their names. Other tables
-        go by position, with latitude first. Times are brought to the unit that they had in `X`. A float64 array in C
-        order is not copied. The errors are those of fitting, and name the first bad row.
+        A frame or a dict may have its features in any order and among other columns, if the model has their names. A
+        dict of single values is one query. Other tables have the features in the order in which they were fitted. Times
+        are brought to the unit that they had in `X`. A float64 array in C order is not copied. The errors are those of
+        fitting, and name the first bad row.
         """
         workers = 0 if threads is None else thread_count(threads)
-        at = None if self._features.swapped else self._model.class_of_row(Q)
+        at = self._model.class_of_row(Q) if self._features.is_plain else None
         if at is not None:
             return self._classes[at : at + 1].copy()
         return winners(self._model, self._features.read(Q, "the model"), self._classes, workers)
@@ -117,6 +158,7 @@ class Classifier:
         """Each label's share of the votes: a row for each query, and a column for each of `classes`. See `predict`."""
         return self._model.predict_proba(self._features.read(Q, "the model"), thread_count(threads))
 
+    @default_floats
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the model file, which the command and the Rust library read too. `path` ends up whole or untouched.
 
@@ -126,6 +168,7 @@ class Classifier:
         _model_file.save(path, self._model, self._classes, self._features)
 
     @classmethod
+    @default_floats
     def load(cls, path: str | os.PathLike[str]) -> "Classifier":
         """Reads a model file, which holds only data. Its scale factors, if it has any, are applied to every query.
 
@@ -136,10 +179,13 @@ class Classifier:
         return classifier
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"model": self._model.to_bytes(), "classes": self._classes, "features": vars(self._features)}
+        features = {name: getattr(self._features, name) for name in ("names", "units", "swapped")}
+        return {"model": self._model.to_bytes(), "classes": self._classes, "features": features}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._hold(Model.from_bytes(state["model"]), state["classes"], Features(**state["features"]))
+        model, held = Model.from_bytes(state["model"]), state["features"]
+        features = Features(model.schema(), held["names"], held["units"], POLES.get(model.rule()[0]), held["swapped"])
+        self._hold(model, state["classes"], features)
 
     def __repr__(self) -> str:
         metric, neighbors, weights, features = self._model.rule()
@@ -151,6 +197,19 @@ class Classifier:
 
 # A pickle names the class by its public name, so that the modules behind it may change.
 Classifier.__module__ = "rectvis"
+
+
+def _factors(scale: Any, names: tuple[Any, ...] | None) -> str | list[float] | None:
+    """`scale` for the native module. Factors that have names are put in the order of the features."""
+    if scale is None or isinstance(scale, str):
+        return scale
+    if hasattr(scale, "keys") and names is not None and set(scale.keys()) == set(names):
+        scale = [scale[name] for name in names]
+    elif isinstance(scale, Mapping):
+        raise ValueError(f"scale has the names {list(scale)}, but X has {'none' if names is None else list(names)}")
+    if np.ndim(scale) != 1:
+        raise ValueError(f"scale must be 'standard', 'minmax' or a factor for each feature, not {scale!r}")
+    return [float(factor) for factor in scale]
 
 
 def winners(model: Model, x: Coordinates, classes: NDArray[Any], threads: int) -> NDArray[Any]:

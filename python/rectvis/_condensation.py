@@ -10,7 +10,7 @@ from ._coordinates import Coordinates, Table, coordinates, rows_at
 from ._features import measured
 from ._floats import default_floats
 from ._labels import Labels, codes, ranked
-from ._settings import Conflicts, Metric, Settings, metric_name, settings
+from ._settings import DEFAULT_METRIC, Conflicts, Metric, Settings, metric_name, settings
 from ._warnings import warn
 
 
@@ -19,7 +19,7 @@ def condense(
     X: Table,
     y: Labels,
     *,
-    metric: Metric = "euclidean",
+    metric: Metric = DEFAULT_METRIC,
     stretch: float = 1,
     n_neighbors: int = 1,
     within: float | None = None,
@@ -33,6 +33,9 @@ def condense(
     every query point. In general position no kept row can go; on ties a few more may stay. With k neighbours the votes
     of the j nearest rows are the same for every j up to k, with uniform or distance weights. Of rows with the same
     location and label at most the first k are kept, and with a single label k rows are.
+
+    Where rows are exactly as near as each other, a classifier may break the tie in another way among the kept rows;
+    `Classifier` keeps those answers too. After adding rows, condense again from the whole table, not from the kept rows.
 
     In the plane, one neighbour costs O(n log n) under the Euclidean metric (expected), on the sphere and with an
     infinite stretch, and near one pass over the rows when the boundary is short. Manhattan and a finite stretch are as
@@ -62,7 +65,8 @@ def condense(
         For a place with several labels. "keep" keeps each label, and warns. "commonest" first drops the rows of all but
         its commonest label, the first in sort order among equals; the guarantee is then for the rows that are left.
     p : {1, 2, math.inf}
-        The power of `metric="minkowski"`.
+        The power of the Minkowski distance. It chooses the metric if that is left out or is "minkowski", and draws a
+        warning if it contradicts another.
     threads : int, optional
         The most threads to use. By default, one for each core.
 
@@ -82,7 +86,8 @@ def condense(
     Warns
     -----
     UserWarning
-        With the number of places that have several labels, and with the unit of each column of times.
+        With the number of places that have several labels, with the unit of each column of times, and with the column
+        that is taken for the latitude where a frame's names do not tell.
 
     Examples
     --------

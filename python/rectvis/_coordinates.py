@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _times
 from ._containers import column_names, is_frame, is_pandas, nulls, series_at, to_numpy
+from ._records import as_frame
 from ._warnings import warn
 
 # An array, a list of rows, or a pandas, polars or Arrow frame. NumPy's ArrayLike leaves out lists of mixed rows.
@@ -57,6 +58,7 @@ def coordinates(X: Table, wide: WideRule = refused) -> Coordinates:
 
     A frame's decimals and 128-bit integers are ranked. `wide` is for other tables, whose columns declare no type.
     """
+    X = as_frame(X)
     if is_frame(X):
         found = columns(X, as_ranks)
     else:
@@ -74,7 +76,7 @@ def floats_hold(X: NDArray[Any]) -> bool:
 
 def columns(X: Table, wide: WideRule = refused, chosen: Sequence[int] | None = None) -> list[NDArray[Any]]:
     """Each feature, or those chosen, as `column` gives it."""
-    if not is_frame(X):
+    if not is_frame(X := as_frame(X)):
         X = matrix(X)
     names = places(X)
     if not names:
@@ -103,7 +105,7 @@ def column(values: Any, place: str, wide: WideRule = refused) -> NDArray[Any]:
 
     Nothing may be missing. Errors call the column `place`.
     """
-    if not isinstance(values, np.ndarray):
+    if not isinstance(values, np.ndarray) or hasattr(values, "mask"):
         values = _from_series(values, place)
     if values.dtype.kind not in "biufmM":
         values = _from_objects(values.tolist(), place, wide)
@@ -133,7 +135,8 @@ def matrix(X: Table) -> NDArray[Any]:
         raise TypeError("X is sparse; pass X.toarray()")
     found = as_array(X)
     if found.ndim != 2:
-        hint = "; for a single feature, pass X.reshape(-1, 1), and for a single row, [X]" if found.ndim == 1 else ""
+        column = "X.reshape(-1, 1)" if isinstance(X, np.ndarray) else "numpy.asarray(X).reshape(-1, 1)"
+        hint = f"; for a single feature, pass {column}, and for a single row, [X]" if found.ndim == 1 else ""
         raise ValueError(f"X must have the shape (rows, features), not {found.shape}{hint}")
     return found
 

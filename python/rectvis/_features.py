@@ -1,54 +1,77 @@
 """Tables between whose rows distances are measured: which column is which feature, and in what unit."""
 
 import math
-import re
+import numbers
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _times
-from ._containers import column_names, is_frame, is_pandas
+from ._containers import column_names, is_frame, is_pandas, series_at, to_numpy
 from ._coordinates import EXACT_INTEGERS, Coordinates, Table, WideRule, columns, floats_hold, matrix, places, refused
-from ._settings import SPHERICAL
+from ._floats import default_floats
+from ._names import are_numbers, as_text, latitude_first
+from ._native import Schema
+from ._records import as_frame
+from ._settings import POLES
 from ._warnings import warn
 
 # pandas takes longer to hand out one column than to join all those of a frame with so few rows.
 _FEW_ROWS = 256
+# The rows by which the columns of a frame are told apart, where names cannot do it.
+_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Features:
     """What a second table must be brought to, before it is compared with the first."""
 
+    schema: Schema
+    """What the library knows of the first table. Its rules choose the columns."""
     names: tuple[Any, ...] | None
     """The names of a frame's columns, in the order of the features."""
     units: dict[int, np.dtype[Any]]
     """The type of each feature that holds times."""
-    spherical: bool
+    pole: float | None = None
+    """On the sphere, the latitude of the north pole."""
     swapped: bool = False
     """Whether the table had longitude first."""
     strict: bool = False
     """Whether a frame with other names is refused, even where no name stands at another position."""
+    classes: Sequence[Any] | NDArray[Any] = ()
+    """The labels, by which a column of them is known."""
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether a table without names has the features in their own order, beyond doubt."""
+        return (
+            not self.swapped and self.schema.order is None and not (self.names is None and self.schema.doubt_of_order)
+        )
+
+    @cached_property
+    def _named(self) -> Schema:
+        return self.schema.renamed(None if self.names is None else [as_text(name) for name in self.names])
+
+    @default_floats
     def read(self, X: Table, owner: str, wide: WideRule = refused) -> Coordinates:
         """The same features of another table. Errors call the first table `owner`."""
-        if is_frame(X):
+        if self.is_plain and type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.flags.carray:
+            return X
+        if is_frame(X := as_frame(X, self.names)):
             every = column_names(X)
-            chosen = self._find(every, owner)
+            chosen = self._find(X, every, owner)
             if len(chosen) == len(every) and (floats := _few_floats(X)) is not None:
                 return floats.take(chosen, axis=1)
         else:
-            if self.swapped:
-                warn(f"{owner} had its longitude first, but a table without names is read with its latitude first")
-            if type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.flags.carray:
-                return X
             X = matrix(X)
+            chosen = self._without_names(X, X.shape[1], owner)
             if floats_hold(X):
-                return np.require(X, np.float64, ["C", "A"])
-            chosen = list(range(X.shape[1]))
+                return np.require(X if self.is_plain else X[:, chosen], np.float64, ["C", "A"])
         found, names = columns(X, wide, chosen), places(X)
         for feature, (at, values) in enumerate(zip(chosen, found, strict=True)):
             if values.dtype.kind in "mM":
@@ -57,28 +80,79 @@ class Features:
                 found[feature] = _times.counts(values, self.units[feature], names[at])
         return [_numbers(values, names[at], wide) for at, values in zip(chosen, found, strict=True)]
 
-    def _find(self, names: list[Any], owner: str) -> list[int]:
-        """The position of each feature among these columns: by name where both tables have names."""
-        if self.names is not None:
-            if list(self.names) == names:
-                return list(range(len(names)))
-            if len(set(self.names)) == len(self.names) and all(names.count(name) == 1 for name in self.names):
-                return [names.index(name) for name in self.names]
-            if not (self.spherical and _geographic(names)) and not self._may_go_by_position(names):
-                name = next((name for name in self.names if names.count(name) != 1), self.names[0])
-                raise ValueError(
-                    f"{owner} has the features {list(self.names)}, but {name!r} occurs {names.count(name)} times "
-                    f"among the columns {names}; rename them, or pass an array to go by position"
-                )
-        if not self.spherical:
+    def _find(self, frame: Table, names: list[Any], owner: str) -> list[int]:
+        """The position of each feature among the columns of a frame: by name where both tables have names."""
+        if self.names is not None and list(self.names) == names:
             return list(range(len(names)))
-        return _geographic(names) or latitude_first(names)
+        own = {name: name for name in self.names or ()}
+        texts = [as_text(own.get(name, name)) for name in names]
+        found, lacking = self._named.by_name(texts)
+        if found is not None:
+            return found
+        if self.names is not None and lacking is not None and not self._may_go_by_position(names):
+            name = self.names[lacking]
+            raise ValueError(
+                f"{owner} has the features {list(self.names)}, but {name!r} occurs {Counter(names)[name]} times "
+                f"among the columns {names}; rename them, or pass an array to go by position"
+            )
+        is_wider = len(names) > self.schema.features
+        if are_numbers(names):
+            texts = [""] * len(names)
+            if not (is_wider and self.strict):
+                return self._without_names(frame, len(names), owner)
+        if self.strict and (is_wider or self.pole is None or not self.is_plain):
+            return self._by_position(frame, texts)
+        return list(range(len(names))) if self.pole is None else latitude_first(names)
 
     def _may_go_by_position(self, names: list[Any]) -> bool:
         if self.strict:
-            return names == list(range(len(names)))
-        own = self.names or ()
-        return all(name not in own or own[at : at + 1] == (name,) for at, name in enumerate(names))
+            return are_numbers(names)
+        places = {name: at for at, name in enumerate(self.names or ())}
+        return all(places.get(name, at) == at for at, name in enumerate(names))
+
+    def _by_position(self, frame: Table, names: list[str]) -> list[int]:
+        is_wider = len(names) > self.schema.features
+        samples = [_first_numbers(frame, at) if is_wider else [] for at in range(len(names))]
+        classes = [float(label) for label in (self.classes if is_wider else ()) if isinstance(label, numbers.Real)]
+        # Without a reading, the library refuses the number of columns.
+        found, remark = self._named.by_position(names, samples, classes) or (list(range(len(names))), None)
+        if remark is not None and (is_wider or remark[1] or not self.is_plain):
+            warn(remark[0])
+        return found
+
+    def _without_names(self, X: Table, width: int, owner: str) -> list[int]:
+        """The position of each feature in a table that has nothing else: as in the first table."""
+        order = self.schema.order
+        if self.is_plain or width != self.schema.features:
+            return list(range(width))
+        if self.swapped and order is None:
+            # A pickle from before the order was kept.
+            warn(f"{owner} had its longitude first, but a table without names is read with its latitude first")
+        elif order is not None and self._has_latitude_first(X):
+            warn(f"{owner} had its longitude first, but this table is read with its latitude first, as its values are")
+            order = None
+        elif self.pole is not None and order is not None:
+            warn(f"{owner} had its longitude first, so a table without names is read with its longitude first")
+        else:
+            warn(f"the features of {owner} have no names: {self.schema.doubt_of_order}")
+        return order or list(range(width))
+
+    def _has_latitude_first(self, X: Table) -> bool:
+        """Whether only the first column can hold latitudes."""
+        if self.pole is None:
+            return False
+        pole = float(np.float32(self.pole))
+        first, second = ((np.abs(values.astype(np.float64)) <= pole).all() for values in columns(X))
+        return bool(first and not second)
+
+
+def _first_numbers(frame: Table, at: int) -> list[float] | None:
+    """The first values of a column without the missing ones, if they are numbers."""
+    series = series_at(frame, at)
+    values = to_numpy(series.iloc[:_SAMPLE_ROWS] if is_pandas(series) else series[:_SAMPLE_ROWS]).tolist()
+    if any(isinstance(value, str | bytes | list) for value in values):
+        return None
+    return [float(value) for value in values if isinstance(value, numbers.Real) and math.isfinite(value)]
 
 
 def _few_floats(frame: Table) -> NDArray[np.float64] | None:
@@ -91,24 +165,26 @@ def _few_floats(frame: Table) -> NDArray[np.float64] | None:
 
 def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused) -> tuple[Coordinates, Features]:
     """`X` for a call that measures distances, and its features. A float64 array in C order is not copied."""
-    spherical = metric in SPHERICAL
-    if is_frame(X):
+    pole = POLES.get(metric)
+    if is_frame(X := as_frame(X)):
         every = column_names(X)
-        chosen = latitude_first(every) if spherical else list(range(len(every)))
+        chosen = list(range(len(every))) if pole is None else latitude_first(every)
         names = tuple(every[at] for at in chosen)
     else:
         X = matrix(X)
-        if floats_hold(X):
-            return np.require(X, np.float64, ["C", "A"]), Features(None, {}, spherical)
         chosen, names = list(range(X.shape[1])), None
+    swapped = chosen == [1, 0]
+    schema = Schema(len(chosen), pole is not None, swapped)
+    if names is None and floats_hold(X):
+        return np.require(X, np.float64, ["C", "A"]), Features(schema, None, {}, pole)
     found, called = columns(X, wide, chosen), places(X)
     units = {feature: values.dtype for feature, values in enumerate(found) if values.dtype.kind in "mM"}
-    if spherical and units:
+    if pole is not None and units:
         raise ValueError(f"{called[chosen[min(units)]]} holds times, but {metric!r} needs latitude and longitude")
     if stretch != math.inf:
         _times.warn_of_units({called[chosen[feature]]: unit for feature, unit in units.items()})
     x = [_numbers(values, called[at], wide) for at, values in zip(chosen, found, strict=True)]
-    return x, Features(names, units, spherical, swapped=chosen == [1, 0])
+    return x, Features(schema, names, units, pole, swapped)
 
 
 def _numbers(values: NDArray[Any], place: str, wide: WideRule) -> NDArray[Any]:
@@ -121,30 +197,3 @@ def _numbers(values: NDArray[Any], place: str, wide: WideRule) -> NDArray[Any]:
     with np.errstate(invalid="ignore"):
         inexact = (floats.astype(values.dtype) != values) | (floats > np.nextafter(np.iinfo(values.dtype).max, 0))
     return wide(values, inexact, place) if inexact.any() else floats
-
-
-def latitude_first(names: Sequence[Any]) -> list[int]:
-    """The positions of latitude and longitude among two columns: as they stand, unless the names say otherwise."""
-    if len(names) > 2 and (pair := [names[at] for at in _geographic(names)]):
-        raise ValueError(f"the sphere has two features, latitude and longitude, not {len(names)}; pass X[{pair}]")
-    if len(names) != 2:
-        return list(range(len(names)))
-    axes = [_axis(name) for name in names]
-    if axes[0] is not None and axes[0] == axes[1]:
-        raise ValueError(f"both {names[0]!r} and {names[1]!r} are named like a {axes[0]}")
-    return [1, 0] if axes[0] == "longitude" or axes[1] == "latitude" else [0, 1]
-
-
-def _geographic(names: Sequence[Any]) -> list[int]:
-    """The positions of the one latitude and the one longitude, or none."""
-    axes = [_axis(name) for name in names]
-    found = axes.count("latitude") == axes.count("longitude") == 1
-    return [axes.index("latitude"), axes.index("longitude")] if found else []
-
-
-def _axis(name: Any) -> str | None:
-    """Which of the two a name such as `pickup_lat`, `decimalLongitude` or `LON (deg)` stands for."""
-    words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
-    latitude = any(word == "lat" or "latitud" in word for word in words)
-    longitude = any(word in ("lon", "lng", "long") or "longitud" in word for word in words)
-    return None if latitude == longitude else "latitude" if latitude else "longitude"

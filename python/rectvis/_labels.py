@@ -3,7 +3,7 @@
 import numbers
 from collections import defaultdict
 from decimal import Decimal
-from itertools import count
+from itertools import count, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +17,8 @@ Codes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
 # Labels are hashed in blocks, between which Python can see Ctrl-C.
 _BLOCK = 1 << 16
+_HASHED_BY_VALUE = (str, bytes, int, float, Decimal, np.number, np.bool_)
+_FEW_LABELS = 1000
 
 
 def codes(y: Labels) -> Codes:
@@ -99,6 +101,10 @@ def _across_types(label: Any) -> tuple[str, Any]:
 def _from_list(y: list[Any] | tuple[Any, ...] | range) -> NDArray[Any]:
     # Left to itself, NumPy would make 1 and "1" one label, and NaN the text "nan".
     kinds = set(map(type, y))
+    if any(hasattr(kind, "item") and not issubclass(kind, np.generic) for kind in kinds):
+        # A tensor or an array without dimensions stands for its value.
+        y = [label.item() if getattr(label, "shape", None) == () else label for label in y]
+        kinds = set(map(type, y))
     if kinds <= {int, bool} or kinds == {float} or kinds <= {list, np.ndarray}:
         array = np.array(y)
         if array.dtype.kind != "f" or int not in kinds:
@@ -121,7 +127,27 @@ def _from_objects(y: NDArray[Any]) -> NDArray[np.int32]:
     for label, number in seen.items():
         if _is_missing(label):
             _refuse_missing(numbered == number)
-    return numbered
+    distinct = list(seen)
+    if all(issubclass(kind, _HASHED_BY_VALUE) or kind.__eq__ is object.__eq__ for kind in set(map(type, distinct))):
+        return numbered
+    return _first_equals(distinct)[numbered]
+
+
+def _first_equals(labels: list[Any]) -> NDArray[np.int32]:
+    """For each label, the position of one that stands for all its equals. A type of the user's may hash those apart."""
+    first = np.arange(len(labels), dtype=np.int32)
+    try:
+        order = sorted(range(len(labels)), key=labels.__getitem__)
+        for before, at in pairwise(order):
+            first[at] = first[before] if labels[at] == labels[before] else at
+    except TypeError:
+        kept: list[int] = []
+        for at, label in enumerate(labels):
+            # To compare all pairs would take too long for many labels, whose hashes are trusted unless they are ids.
+            if len(labels) <= _FEW_LABELS or hash(label) in (id(label), object.__hash__(label)):
+                first[at] = next((other for other in kept if labels[other] == label), at)
+                kept += [at] if first[at] == at else []
+    return first
 
 
 def _is_missing(label: Any) -> bool:

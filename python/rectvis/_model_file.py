@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ._features import Features
 from ._labels import narrowed
 from ._native import Model
-from ._settings import SPHERICAL
+from ._settings import POLES
 
 # The type of the labels, if they would get another without it; and the type of each feature that holds times.
 _LABEL_TYPE, _TIME_TYPES = "numpy.labels", "numpy.times"
@@ -36,14 +36,15 @@ def save(path: str | os.PathLike[str], model: Model, classes: NDArray[Any], feat
 
 def load(path: str | os.PathLike[str]) -> tuple[Model, NDArray[Any], Features]:
     model, labels = Model.load(path)
-    label_type, time_types, names = model.note(_LABEL_TYPE), model.note(_TIME_TYPES), model.feature_names()
+    label_type, time_types, schema = model.note(_LABEL_TYPE), model.note(_TIME_TYPES), model.schema()
     try:
         classes = _array(labels) if label_type is None else np.array(labels, _type(label_type, _PLAIN))
         pairs = (entry.split("=") for entry in time_types.split(",")) if time_types else ()
         units = {int(at): _type(name, _TIME) for at, name in pairs}
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{os.fspath(path)}: the model is damaged: its notes do not fit it: {error}") from None
-    return model, classes, Features(None if names is None else tuple(names), units, model.rule()[0] in SPHERICAL)
+    names = None if schema.names is None else tuple(schema.names)
+    return model, classes, Features(schema, names, units, POLES.get(model.rule()[0]))
 
 
 def _stored(label: Any) -> bool | int | float | str | bytes:

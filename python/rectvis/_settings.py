@@ -4,7 +4,9 @@ import math
 import numbers
 import operator
 import sys
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, cast
+
+from ._warnings import warn
 
 Rectangle: TypeAlias = Literal["closed", "open"]
 Algorithm: TypeAlias = Literal["auto", "instance-optimal", "merge"]
@@ -25,7 +27,12 @@ Metric: TypeAlias = Literal[
     "p",
 ]
 
-SPHERICAL = ("great-circle", "haversine")
+# The default must read "euclidean", and yet give way to `p`, which a "euclidean" that the caller wrote does not.
+# scikit-learn allows no subclass of str as a default, so this one is told by identity. `clone` keeps that.
+DEFAULT_METRIC = cast(Metric, "".join(["euclid", "ean"]))
+
+# The metrics of the sphere, with the latitude of the north pole.
+POLES = {"great-circle": 90.0, "haversine": math.pi / 2}
 _SPELLINGS = {"l1": "manhattan", "cityblock": "manhattan", "l2": "euclidean", "infinity": "chebyshev"}
 _POWERS = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
 
@@ -71,10 +78,18 @@ def thread_count(threads: int | None) -> int:
     return threads or 0
 
 
-def metric_name(metric: str, p: float = 2) -> str:
-    """Our name for one of scikit-learn's. As there, only "minkowski" reads `p`."""
-    if metric not in ("minkowski", "p"):
-        return _SPELLINGS.get(str(metric), str(metric))
-    if p not in _POWERS:
-        raise ValueError(f"metric={metric!r} works with p of 1, 2 or infinity, not {p!r}")
-    return _POWERS[p]
+def metric_name(metric: str, p: float | None = 2) -> str:
+    """Our name for one of scikit-learn's. As there, `p` chooses the metric unless one is named."""
+    name = named_metric(metric, p)
+    if name is None:
+        raise ValueError(f"the Minkowski metric works with p of 1, 2 or infinity, not {p!r}")
+    if p is not None and p != 2 and _POWERS.get(p) != name:
+        warn(f"p={p!r} has no effect with metric={metric!r}; to choose the metric by p, leave metric out")
+    return name
+
+
+def named_metric(metric: str, p: float | None) -> str | None:
+    """The same without a word; None for a power that is not supported."""
+    if metric is DEFAULT_METRIC or metric in ("minkowski", "p"):
+        return _POWERS.get(2 if p is None else p)
+    return _SPELLINGS.get(str(metric), str(metric))

@@ -12,7 +12,7 @@ from ._coordinates import Table, row_count, rows_at
 from ._features import measured
 from ._floats import default_floats
 from ._labels import Labels, as_objects, codes, one_column, ranked
-from ._settings import Conflicts, Metric, metric_name, settings
+from ._settings import DEFAULT_METRIC, Conflicts, Metric, metric_name, settings
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def verify(
     y: Labels,
     kept: ArrayLike | tuple[Table, Labels],
     *,
-    metric: Metric = "euclidean",
+    metric: Metric = DEFAULT_METRIC,
     stretch: float = 1,
     n_neighbors: int = 1,
     within: float | None = None,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, cast, get_args
 
@@ -12,8 +13,10 @@ try:
     from imblearn.under_sampling.base import BaseCleaningSampler
     from imblearn.utils import check_sampling_strategy, check_target_type
     from joblib import effective_n_jobs
+    from joblib.parallel import get_active_backend
     from scipy.sparse import issparse
     from sklearn.base import BaseEstimator, ClassifierMixin
+    from sklearn.exceptions import NotFittedError
     from sklearn.utils.validation import check_is_fitted, column_or_1d
 except ImportError as error:
     raise ImportError("rectvis.sklearn needs scikit-learn and imbalanced-learn: install rectvis[sklearn]") from error
@@ -24,9 +27,12 @@ from ._containers import take
 from ._coordinates import Coordinates, Table, as_ranks, coordinates, rounded
 from ._estimator_input import Rule, check_parameters, checked_labels, checked_table, one_of, or_none
 from ._features import Features, measured
+from ._floats import default_floats
 from ._labels import Labels, ranked
-from ._native import Model
-from ._settings import Conflicts, Metric, Weights, metric_name, settings, thread_count
+from ._native import Model, Schema
+from ._records import Records, as_frame
+from ._settings import DEFAULT_METRIC, Conflicts, Metric, Weights, metric_name, named_metric, settings, thread_count
+from ._warnings import warn
 
 __all__ = ["CondensedClassifier", "ExactCondenser"]
 
@@ -53,6 +59,7 @@ _SAMPLER_RULES = {
 _CLASSIFIER_RULES = {**_SHARED_RULES, "weights": or_none(one_of(*get_args(Weights)))}
 # What a pickle of release 0.1 lacks.
 _LATER_PARAMETERS = {"n_neighbors": 1, "p": 2, "n_jobs": None}
+_CHANGED = "metric, p, n_neighbors or weights have changed since the last fit"
 # A pickle holds these in the smallest type that fits.
 _POSITIONS = ("sample_indices_", "labels_")
 
@@ -61,7 +68,7 @@ class ExactCondenser(BaseCleaningSampler):
     """A sampler that drops the rows that a k-nearest-neighbour classifier does not need.
 
     **Give it the `n_neighbors` of the classifier that follows**: the default is 1 here, and 5 in scikit-learn.
-    `rectvis.condense` gives the guarantee, the cost, the errors and the warnings. The kept rows come back in their
+    `rectvis.condense` gives the guarantee with its exception for exact ties, the cost, the errors and the warnings. The kept rows come back in their
     order and in the container that they came in, with its index, names and types. Put any scaler before this step: one
     that is fitted on the kept rows makes a different classifier.
 
@@ -76,7 +83,8 @@ class ExactCondenser(BaseCleaningSampler):
     n_jobs : int, optional
         The most threads to use, as in scikit-learn: -1 is one for each core, and -2 one fewer.
     threads : int, optional
-        The most threads to use; it overrides `n_jobs`. With neither, one for each core.
+        The most threads to use; it overrides `n_jobs`, with a warning if they differ. With neither, the `n_jobs` of a
+        `joblib.parallel_config` around the call, and without that one for each core.
 
     Attributes
     ----------
@@ -98,7 +106,7 @@ class ExactCondenser(BaseCleaningSampler):
 
     def __init__(
         self,
-        metric: Metric = "euclidean",
+        metric: Metric = DEFAULT_METRIC,
         stretch: float = 1,
         *,
         n_neighbors: int = 1,
@@ -119,9 +127,11 @@ class ExactCondenser(BaseCleaningSampler):
         self.n_jobs = n_jobs
         self.threads = threads
 
+    @default_floats
     def fit(self, X: Table, y: Labels) -> "ExactCondenser":
         """Chooses the rows, and sets `sample_indices_`."""
         check_parameters(self, _SAMPLER_RULES)
+        _check_threads(self)
         metric = metric_name(self.metric, self.p)
         options = settings(_threads(self), n_neighbors=self.n_neighbors, within=self.within, conflicts=self.conflicts)
         labels = check_target_type(checked_labels(self, y))
@@ -157,8 +167,11 @@ class ExactCondenser(BaseCleaningSampler):
             strategy = list(strategy(labels))
         return check_sampling_strategy(strategy, labels, "clean-sampling")
 
+    def __getstate__(self) -> dict[str, Any]:
+        return _stored(self)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({**_LATER_PARAMETERS, "within": None, "conflicts": "keep", **state})
+        self.__dict__.update({"within": None, "conflicts": "keep", **_restored(state)})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -171,7 +184,8 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
 
     Without ties it gives the labels and probabilities of `KNeighborsClassifier`. `rectvis.Classifier`, which does the
     work, gives the rule for ties, the cost and the errors. A pickle holds only plain data, and later releases open it.
-    As everywhere in scikit-learn, queries have their columns in the order of the training set.
+    As everywhere in scikit-learn, queries have their columns in the order of the training set; a dict goes by name.
+    After a change of `metric`, `p`, `n_neighbors` or `weights`, predictions raise `NotFittedError` until the next fit.
 
     Parameters
     ----------
@@ -180,7 +194,8 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     n_jobs : int, optional
         The most threads to use, as in scikit-learn: -1 is one for each core, and -2 one fewer.
     threads : int, optional
-        The most threads to use; it overrides `n_jobs`. With neither, one for each core.
+        The most threads to use; it overrides `n_jobs`, with a warning if they differ. With neither, the `n_jobs` of a
+        `joblib.parallel_config` around the call, and without that one for each core.
 
     Attributes
     ----------
@@ -209,7 +224,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        metric: Metric = "euclidean",
+        metric: Metric = DEFAULT_METRIC,
         *,
         n_neighbors: int = 1,
         weights: Weights | None = "uniform",
@@ -224,9 +239,11 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.threads = threads
 
+    @default_floats
     def fit(self, X: Table, y: Labels) -> "CondensedClassifier":
         """Keeps the rows that decide some prediction."""
         check_parameters(self, _CLASSIFIER_RULES)
+        _check_threads(self)
         metric = metric_name(self.metric, self.p)
         options = settings(_threads(self), n_neighbors=self.n_neighbors, weights=self.weights or "uniform")
         classes, numbers = ranked(column_or_1d(checked_labels(self, y), warn=True))
@@ -234,7 +251,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         if self.n_neighbors > len(numbers):
             raise ValueError(f"n_neighbors = {self.n_neighbors} is more than the rows: n_samples = {len(numbers)}")
         self._model = Model(x, numbers, metric, options)
-        self._units, self._swapped = features.units, features.swapped
+        self._units, self._swapped, self._fitted_with = features.units, features.swapped, self._parameters()
         self.classes_, self.effective_metric_ = classes, metric
         self.sample_indices_, self.points_ = self._model.rows(), self._stored_points()
         self.labels_ = numbers[self.sample_indices_].astype(np.intp)
@@ -244,7 +261,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         """The label with the most votes, for each row of `X`."""
         # scikit-learn's checks take many times as long as one row does, and a plain row passes them all.
         state = vars(self)
-        if "_model" in state and "feature_names_in_" not in state and not self._swapped:
+        if state.get("_fitted_with") == self._parameters() and "feature_names_in_" not in state and not self._swapped:
             at = self._model.class_of_row(X)
             if at is not None:
                 return self.classes_[at : at + 1].copy()
@@ -256,11 +273,27 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         x = self._queries(X)
         return self._model.predict_proba(x, thread_count(_threads(self)))
 
+    def _parameters(self) -> tuple[Any, ...]:
+        """Those that a prediction depends on."""
+        return self.metric, self.metric is DEFAULT_METRIC, self.p, self.n_neighbors, self.weights
+
+    def _asks_for_another_model(self) -> bool:
+        metric, neighbors, weights, _ = self._model.rule()
+        is_same = (named_metric(self.metric, self.p), self.n_neighbors) == (metric, neighbors)
+        return not is_same or (neighbors > 1 and (self.weights or "uniform") != weights)
+
+    @default_floats
     def _queries(self, X: Table) -> Coordinates:
         if not hasattr(self, "_model"):
             check_is_fitted(self, "_model")
-        by_position = Features(None, self._units, spherical=False)
-        x = checked_table(self, X, lambda table: by_position.read(table, "the training set", rounded), reset=False)
+        if self._fitted_with != self._parameters() and self._asks_for_another_model():
+            raise NotFittedError(f"{_CHANGED}; call fit again")
+        names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+        features = Features(Schema(self.n_features_in_, False, False), None, self._units)
+        if isinstance(X := as_frame(X, names), Records):
+            x = replace(features, names=names, strict=True).read(X, "the training set", rounded)
+        else:
+            x = checked_table(self, X, lambda table: features.read(table, "the training set", rounded), reset=False)
         if self._swapped:
             return x[::-1] if isinstance(x, list) else np.ascontiguousarray(x[:, ::-1])
         return x
@@ -270,7 +303,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return points[:, ::-1].copy() if self._swapped else points
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
+        state = _stored(self)
         if "_model" in state:
             state["_model"] = self._model.to_bytes()
             state |= {name: state[name].astype(np.min_scalar_type(state[name].max())) for name in _POSITIONS}
@@ -279,7 +312,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({**_LATER_PARAMETERS, "weights": "uniform", **state})
+        self.__dict__.update({"weights": "uniform", **_restored(state)})
         if "_model" in state:
             self._model = Model.from_bytes(state["_model"])
             self.__dict__.update({name: state[name].astype(np.intp) for name in _POSITIONS})
@@ -289,6 +322,11 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
             points = np.require(self.points_, np.float64, ["C", "A"])
             self._model = Model(points, self.labels_.astype(np.uint32), self.effective_metric_, settings(None))
             self._units, self._swapped = {}, False
+        if hasattr(self, "_model") and "_fitted_with" not in state:
+            # Earlier releases went on with the model that they had.
+            self._fitted_with = self._parameters()
+            if self._asks_for_another_model():
+                warn(f"{_CHANGED}, and have no effect until you call fit again")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -296,10 +334,26 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
 
+def _stored(estimator: ExactCondenser | CondensedClassifier) -> dict[str, Any]:
+    """The state of a pickle, in which the default metric would become a "euclidean" like any other."""
+    return {**vars(estimator), "_metric_is_default": estimator.metric is DEFAULT_METRIC}
+
+
+def _restored(state: dict[str, Any]) -> dict[str, Any]:
+    state = {**_LATER_PARAMETERS, **state}
+    return state | {"metric": DEFAULT_METRIC} if state.pop("_metric_is_default", False) else state
+
+
+def _check_threads(estimator: ExactCondenser | CondensedClassifier) -> None:
+    if None not in (estimator.threads, estimator.n_jobs) and estimator.threads != estimator.n_jobs:
+        warn(f"n_jobs={estimator.n_jobs} has no effect, since threads={estimator.threads} overrides it")
+
+
 def _threads(estimator: ExactCondenser | CondensedClassifier) -> int | None:
-    if estimator.threads is not None or estimator.n_jobs in (None, -1):
+    if estimator.threads is not None:
         return estimator.threads
-    return int(effective_n_jobs(estimator.n_jobs))
+    n_jobs = get_active_backend()[1] if estimator.n_jobs is None else estimator.n_jobs
+    return None if n_jobs in (None, -1) else int(effective_n_jobs(n_jobs))
 
 
 def _take(values: Any, rows: NDArray[np.intp]) -> Any:

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use rectvis::schema::Remark;
 
 use crate::forecast::Forecast;
 
@@ -41,6 +42,14 @@ impl Console {
     /// Tells of something that may make the result differ from what the user meant.
     pub fn warn(&self, message: &str) {
         self.summary(&format!("warning: {message}"));
+    }
+
+    /// Passes on what the library has to say, with a pointer to the flag that settles it.
+    pub fn remark(&self, remark: &Remark, pointer: &str) {
+        match remark {
+            Remark::Note(note) => self.note(&format!("{note}{pointer}")),
+            Remark::Warning(warning) => self.warn(&format!("{warning}{pointer}")),
+        }
     }
 
     /// Says early how long a long stage will take, and on a terminal shows a bar. A `total` of 0 is unknown.

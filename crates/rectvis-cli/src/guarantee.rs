@@ -55,6 +55,21 @@ impl MetricName {
         }
     }
 
+    /// The name of a classifier's metric.
+    pub fn of(metric: Metric) -> Option<Self> {
+        Self::value_variants().iter().copied().find(|name| name.metric(1.0) == metric)
+    }
+
+    fn metric(self, stretch: f64) -> Metric {
+        match self {
+            Self::Euclidean => Metric::Euclidean,
+            Self::Manhattan => Metric::Manhattan,
+            Self::Chebyshev => Metric::Chebyshev { stretch },
+            Self::GreatCircle => Metric::GreatCircle,
+            Self::Haversine => Metric::Haversine,
+        }
+    }
+
     fn title(self) -> &'static str {
         match self {
             Self::Euclidean => "Euclidean",
@@ -88,13 +103,7 @@ pub struct Guarantee {
 
 impl Guarantee {
     pub fn metric(&self) -> Metric {
-        match self.name {
-            MetricName::Euclidean => Metric::Euclidean,
-            MetricName::Manhattan => Metric::Manhattan,
-            MetricName::Chebyshev => Metric::Chebyshev { stretch: self.stretch },
-            MetricName::GreatCircle => Metric::GreatCircle,
-            MetricName::Haversine => Metric::Haversine,
-        }
+        self.name.metric(self.stretch)
     }
 
     pub fn options<'a>(&self, options: Options<'a>) -> Options<'a> {
@@ -104,6 +113,12 @@ impl Guarantee {
 
     pub fn needs_only_order(&self) -> bool {
         self.stretch == f64::INFINITY
+    }
+
+    /// The way out for coordinates that have an order and no distance, if the other flags allow it.
+    pub fn instead_of_distances(&self) -> &'static str {
+        let is_free = self.neighbors == 1 && !self.is_scaled && self.within.is_none() && self.name.turn().is_none();
+        if is_free { "; --metric chebyshev --stretch any needs only order" } else { "" }
     }
 
     /// Such as `Euclidean 1-NN`.

@@ -11,6 +11,7 @@ mod job;
 mod memory;
 mod output;
 mod plot;
+mod signals;
 mod table;
 
 use std::ffi::OsString;
@@ -36,6 +37,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             return if usage.use_stderr() { 2 } else { 0 };
         }
     };
+    signals::report_refused_memory();
     match rectvis::with_default_floats(|| command.run()) {
         Ok(Outcome::Success) | Err(Failure::ClosedPipe) => 0,
         Ok(Outcome::Difference) => 1,

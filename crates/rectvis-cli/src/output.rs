@@ -3,13 +3,13 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Result, fail};
+use crate::signals;
 
 pub type Sink<'a> = &'a mut (dyn Write + Send);
 
@@ -32,6 +32,11 @@ impl Output {
 
     pub fn is_file(&self) -> bool {
         self.path.is_some()
+    }
+
+    /// Whether it can be read while it is written.
+    pub fn is_stream(&self) -> bool {
+        self.path.as_deref().is_none_or(is_stream)
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -107,6 +112,10 @@ fn target(path: &Path) -> PathBuf {
     fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
 }
 
+fn folder(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 /// A temporary file beside `target`, with the permissions that `target` has or would get.
 fn draft(target: &Path) -> Result<NamedTempFile> {
     let existing = fs::metadata(target).ok();
@@ -115,7 +124,7 @@ fn draft(target: &Path) -> Result<NamedTempFile> {
         Some(found) if found.permissions().readonly() => fail!("it is read-only"),
         _ => {}
     }
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder(target);
     if !folder.is_dir() {
         fail!("there is no folder {}", folder.display());
     }
@@ -127,9 +136,9 @@ fn draft(target: &Path) -> Result<NamedTempFile> {
 }
 
 fn replace<T>(target: &Path, fill: impl FnOnce(&File) -> Result<T>) -> Result<T> {
-    remove_drafts_on_interrupt();
+    signals::remove_drafts_on_interrupt();
     let draft = {
-        let mut drafts = drafts();
+        let mut drafts = signals::drafts();
         let draft = draft(target)?;
         drafts.push(draft.path().to_owned());
         draft
@@ -137,36 +146,6 @@ fn replace<T>(target: &Path, fill: impl FnOnce(&File) -> Result<T>) -> Result<T>
     let value = fill(draft.as_file())?;
     draft.as_file().sync_all()?;
     draft.persist(target).map_err(|refused| refused.error)?;
+    rectvis::sync_folder(folder(target))?;
     Ok(value)
 }
-
-/// The temporary files that this process has made.
-fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
-    static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-#[cfg(unix)]
-fn remove_drafts_on_interrupt() {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-    use signal_hook::iterator::Signals;
-
-    static WATCH: std::sync::Once = std::sync::Once::new();
-    WATCH.call_once(|| {
-        // Tidying is best effort: without it an interrupt leaves a stray file, and still loses nothing.
-        let (ready, wait) = std::sync::mpsc::channel::<()>();
-        let _ = std::thread::Builder::new().spawn(move || {
-            let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) else { return };
-            drop(ready);
-            for signal in &mut signals {
-                let drafts = drafts();
-                drafts.iter().for_each(|path| drop(fs::remove_file(path)));
-                let _ = signal_hook::low_level::emulate_default_handler(signal);
-            }
-        });
-        let _ = wait.recv();
-    });
-}
-
-#[cfg(not(unix))]
-fn remove_drafts_on_interrupt() {}

@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use pyo3::exceptions::{PyKeyError, PyMemoryError, PyValueError};
+use pyo3::exceptions::{PyKeyError, PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 use rectvis::{Algorithm, Conflicts, Error, Metric, Options, Rectangle, Weights};
 
@@ -75,10 +75,23 @@ pub fn exception(error: Error) -> PyErr {
             pairs as f64 * size_of::<[usize; 2]>() as f64 / f64::from(1 << 30),
         )),
         Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
-        Error::Io { kind, .. } => io::Error::new(kind, error.to_string()).into(),
+        Error::Io { kind, ref path, ref cause } => match errno(&error, kind) {
+            // Python chooses the subclass by the number.
+            Some(errno) => {
+                let cause = cause.split(" (os error ").next().unwrap_or(cause);
+                PyOSError::new_err((errno, cause.to_owned(), path.clone().into_os_string()))
+            }
+            None => io::Error::new(kind, error.to_string()).into(),
+        },
         Error::NoSuchId { .. } => PyKeyError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }
+}
+
+fn errno(error: &Error, kind: io::ErrorKind) -> Option<i32> {
+    const EACCES: i32 = 13;
+    // The library itself refuses to replace a read-only file.
+    error.raw_os_error().filter(|_| cfg!(unix)).or((kind == io::ErrorKind::PermissionDenied).then_some(EACCES))
 }
 
 pub fn rectangle(name: &str) -> PyResult<Rectangle> {
@@ -145,6 +158,6 @@ pub fn metric_name(metric: Metric) -> &'static str {
     METRICS.iter().find(|(_, known)| *known == metric).expect("a classifier's metric has no stretch").0
 }
 
-fn unknown(option: &str, name: &str, choices: &str) -> PyErr {
+pub fn unknown(option: &str, name: &str, choices: &str) -> PyErr {
     PyValueError::new_err(format!("{option} must be {choices}, not '{name}'"))
 }

@@ -6,6 +6,7 @@ mod index;
 mod model;
 mod operations;
 mod pieces;
+mod schema;
 
 use pyo3::prelude::*;
 
@@ -22,6 +23,8 @@ mod _native {
     use crate::operations::{
         condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,
     };
+    #[pymodule_export]
+    use crate::schema::{Schema, latitude_longitude, latitude_of_pair};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -9,10 +9,11 @@ use numpy::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
-use rectvis::{Classifier, Options, Points, Value};
+use rectvis::{Classifier, Options, Points, Scale, Value};
 
 use crate::arrays::{self, Coordinates, Rows};
 use crate::call::{self, Settings, exception};
+use crate::schema::Schema;
 
 #[pyclass(frozen, module = "rectvis._native")]
 pub struct Model(Classifier<u32>);
@@ -28,13 +29,49 @@ enum Label<'py> {
     Bytes(Bound<'py, PyBytes>),
 }
 
+#[derive(FromPyObject)]
+enum Scaling {
+    Named(String),
+    Given(Vec<f64>),
+}
+
+impl Scaling {
+    fn get(self) -> PyResult<Scale> {
+        match self {
+            Self::Named(name) if name == "standard" => Ok(Scale::Standard),
+            Self::Named(name) if name == "minmax" => Ok(Scale::MinMax),
+            Self::Named(name) => {
+                Err(call::unknown("scale", &name, "'standard', 'minmax' or a factor for each feature"))
+            }
+            Self::Given(factors) => Ok(Scale::Given(factors)),
+        }
+    }
+}
+
 #[pymethods]
 impl Model {
     /// Every number from 0 to the greatest in `y` must occur.
     #[new]
-    fn new(py: Python, x: Coordinates, y: PyReadonlyArray1<u32>, metric: &str, settings: Settings) -> PyResult<Self> {
+    #[pyo3(signature = (x, y, metric, settings, schema = None, scale = None))]
+    fn new(
+        py: Python,
+        x: Coordinates,
+        y: PyReadonlyArray1<u32>,
+        metric: &str,
+        settings: Settings,
+        schema: Option<&Schema>,
+        scale: Option<Scaling>,
+    ) -> PyResult<Self> {
         let (x, y, metric) = (x.slices()?, y.as_slice()?, call::metric(metric, 1.0)?);
-        settings.run(py, |options| Classifier::new(&x.points()?, y, metric, options)).map(Self)
+        let (order, scale) = (schema.and_then(|schema| schema.0.order.clone()), scale.map(Scaling::get).transpose()?);
+        let fit = |options: &Options| {
+            let points = x.points()?;
+            let scale = scale.map(|scale| scale.fit(&points)).transpose()?;
+            let scaled = scale.as_ref().map(|factors| points.scaled(factors)).transpose()?;
+            let model = Classifier::new(scaled.as_ref().unwrap_or(&points), y, metric, options)?;
+            model.with_schema(rectvis::schema::Schema { order, scale, ..Default::default() })
+        };
+        settings.run(py, fit).map(Self)
     }
 
     /// The model of a file, and its labels.
@@ -162,8 +199,8 @@ impl Model {
         (call::metric_name(model.metric()), model.neighbors(), call::weights_name(model.weights()), model.features())
     }
 
-    fn feature_names(&self) -> Option<Vec<String>> {
-        self.0.feature_names().map(<[String]>::to_vec)
+    fn schema(&self) -> Schema {
+        Schema(self.0.schema().clone())
     }
 
     fn note(&self, key: &str) -> Option<&str> {

@@ -34,6 +34,20 @@ pub enum Error {
         /// Its column.
         column: usize,
     },
+    /// A coordinate times its scale factor is not finite.
+    #[error("row {row}, column {column} times its factor is too large for a 64-bit float")]
+    Overflow {
+        /// The first such row.
+        row: usize,
+        /// Its first such column.
+        column: usize,
+    },
+    /// No 64-bit factor brings the spread of a feature to 1.
+    #[error("the spread of column {column} is too extreme for a 64-bit factor; give the factors instead")]
+    Spread {
+        /// The first such column.
+        column: usize,
+    },
     /// The points have no features.
     #[error("points need at least one feature")]
     NoFeatures,
@@ -196,4 +210,13 @@ pub enum Error {
     /// The progress callback asked to stop.
     #[error("cancelled")]
     Cancelled,
+}
+
+impl Error {
+    /// The system's code for an [`Io`](Self::Io) failure, if it gave one: `errno` on Unix.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        // A field for it would break the programs that match the variant, so it is read from the standard message.
+        let Self::Io { cause, .. } = self else { return None };
+        cause.split_once("(os error ")?.1.split_once(')')?.0.parse().ok()
+    }
 }

@@ -31,7 +31,7 @@ pub use classify::{Classifier, StoredLabel, Value};
 pub use condense::{condense, neighbor_distances, prune};
 pub use conflicts::count_conflicts;
 pub use error::{Error, Result};
-pub use input::{Column, Coordinate, Label, MAX_ROWS, Points};
+pub use input::{Column, Coordinate, Label, MAX_ROWS, Points, Scale};
 pub use options::{Algorithm, Backend, Conflicts, Metric, Options, Progress, Rectangle, Weights};
 pub use verify::{Change, Verification, verify};
 pub use visibility::{
@@ -40,7 +40,10 @@ pub use visibility::{
 };
 
 #[doc(hidden)]
-pub use {condense::tile, runtime::with_default_floats, visibility::distributed as slabs};
+pub use {
+    classify::sync_folder, condense::tile, input::schema, runtime::with_default_floats,
+    visibility::distributed as slabs,
+};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/rust.md")]

@@ -1,11 +1,12 @@
 //! The flags that describe a nearest-neighbour classifier, and the queries that must keep their answers.
 
 use clap::{Args, ValueEnum};
-use rectvis::Conflicts;
+use rectvis::{Conflicts, Scale};
 
-use super::scale::Scale;
+use super::scale::{self, Factors};
 use crate::failure::{Result, fail};
 use crate::guarantee::{Guarantee, MetricName};
+use crate::table::Table;
 
 /// What `condense`, `verify` and `fit` take.
 #[derive(Args)]
@@ -20,8 +21,8 @@ pub struct ClassifierFlags {
     metric: MetricName,
 
     /// First multiply each feature by a factor: 1/deviation, 1/range, or the one given. The factors are printed
-    #[arg(long, value_name = "standard|minmax|W1,W2..", display_order = 3)]
-    pub scale: Option<Scale>,
+    #[arg(long, value_name = "standard|minmax|W1,W2..", value_parser = scale::parse, display_order = 3)]
+    scale: Option<Scale>,
 }
 
 /// What `condense` and `verify` take besides.
@@ -64,6 +65,16 @@ fn radius(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 impl ClassifierFlags {
+    /// The factors of `--scale`, fitted to a table.
+    pub fn factors(&self, table: &Table) -> Result<Option<Factors>> {
+        self.scale.as_ref().map(|scale| Factors::fit(scale, table)).transpose()
+    }
+
+    /// Whether the factors depend on the rows.
+    pub fn fits_scale(&self) -> bool {
+        matches!(self.scale, Some(Scale::Standard | Scale::MinMax))
+    }
+
     /// The guarantee for every query, with no stretch.
     pub fn guarantee(&self) -> Result<Guarantee> {
         let (name, neighbors, is_scaled) = (self.metric, self.neighbors, self.scale.is_some());

@@ -67,6 +67,10 @@ pub struct Common {
     /// The character encoding, such as utf-8, utf-16le, windows-1252 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = encoding, help_heading = GUESSES)]
     encoding: Option<&'static Encoding>,
+
+    /// The index of the first feature in LIBSVM
+    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(..=1), help_heading = GUESSES)]
+    base: Option<u8>,
 }
 
 #[derive(Args)]
@@ -139,6 +143,7 @@ impl Common {
                 Decimal::Comma => Style::Comma,
             }),
             encoding: self.encoding,
+            base: self.base.map(usize::from),
             threads: self.threads(),
             ..Reading::default()
         }

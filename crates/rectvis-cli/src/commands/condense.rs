@@ -8,6 +8,7 @@ use crate::console::{self, counted, share};
 use crate::failure::Result;
 use crate::guarantee::Guarantee;
 use crate::job::{Job, Spacing};
+use crate::table::Writes;
 
 /// From this share of kept rows on, the summary says what would help.
 const MOST: f64 = 0.8;
@@ -15,10 +16,12 @@ const MOST: f64 = 0.8;
 /// In fewer rows than this, keeping most of them says nothing about the data.
 const FEW_ROWS: usize = 20;
 
-/// Write the rows that a nearest-neighbour classifier needs, so that no prediction changes
+/// Write the rows that a nearest-neighbour classifier needs, so that no prediction changes except on exact ties
 ///
 /// For every query point, the votes of the K nearest rows are the same among the kept rows as among all rows. This holds
-/// for any smaller K too, but not for a larger one: scikit-learn's default needs --neighbors 5.
+/// for any smaller K too, but not for a larger one: scikit-learn's default needs --neighbors 5. Where rows are exactly as
+/// near as each other, the tie can fall another way; `rectvis fit` keeps those answers too. After adding rows, condense
+/// again from the whole table.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis condense examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species -o kept.csv"
@@ -43,13 +46,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { label, classifier, indices, common, .. } = arguments;
     let guarantee = arguments.guarantee.guarantee(classifier)?;
     let plot = arguments.plot.prepare(&common.file, common.output.as_deref())?;
-    let job = Job::start_for(&guarantee, common, label)?;
-    job.check_points(*indices)?;
+    let job = Job::start_for(&guarantee, common, label, Writes::points(*indices))?;
     let table = &job.table;
-    let factors = classifier.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
+    let factors = classifier.factors(table)?;
     // The factors are part of the result, so --quiet does not hide them.
     factors.iter().for_each(|factors| console::print(&factors.describe(table)));
-    let values = job.coordinates(&guarantee, factors.as_ref())?;
+    let values = job.coordinates(&guarantee, factors.as_ref(), guarantee.instead_of_distances())?;
     let points = Points::new(&values, table.features())?;
 
     let kept = job.with_guarantee(&guarantee, |options| {
@@ -62,6 +64,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         job.with_options(|options| plot.condense(table, &kept, &guarantee, factors, options))?;
     }
     job.write_points(&kept, *indices)?;
+    if let Some(factors) = factors.filter(|_| classifier.fits_scale()) {
+        job.console.note(&format!(
+            "a scale that is fitted again on the kept rows makes another classifier; to keep this one, use --scale {}",
+            factors.spelled()
+        ));
+    }
     summary.lines().for_each(|line| job.console.summary(line));
     Ok(())
 }
@@ -70,14 +78,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn summary(job: &Job, guarantee: &Guarantee, points: &Points, values: &[f64], kept: &[usize]) -> Result<String> {
     let has_conflicts = report_conflicts(job, guarantee, points, values, kept)?;
     let (rows, classifier, queries) = (job.table.len(), guarantee.classifier(), guarantee.queries());
-    let promise = match has_conflicts || guarantee.name.has_wide_ties() {
-        true if guarantee.within.is_none() => "predicts the same except on ties".into(),
-        true => format!("predicts the same {queries}, except on ties"),
-        false => format!("predicts the same {queries}"),
+    let has_common_ties = has_conflicts || guarantee.name.has_wide_ties();
+    let promise = match (has_common_ties, guarantee.within) {
+        (true, None) => "predicts the same except on ties".into(),
+        (true, Some(_)) => format!("predicts the same {queries}, except on ties"),
+        (false, None) => format!("predicts the same {queries}, except on exact ties"),
+        (false, Some(_)) => format!("predicts the same {queries}"),
     };
     let mut summary = format!("kept {}: {classifier} {promise}{}", share(kept.len(), rows), guarantee.conditions());
+    if guarantee.within.is_none() && guarantee.stretch == 1.0 && guarantee.conflicts == Conflicts::Keep {
+        summary += " (rectvis fit on all the rows keeps those too)";
+    }
     if let Some(radius) = guarantee.within {
         summary += "; nothing is promised farther away";
+        summary += if has_common_ties { "" } else { ", or on exact ties" };
         if let Some(spacing) = Spacing::of(job, points, guarantee)? {
             let (share, radius_shown) = (spacing.share(radius), guarantee.distance(radius));
             summary += &format!(
@@ -126,9 +140,9 @@ fn report_conflicts(job: &Job, guarantee: &Guarantee, points: &Points, values: &
 fn advice(guarantee: &Guarantee, features: usize) -> String {
     if guarantee.needs_only_order() {
         let fixed = if features > 2 {
-            "--metric euclidean, or fewer --features,"
+            "--metric euclidean with no stretch, or fewer --features,"
         } else {
-            "--stretch 4, or --metric euclidean,"
+            "--stretch 4, or --metric euclidean with no stretch,"
         };
         format!("any stretch drops much only where classes lie apart along every axis; {fixed} keeps fewer")
     } else if guarantee.stretch > 1.0 {

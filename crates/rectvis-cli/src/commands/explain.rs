@@ -4,15 +4,17 @@ use clap::Args;
 use indicatif::HumanCount;
 use rectvis::Explanation;
 
+use super::explain_model;
 use crate::args::{Common, Label, PlotFlag, Rectangle};
-use crate::console::share;
-use crate::failure::Result;
+use crate::console::{Console, share};
+use crate::failure::{Result, fail};
 use crate::job::Job;
+use crate::table::{Input, Writes};
 
-/// Tell why a table is easy or hard for the instance-optimal algorithm
+/// Tell why a table is easy or hard for the instance-optimal algorithm, or what a model holds
 ///
 /// Runs the algorithm of Cardinal, Dallant and Iacono on one or two features, and reports its rounds, its comparisons
-/// and the entropy that its cost follows.
+/// and the entropy that its cost follows. Of a model file it reports the rows, features, labels, metric, k and scale.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis explain examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species"
@@ -22,7 +24,7 @@ pub struct Arguments {
     label: Label,
     #[command(flatten)]
     rectangle: Rectangle,
-    /// Write one JSON object: rows, participating, comparisons, entropy (bits), rounds (the rows left after each)
+    /// Write one JSON object. For a table: rows, participating, comparisons, entropy (bits), rounds (the rows left after each)
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -32,8 +34,16 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
-    let job = Job::start(&arguments.common, Some(&arguments.label))?;
+    let Arguments { label, common, .. } = arguments;
+    let plot = arguments.plot.prepare(&common.file, common.output.as_deref())?;
+    let (reading, writes) = (common.reading(Some(label)), if arguments.json { Writes::Json } else { Writes::Text });
+    let job = match Input::open(&common.file)?.into_model(&Console::new(true))? {
+        Err(table) => Job::read(table, common, &reading, writes)?,
+        Ok(_) if plot.is_some() || reading.has_flags() || arguments.rectangle.get() != Default::default() => {
+            fail!("this is a model, for which explain takes none of the flags for a table; leave them out")
+        }
+        Ok(model) => return explain_model::run(&model, common, writes),
+    };
     let explanation = job.with_ordered(|points, options| {
         Ok(rectvis::explain(points, job.table.labels(), &options.rectangle(arguments.rectangle.get()))?)
     })?;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use clap::{Args, ValueEnum};
 use indicatif::DecimalBytes;
+use rectvis::schema::Schema;
 use rectvis::{Classifier, Points, Value, Weights};
 
 use crate::args::{ClassifierFlags, Common, Factors, Label, PlotFlag};
@@ -12,12 +13,12 @@ use crate::console::{counted, share};
 use crate::failure::{Result, fail};
 use crate::job::Job;
 use crate::output::is_same_file;
-use crate::table::Table;
+use crate::table::{Table, Writes};
 
 /// Write a model that predicts as the nearest neighbours among all the rows do
 ///
-/// The model stores only the rows that it needs, with the names of the features and any scale factors. `rectvis predict`
-/// reads it, and so does Classifier.load in Python and in Rust.
+/// In up to three features the model stores only the rows that it needs. It knows how the table was read, and any scale
+/// factors. `rectvis predict` reads it, and so does Classifier.load in Python and in Rust.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis fit examples/penguins.csv --features bill_length_mm,flipper_length_mm --label species -o penguins.model",
@@ -51,21 +52,23 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if !arguments.for_condense.is_empty() {
         fail!(
             "--within, --stretch and --conflicts belong to condense: a model answers every query under one metric, and \
-             counts every row's vote; to use them, condense first and fit the kept rows"
+             counts every row's vote; to use them, condense first, and fit the kept rows with the same metric and \
+             neighbours. If you scale, give fit the factors that condense prints, as --scale W1,W2..: a scale that is \
+             fitted again on the kept rows makes another classifier"
         );
     }
     let guarantee = classifier.guarantee()?;
     let path = common.output.as_deref().unwrap_or(Path::new("-"));
     check_path(path, &common.file)?;
     let plot = arguments.plot.prepare(&common.file, Some(path))?;
-    let job = Job::start_for(&guarantee, common, label)?;
+    let job = Job::start_for(&guarantee, common, label, Writes::Model)?;
     let table = &job.table;
     if table.len() == 0 {
         fail!("a model needs at least one row, and the table has none");
     }
-    let factors = classifier.scale.as_ref().map(|scale| scale.fit(table)).transpose()?;
+    let factors = classifier.factors(table)?;
     factors.iter().for_each(|factors| job.console.summary(&factors.describe(table)));
-    let values = job.coordinates(&guarantee, factors.as_ref())?;
+    let values = job.coordinates(&guarantee, factors.as_ref(), "")?;
     let (points, labels) = (Points::new(&values, table.features())?, table.labels());
     let (weights, weighted) = match arguments.weights {
         WeightsName::Uniform => (Weights::Uniform, ""),
@@ -115,9 +118,6 @@ fn check_path(model: &Path, input: &Path) -> Result<()> {
 
 /// Adds what `predict` needs to find the features in another table, and to spell the labels.
 fn describe(model: Classifier<u32>, table: &Table, factors: Option<Factors>) -> Result<Classifier<Value>> {
-    let mut model = model.with_classes(classes::values(table))?;
-    if let Some(factors) = factors {
-        model = model.with_scale(factors.0)?;
-    }
-    table.describe_features(model)
+    let schema = Schema { scale: factors.map(|factors| factors.0), ..table.model_schema() };
+    Ok(model.with_classes(classes::values(table))?.with_schema(schema)?)
 }

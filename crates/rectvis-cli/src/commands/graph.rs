@@ -6,6 +6,7 @@ use crate::args::{Common, PlotFlag, Rectangle};
 use crate::console::counted;
 use crate::failure::Result;
 use crate::job::Job;
+use crate::table::Writes;
 
 /// Write all pairs of rows that see each other
 ///
@@ -31,7 +32,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
-    let job = Job::start(&arguments.common, None)?;
+    let job = Job::start(&arguments.common, None, Writes::pairs(arguments.count))?;
     let noun = if arguments.dominance { "dominance pair" } else { "visible pair" };
     let count = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get());

@@ -3,6 +3,7 @@
 mod completions;
 mod condense;
 mod explain;
+mod explain_model;
 mod fit;
 mod graph;
 mod pairs;
@@ -14,7 +15,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::failure::Result;
 
-/// Exact nearest-neighbour models, training sets shrunk so that no prediction changes, and rectangular visibility.
+/// Exact nearest-neighbour models, training sets shrunk to the rows that decide, and rectangular visibility.
 #[derive(Parser)]
 #[command(name = "rectvis", bin_name = "rectvis", version)]
 #[command(

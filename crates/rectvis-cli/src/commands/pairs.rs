@@ -6,6 +6,7 @@ use crate::args::{Algorithm, Common, Label, PlotFlag, Rectangle};
 use crate::console::counted;
 use crate::failure::Result;
 use crate::job::Job;
+use crate::table::Writes;
 
 /// Write the pairs of rows that see each other and differ in label
 ///
@@ -32,7 +33,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
-    let job = Job::start(&arguments.common, Some(&arguments.label))?;
+    let job = Job::start(&arguments.common, Some(&arguments.label), Writes::pairs(arguments.count))?;
     let count = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
         let pairs = rectvis::pairs(points, job.table.labels(), &options)?;

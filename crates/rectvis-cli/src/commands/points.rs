@@ -6,6 +6,7 @@ use crate::args::{Algorithm, Common, Label, PlotFlag, Rectangle};
 use crate::console::share;
 use crate::failure::Result;
 use crate::job::Job;
+use crate::table::Writes;
 
 /// Write the rows that see a row of another label
 ///
@@ -32,8 +33,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(&arguments.common.file, arguments.common.output.as_deref())?;
-    let job = Job::start(&arguments.common, Some(&arguments.label))?;
-    job.check_points(arguments.indices)?;
+    let job = Job::start(&arguments.common, Some(&arguments.label), Writes::points(arguments.indices))?;
     let found = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rectangle.get()).algorithm(arguments.algorithm.get());
         Ok(rectvis::participating(points, job.table.labels(), &options)?)

@@ -5,25 +5,26 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::NonEmptyStringValueParser;
 use clap::{Args, ValueHint};
-use rectvis::{Classifier, Error, Metric, Options, Points, Progress, Value};
+use rectvis::{Classifier, Error, Options, Points, Progress, Value};
 
 use crate::args::Common;
 use crate::console::{Console, counted, share};
 use crate::failure::{Failure, Result, fail};
 use crate::job::located;
 use crate::output::{Output, is_same_file};
-use crate::table::{Answers, Format, ModelFeatures, Queries, Table, is_standard_input};
+use crate::table::{Answers, Fitted, Format, Input, Queries, Table, Writes, is_standard_input};
 
 /// Write the rows of a table with the label that a model predicts for each
 ///
 /// The rows come out untouched and in order, with a last column for the prediction. The model's features are found by
-/// name, and scaled as they were for `rectvis fit`. Text of any length is read in constant memory.
+/// name or else where they stood, and are read and scaled as they were for `rectvis fit`. Text is streamed, and a pipe
+/// is answered as soon as it is idle.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis predict penguins.model examples/penguins.csv -o predicted.csv",
     mut_arg("file", |file| file.value_name("QUERIES")),
-    mut_arg("features", |features| features.help("The columns of the model's features, in its order [default: by name]")),
-    mut_arg("missing", |missing| missing.help("Whether a row that lacks a feature gets no prediction, or is refused"))
+    mut_arg("features", |features| features.help("The columns of the model's features, in its order [default: as in the model's table]")),
+    mut_arg("missing", |missing| missing.help("Whether a row with a missing or infinite feature gets no prediction, or is refused"))
 )]
 pub struct Arguments {
     /// The model, from `rectvis fit` or from Classifier.save
@@ -52,19 +53,24 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let console = Console::new(common.quiet);
     let output = Output::new(common.output.as_deref())?;
-    let format = Format::of(&output)?;
+    let format = Format::of(&output, Writes::Table, &console)?;
     let observer = |progress: Progress| {
         console.progress(progress.stage, progress.done, progress.total);
         ControlFlow::Continue(())
     };
     let all_threads = Options::new().threads(common.threads()).progress(&observer);
-    let model = load(&arguments.model, &all_threads)?;
+    let model = load(&arguments.model, &all_threads, &console)?;
 
     let mut reading = common.reading(None);
-    reading.wanted.sphere = matches!(model.metric(), Metric::GreatCircle | Metric::Haversine);
-    reading.model = Some(ModelFeatures::of(&model));
-    let queries =
-        Queries::open(&common.file, (model.classes(), column.as_deref(), *proba), format, &reading, &console)?;
+    reading.wanted.sphere = model.schema().is_spherical;
+    reading.model = Some(Fitted::of(&model));
+    let queries = Queries::open(
+        Input::open(&common.file)?,
+        (model.classes(), column.as_deref(), *proba),
+        format,
+        &reading,
+        &console,
+    )?;
     let ask = |table: &Table, is_alone: bool| {
         let options = if is_alone { all_threads } else { Options::new().threads(1) };
         answer(&model, table, *proba, &options).map_err(Failure::placed)
@@ -75,31 +81,21 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
-fn load(path: &Path, options: &Options) -> Result<Classifier<Value>> {
-    let (name, bytes) = match is_standard_input(path) {
-        true => ("standard input".into(), read_standard_input()),
-        false => (path.display().to_string(), std::fs::read(path)),
-    };
-    let model = bytes.map_err(Failure::from).and_then(|bytes| Ok(Classifier::from_bytes_with(&bytes, options)?));
-    model.map_err(|failure| failure.within(&name))
-}
-
-fn read_standard_input() -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes).map(|_| bytes)
+fn load(path: &Path, options: &Options, console: &Console) -> Result<Classifier<Value>> {
+    let input = Input::open(path)?;
+    let name = input.name.clone();
+    match input.into_model(console)? {
+        Ok(bytes) => Classifier::from_bytes_with(&bytes, options).map_err(|error| Failure::from(error).within(&name)),
+        Err(_) => fail!("{name}: this is not a rectvis model; the model, from rectvis fit, comes before the queries"),
+    }
 }
 
 fn answer(model: &Classifier<Value>, table: &Table, with_shares: bool, options: &Options) -> Result<Answers> {
-    let points = Points::new(table.measured_or("")?, table.features())?;
+    let points = Points::new(table.measured("")?, table.features())?;
     let place = |error| match error {
         // The table's own values are finite.
-        Error::Infinite { row, column } => match table.place_of_value(row * table.features() + column) {
-            Ok(place) => {
-                Failure::Message(format!("{place}: the value times its factor is too large for a 64-bit float"))
-            }
-            Err(failure) => failure,
-        },
-        error => located(error, table, model.metric()),
+        Error::Infinite { row, column } => table.overflow(row, column),
+        error => located(error, table, model.metric(), true),
     };
     let classes = model.predict_indices(&points, options).map_err(place)?;
     let shares = if with_shares { model.predict_proba(&points, options).map_err(place)? } else { Vec::new() };

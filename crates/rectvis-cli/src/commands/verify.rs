@@ -13,7 +13,7 @@ use crate::console::{self, counted, listed, quoted};
 use crate::failure::{Failure, Result, fail};
 use crate::guarantee::Guarantee;
 use crate::job::{Job, located};
-use crate::table::{Table, is_standard_input};
+use crate::table::{Table, Writes, is_standard_input};
 
 /// The most rows that the report names for one table.
 const SHOWN: usize = 7;
@@ -46,21 +46,21 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
     if is_standard_input(&common.file) && is_standard_input(reduced) {
         fail!("only one of the two tables can come from standard input");
     }
-    let job = Job::start_for(&guarantee, common, label)?;
+    let job = Job::start_for(&guarantee, common, label, Writes::Text)?;
     let full = &job.table;
     let reduced = full.load_reduced(reduced, &common.reading(Some(label)), &job.console)?;
     let reduced_labels = full.number_labels_of(&reduced, &job.console)?;
 
-    let (values, units): ([Cow<[f64]>; 2], _) = match (&classifier.scale, full.measured(), reduced.measured()) {
-        (Some(scale), ..) => {
-            let factors = scale.fit(full)?;
+    let measured = [full, &reduced].map(|table| table.measured(guarantee.instead_of_distances()));
+    let (values, units): ([Cow<[f64]>; 2], _) = match (classifier.factors(full)?, measured) {
+        (Some(factors), _) => {
             console::print(&factors.describe(full));
             ([factors.apply(full)?.into(), factors.apply(&reduced)?.into()], " in scaled features")
         }
-        (None, Err(_), _) | (None, _, Err(_)) if guarantee.needs_only_order() => {
+        (None, [Err(_), _] | [_, Err(_)]) if guarantee.needs_only_order() => {
             (full.ranked_with(&reduced)?.map(Cow::from), " in ranks")
         }
-        (None, full, reduced) => ([full?.into(), reduced?.into()], ""),
+        (None, [full, reduced]) => ([full?.into(), reduced?.into()], ""),
     };
     let (points, reduced_points) =
         (Points::new(&values[0], full.features())?, Points::new(&values[1], full.features())?);
@@ -69,9 +69,9 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
         rectvis::verify(&points, full.labels(), &reduced_points, &reduced_labels, metric, &options).map_err(|error| {
             match error {
                 Error::Reduced { cause } if matches!(*cause, Error::Latitude { .. }) => {
-                    located(*cause, &reduced, metric)
+                    located(*cause, &reduced, metric, false)
                 }
-                error => located(error, full, metric),
+                error => located(error, full, metric, false),
             }
         })
     })?;

@@ -10,15 +10,15 @@ use crate::console::counted;
 use crate::failure::{Failure, Result, fail};
 use crate::guarantee::{Guarantee, number};
 use crate::memory::select;
-use crate::table::Table;
+use crate::table::{Input, Table, Writes};
 
 impl Job {
     /// Reads a labelled table for this classifier. On the sphere, latitude comes first.
-    pub fn start_for(guarantee: &Guarantee, common: &Common, label: &Label) -> Result<Self> {
+    pub fn start_for(guarantee: &Guarantee, common: &Common, label: &Label, writes: Writes) -> Result<Self> {
         let is_sphere = guarantee.name.turn().is_some();
         let mut reading = common.reading(Some(label));
         reading.wanted.sphere = is_sphere;
-        let job = Self::read(common, &reading)?;
+        let job = Self::read(Input::open(&common.file)?, common, &reading, writes)?;
         let table = &job.table;
         if is_sphere && table.features() != 2 {
             fail!(
@@ -27,21 +27,29 @@ impl Job {
             );
         } else if guarantee.neighbors > table.len().max(1) {
             fail!("--neighbors {} is more than the {} of the table", guarantee.neighbors, counted(table.len(), "row"));
-        } else if !is_sphere && table.latitude_longitude().is_some() {
-            job.console.note(
+        } else if let Some(places) = table.latitude_longitude().filter(|_| !is_sphere) {
+            let features = if table.features() > 2 { format!(" {}", table.flag_for(&places)) } else { String::new() };
+            let is_plain = !guarantee.is_scaled && guarantee.stretch == 1.0;
+            job.console.note(&format!(
                 "the features look like latitude and longitude, and this metric takes them as flat; \
-                 for distances on the globe, use --metric great-circle",
-            );
+                 for distances on the globe, use --metric great-circle{features}{}",
+                if is_plain { "" } else { ", with no scale or stretch" }
+            ));
         }
         Ok(job)
     }
 
-    /// The coordinates that the classifier compares.
-    pub fn coordinates(&self, guarantee: &Guarantee, factors: Option<&Factors>) -> Result<Cow<'_, [f64]>> {
+    /// The coordinates that the classifier compares. A refusal of their kind ends in `instead`.
+    pub fn coordinates(
+        &self,
+        guarantee: &Guarantee,
+        factors: Option<&Factors>,
+        instead: &str,
+    ) -> Result<Cow<'_, [f64]>> {
         Ok(match factors {
             Some(factors) => factors.apply(&self.table)?.into(),
             None if guarantee.needs_only_order() => self.table.ordered()?,
-            None => self.table.measured()?.into(),
+            None => self.table.measured(instead)?.into(),
         })
     }
 
@@ -52,7 +60,7 @@ impl Job {
         call: impl FnOnce(Options) -> rectvis::Result<T>,
     ) -> Result<T> {
         self.with_options(|options| {
-            call(guarantee.options(options)).map_err(|error| located(error, &self.table, guarantee.metric()))
+            call(guarantee.options(options)).map_err(|error| located(error, &self.table, guarantee.metric(), false))
         })
     }
 
@@ -65,17 +73,18 @@ impl Job {
     }
 }
 
-/// An error of the library, with its row as the user would look for it in the file.
-pub fn located(error: Error, table: &Table, metric: Metric) -> Failure {
+/// An error of the library, with its row as the user would look for it in the file. The metric of queries is fixed.
+pub fn located(error: Error, table: &Table, metric: Metric, are_queries: bool) -> Failure {
     let Error::Latitude { row, value, .. } = error else { return error.into() };
     let (range, unit) = match metric {
+        Metric::Haversine if are_queries => ("-π/2 to π/2 radians", "if they are in degrees, convert them to radians"),
         Metric::Haversine => ("-π/2 to π/2 radians", "if they are in degrees, use --metric great-circle"),
         _ => ("-90 to 90 degrees", "if they are in another unit, convert them to degrees"),
     };
-    let message = format!(
-        "the latitude {} is not from {range}; if the columns are swapped, name the latitude first in --features; {unit}",
-        number(value)
-    );
+    let swap =
+        table.flag_to_swap().map_or("rename them".into(), |flag| format!("name the latitude first, with {flag}"));
+    let message =
+        format!("the latitude {} is not from {range}; if the columns are swapped, {swap}; {unit}", number(value));
     table
         .place_of_value(row * table.features())
         .map_or_else(|failure| failure, |place| Failure::Message(message).within(&place))

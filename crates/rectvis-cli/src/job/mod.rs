@@ -12,7 +12,7 @@ use crate::args::{Common, Label};
 use crate::console::Console;
 use crate::failure::Result;
 use crate::output::Output;
-use crate::table::{Format, Reading, Table};
+use crate::table::{Format, Input, Reading, Table, Writes};
 pub use distances::located;
 pub use spacing::Spacing;
 
@@ -26,15 +26,18 @@ pub struct Job {
 
 impl Job {
     /// Reads the table. Without `label`, no label is read.
-    pub fn start(common: &Common, label: Option<&Label>) -> Result<Self> {
-        Self::read(common, &common.reading(label))
+    pub fn start(common: &Common, label: Option<&Label>, writes: Writes) -> Result<Self> {
+        Self::read(Input::open(&common.file)?, common, &common.reading(label), writes)
     }
 
-    fn read(common: &Common, reading: &Reading) -> Result<Self> {
+    pub fn read(input: Input, common: &Common, reading: &Reading, writes: Writes) -> Result<Self> {
         let console = Console::new(common.quiet);
         let output = Output::new(common.output.as_deref())?;
-        let format = Format::of(&output)?;
-        let table = Table::load(&common.file, reading, &console)?;
+        let format = Format::of(&output, writes, &console)?;
+        let table = Table::load(input, reading, &console)?;
+        if writes == Writes::Rows {
+            table.check_format(format, ", or pass --indices")?;
+        }
         Ok(Self { console, output, format, table, threads: common.threads() })
     }
 

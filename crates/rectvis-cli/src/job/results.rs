@@ -5,15 +5,10 @@ use std::ops::ControlFlow;
 use rectvis::Pairs;
 
 use super::Job;
-use crate::failure::{Result, fail};
+use crate::failure::Result;
 use crate::table::{Heading, Kind, Typed, Writer};
 
 impl Job {
-    /// Refuses, before any long work, what [`Self::write_points`] could not write.
-    pub fn check_points(&self, indices: bool) -> Result<()> {
-        if indices { Ok(()) } else { self.table.check_format(self.format) }
-    }
-
     /// Writes the rows of these points, or with `indices` their row numbers.
     pub fn write_points(&self, points: &[usize], indices: bool) -> Result<()> {
         if !indices {
@@ -48,9 +43,6 @@ impl Job {
 
     /// Writes a result that is no table, and a line end.
     pub fn write_text(&self, text: &str) -> Result<()> {
-        if self.format.is_typed() {
-            fail!("this result is plain text, which a .parquet or .arff file cannot hold; name a .txt file");
-        }
         self.console.clear();
         self.output.write(|sink| Ok(writeln!(sink, "{text}")?))
     }

@@ -76,7 +76,7 @@ impl Plot {
         let lacking = if table.features() > 2 {
             Some("Decision regions need all the features, and are left out.")
         } else {
-            table.measured().is_err().then_some("Decision regions need exact, finite numbers, and are left out.")
+            table.measured("").is_err().then_some("Decision regions need exact, finite numbers, and are left out.")
         };
         let predictor = Predictor { frame: &frame, guarantee, factors, options };
         let has_regions = lacking.is_none() && !kept.is_empty();

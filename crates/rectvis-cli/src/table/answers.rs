@@ -80,6 +80,11 @@ impl<'a> NewColumns<'a> {
         self.names.iter().cloned().zip(std::iter::once(self.kind).chain(std::iter::repeat(Kind::Float)))
     }
 
+    /// Whether a new column holds numbers that may have a decimal mark.
+    pub(super) fn is_fraction(&self, column: usize) -> bool {
+        column > 0 || self.kind == Kind::Float
+    }
+
     /// A new cell of a row. Unless `is_typed`, a class is text.
     pub(super) fn value(&self, column: usize, point: Option<usize>, answers: &Answers, is_typed: bool) -> Typed<'_> {
         let Some(point) = point else { return Typed::Null };

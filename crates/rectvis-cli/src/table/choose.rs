@@ -1,10 +1,13 @@
 //! Which columns are the features and which is the label: as asked for, and otherwise as guessed.
 
+use rectvis::schema::Pair;
+
 use super::columns::{Choice, Column, Schema};
 use super::guess::Guesser;
 use super::reading::{Reading, Wanted};
 use super::rows::Source;
 use super::survey::survey;
+use super::{forms, unheeded};
 use crate::console::{Console, counted, listed};
 use crate::failure::{Result, fail};
 
@@ -20,28 +23,34 @@ pub fn choose(
     if schema.columns.is_empty() {
         console.warn(&format!("{name} is empty"));
         let asked = if wanted.features.is_empty() { 2 } else { wanted.features.len() };
-        let features = reading.model.as_ref().map_or(asked, |model| model.count);
+        let features = reading.model.as_ref().map_or(asked, |model| model.schema.features);
         schema.columns = vec![Column::named(String::new()); features + 1];
-        return Ok(Choice { features: (0..features).collect(), label: wanted.needs_label.then_some(features) });
+        let label = wanted.needs_label.then_some(features);
+        return Ok(Choice { features: (0..features).collect(), label, is_swapped: false });
     }
-    let as_wanted = || as_wanted(source, schema, wanted, console);
-    match (&reading.full, &reading.model) {
+    let choice = match (&reading.full, &reading.model) {
         (Some(full), _) => full.choose(schema, console),
-        (_, Some(model)) => model.choose(schema, wanted, as_wanted, console),
-        _ => as_wanted(),
-    }
+        (_, Some(model)) if wanted.features.is_empty() => model.choose(source, schema, console),
+        (_, Some(model)) => as_wanted(source, schema, wanted, console).and_then(|given| model.check(given)),
+        _ => as_wanted(source, schema, wanted, console),
+    };
+    let choice = choice.map_err(|failure| forms::added_to(failure, source, schema))?;
+    unheeded::report(name, source, &choice, reading, console);
+    Ok(choice)
 }
 
 fn as_wanted(source: &Source, schema: &Schema, wanted: &Wanted, console: &Console) -> Result<Choice> {
-    let mut features = schema.find_all(&wanted.features, console)?;
-    if wanted.sphere {
-        put_latitude_first(schema, &mut features, console);
+    let index = schema.index();
+    let mut features = schema.find_all(&wanted.features, &index, console)?;
+    if wanted.sphere && features.is_empty() {
+        features.extend(schema.latitude_longitude(&schema.select(|_| true)).into_iter().flatten());
+        features.sort_unstable();
     }
-    let find = |asked: &String| schema.find(asked, console)?.ok_or_else(|| schema.unknown(asked));
+    let find = |asked: &String| schema.find(asked, &index, console)?.ok_or_else(|| schema.unknown(asked));
     let mut label = wanted.label.as_ref().map(find).transpose()?;
     let (lacks_label, mut guesses) = (wanted.needs_label && label.is_none(), Vec::new());
     if lacks_label || features.is_empty() {
-        let guesser = Guesser { schema, profiles: survey(source, schema)?, console };
+        let guesser = Guesser::new(schema, survey(source, schema)?, console);
         label = label.or_else(|| guesser.label(&features, wanted.needs_label));
         if lacks_label {
             let Some(label) = label else {
@@ -68,18 +77,24 @@ fn as_wanted(source: &Source, schema: &Schema, wanted: &Wanted, console: &Consol
     if !guesses.is_empty() {
         console.note(&format!("using {}", guesses.join(" and ")));
     }
-    Ok(Choice { features, label })
+    let is_swapped = wanted.sphere && put_latitude_first(schema, &mut features, wanted, console);
+    Ok(Choice { features, label, is_swapped })
 }
 
-/// Finds the two features of the sphere if none was given, and otherwise orders them, as far as names tell.
-fn put_latitude_first(schema: &Schema, features: &mut Vec<usize>, console: &Console) {
-    let among = if features.is_empty() { schema.select(|_| true) } else { features.clone() };
-    let Some(found) = schema.latitude_longitude(&among).map(|places| places.map(|place| among[place])) else {
-        return;
-    };
-    if features.len() <= 2 && *features != found {
-        let [latitude, longitude] = found.map(|column| schema.mention(column));
-        console.note(&format!("using column {latitude} as the latitude and column {longitude} as the longitude"));
-        *features = found.to_vec();
+/// Orders the two features of the sphere as their names say, and tells of it. Returns whether they changed places.
+fn put_latitude_first(schema: &Schema, features: &mut [usize], wanted: &Wanted, console: &Console) -> bool {
+    let &mut [first, second] = features else { return false };
+    let pair = schema.pair([first, second]);
+    if pair == Pair::LongitudeFirst {
+        features.reverse();
     }
+    let [latitude, longitude] = [features[0], features[1]].map(|column| schema.mention(column));
+    let using = format!("using column {latitude} as the latitude and column {longitude} as the longitude");
+    match pair {
+        Pair::LatitudeFirst if !wanted.features.is_empty() => {}
+        Pair::LatitudeFirst | Pair::LongitudeFirst => console.note(&using),
+        Pair::Open => console.note(&format!("{using}; {} swaps them", schema.flag_for(&[second, first]))),
+        Pair::Alike(angle) => console.warn(&format!("{using}, but both are named like a {angle} (see --features)")),
+    }
+    pair == Pair::LongitudeFirst
 }

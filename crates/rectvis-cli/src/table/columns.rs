@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use rectvis::schema::Pair;
+
 use super::date_pattern::DatePattern;
-use super::names::{self, loosely, normalize};
+use super::names::Index;
 use crate::console::{Console, counted, listed, quoted};
 use crate::failure::{Failure, Result, fail};
 
@@ -47,6 +49,8 @@ pub struct Schema {
 pub struct Choice {
     pub features: Vec<usize>,
     pub label: Option<usize>,
+    /// Whether the longitude came before the latitude, in the file or in `--features`.
+    pub is_swapped: bool,
 }
 
 impl Schema {
@@ -90,25 +94,21 @@ impl Schema {
         (0..self.columns.len()).filter(|&column| test(column)).collect()
     }
 
-    /// The columns with exactly this name, or else with nearly this name.
-    pub fn named(&self, name: &str) -> Vec<usize> {
-        let (exact, loose) = (normalize(name), loosely(name));
-        match self.select(|column| !exact.is_empty() && self.columns[column].name == exact) {
-            none if none.is_empty() && !loose.is_empty() => {
-                self.select(|column| loosely(&self.columns[column].name) == loose)
-            }
-            found => found,
-        }
+    /// The columns that hold no lists or records.
+    pub fn flat(&self) -> Vec<usize> {
+        self.select(|column| self.columns[column].declared != Declared::Nested)
     }
 
-    pub fn find(&self, asked: &str, console: &Console) -> Result<Option<usize>> {
+    pub fn index(&self) -> Index {
+        Index::new(self.names())
+    }
+
+    /// The column with this name, or else at this position.
+    pub fn find(&self, asked: &str, index: &Index, console: &Console) -> Result<Option<usize>> {
         let number = asked.trim().parse::<usize>().ok();
         let position = number.and_then(|number| number.checked_sub(1)).filter(|&column| column < self.columns.len());
-        let mut named = self.named(asked);
-        // Without its punctuation, `2-8` would be the name `28`.
-        let is_numeric = number.is_some() || asked.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-');
-        named.retain(|&column| !is_numeric || self.columns[column].name == asked.trim());
-        match named[..] {
+        let named = index.find(asked);
+        match *named {
             [] => Ok(position),
             [column] => {
                 if position.is_some_and(|position| position != column) {
@@ -128,14 +128,14 @@ impl Schema {
     }
 
     /// Finds each column of a list. Pieces are joined again where a name has a comma in it.
-    pub fn find_all(&self, mut pieces: &[String], console: &Console) -> Result<Vec<usize>> {
+    pub fn find_all(&self, mut pieces: &[String], index: &Index, console: &Console) -> Result<Vec<usize>> {
         let most = 1 + self.columns.iter().map(|column| column.name.matches(',').count()).max().unwrap_or(0);
         let mut found = Vec::new();
         while let Some(first) = pieces.first() {
             let mut taken = None;
             for length in (1..=most.min(pieces.len())).rev() {
                 if taken.is_none() {
-                    taken = self.find(&pieces[..length].join(","), console)?.map(|column| (column, length));
+                    taken = self.find(&pieces[..length].join(","), index, console)?.map(|column| (column, length));
                 }
             }
             match taken {
@@ -159,10 +159,22 @@ impl Schema {
 
     /// The places in `columns` of the only one named like a latitude and the only one named like a longitude.
     pub fn latitude_longitude(&self, columns: &[usize]) -> Option<[usize; 2]> {
-        let only = |test: fn(&str) -> bool| {
-            let mut found = (0..columns.len()).filter(|&place| test(&self.columns[columns[place]].name));
-            found.next().filter(|_| found.next().is_none())
+        let names: Vec<&str> = columns.iter().map(|&column| &*self.columns[column].name).collect();
+        rectvis::schema::latitude_longitude(&names)
+    }
+
+    /// What the names of two columns say about which is the latitude.
+    pub fn pair(&self, columns: [usize; 2]) -> Pair {
+        Pair::of(columns.map(|column| &*self.columns[column].name))
+    }
+
+    /// `--features` with these columns. Positions need no quotes, but a name that is a number would come before them.
+    pub fn flag_for(&self, columns: &[usize]) -> String {
+        let has_numbers = self.names().any(|name| name.parse::<usize>().is_ok());
+        let spell = |&column: &usize| match &self.columns[column].name {
+            name if has_numbers && !name.is_empty() => name.clone(),
+            _ => (column + 1).to_string(),
         };
-        Some([only(names::is_latitude)?, only(names::is_longitude)?]).filter(|[first, second]| first != second)
+        format!("--features {}", columns.iter().map(spell).collect::<Vec<_>>().join(","))
     }
 }

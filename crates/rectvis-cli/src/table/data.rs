@@ -46,6 +46,8 @@ pub struct Data {
     pub skipped: Vec<u32>,
     /// The row and column of the first missing value of each row that has one.
     pub incomplete: Tally<(usize, usize)>,
+    /// The first of those rows whose value is infinite rather than missing.
+    pub first_infinite: Option<usize>,
 }
 
 impl Data {
@@ -88,6 +90,41 @@ impl Data {
         self.skipped.extend(batch.skipped.iter().map(|&row| rows as u32 + row));
         self.incomplete.append(&batch.incomplete, |(row, column)| (rows + row, column));
         batch.clear();
+        Ok(())
+    }
+
+    /// Takes an infinite coordinate for a missing one. There are no labels, and the features are in these `columns`.
+    pub fn skip_infinite(&mut self, columns: &[usize]) -> Result<()> {
+        if !self.values.iter().fold(false, |any, value| any | value.is_infinite()) {
+            return Ok(());
+        }
+        let mut left = Self::default();
+        left.values.try_reserve_exact(self.values.len())?;
+        left.skipped.try_reserve_exact(self.rows)?;
+        let mut remainders = self.remainders.iter().peekable();
+        for row in 0..self.rows {
+            let Some(point) = self.point(row) else {
+                left.skip(columns.len(), None);
+                continue;
+            };
+            let cells = point * columns.len()..(point + 1) * columns.len();
+            for cell in cells.clone() {
+                left.push(Coordinate::Number(
+                    self.values[cell],
+                    remainders.next_if(|next| next.0 == cell).map_or(0, |next| next.1),
+                ));
+            }
+            match self.values[cells].iter().position(|value| value.is_infinite()) {
+                Some(feature) => left.skip(columns.len(), Some(columns[feature])),
+                None => left.rows += 1,
+            }
+        }
+        left.first_infinite = left.incomplete.first.first().map(|first| first.0);
+        left.incomplete.count += self.incomplete.count;
+        left.incomplete.first.extend(&self.incomplete.first);
+        left.incomplete.first.sort_unstable();
+        left.incomplete.first.truncate(EXAMPLES);
+        *self = left;
         Ok(())
     }
 

@@ -13,12 +13,19 @@ const MANY_ROWS: usize = 20;
 const FEW_CLASSES: usize = 10;
 
 pub struct Guesser<'a> {
-    pub schema: &'a Schema,
-    pub profiles: Vec<Profile>,
-    pub console: &'a Console,
+    schema: &'a Schema,
+    profiles: Vec<Profile>,
+    has_names: bool,
+    has_values: bool,
+    console: &'a Console,
 }
 
-impl Guesser<'_> {
+impl<'a> Guesser<'a> {
+    pub fn new(schema: &'a Schema, profiles: Vec<Profile>, console: &'a Console) -> Self {
+        let has_values = profiles.iter().any(|profile| profile.cells > 0);
+        Self { schema, profiles, has_names: schema.has_names(), has_values, console }
+    }
+
     fn name(&self, column: usize) -> &str {
         &self.schema.columns[column].name
     }
@@ -29,7 +36,7 @@ impl Guesser<'_> {
 
     /// A column without values counts only in a table without any.
     fn is_empty(&self, column: usize) -> bool {
-        self.content(column) == Content::Nothing && self.profiles.iter().any(|profile| profile.cells > 0)
+        self.content(column) == Content::Nothing && self.has_values
     }
 
     fn repeats(&self, column: usize) -> bool {
@@ -38,7 +45,7 @@ impl Guesser<'_> {
 
     /// Whether the file or a name says that the column is an index. Data frames write theirs first, with no name.
     fn is_index(&self, column: usize) -> bool {
-        let is_unnamed = column == 0 && self.name(0).is_empty() && self.schema.has_names();
+        let is_unnamed = column == 0 && self.name(0).is_empty() && self.has_names;
         self.schema.columns[column].declared == Declared::Index || is_unnamed || names::is_row_name(self.name(column))
     }
 
@@ -56,7 +63,8 @@ impl Guesser<'_> {
 
     /// The label among the columns that are no `features`. Unless it is `needed`, it only has to be left out.
     pub fn label(&self, features: &[usize], needed: bool) -> Option<usize> {
-        let is_free = |column: usize| !features.contains(&column) && !self.is_empty(column) && !self.is_index(column);
+        let taken: foldhash::HashSet<usize> = features.iter().copied().collect();
+        let is_free = |column: usize| !taken.contains(&column) && !self.is_empty(column) && !self.is_index(column);
         if let Some(declared) = self.schema.label.filter(|label| !features.contains(label)) {
             return Some(declared);
         }
@@ -81,7 +89,10 @@ impl Guesser<'_> {
             |test: &dyn Fn(usize) -> bool| -> Vec<usize> { left.iter().copied().filter(|&c| test(c)).collect() };
         let names_rows = |column: usize| needed && self.profiles[column].cells >= MANY_ROWS && !self.repeats(column);
         let named = having(&|column| names::is_label(self.name(column)));
-        let text = having(&|column| self.content(column) == Content::Text && !names_rows(column));
+        let mut text = having(&|column| self.content(column) == Content::Text && !names_rows(column));
+        if text.is_empty() {
+            text = having(&|column| self.content(column) == Content::Booleans);
+        }
         let codes = having(&|column| self.content(column) == Content::Codes);
         let blank = having(&|column| self.content(column) == Content::Nothing) == left;
         match (left, &named[..], &text[..], &codes[..]) {
@@ -102,7 +113,7 @@ impl Guesser<'_> {
             let has_classes = (2..=FEW_CLASSES.min(cells / 2)).contains(&distinct);
             let ends_in_codes = left.last() == Some(&column) && (is_binary || self.repeats(column));
             let is_rival = ends_in_codes || has_classes && !names::is_axis(self.name(column));
-            column != label && content == Content::Codes && is_rival
+            column != label && (content == Content::Codes && is_rival || content == Content::Booleans)
         };
         let (rivals, name): (Vec<usize>, _) =
             (left.iter().copied().filter(could_be).collect(), self.schema.mention(label));
@@ -133,7 +144,8 @@ impl Guesser<'_> {
             ids.push(counter);
         }
         let is_doubtful = |&column: &usize| {
-            self.content(column) == Content::Text || self.schema.has_names() && self.name(column).is_empty()
+            matches!(self.content(column), Content::Text | Content::Geometry)
+                || self.has_names && self.name(column).is_empty()
         };
         // Without its empty columns, a table of one feature is more likely to be broken than meant.
         if features.len() <= usize::from(!empty.is_empty()) || features.iter().any(is_doubtful) {
@@ -167,6 +179,6 @@ impl Guesser<'_> {
             is_whole && cells >= MANY_ROWS && 10 * distinct >= 9 * cells
         };
         let found: Vec<usize> = features.iter().copied().filter(is_like_id).collect();
-        (found == [0] && features.len() > 2 && !self.schema.has_names()).then_some(0)
+        (found == [0] && features.len() > 2 && !self.has_names).then_some(0)
     }
 }

@@ -1,7 +1,5 @@
 //! What must hold for any bytes at all. The property tests and the fuzz targets both call this.
 
-use std::io::Cursor;
-
 use super::source::{IN_MEMORY, Stream};
 use super::text::Text;
 use super::{Format, Reading, Source, Table, Wanted};
@@ -10,7 +8,7 @@ use crate::failure::Result;
 
 fn read(bytes: &[u8], reading: &Reading) -> Result<Table> {
     let console = Console::new(true);
-    let bytes = Stream::new(Cursor::new(bytes.to_vec()), None, 0)?.whole(IN_MEMORY, &console)?;
+    let bytes = Stream::of_bytes(bytes.to_vec().into())?.whole(IN_MEMORY, &console)?;
     Table::read("input", Source::new(bytes, reading, &console)?, reading, &console)
 }
 
@@ -74,7 +72,7 @@ pub fn check_reader(bytes: &[u8], choice: u8) -> bool {
 fn check_pieces(table: &Table, text: &Text, size: usize) {
     let (mut pieces, mut values, mut lines) = (text.pieces().expect("the text is in memory"), Vec::new(), Vec::new());
     while !pieces.has_ended() {
-        let mut piece = text.sequel(&pieces.next(size).expect("the text is in memory"));
+        let mut piece = text.sequel(&pieces.wait_for(size, true).expect("the text is in memory"));
         let data = piece.read_as(&table.schema, &table.choice, &table.styles).expect("the whole text was read");
         values.extend(data.values);
         lines.extend((0..data.rows).map(|row| piece.line_of(row)));

@@ -17,3 +17,8 @@ pub const MAX_UNPACKED: u64 = 256 << 30;
 pub const MAX_EXPANSION: u64 = 200;
 
 pub const FREELY_UNPACKED: u64 = 128 << 20;
+
+/// Past [`FREELY_DENSE`] bytes, LIBSVM may grow at most this many times with its zeros. Tables of words grow some hundreds.
+pub const MAX_DENSE_GROWTH: usize = 1000;
+
+pub const FREELY_DENSE: usize = 256 << 20;

@@ -8,6 +8,7 @@ mod data;
 mod date;
 mod date_pattern;
 mod format;
+mod forms;
 mod guess;
 mod gzip;
 #[cfg(any(test, feature = "fuzzing"))]
@@ -15,9 +16,10 @@ pub mod invariants;
 mod labels;
 mod limits;
 mod model;
-mod names;
 mod number;
+mod opening;
 mod parquet;
+mod pipe;
 mod pipeline;
 mod queries;
 mod reading;
@@ -28,25 +30,26 @@ mod source;
 mod survey;
 mod text;
 mod typing;
+mod unheeded;
 mod unsupported;
 mod write;
 
 use std::borrow::Cow;
-use std::path::Path;
 
 use encoding_rs::Encoding;
-use rectvis::{Classifier, Value};
+use rectvis::schema::{self, Pair, names};
 
 use crate::console::{Console, counted, listed, quoted};
-use crate::failure::{Result, fail};
+use crate::failure::{Failure, Result, fail};
 pub use answers::Answers;
 use columns::{Choice, Declared, Schema};
 pub use coordinate::Style;
 use data::{Data, EXAMPLES};
-pub use format::{Format, Heading, Writer};
-pub use model::ModelFeatures;
+pub use format::{Format, Heading, Writer, Writes};
+pub use model::Fitted;
 pub use queries::Queries;
 pub use reading::{Reading, Wanted};
+pub use rows::Input;
 use rows::Source;
 pub use source::is_standard_input;
 pub use text::{Comments, Quoting, SPACES};
@@ -66,9 +69,10 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn load(path: &Path, reading: &Reading, console: &Console) -> Result<Self> {
-        let name = source::name(path);
-        let table = Source::open(path, reading, console).and_then(|opened| Self::read(&name, opened, reading, console));
+    pub fn load(input: Input, reading: &Reading, console: &Console) -> Result<Self> {
+        let name = input.name.clone();
+        let table =
+            Source::open(input, reading, console).and_then(|opened| Self::read(&name, opened, reading, console));
         table.map_err(|failure| failure.within(&name))
     }
 
@@ -95,10 +99,13 @@ impl Table {
         reading: &Reading,
         console: &Console,
     ) -> Result<Self> {
-        let (data, styles) = match &mut source {
+        let (mut data, styles) = match &mut source {
             Source::Text(text) => text.read(&schema, &choice, reading, console)?,
             Source::Parquet(parquet) => parquet.read(&schema, &choice, reading, console)?,
         };
+        if reading.model.is_some() {
+            data.skip_infinite(&choice.features)?;
+        }
         Ok(Self { name: name.to_owned(), source, schema, choice, styles, rows: data.rows_of_points()?, data })
     }
 
@@ -106,7 +113,9 @@ impl Table {
     fn incomplete(&self, strict: bool, advice: &str) -> Result<Vec<String>> {
         let first = &self.data.incomplete.first;
         if let Some(&(row, column)) = first.first().filter(|_| strict) {
-            fail!("{}, column {}: the value is missing; {advice}", self.place(row)?, self.schema.mention(column));
+            let (place, column) = (self.place(row)?, self.schema.mention(column));
+            let lack = if self.data.first_infinite == Some(row) { "infinite" } else { "missing" };
+            fail!("{place}, column {column}: the value is {lack}; {advice}");
         }
         first.iter().map(|&(row, _)| self.place(row)).collect()
     }
@@ -140,10 +149,7 @@ impl Table {
 
     /// The code page that was guessed for the file, if it needed one.
     fn code_page(&self) -> Option<&'static Encoding> {
-        match &self.source {
-            Source::Text(text) => text.code_page(),
-            Source::Parquet(_) => None,
-        }
+        self.source.text()?.code_page()
     }
 
     /// Where a row is, as the user would look for it.
@@ -155,6 +161,13 @@ impl Table {
     pub fn place_of_value(&self, index: usize) -> Result<String> {
         let column = self.schema.mention(self.choice.features[index % self.features()]);
         Ok(format!("{}: {}, column {column}", self.name, self.place(self.row(index / self.features()))?))
+    }
+
+    /// The refusal of a coordinate whose product with its scale factor is infinite.
+    pub fn overflow(&self, point: usize, feature: usize) -> Failure {
+        let problem = Failure::Message("the value times its factor is too large for a 64-bit float".into());
+        self.place_of_value(point * self.features() + feature)
+            .map_or_else(|failure| failure, |place| problem.within(&place))
     }
 
     /// The number of points.
@@ -175,9 +188,21 @@ impl Table {
         self.schema.latitude_longitude(&self.choice.features)
     }
 
-    /// Notes in a model what `predict` needs to find these features in another table.
-    pub fn describe_features(&self, model: Classifier<Value>) -> Result<Classifier<Value>> {
-        ModelFeatures::record(model, &self.schema, &self.choice.features)
+    /// How to take the other of two features for the latitude, unless their names decide.
+    pub fn flag_to_swap(&self) -> Option<String> {
+        let &[first, second] = &self.choice.features[..] else { return None };
+        let is_free = matches!(self.schema.pair([first, second]), Pair::Open | Pair::Alike(_));
+        is_free.then(|| self.schema.flag_for(&[second, first]))
+    }
+
+    /// `--features` with some of the features.
+    pub fn flag_for(&self, features: &[usize]) -> String {
+        self.schema.flag_for(&features.iter().map(|&feature| self.choice.features[feature]).collect::<Vec<_>>())
+    }
+
+    /// Whether the file has decimal commas.
+    fn has_commas(&self) -> bool {
+        self.styles.contains(&Style::Comma) && self.source.text().is_none_or(|text| !text.layout.is_arff())
     }
 
     pub fn is_date(&self, feature: usize) -> bool {
@@ -216,19 +241,15 @@ impl Table {
         let (features, remainders) = (self.features(), &self.data.remainders);
         let mut values = Cow::Borrowed(self.values());
         if !remainders.is_empty() {
-            let is_rounded = |feature| remainders.iter().any(|(index, _)| index % features == feature);
-            data::rank(values.to_mut(), remainders, features, is_rounded)?;
+            let mut is_rounded = vec![false; features];
+            remainders.iter().for_each(|(index, _)| is_rounded[index % features] = true);
+            data::rank(values.to_mut(), remainders, features, |feature| is_rounded[feature])?;
         }
         Ok(values)
     }
 
-    /// The coordinates, for an operation that measures distances.
-    pub fn measured(&self) -> Result<&[f64]> {
-        self.measured_or("; --metric chebyshev --stretch any needs only order")
-    }
-
-    /// The same, with another way out at the end of a refusal.
-    pub fn measured_or(&self, instead: &str) -> Result<&[f64]> {
+    /// The coordinates, for an operation that measures distances. A refusal ends in `instead`.
+    pub fn measured(&self, instead: &str) -> Result<&[f64]> {
         if let Some(feature) = self.styles.iter().position(|style| style.is_date()) {
             let column = self.schema.mention(self.choice.features[feature]);
             fail!(

@@ -1,104 +1,124 @@
-//! Finds the features of a model in a table of queries.
+//! Notes in a model how its table was read, and reads a table of queries in the same way.
 
+use rectvis::schema::{Content, DecimalMark, Found, Layout, Mismatch, Sample};
 use rectvis::{Classifier, Value};
 
-use super::columns::{Choice, Schema};
-use super::reading::Wanted;
-use crate::console::{Console, counted, listed, quoted};
+use super::columns::{Choice, Declared, Schema};
+use super::coordinate::Style;
+use super::rows::Source;
+use super::{Table, schema, survey};
+use crate::console::{Console, counted, quoted};
 use crate::failure::{Result, fail};
 
-/// The notes of a model whose features have no names: their positions from 1, and the width of their table.
-const COLUMNS: &str = "columns";
-const WIDTH: &str = "width";
+impl Table {
+    /// How this table was read, for a model that is fitted on it.
+    pub fn model_schema(&self) -> schema::Schema {
+        let Self { schema, choice, source, .. } = self;
+        let name = |&column: &usize| Some(schema.columns[column].name.clone()).filter(|name| !name.is_empty());
+        // A column that was not used may be one that cannot be read.
+        let contents = samples(source, schema).map_or_else(
+            |_| vec![Content::Unknown; schema.columns.len()],
+            |samples| samples.iter().map(Sample::content).collect(),
+        );
+        let mark = |style: &Style| match style {
+            Style::Point => DecimalMark::Point,
+            Style::Comma => DecimalMark::Comma,
+            Style::Plain | Style::Date | Style::ZonedDate => DecimalMark::Unknown,
+        };
+        let layout = source.text().map(|text| &text.layout);
+        let mut fitted = schema::Schema {
+            names: choice.features.iter().map(name).collect(),
+            layout: Some(Layout { contents, features: choice.features.clone(), label: choice.label }),
+            marks: Some(self.styles.iter().map(mark).collect()),
+            delimiter: layout.filter(|layout| layout.is_delimited()).map(|layout| layout.dialect.delimiter),
+            base: layout.and_then(|layout| layout.sparse.as_ref()).map(|sparse| sparse.first as u8),
+            ..schema::Schema::default()
+        };
+        // Positions only say where columns are. Names are an order of their own, in which the user has seen them.
+        if fitted.names.is_none() {
+            fitted.set_order(&choice.features);
+        } else if choice.is_swapped {
+            fitted.set_order(&[1, 0]);
+        }
+        fitted
+    }
+}
+
+/// The start of each column. One that the file declares to be no feature has no numbers.
+fn samples<'a>(source: &Source, schema: &'a Schema) -> Result<Vec<Sample<'a>>> {
+    let mut is_feature = vec![schema.features.is_none(); schema.columns.len()];
+    schema.features.iter().flatten().for_each(|&column| is_feature[column] = true);
+    let columns = schema.columns.iter().zip(is_feature).zip(survey::first_numbers(source, schema)?);
+    let samples = columns.map(|((column, is_feature), numbers)| Sample {
+        name: &column.name,
+        numbers: numbers.filter(|_| is_feature && column.declared != Declared::Index),
+    });
+    Ok(samples.collect())
+}
 
 /// What a model knows about the table that it was fitted on.
 #[derive(Clone, Debug)]
-pub struct ModelFeatures {
-    pub count: usize,
-    pub names: Option<Vec<String>>,
-    /// The columns of the features, from 0, and the number of all columns.
-    positions: Option<(Vec<usize>, usize)>,
+pub struct Fitted {
+    pub schema: schema::Schema,
+    /// Those of its labels that are numbers.
+    classes: Vec<f64>,
 }
 
-impl ModelFeatures {
-    /// Notes in a model where its features are in a table.
-    pub fn record(model: Classifier<Value>, schema: &Schema, features: &[usize]) -> Result<Classifier<Value>> {
-        let name = |&column: &usize| Some(schema.columns[column].name.clone()).filter(|name| !name.is_empty());
-        if let Some(names) = features.iter().map(name).collect() {
-            return Ok(model.with_feature_names(names)?);
-        }
-        let positions: Vec<String> = features.iter().map(|column| (column + 1).to_string()).collect();
-        Ok(model.with_metadata(COLUMNS, positions.join(",")).with_metadata(WIDTH, schema.columns.len().to_string()))
-    }
-
+impl Fitted {
     pub fn of(model: &Classifier<Value>) -> Self {
-        let positions = || {
-            let width: usize = model.metadata(WIDTH)?.parse().ok()?;
-            let column = |text: &str| text.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < width);
-            let columns: Vec<usize> = model.metadata(COLUMNS)?.split(',').map(column).collect::<Option<_>>()?;
-            (columns.len() == model.features()).then_some((columns, width))
-        };
-        Self { count: model.features(), names: model.feature_names().map(<[String]>::to_vec), positions: positions() }
+        let number = |class: &Value| survey::number(&class.to_string());
+        Self { schema: model.schema().clone(), classes: model.classes().iter().filter_map(number).collect() }
     }
 
-    /// `as_wanted` gives the columns that the user asked for, or else a guess that knows nothing of the model.
-    pub fn choose(
-        &self,
-        schema: &Schema,
-        wanted: &Wanted,
-        as_wanted: impl FnOnce() -> Result<Choice>,
-        console: &Console,
-    ) -> Result<Choice> {
-        let (width, is_free) = (schema.columns.len(), wanted.features.is_empty());
-        let has_places = wanted.sphere && schema.latitude_longitude(&schema.select(|_| true)).is_some();
-        let features = match (&self.names, &self.positions) {
-            _ if !is_free => as_wanted()?.features,
-            (Some(names), _) if schema.has_names() => match self.by_name(names, schema) {
-                Err(_) if has_places => as_wanted()?.features,
-                found => found?,
-            },
-            _ if has_places => as_wanted()?.features,
-            (_, Some((columns, fitted))) if *fitted == width && !schema.has_names() => columns.clone(),
-            // The columns of a narrower table may be in the order of the file, or in that of the features.
-            (_, Some((columns, _))) if !columns.is_sorted() => {
-                return self.refuse("it is not clear in which order they stand here");
-            }
-            _ if width == self.count && !schema.has_names() => {
-                console.note(&format!("the columns are taken in order as the model's {}", self.describe()));
-                (0..width).collect()
-            }
-            _ => as_wanted()?.features,
-        };
-        if features.len() != self.count {
-            let verb = if is_free { "the table seems to have" } else { "--features gives" };
-            return self.refuse(&format!("{verb} {}", features.len()));
+    /// How a feature was written, if its cells showed that.
+    pub fn style(&self, feature: usize) -> Option<Style> {
+        match self.schema.marks.as_ref()?[feature] {
+            DecimalMark::Unknown => None,
+            DecimalMark::Point => Some(Style::Point),
+            DecimalMark::Comma => Some(Style::Comma),
         }
-        Ok(Choice { features, label: None })
     }
 
-    fn by_name(&self, names: &[String], schema: &Schema) -> Result<Vec<usize>> {
-        let mut found = Vec::new();
-        for name in names {
-            match schema.named(name)[..] {
-                [column] if !found.contains(&column) => found.push(column),
-                [] | [_] => {
-                    return self.refuse(&format!("there is no column {}; {}", quoted(name), schema.inventory()));
+    /// The columns of the features in a table of queries.
+    pub fn choose(&self, source: &Source, schema: &Schema, console: &Console) -> Result<Choice> {
+        let names: Vec<&str> = schema.names().collect();
+        let name = |feature: usize| quoted(self.schema.names.as_ref().map_or("", |names| &names[feature]));
+        let found = match source.text().and_then(|text| text.layout.sparse.as_ref()) {
+            // The reader of LIBSVM has declared them.
+            Some(_) => schema.features.clone().map(|columns| Found { columns, remark: None }),
+            None => match self.schema.by_name(&names) {
+                Ok(None) => self.schema.by_position(&samples(source, schema)?, &self.classes),
+                Ok(found) => found,
+                Err(Mismatch::Absent(feature)) => {
+                    return self
+                        .refuse(&format!("there is no column {}; {}", name(feature), schema.inventory()), schema);
                 }
-                _ => return self.refuse(&format!("several columns are named {}", quoted(name))),
-            }
+                Err(Mismatch::Several(feature)) => {
+                    return self.refuse(&format!("several columns are named {}", name(feature)), schema);
+                }
+            },
+        };
+        let Some(Found { columns, remark }) = found.filter(|found| found.columns.len() == self.schema.features) else {
+            let width = counted(schema.features.as_ref().map_or(names.len(), Vec::len), "column");
+            return self.refuse(&format!("the table has {width}, and nothing tells which they are"), schema);
+        };
+        remark.iter().for_each(|remark| console.remark(remark, " (see --features)"));
+        Ok(Choice { features: columns, ..Choice::default() })
+    }
+
+    /// Checks the columns that the user gave.
+    pub fn check(&self, given: Choice) -> Result<Choice> {
+        if given.features.len() != self.schema.features {
+            fail!("the model has {}, but --features gives {}", self.schema.describe(), given.features.len());
         }
-        Ok(found)
+        Ok(given)
     }
 
-    fn describe(&self) -> String {
-        let names = self.names.as_ref().map(|names| listed(names.iter().map(|name| quoted(name)), names.len(), 8));
-        counted(self.count, "feature") + &names.map(|names| format!(" ({names})")).unwrap_or_default()
-    }
-
-    fn refuse<T>(&self, problem: &str) -> Result<T> {
-        fail!(
-            "the model has {}, but {problem}; give their columns in the model's order with --features",
-            self.describe()
-        )
+    fn refuse<T>(&self, problem: &str, schema: &Schema) -> Result<T> {
+        let (features, width) = (self.schema.describe(), schema.columns.len());
+        if width < self.schema.features {
+            fail!("the model has {features}, but the table has only {}", counted(width, "column"));
+        }
+        fail!("the model has {features}, but {problem}; give their columns in the model's order with --features")
     }
 }

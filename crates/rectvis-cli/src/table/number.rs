@@ -2,6 +2,9 @@
 
 use super::coordinate::{Coordinate, Style};
 use super::date;
+use super::forms::Form;
+pub use super::names::trim;
+use crate::console::quoted;
 
 /// From here on, not every integer is a float.
 const WHOLE: f64 = (1u64 << 53) as f64;
@@ -18,6 +21,7 @@ pub enum CellType {
     Integer(i64),
     /// Any other number, or a date.
     Quantity,
+    Boolean,
     Text,
 }
 
@@ -26,6 +30,7 @@ impl CellType {
         let text = trim(text);
         match read(text, Style::Point).or_else(|| read(text, Style::Comma)) {
             Some(Coordinate::Missing) => Self::Missing,
+            Some(_) if boolean(text).is_some() => Self::Boolean,
             Some(_) => text.parse().map_or(Self::Quantity, Self::Integer),
             None if date::resembles(text) || date::is_year_first(text) => Self::Quantity,
             None => Self::Text,
@@ -33,13 +38,13 @@ impl CellType {
     }
 
     pub fn is_number(self) -> bool {
-        matches!(self, Self::Integer(_) | Self::Quantity)
+        matches!(self, Self::Integer(_) | Self::Quantity | Self::Boolean)
     }
 }
 
-/// Takes off spaces of every kind, and the padding that exports leave.
-pub fn trim(text: &str) -> &str {
-    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'))
+/// `True` or `False`, in any case.
+pub fn boolean(text: &str) -> Option<bool> {
+    [("false", false), ("true", true)].iter().find(|known| text.eq_ignore_ascii_case(known.0)).map(|known| known.1)
 }
 
 pub fn is_missing(text: &str) -> bool {
@@ -67,6 +72,8 @@ pub fn read(text: &str, style: Style) -> Option<Coordinate> {
     let text = trim(text);
     if is_missing(text) {
         return Some(Coordinate::Missing);
+    } else if let Some(value) = boolean(text).filter(|_| !style.is_date()) {
+        return Some(Coordinate::Number(u8::from(value).into(), 0));
     }
     let plain = match style {
         Style::Date | Style::ZonedDate => return date::read(text).filter(|date| date.1 == style).map(|date| date.0),
@@ -136,8 +143,27 @@ pub fn evidence(text: &str) -> Option<Style> {
     }
 }
 
-/// Why [`read`] refused a cell, as the end of a sentence that begins with the cell.
-pub fn complaint(text: &str, style: Style) -> &'static str {
+/// Whether a cell such as `1.200` is one number with a decimal point, and another with a decimal comma.
+pub fn is_ambiguous(text: &str) -> bool {
+    text.contains(['.', ',']) && read(text, Style::Point).zip(read(text, Style::Comma)).is_some_and(|(a, b)| a != b)
+}
+
+/// The form of a cell that [`read`] refused because it holds several coordinates.
+pub fn form(text: &str) -> Option<Form> {
+    Form::of(text).filter(|_| !CellType::of(text).is_number())
+}
+
+/// Why [`read`] refused a cell, as a sentence.
+pub fn refusal(text: &str, style: Style) -> String {
+    match form(text) {
+        Some(form @ Form::Wkb) => format!("it {}", form.refusal()),
+        Some(form) => format!("{} {}", quoted(text), form.refusal()),
+        None => format!("{} {}", quoted(text), complaint(text, style)),
+    }
+}
+
+/// The same, as the end of a sentence that begins with the cell.
+fn complaint(text: &str, style: Style) -> &'static str {
     let text = trim(text);
     let (point, comma) = (read(text, Style::Point).is_some(), read(text, Style::Comma).is_some());
     match date::read(text) {
@@ -156,7 +182,6 @@ pub fn complaint(text: &str, style: Style) -> &'static str {
         None if point => "needs a decimal point, but this column is read with a decimal comma (see --decimal)",
         None if text.parse::<f64>().is_ok() => "is too large for a 64-bit float",
         None if text.starts_with('#') && text.ends_with(['!', '?']) => "is a spreadsheet error, not a number",
-        None if text.starts_with('#') => "is not a number; if the line is a comment, pass --comment '#'",
         None if text.starts_with('(') || text.ends_with('-') => {
             "is not a number; a negative one needs a minus sign in front"
         }

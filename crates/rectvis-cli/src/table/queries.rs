@@ -1,21 +1,20 @@
 //! A table of queries, written back with a model's answers. Text goes through piece by piece.
 
-use std::path::Path;
-
 use rectvis::Value;
 
 use super::answers::{Answers, NewColumns};
+use super::coordinate::Style;
 use super::data::EXAMPLES;
 use super::format::{Format, Heading, Writer};
-use super::parquet::{self, Added};
+use super::opening::{self, Rows};
+use super::parquet::Added;
 use super::reading::Reading;
-use super::rows::{Source, is_folder};
-use super::source::{self, IN_MEMORY, Stream};
-use super::text::{Appender, Piece, Pieces, Remarks, Text};
+use super::rows::{Input, Source};
+use super::text::{Appender, Piece, Pieces, Remarks, Text, Unsettled};
 use super::write::Conversion;
-use super::{Table, choose, pipeline, unsupported};
+use super::{Table, choose, pipeline};
 use crate::console::{Console, counted, listed};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::output::{Output, Sink};
 
 /// The bytes of the first piece, whose cells settle how the numbers are written.
@@ -34,14 +33,16 @@ pub struct Queries<'a> {
     rest: Option<Rest>,
     new: NewColumns<'a>,
     format: Format,
+    /// Whether someone may be waiting for each answer.
+    is_live: bool,
     reading: &'a Reading,
     console: &'a Console,
 }
 
 struct Rest {
-    /// The start of the file, or all of it if the output has types.
+    /// The start of the file.
     head: Text,
-    pieces: Pieces,
+    rows: Rows,
     size: usize,
 }
 
@@ -52,34 +53,39 @@ struct Tally {
     points: usize,
     /// The first rows without an answer.
     places: Vec<String>,
+    skips_infinite: bool,
+    has_strays: bool,
     remarks: Remarks,
 }
 
 impl<'a> Queries<'a> {
     /// Reads as far as the first piece. `name` and `with_shares` describe the columns that will be added.
     pub fn open(
-        path: &Path,
+        input: Input,
         (classes, name, with_shares): (&'a [Value], Option<&str>, bool),
         format: Format,
         reading: &'a Reading,
         console: &'a Console,
     ) -> Result<Self> {
-        let file = source::name(path);
+        let file = input.name.clone();
         let open = || {
-            let ((mut source, mut schema), pieces) = open(path, format, reading, console)?;
+            let (mut source, mut schema, rows) = opening::open(input, format.is_typed(), reading, console)?;
             let choice = choose::choose(&file, &source, &mut schema, reading, console)?;
             let new = NewColumns::new(classes, name, with_shares, &schema, console)?;
+            if name.is_some() && !schema.has_names() && !format.is_typed() {
+                console.warn(&format!("--column has no effect, since {file} has no header"));
+            }
             let mut rest = None;
-            if let (Source::Text(text), Some(mut pieces)) = (&mut source, pieces) {
+            if let (Source::Text(text), Some(mut rows)) = (&mut source, rows) {
                 let [first, size] = [FIRST_PIECE, PIECE]
                     .map(|bytes| text.chunk((bytes * FEW_COLUMNS / new.names.len().max(FEW_COLUMNS)).max(256)));
-                let first = text.sequel(&pieces.next(first)?);
-                rest = Some(Rest { head: std::mem::replace(&mut **text, first), pieces, size });
+                let first = text.sequel(&rows.pieces.wait_for(first, format.is_typed())?);
+                rest = Some(Rest { head: std::mem::replace(&mut **text, first), rows, size });
             }
             let first = Table::read_columns(&file, source, schema, choice, reading, console)?;
             first.check_rounding(false, console)?;
-            first.check_format(format)?;
-            Ok(Self { first, rest, new, format, reading, console })
+            first.check_format(format, "")?;
+            Ok(Self { first, rest, new, format, is_live: false, reading, console })
         };
         let opened: Result<Self> = open();
         opened.map_err(|failure| failure.within(&file))
@@ -88,9 +94,10 @@ impl<'a> Queries<'a> {
     /// Writes every row with its answer. Returns how many rows have one, and how many there are.
     pub fn answer(mut self, ask: Ask, output: &Output) -> Result<(usize, usize)> {
         let (mut rest, mut tally) = (self.rest.take(), Tally::default());
+        self.is_live = output.is_stream();
         // A short table is refused before anything is written.
         self.count(&self.first, &mut tally)?;
-        let answers = ask(&self.first, rest.as_ref().is_none_or(|rest| rest.pieces.has_ended()))?;
+        let answers = ask(&self.first, rest.as_ref().is_none_or(|rest| rest.rows.pieces.has_ended()))?;
         if output.is_terminal() {
             self.console.stop_animation();
         }
@@ -108,8 +115,8 @@ impl<'a> Queries<'a> {
         tally.remarks.report(self.console);
         if let count @ 1.. = tally.rows - tally.points {
             let (rows, places) = (counted(count, "row"), listed(tally.places, count, EXAMPLES));
-            self.console
-                .warn(&format!("no prediction for {rows} of {} with a missing feature: {places}", self.first.name));
+            let (name, lack) = (&self.first.name, if tally.skips_infinite { "missing or infinite" } else { "missing" });
+            self.console.warn(&format!("no prediction for {rows} of {name} with a {lack} feature: {places}"));
         }
         Ok((tally.points, tally.rows))
     }
@@ -130,38 +137,35 @@ impl<'a> Queries<'a> {
     /// Writes the lines as they are, each with its answer.
     fn append(&self, rest: &mut Rest, answers: &Answers, ask: Ask, tally: &mut Tally, sink: Sink) -> Result<()> {
         let appender = Appender::new(&rest.head, &self.new)?;
-        let lines = |table: &Table, only_rows: bool, answers: &Answers| match &table.source {
-            Source::Text(text) => {
-                appender.rows(text, (0..table.data.rows).map(|row| table.data.point(row)), only_rows, answers)
-            }
-            Source::Parquet(_) => unreachable!("only text comes in pieces"),
+        let lines = |table: &Table, only_rows: bool, answers: &Answers| {
+            let (text, points) = (table.source.text(), (0..table.data.rows).map(|row| table.data.point(row)));
+            appender.rows(text.expect("only text comes in pieces"), points, only_rows, answers, table.has_commas())
         };
-        sink.write_all(&appender.header)?;
-        sink.write_all(&lines(&self.first, false, answers)?)?;
+        let mut write =
+            |lines: &[u8]| Ok(sink.write_all(lines).and_then(|()| if self.is_live { sink.flush() } else { Ok(()) })?);
+        write(&[&appender.header[..], &lines(&self.first, false, answers)?].concat())?;
         let work =
             |table: &Table, piece: &Piece| lines(table, piece.has_only_rows(table.data.rows), &ask(table, false)?);
-        self.for_pieces(&rest.head, &mut rest.pieces, rest.size, work, |table, lines| {
-            self.count(table, tally)?;
-            Ok(sink.write_all(&lines)?)
-        })
+        self.for_pieces(rest, work, |table, lines| self.count(table, tally).and_then(|()| write(&lines)))
     }
 
     /// Writes the rows cell by cell. For a format with types, a pass over all of them comes first.
     fn convert(
         &self,
-        rest: Option<&mut Rest>,
+        mut rest: Option<&mut Rest>,
         answers: &Answers,
         ask: Ask,
         tally: &mut Tally,
         sink: Sink,
     ) -> Result<()> {
         let (first, mut conversion) = (&self.first, self.first.conversion(self.format));
-        match &rest {
-            Some(Rest { head, size, .. }) if self.format.is_typed() => {
-                let see = |table: &Table, ()| conversion.see(table, 0..table.data.rows);
-                self.for_pieces(head, &mut head.pieces()?, *size, |_, _| Ok(()), see)?;
+        match rest.as_mut().and_then(|rest| Some((rest.rows.again.take()?, rest))) {
+            Some((all, rest)) => {
+                let later = std::mem::replace(&mut rest.rows.pieces, all);
+                self.for_pieces(rest, |_, _| Ok(()), |table, ()| conversion.see(table, 0..table.data.rows))?;
+                rest.rows.pieces = later;
             }
-            _ => conversion.see(first, 0..first.data.rows)?,
+            None => conversion.see(first, 0..first.data.rows)?,
         }
         let labels: Vec<&str> = self.new.labels.iter().map(String::as_str).collect();
         let heading = Heading {
@@ -171,61 +175,74 @@ impl<'a> Queries<'a> {
         };
         let mut writer = Writer::new(self.format, &heading, sink)?;
         self.push_rows(first, answers, &conversion, &mut writer)?;
-        if let Some(Rest { head, pieces, size }) = rest {
-            self.for_pieces(
-                head,
-                pieces,
-                *size,
-                |table, _| ask(table, false),
-                |table, answers| {
-                    self.count(table, tally)?;
-                    self.push_rows(table, &answers, &conversion, &mut writer)
-                },
-            )?;
+        if let Some(rest) = rest {
+            let finish = |table: &Table, answers| {
+                self.count(table, tally)?;
+                self.push_rows(table, &answers, &conversion, &mut writer)
+            };
+            self.for_pieces(rest, |table, _| ask(table, false), finish)?;
         }
         writer.finish()
     }
 
     fn push_rows(&self, table: &Table, answers: &Answers, conversion: &Conversion, writer: &mut Writer) -> Result<()> {
         let mut points = (0..table.data.rows).map(|row| table.data.point(row));
+        writer.set_decimal_comma(table.has_commas());
         table.source.for_rows(0..table.data.rows, &table.choice.features, |cells| {
-            let (point, is_typed) = (points.next().flatten(), self.format == Format::Parquet);
-            let added = (0..self.new.names.len()).map(|column| self.new.value(column, point, answers, is_typed));
+            let point = points.next().flatten();
+            let is_typed =
+                |column| self.format == Format::Parquet || table.has_commas() && self.new.is_fraction(column);
+            let added =
+                (0..self.new.names.len()).map(|column| self.new.value(column, point, answers, is_typed(column)));
             writer.push(conversion.values(cells).chain(added))
-        })
+        })?;
+        if self.is_live { writer.flush() } else { Ok(()) }
     }
 
     /// Reads each piece as a table. `work` runs on all threads, and `finish` in the order of the pieces.
     fn for_pieces<T>(
         &self,
-        head: &Text,
-        pieces: &mut Pieces,
-        size: usize,
+        Rest { head, rows: Rows { pieces, is_early, .. }, size }: &mut Rest,
         work: impl Fn(&Table, &Piece) -> Result<T> + Sync,
         mut finish: impl FnMut(&Table, T) -> Result<()> + Send,
     ) -> Result<()> {
-        let Table { name, schema, choice, styles, .. } = &self.first;
-        let take = || {
+        let (Table { name, schema, choice, source, .. }, mut styles) = (&self.first, self.first.styles.clone());
+        let placed = |failure: Failure| failure.within(name).placed();
+        let unsettled = |first| Unsettled::new(first, schema, &choice.features, &styles, self.reading, FIRST_PIECE);
+        let mut unsettled = source.text().filter(|_| *is_early).map(unsettled);
+        let mut take = |pieces: &mut Pieces| {
             let (done, total) = pieces.progress();
             self.console.progress("predicting", done, total);
-            (!pieces.has_ended()).then(|| pieces.next(size).map_err(|failure| failure.within(name).placed()))
+            let Some(piece) = pieces.next(*size)? else { return Ok(None) };
+            let text = head.sequel(&piece);
+            unsettled
+                .iter_mut()
+                .try_for_each(|open| open.update(&text, &mut styles, schema, self.reading, self.console))?;
+            Ok(Some((piece, text, styles.clone())))
         };
-        let read = |piece: Piece| {
-            let mut text = head.sequel(&piece);
-            let data = text.read_as(schema, choice, styles).map_err(|failure| failure.within(name).placed())?;
-            let (name, schema, choice, styles) = (name.clone(), schema.clone(), choice.clone(), styles.clone());
-            let table = Table {
-                name,
-                source: Source::Text(text.into()),
-                schema,
-                choice,
-                styles,
-                rows: data.rows_of_points()?,
-                data,
-            };
+        let read = |(piece, mut text, styles): (Piece, Text, Vec<Style>)| {
+            let mut data = text.read_as(schema, choice, &styles).map_err(placed)?;
+            data.skip_infinite(&choice.features)?;
+            let (name, source, rows) = (name.clone(), Source::Text(text.into()), data.rows_of_points()?);
+            let table = Table { name, source, schema: schema.clone(), choice: choice.clone(), styles, rows, data };
             work(&table, &piece).map(|result| (table, result))
         };
-        pipeline::run(self.reading.threads, take, read, |(table, result)| finish(&table, result))
+        // No thread waits on an idle pipe, since a failure of another could then not end the run.
+        while !pieces.has_ended() {
+            let was_busy = pieces.is_busy();
+            let mut is_idle = false;
+            let next = || {
+                let piece = (!is_idle && !pieces.has_ended() && pieces.is_busy() == was_busy).then(|| take(pieces))?;
+                is_idle = matches!(piece, Ok(None));
+                piece.map_err(placed).transpose()
+            };
+            let threads = if was_busy { self.reading.threads } else { 1 };
+            pipeline::run(threads, next, read, |(table, result)| finish(&table, result))?;
+            if is_idle {
+                pieces.wait();
+            }
+        }
+        Ok(())
     }
 
     fn count(&self, table: &Table, tally: &mut Tally) -> Result<()> {
@@ -236,23 +253,13 @@ impl<'a> Queries<'a> {
         }
         if let Source::Text(text) = &table.source {
             tally.remarks.append(&text.remarks, |line| line);
+            if let Some(warning) = (!tally.has_strays).then(|| text.stray_feature()).flatten() {
+                self.console.warn(&warning);
+                tally.has_strays = true;
+            }
         }
+        tally.skips_infinite |= table.data.first_infinite.is_some();
         (tally.rows, tally.points) = (tally.rows + table.data.rows, tally.points + table.len());
         Ok(())
     }
-}
-
-type Opened = ((Source, super::Schema), Option<Pieces>);
-
-fn open(path: &Path, format: Format, reading: &Reading, console: &Console) -> Result<Opened> {
-    if is_folder(path) {
-        return Ok((Source::open(path, reading, console)?, None));
-    }
-    let mut stream = Stream::open(path)?;
-    let start = stream.peek(1 << 16)?;
-    if parquet::is_parquet(&start) || unsupported::refuse_known_format(&start).is_err() {
-        return Ok((Source::new(stream.whole(IN_MEMORY, console)?, reading, console)?, None));
-    }
-    let (text, schema, pieces) = Text::open_stream(stream, format.is_typed(), reading, console)?;
-    Ok(((Source::Text(text.into()), schema), Some(pieces)))
 }

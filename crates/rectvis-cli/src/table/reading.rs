@@ -1,10 +1,12 @@
 //! What is known about a file before it is read: from the flags, from the full table, or from a model.
 
+use std::borrow::Cow;
+
 use encoding_rs::Encoding;
 
 use super::coordinate::Style;
-use super::model::ModelFeatures;
-use super::names::loosely;
+use super::model::Fitted;
+use super::names::Index;
 use super::reduced::FullTable;
 use super::text::{Comments, Quoting};
 
@@ -32,12 +34,14 @@ pub struct Reading {
     pub skip: Option<usize>,
     pub decimal: Option<Style>,
     pub encoding: Option<&'static Encoding>,
+    /// The index of LIBSVM's first column.
+    pub base: Option<usize>,
     /// The code page for text that proves not to be UTF-8, as the full table had it.
     pub code_page: Option<&'static Encoding>,
     /// The table that this one was reduced from, which settles what this one leaves open.
     pub full: Option<FullTable>,
     /// The model whose queries these are.
-    pub model: Option<ModelFeatures>,
+    pub model: Option<Fitted>,
     pub threads: usize,
     /// The bytes that a thread reads at a time.
     pub chunk: Option<usize>,
@@ -46,21 +50,43 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The names that the full table or the model has for the features.
-    pub fn known_features(&self) -> Vec<String> {
-        match (&self.full, &self.model) {
-            (Some(full), _) => full.feature_names(),
-            (_, Some(model)) => model.names.clone().unwrap_or_default(),
-            _ => Vec::new(),
-        }
+    /// Whether the user has said anything about a table.
+    pub fn has_flags(&self) -> bool {
+        self.strict
+            || !self.wanted.features.is_empty()
+            || self.wanted.label.is_some()
+            || self.text_flags().next().is_some()
     }
 
-    /// Whether the user or the model calls a column by this name.
-    pub fn names(&self, name: &str) -> bool {
-        let (name, Wanted { features, label, .. }) = (loosely(name), &self.wanted);
-        let of_model = self.model.iter().filter_map(|model| model.names.as_ref()).flatten();
-        let is_position = |asked: &&String| asked.trim().bytes().all(|byte| byte.is_ascii_digit() || byte == b'-');
-        let mut asked = features.iter().chain(label).chain(of_model).filter(|asked| !is_position(asked));
-        !name.is_empty() && asked.any(|asked| loosely(asked) == name)
+    /// The flags for reading text that were given.
+    pub fn text_flags(&self) -> impl Iterator<Item = &'static str> {
+        let flags = [
+            ("--delimiter", self.delimiter.is_some()),
+            ("--header", self.header == Some(true)),
+            ("--no-header", self.header == Some(false)),
+            ("--skip", self.skip.is_some()),
+            ("--decimal", self.decimal.is_some()),
+            ("--comment", self.comments != Comments::Guess),
+            ("--quote", self.quoting.is_some()),
+            ("--encoding", self.encoding.is_some()),
+            ("--base", self.base.is_some()),
+        ];
+        flags.into_iter().filter_map(|(flag, is_given)| is_given.then_some(flag))
+    }
+
+    /// Tells whether the user calls one of some cells by name, or the model does. A row may have a label that is the
+    /// name of a feature, so beside numbers one of the model's names is not enough.
+    pub fn header_test(&self) -> impl Fn(&[Cow<str>], bool) -> bool {
+        let index = |names: &mut dyn Iterator<Item = &String>| {
+            let is_position = |asked: &&str| asked.trim().bytes().all(|byte| byte.is_ascii_digit() || byte == b'-');
+            Index::new(names.map(String::as_str).filter(|asked| !is_position(asked)))
+        };
+        let asked = index(&mut self.wanted.features.iter().chain(&self.wanted.label));
+        let fitted = index(&mut self.model.iter().filter_map(|model| model.schema.names.as_ref()).flatten());
+        move |cells, has_numbers| {
+            let count = |index: &Index| cells.iter().filter(|cell| !index.find(cell).is_empty()).count();
+            let leads = cells.first().is_some_and(|cell| !fitted.find(cell).is_empty());
+            count(&asked) > 0 || count(&fitted) > usize::from(has_numbers && !leads)
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::columns::{Choice, Schema};
 use super::coordinate::Style;
 use super::data::rank;
-use super::{Reading, Table};
+use super::{Input, Reading, Table};
 use crate::console::{Console, counted, listed, quoted};
 use crate::failure::{Result, fail};
 
@@ -28,18 +28,20 @@ impl FullTable {
     pub fn choose(&self, other: &Schema, console: &Console) -> Result<Choice> {
         let (features, width) = (self.choice.features.len(), other.columns.len());
         if self.schema.has_names() && other.has_names() && !self.schema.names().eq(other.names()) {
-            let find = |&column: &usize| match other.named(&self.schema.title(column))[..] {
+            let index = other.index();
+            let find = |&column: &usize| match *index.find(&self.schema.title(column)) {
                 [found] => Ok(found),
                 [] => Err(other.unknown(&self.schema.title(column))),
                 _ => fail!("several columns are named {}", self.schema.mention(column)),
             };
             let features = self.choice.features.iter().map(find).collect::<Result<_>>()?;
-            Ok(Choice { features, label: self.choice.label.as_ref().map(find).transpose()? })
+            Ok(Choice { features, label: self.choice.label.as_ref().map(find).transpose()?, ..self.choice })
         } else if width == self.schema.columns.len() {
             Ok(self.choice.clone())
         } else if width == features + 1 {
             console.note("the reduced table is taken to hold the features in the order given, and then the label");
-            Ok(Choice { features: (0..features).collect(), label: Some(features) })
+            let order = if self.choice.is_swapped { vec![1, 0] } else { (0..features).collect() };
+            Ok(Choice { features: order, label: Some(features), is_swapped: false })
         } else {
             let (found, expected) = (counted(width, "column"), self.schema.columns.len());
             fail!("it has {found} and the full table {expected}, and they cannot be matched without a header on both")
@@ -57,11 +59,12 @@ impl Table {
             header: None,
             skip: None,
             encoding: None,
+            base: None,
             code_page: self.code_page(),
             ..reading.clone()
         };
         reading.wanted.features = self.feature_names();
-        Self::load(path, &reading, console)
+        Self::load(Input::open(path)?, &reading, console)
     }
 
     /// The labels of `other`, numbered as in this table.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
@@ -13,24 +13,54 @@ use super::source::{self, IN_MEMORY, Stream};
 use super::text::Text;
 use super::unsupported;
 use crate::console::Console;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 pub enum Source {
     Text(Box<Text>),
     Parquet(Box<Parquet>),
 }
 
-pub fn is_folder(path: &Path) -> bool {
-    !source::is_standard_input(path) && path.is_dir()
+/// A file, a folder or standard input, of which nothing has been read.
+pub struct Input {
+    /// What messages call it.
+    pub name: String,
+    pub(super) path: PathBuf,
+    /// `None` for a folder.
+    pub(super) stream: Option<Stream>,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self> {
+        let (name, is_folder) = (source::name(path), !source::is_standard_input(path) && path.is_dir());
+        let stream = (!is_folder).then(|| Stream::open(path)).transpose().map_err(|failure| failure.within(&name))?;
+        Ok(Self { name, path: path.to_owned(), stream })
+    }
+
+    /// All the bytes of a model file, or else the input as it was.
+    pub fn into_model(mut self, console: &Console) -> Result<std::result::Result<Bytes, Self>> {
+        let Some(mut stream) = self.stream.take() else { return Ok(Err(self)) };
+        let placed = |failure: Failure| failure.within(&self.name);
+        match stream.peek(unsupported::MODEL.len()).map_err(placed)? == unsupported::MODEL {
+            true => stream.whole(IN_MEMORY, console).map(Ok).map_err(placed),
+            false => Ok(Err(Self { stream: Some(stream), ..self })),
+        }
+    }
 }
 
 impl Source {
-    pub fn open(path: &Path, reading: &Reading, console: &Console) -> Result<(Self, Schema)> {
-        if is_folder(path) {
-            return Parquet::open_folder(path, console)
-                .map(|(parquet, schema)| (Self::Parquet(parquet.into()), schema));
+    pub fn open(input: Input, reading: &Reading, console: &Console) -> Result<(Self, Schema)> {
+        match input.stream {
+            Some(stream) => Self::new(stream.whole(IN_MEMORY, console)?, reading, console),
+            None => Parquet::open_folder(&input.path, console)
+                .map(|(parquet, schema)| (Self::Parquet(parquet.into()), schema)),
         }
-        Self::new(Stream::open(path)?.whole(IN_MEMORY, console)?, reading, console)
+    }
+
+    pub fn text(&self) -> Option<&Text> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Parquet(_) => None,
+        }
     }
 
     pub fn new(bytes: Bytes, reading: &Reading, console: &Console) -> Result<(Self, Schema)> {

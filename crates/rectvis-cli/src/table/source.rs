@@ -1,15 +1,17 @@
 //! The bytes of a file or of standard input, unpacked if they are gzip: as a stream, or whole.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use bytes::Bytes;
 use memmap2::Mmap;
 
 use super::gzip::{self, Counted, Gunzip};
+use super::pipe::Pipe;
 use crate::console::Console;
 use crate::failure::{Failure, Result, fail};
 
@@ -27,56 +29,133 @@ pub fn name(path: &Path) -> String {
 
 pub struct Stream {
     reader: Box<dyn Read + Send + Sync>,
-    /// The file, if it is a regular one and is not packed.
-    plain: Option<File>,
+    origin: Origin,
+    is_packed: bool,
     /// The bytes taken from the file, and its size. That is 0 for a pipe.
     taken: Arc<AtomicU64>,
     size: u64,
 }
 
+enum Origin {
+    Memory,
+    File(Arc<File>),
+    Pipe(Pipe),
+}
+
+/// Why a stream gave no more bytes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stop {
+    /// It gave all that were asked for.
+    Full,
+    /// It is a pipe in which no more are waiting.
+    Idle,
+    End,
+}
+
+/// A regular file from its start, wherever its other readers are.
+struct FromStart(Arc<File>, u64);
+
+impl Read for FromStart {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&*self.0).seek(SeekFrom::Start(self.1))?;
+        (&*self.0).read(buffer).inspect(|&length| self.1 += length as u64)
+    }
+}
+
 impl Stream {
     pub fn open(path: &Path) -> Result<Self> {
+        let of_pipe = |pipe: Pipe| Self::new(pipe.clone(), Origin::Pipe(pipe), 0);
         if is_standard_input(path) {
             if io::stdin().is_terminal() {
                 fail!("it is a terminal; pipe a table in, or name a file");
             }
-            return Self::new(io::stdin(), None, 0);
+            return of_pipe(Pipe::standard_input()?);
         }
         let file = File::open(path)?;
-        match file.metadata()? {
-            found if found.is_file() => Self::new(file.try_clone()?, Some(file), found.len()),
-            _ => Self::new(file, None, 0),
-        }
+        if file.metadata()?.is_file() { Self::of_file(file.into()) } else { of_pipe(Pipe::new(file)) }
     }
 
-    pub fn new(reader: impl Read + Send + Sync + 'static, plain: Option<File>, size: u64) -> Result<Self> {
+    pub fn of_bytes(bytes: Bytes) -> Result<Self> {
+        let size = bytes.len() as u64;
+        Self::new(io::Cursor::new(bytes), Origin::Memory, size)
+    }
+
+    fn of_file(file: Arc<File>) -> Result<Self> {
+        let size = file.metadata()?.len();
+        Self::new(FromStart(file.clone(), 0), Origin::File(file), size)
+    }
+
+    fn new(reader: impl Read + Send + Sync + 'static, origin: Origin, size: u64) -> Result<Self> {
         let taken = Arc::<AtomicU64>::default();
-        let mut stream = Self { reader: Box::new(Counted { reader, count: taken.clone() }), plain, taken, size };
+        let reader = Box::new(Counted { reader, count: taken.clone() });
+        let mut stream = Self { reader, origin, is_packed: false, taken, size };
         // A download sometimes adds a second layer.
         for _ in 0..2 {
             if stream.peek(gzip::SIGNATURE.len())? == gzip::SIGNATURE {
-                stream = Self { reader: Box::new(Gunzip::new(stream.reader)), plain: None, ..stream };
+                stream = Self { reader: Box::new(Gunzip::new(stream.reader)), is_packed: true, ..stream };
             }
         }
         Ok(stream)
     }
 
+    /// Two streams with all of one that has not been read. Unless it is a file, it goes to a temporary one first.
+    pub fn twice(mut self) -> Result<[Self; 2]> {
+        let file = match &self.origin {
+            Origin::File(file) => file.clone(),
+            Origin::Memory | Origin::Pipe(_) => {
+                let mut spool = Spool::default();
+                while self.read(1 << 16, &mut spool.pending)? > 0 {
+                    spool.spill()?;
+                }
+                spool.spill()?.try_clone()?.into()
+            }
+        };
+        Ok([Self::of_file(file.clone())?, Self::of_file(file)?])
+    }
+
     /// The next bytes, which stay unread. They are fewer only at the end.
     pub fn peek(&mut self, length: usize) -> Result<Bytes> {
         let mut head = Vec::new();
-        self.read(length, &mut head)?;
-        let (is_all, head) = (head.len() < length, Bytes::from(head));
+        let stop = self.read_waiting(length, &mut head, None)?;
+        Ok(self.unread(head, stop))
+    }
+
+    /// Puts back the bytes that came before a `stop`, and gives them.
+    pub fn unread(&mut self, head: Vec<u8>, stop: Stop) -> Bytes {
+        let head = Bytes::from(head);
         let rest = std::mem::replace(&mut self.reader, Box::new(io::Cursor::new(head.clone())));
-        if !is_all {
+        if stop != Stop::End {
             self.reader = Box::new(io::Cursor::new(head.clone()).chain(rest));
         }
-        Ok(head)
+        head
     }
 
     /// Adds the next bytes to `buffer`, and returns how many. They are fewer only at the end.
     pub fn read(&mut self, length: usize, buffer: &mut Vec<u8>) -> Result<usize> {
+        let before = buffer.len();
+        self.read_waiting(length, buffer, None).map(|_| buffer.len() - before)
+    }
+
+    /// Adds up to `length` bytes to `buffer`, and gives up on a pipe that is idle for longer than `patience`.
+    pub fn read_waiting(&mut self, length: usize, buffer: &mut Vec<u8>, patience: Option<Duration>) -> Result<Stop> {
         buffer.try_reserve_exact(length)?;
-        Ok((&mut self.reader).take(length as u64).read_to_end(buffer)?)
+        let end = buffer.len() + length;
+        loop {
+            match (&mut self.reader).take((end - buffer.len()) as u64).read_to_end(buffer) {
+                Ok(_) => return Ok(if buffer.len() == end { Stop::Full } else { Stop::End }),
+                Err(error) if error.kind() != io::ErrorKind::WouldBlock => return Err(error.into()),
+                Err(_) if !self.wait(patience) => return Ok(Stop::Idle),
+                Err(_) => {}
+            }
+        }
+    }
+
+    /// Whether a pipe that was idle has more to say within `patience`. Without one it waits for that.
+    pub fn wait(&self, patience: Option<Duration>) -> bool {
+        match &self.origin {
+            Origin::Pipe(pipe) => pipe.wait(patience),
+            Origin::Memory | Origin::File(_) => true,
+        }
     }
 
     /// How many bytes of the file have been taken, and its size. That is 0 for a pipe.
@@ -86,7 +165,10 @@ impl Stream {
 
     /// All of a stream that has not been read. A file of more than `in_memory` bytes is mapped.
     pub fn whole(mut self, in_memory: usize, console: &Console) -> Result<Bytes> {
-        if let Some(file) = self.plain.as_ref().filter(|_| self.size > in_memory as u64) {
+        if let Origin::File(file) = &self.origin
+            && !self.is_packed
+            && self.size > in_memory as u64
+        {
             return map(file);
         }
         let (mut spool, mut block) = (Spool::default(), Vec::new());
@@ -123,7 +205,7 @@ impl Spool {
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
         self.pending.try_reserve(bytes.len())?;
         self.pending.extend_from_slice(bytes);
-        if self.pending.len() > IN_MEMORY { self.spill() } else { Ok(()) }
+        if self.pending.len() > IN_MEMORY { self.spill().map(drop) } else { Ok(()) }
     }
 
     pub fn finish(mut self) -> Result<Bytes> {
@@ -133,7 +215,7 @@ impl Spool {
         self.file.as_ref().map_or(Ok(self.pending.into()), map)
     }
 
-    fn spill(&mut self) -> Result<()> {
+    fn spill(&mut self) -> Result<&File> {
         let no_room = |error: io::Error| {
             let folder = std::env::temp_dir();
             Failure::from(error).within(&format!("cannot keep a copy in {} (TMPDIR chooses it)", folder.display()))
@@ -144,6 +226,6 @@ impl Spool {
         };
         file.write_all(&self.pending).map_err(no_room)?;
         self.pending.clear();
-        Ok(())
+        Ok(file)
     }
 }

@@ -7,8 +7,10 @@ use std::ops::ControlFlow;
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
-use super::columns::{Declared, Schema};
-use super::number::{CellType, trim};
+use super::columns::{Column, Declared, Schema};
+use super::coordinate::{Coordinate, Style};
+use super::forms::Form;
+use super::number::{CellType, read, trim};
 use super::rows::Source;
 use crate::failure::Result;
 
@@ -24,6 +26,10 @@ pub enum Content {
     /// Whole numbers that repeat, as class numbers do.
     Codes,
     Numbers,
+    /// Nothing but true and false.
+    Booleans,
+    /// Shapes, each in one cell.
+    Geometry,
     Text,
 }
 
@@ -43,7 +49,11 @@ pub struct Profile {
 struct Sample {
     cells: usize,
     numbers: usize,
+    booleans: usize,
+    shapes: usize,
     integers: Vec<i64>,
+    /// All of its numbers.
+    values: Vec<f64>,
     hashes: HashSet<u64>,
 }
 
@@ -54,8 +64,10 @@ impl Sample {
             CellType::Missing => return,
             CellType::Integer(value) => self.integers.push(value),
             CellType::Quantity => self.numbers += 1,
-            CellType::Text => {}
+            CellType::Boolean => self.booleans += 1,
+            CellType::Text => self.shapes += usize::from(Form::of(cell).is_some_and(|form| form != Form::Vector)),
         }
+        self.values.extend((cell.len() <= 1000).then(|| number(cell)).flatten());
         self.cells += 1;
         self.hashes.insert(FixedState::default().hash_one(trim(cell)));
     }
@@ -65,6 +77,8 @@ impl Sample {
         let is_whole = cells > 0 && self.integers.len() == cells && !matches!(declared, Declared::Dates(_));
         let are_codes = is_whole && distinct <= (cells / 2).max(3);
         let content = match declared {
+            _ if cells > 0 && self.booleans == cells => Content::Booleans,
+            _ if 2 * self.shapes > cells => Content::Geometry,
             Declared::Nested | Declared::Values(_) => Content::Text,
             _ if cells == 0 => Content::Nothing,
             Declared::Dates(_) => Content::Numbers,
@@ -79,13 +93,38 @@ impl Sample {
     }
 }
 
+/// The value of a cell under either decimal mark, which is near enough for a guess.
+pub fn number(cell: &str) -> Option<f64> {
+    match read(cell, Style::Point).or_else(|| read(cell, Style::Comma))? {
+        Coordinate::Number(value, _) => value.is_finite().then_some(value),
+        Coordinate::Missing => None,
+    }
+}
+
+/// The numbers in the first rows of each column, unless it holds other things.
+pub fn first_numbers(source: &Source, schema: &Schema) -> Result<Vec<Option<Vec<f64>>>> {
+    let numbers = |(sample, column): (Sample, &Column)| {
+        let content = sample.profile(&column.declared).content;
+        (!matches!(content, Content::Text | Content::Geometry)).then_some(sample.values)
+    };
+    Ok(first_rows(source, schema)?.0.into_iter().zip(&schema.columns).map(numbers).collect())
+}
+
+fn sample_rows(schema: &Schema) -> usize {
+    (SAMPLE_CELLS / schema.columns.len()).clamp(4, SAMPLE_ROWS)
+}
+
+/// The sample of each column, and whether the table has no more rows.
+fn first_rows(source: &Source, schema: &Schema) -> Result<(Vec<Sample>, bool)> {
+    let mut samples: Vec<Sample> = schema.columns.iter().map(|_| Sample::default()).collect();
+    let is_short = sample(source, &schema.flat(), sample_rows(schema), sample_rows(schema), &mut samples)?;
+    Ok((samples, is_short))
+}
+
 /// The profile of each column.
 pub fn survey(source: &Source, schema: &Schema) -> Result<Vec<Profile>> {
-    let width = schema.columns.len();
-    let most = (SAMPLE_CELLS / width).clamp(4, SAMPLE_ROWS);
-    let mut samples: Vec<Sample> = std::iter::repeat_with(Sample::default).take(width).collect();
-    let flat = schema.select(|column| schema.columns[column].declared != Declared::Nested);
-    let is_short = sample(source, &flat, most, most, &mut samples)?;
+    let (width, most, flat) = (schema.columns.len(), sample_rows(schema), schema.flat());
+    let (mut samples, is_short) = first_rows(source, schema)?;
     // A column may have its first value far down. One that only a trailing separator makes is not worth the search.
     let is_padding = |column: usize| column + 1 == width && schema.columns[column].name.is_empty();
     let blank: Vec<usize> =

@@ -52,6 +52,7 @@ impl Typing {
         }
         let kind = match cell.map_or(Typed::Null, |cell| self.narrowest(cell)) {
             Typed::Null => None,
+            Typed::Integer(_) if cell.is_some_and(|cell| number::boolean(trim(cell)).is_some()) => Some(Kind::Boolean),
             Typed::Integer(value) => {
                 self.long |= i128::from(value) != value as f64 as i128;
                 Some(Kind::Integer)
@@ -88,7 +89,8 @@ impl Typing {
         let canonical = integer.filter(|value| itoa::Buffer::new().format(*value) == text);
         match self.role {
             _ if text.is_empty() => Typed::Null,
-            Role::Feature(style) => match (integer, number::read(text, style)) {
+            Role::Feature(style) => match (integer.or(number::boolean(text).map(i64::from)), number::read(text, style))
+            {
                 (_, Some(Coordinate::Missing)) => Typed::Null,
                 (Some(value), _) => Typed::Integer(value),
                 (None, Some(Coordinate::Number(value, 0))) if !style.is_date() => Typed::Float(value),

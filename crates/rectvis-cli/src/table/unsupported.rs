@@ -7,7 +7,11 @@ use crate::failure::{Result, fail};
 const EXPORT: &str = "export the table as CSV or Parquet";
 const SAVE_SHEET: &str = "save the sheet as CSV";
 const EXPORT_CLOUD: &str = "export its points as text, with CloudCompare or pdal translate";
-const UNPACK: &str = "unpack it first, or pipe it in and name the file -";
+const UNPACK: &str = "unpack it first, to a file or into a pipe, which is named -";
+const TO_PYTHON: &str = "pass it to the Python package, or save it as CSV";
+
+/// The start of a model file.
+pub const MODEL: &[u8] = b"\x89RECTVIS";
 
 /// Offset, signature, name and remedy.
 const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
@@ -24,7 +28,7 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"ARROW1\0", "an Arrow or Feather file", EXPORT),
     (0, b"SQLite format 3\0", "an SQLite database", EXPORT),
     (0, b"\x89HDF", "an HDF5 file", EXPORT),
-    (0, b"\x93NUMPY", "a NumPy array", "pass it to the Python package, or save it as CSV"),
+    (0, b"\x93NUMPY", "a NumPy array", TO_PYTHON),
     (0, b"\x80\x04\x95", "a Python pickle", EXPORT),
     (0, b"\x80\x05\x95", "a Python pickle", EXPORT),
     (0, b"MATLAB 5.0 MAT", "a MATLAB file", EXPORT),
@@ -55,7 +59,17 @@ pub fn refuse_known_format(bytes: &[u8]) -> Result<()> {
             return refuse("an Excel workbook", SAVE_SHEET);
         } else if holds(b"opendocument.spreadsheet") {
             return refuse("an OpenDocument workbook", SAVE_SHEET);
+        } else if holds(b".npy") {
+            return refuse("a NumPy .npz archive", "pass its arrays to the Python package, or save them as CSV");
+        } else if holds(b"/data.pkl") {
+            return refuse("a PyTorch file", TO_PYTHON);
+        } else if holds(b".shp") || holds(b"doc.kml") {
+            return refuse("a packed map layer", EXPORT);
         }
+    } else if bytes.starts_with(MODEL) {
+        fail!(
+            "this is a rectvis model, and no table; rectvis explain says what it holds, and predict takes it before the queries"
+        );
     } else if bytes.starts_with(b"LASF") && bytes.iter().take(100).any(|&byte| byte == 0) {
         return refuse("a LAS or LAZ point cloud", EXPORT_CLOUD);
     }

@@ -48,10 +48,15 @@ impl Conversion {
 }
 
 impl Table {
-    /// Refuses a format that cannot hold this table's rows, before any long work.
-    pub fn check_format(&self, format: Format) -> Result<()> {
+    /// Refuses a format that cannot hold this table's rows, before any long work. The refusal may end in `instead`.
+    pub fn check_format(&self, format: Format, instead: &str) -> Result<()> {
         match &self.source {
-            Source::Parquet(parquet) if format != Format::Parquet => parquet.check_flat(),
+            source if format == Format::Libsvm && source.text().is_none_or(|text| text.layout.sparse.is_none()) => {
+                Err(Format::refusal("LIBSVM from another format"))
+            }
+            Source::Parquet(parquet) if format != Format::Parquet => {
+                parquet.check_flat().map_err(|failure| failure.followed_by(instead))
+            }
             _ => Ok(()),
         }
     }
@@ -66,7 +71,7 @@ impl Table {
 
     /// Excel needs the mark to read a file as Unicode; a pipe is better off without it.
     pub(super) fn byte_order_mark(&self, format: Format, output: &Output) -> &'static [u8] {
-        let is_marked = matches!(&self.source, Source::Text(text) if text.is_marked());
+        let is_marked = matches!(&self.source, Source::Text(text) if text.mark().is_some());
         if is_marked && output.is_file() && !format.is_typed() { "\u{feff}".as_bytes() } else { b"" }
     }
 
@@ -82,7 +87,7 @@ impl Table {
     pub(super) fn is_already(&self, text: &Text, format: Format) -> bool {
         let (arff, delimiter) = (text.layout.is_arff(), text.layout.dialect.delimiter);
         match format {
-            Format::Own => true,
+            Format::Own | Format::Libsvm => true,
             Format::Csv => !arff && matches!(delimiter, b',' | b';' | b'|'),
             Format::Tsv => !arff && delimiter == b'\t',
             // Only KEEL names its inputs, and Weka does not read that.

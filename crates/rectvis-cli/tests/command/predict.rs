@@ -122,7 +122,7 @@ fn features_are_found_by_name_by_position_or_as_given() {
     folder.write("bare", "p,0,0\nq,1,100\n");
     folder.run("fit bare --features 3,2 --scale minmax -o model").ok();
     assert_eq!(folder.pipe("predict model -", b"?,1,30\n").ok(), "?,1,30,q\n");
-    folder.pipe("predict model -", b"1,30\n").refuses("not clear in which order");
+    assert_eq!(folder.pipe("predict model -", b"1,30\n").says("in the order of that table").ok(), "1,30,q\n");
 }
 
 #[test]
@@ -160,4 +160,33 @@ fn memory_does_not_grow_with_the_rows() {
     // The coordinates alone would take 64 MB, and no temporary file can be made.
     folder.run_after("ulimit -d 32768; export TMPDIR=/nowhere", "predict model - --threads 1 -o out < in").ok();
     assert!(folder.read("out") == format!("x,y,prediction\n{}", "1.5,0,near\n".repeat(rows)));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_large_text_is_streamed_to_parquet_too() {
+    // The rows are 200 MB, and the column of notes would be whole numbers but for its last cell.
+    let row = format!("1.5,0,7{}\n", " ".repeat(2000));
+    let folder = folder(format!("x,y,note\n{}9,0,last\n", row.repeat(100_000)));
+    for input in ["in", "- < in"] {
+        folder.run_after("ulimit -v 190000", &format!("predict model {input} --threads 1 -o out.parquet")).ok();
+        let last = folder.run("points out.parquet --features x --label prediction --indices").numbers();
+        assert_eq!(last.len(), 100_001);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn many_probabilities_in_little_memory_give_an_answer_or_the_cause() {
+    let folder =
+        Folder::with(format!("x,label\n{}", String::from_iter((0..100_000).map(|row| format!("{row},l{row}\n")))));
+    folder.run("fit in -o model").ok();
+    folder.write("in", "x\n1\n2\n");
+    for limit in [150_000, 300_000] {
+        let run = folder.run_after(&format!("ulimit -v {limit}"), "predict model in --proba --threads 1 -o p.parquet");
+        if run.status != Some(0) {
+            run.refuses("memory");
+            assert_eq!(folder.files(), ["in", "model"]);
+        }
+    }
 }

@@ -24,10 +24,12 @@ mod vote;
 use std::fmt;
 use std::sync::Arc;
 
+pub use file::sync_folder;
 use model::{Model, Rule};
 use space::Space;
 pub use value::{StoredLabel, Value};
 
+use crate::input::schema::Schema;
 use crate::options::Setting;
 use crate::options::check_neighbors;
 use crate::runtime::{Run, memory};
@@ -37,7 +39,9 @@ use crate::{Error, Metric, Options, Points, Result, Weights};
 ///
 /// Each row nearer than the k-th distance has one vote, and the rows at exactly that distance share the votes that are
 /// left. The label with the most votes wins, and among equals the first of [`classes`](Self::classes). Distances are
-/// compared exactly, so no answer depends on the order of the rows, on threads or on the processor.
+/// compared exactly, so no answer depends on the order of the rows, on threads or on the processor. Votes are too, except
+/// for distance weights on the sphere: those are added in floats, so two labels whose sums agree to about twelve digits
+/// may come out in either order.
 ///
 /// ```
 /// use rectvis::{Classifier, Metric, Options, Points};
@@ -57,14 +61,13 @@ use crate::{Error, Metric, Options, Points, Result, Weights};
 pub struct Classifier<L> {
     model: Arc<Model>,
     classes: Vec<L>,
-    names: Option<Vec<String>>,
-    scale: Option<Vec<f64>>,
+    schema: Arc<Schema>,
     metadata: Vec<(String, String)>,
 }
 
 impl<L: Ord + Clone> Classifier<L> {
     /// Fits a classifier with the [`neighbors`](Options::neighbors) and the [`weights`](Options::weights) of `options`.
-    /// It is exact everywhere and counts every row, so a radius and a rule for conflicts do not concern it.
+    /// It is exact everywhere and counts every row, so a radius and a rule for conflicts only draw a warning.
     ///
     /// # Cost
     ///
@@ -90,7 +93,7 @@ impl<L: Ord + Clone> Classifier<L> {
             };
             let (classes, numbers) = fit::number(labels)?;
             let model = Arc::new(fit::fit(rule, points, &numbers, run)?);
-            Ok(Self { model, classes, names: None, scale: None, metadata: Vec::new() })
+            Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new() })
         })
     }
 }
@@ -173,8 +176,11 @@ impl<L> Classifier<L> {
     ///
     /// Not one name for each class.
     pub fn with_classes<M>(self, classes: Vec<M>) -> Result<Classifier<M>> {
-        check_count(classes.len(), "labels", self.classes.len(), "classes")?;
-        Ok(Classifier { model: self.model, classes, names: self.names, scale: self.scale, metadata: self.metadata })
+        if classes.len() != self.classes.len() {
+            let cause = format!("there are {} labels for {} classes", classes.len(), self.classes.len());
+            return Err(Error::Model { cause });
+        }
+        Ok(Classifier { model: self.model, classes, schema: self.schema, metadata: self.metadata })
     }
 
     /// Names the features. By these names the command and the Python package find them in a table.
@@ -190,13 +196,13 @@ impl<L> Classifier<L> {
     ///
     /// Not one name for each feature.
     pub fn with_feature_names(self, names: Vec<String>) -> Result<Self> {
-        check_count(names.len(), "names", self.features(), "features")?;
-        Ok(Self { names: Some(names), ..self })
+        let schema = Schema { names: Some(names), ..self.schema().clone() };
+        self.with_schema(schema)
     }
 
-    /// The names of the features, if they have any.
+    /// The names of the features, if they have any, in the order that a query has them here.
     pub fn feature_names(&self) -> Option<&[String]> {
-        self.names.as_deref()
+        self.schema.names.as_deref()
     }
 
     /// Says that each feature of the rows was multiplied by its factor before fitting. Queries then are multiplied too.
@@ -212,22 +218,27 @@ impl<L> Classifier<L> {
     ///
     /// Not one finite factor for each feature, and a metric of the sphere.
     pub fn with_scale(self, factors: Vec<f64>) -> Result<Self> {
-        check_count(factors.len(), "scale factors", self.features(), "features")?;
-        if let Some(factor) = factors.iter().find(|factor| !factor.is_finite()) {
-            return Err(Error::Model { cause: format!("a scale factor must be finite, not {factor}") });
-        }
-        match self.model.rule.space {
-            Space::Flat(_) => Ok(Self { scale: Some(factors), ..self }),
-            Space::Sphere(_) => Err(Error::Unsupported {
-                what: "a scale on the sphere",
-                instead: "a scaled latitude or longitude is another place, so leave it out",
-            }),
-        }
+        let schema = Schema { scale: Some(factors), ..self.schema().clone() };
+        self.with_schema(schema)
     }
 
     /// The factors by which queries are multiplied, if there are any.
     pub fn scale(&self) -> Option<&[f64]> {
-        self.scale.as_deref()
+        self.schema.scale.as_deref()
+    }
+
+    /// How the training table was read.
+    #[doc(hidden)]
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// Sets that. The number of features and the kind of space stay the model's own.
+    #[doc(hidden)]
+    pub fn with_schema(self, schema: Schema) -> Result<Self> {
+        let schema = Schema { features: self.schema.features, is_spherical: self.schema.is_spherical, ..schema };
+        schema.check()?;
+        Ok(Self { schema: schema.into(), ..self })
     }
 
     /// Sets a note that is saved with the model, and changes no prediction.
@@ -250,13 +261,6 @@ impl<L> Classifier<L> {
     pub fn metadata(&self, key: &str) -> Option<&str> {
         self.metadata.iter().find(|note| note.0 == key).map(|note| &note.1[..])
     }
-}
-
-fn check_count(found: usize, things: &str, expected: usize, owners: &str) -> Result<()> {
-    if found == expected {
-        return Ok(());
-    }
-    Err(Error::Model { cause: format!("there are {found} {things} for {expected} {owners}") })
 }
 
 impl<L> fmt::Debug for Classifier<L> {

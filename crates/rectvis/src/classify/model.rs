@@ -12,6 +12,7 @@ use super::vote;
 use crate::geometry::metric::Norm;
 use crate::geometry::sphere;
 use crate::input::MIXED;
+use crate::input::schema::Schema;
 use crate::runtime::{Cancellation, Run};
 use crate::{Error, Result, Weights};
 
@@ -26,6 +27,13 @@ pub(super) struct Rule {
     pub features: usize,
     pub neighbors: u32,
     pub weights: Weights,
+}
+
+impl Rule {
+    /// What is known of a table before it has been described.
+    pub fn schema(self) -> Schema {
+        Schema { features: self.features, is_spherical: matches!(self.space, Space::Sphere(_)), ..Schema::default() }
+    }
 }
 
 pub(super) struct Model {

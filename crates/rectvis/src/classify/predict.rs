@@ -91,7 +91,7 @@ impl<L> Classifier<L> {
     #[inline]
     pub fn predict_one(&self, query: &[f64]) -> Result<&L> {
         self.check_features(query.len())?;
-        let class = with_default_floats(|| match &self.scale {
+        let class = with_default_floats(|| match self.scale() {
             None => self.model.class(query),
             Some(scale) => {
                 let scaled: SmallVec<[f64; 128]> =

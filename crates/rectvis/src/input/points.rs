@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::scale::scaled_values;
 use crate::runtime::{memory, with_default_floats};
 use crate::{Error, Result};
 
@@ -170,6 +171,22 @@ impl<'a> Points<'a> {
     /// The number of features.
     pub fn features(&self) -> usize {
         self.features
+    }
+
+    /// The points with each feature multiplied by its factor, as in the example of [`Scale`](crate::Scale).
+    ///
+    /// # Errors
+    ///
+    /// NaN, an infinity or an integer that a float would round; not one factor for each feature; a product that is not
+    /// finite; lack of memory.
+    pub fn scaled(&self, factors: &[f64]) -> Result<Points<'static>> {
+        Ok(Points { values: Cow::Owned(scaled_values(self, factors)?), features: self.features, inexact: None })
+    }
+
+    /// The values of [`scaled`](Self::scaled) points, for the command.
+    #[doc(hidden)]
+    pub fn into_values(self) -> Vec<f64> {
+        self.values.into_owned()
     }
 
     fn zeros(rows: usize, features: usize) -> Result<Self> {

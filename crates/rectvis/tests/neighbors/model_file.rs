@@ -1,11 +1,13 @@
-//! The model file: it round-trips, it refuses damage, and version 1 opens for ever.
+//! The model file: it round-trips, it refuses damage, and every version opens for ever.
 
+use rectvis::schema::{Content, DecimalMark, Layout, Schema};
 use rectvis::{Classifier, Error, Metric, Options, Points, Value, Weights};
 use rectvis_testkit::random::{self, for_seeds};
 
 use crate::{points, query};
 
 const VERSION_1: &[u8] = include_bytes!("version-1.model");
+const VERSION_2: &[u8] = include_bytes!("version-2.model");
 
 fn sample() -> Classifier<String> {
     let rows = [[0.0, 0.0], [0.0, 0.0], [1.0, 0.5], [4.0, 0.0], [5.0, 2.0], [0.0, 6.0]];
@@ -16,9 +18,40 @@ fn sample() -> Classifier<String> {
     model.with_scale(vec![1.0, 0.5]).unwrap().with_metadata("site", "north")
 }
 
+/// The same, with every part of a schema.
+fn described() -> Classifier<String> {
+    let contents = vec![Content::Counter, Content::Fractions, Content::Text, Content::Integers];
+    let schema = Schema {
+        order: Some(vec![1, 0]),
+        layout: Some(Layout { contents, features: vec![3, 1], label: Some(2) }),
+        marks: Some(vec![DecimalMark::Unknown, DecimalMark::Comma]),
+        delimiter: Some(b';'),
+        base: Some(1),
+        ..sample().schema().clone()
+    };
+    sample().with_schema(schema).unwrap()
+}
+
+/// A file with its body edited, and its length and checksum put right.
+fn forged(file: &[u8], edit: impl FnOnce(&mut Vec<u8>)) -> rectvis::Result<Classifier<Value>> {
+    let mut bytes = file[..file.len() - 4].to_vec();
+    edit(&mut bytes);
+    let length = bytes.len() as u64 + 4;
+    bytes[16..24].copy_from_slice(&length.to_le_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    Classifier::from_bytes(&bytes)
+}
+
+fn replace(bytes: &mut Vec<u8>, old: &[u8], new: &[u8]) {
+    let at = bytes.windows(old.len()).position(|window| window == old).unwrap();
+    bytes.splice(at..at + old.len(), new.iter().copied());
+}
+
 #[test]
-fn version_1_opens_whole() {
-    for model in [Classifier::<String>::from_bytes(VERSION_1).unwrap(), sample()] {
+fn every_version_opens_whole() {
+    let [first, second] = [VERSION_1, VERSION_2].map(|file| Classifier::<String>::from_bytes(file).unwrap());
+    assert_eq!(second.schema(), described().schema());
+    for model in [first, second, sample()] {
         assert_eq!(model.classes(), ["elm", "oak", "élan"]);
         assert_eq!((model.metric(), model.neighbors(), model.weights()), (Metric::Manhattan, 3, Weights::Distance));
         assert_eq!(
@@ -48,15 +81,15 @@ fn a_loaded_model_gives_the_same_answers_and_bytes() {
 #[test]
 fn every_cut_and_every_flipped_bit_is_refused() {
     let is_refused = |bytes: &[u8]| matches!(Classifier::<Value>::from_bytes(bytes), Err(Error::Model { .. }));
-    assert!((0..VERSION_1.len()).all(|len| is_refused(&VERSION_1[..len])));
-    for bit in 0..8 * VERSION_1.len() {
-        let mut bytes = VERSION_1.to_vec();
-        bytes[bit / 8] ^= 1 << (bit % 8);
-        assert!(is_refused(&bytes), "bit {bit}");
+    for file in [VERSION_1, VERSION_2] {
+        assert!((0..file.len()).all(|len| is_refused(&file[..len])));
+        for bit in 0..8 * file.len() {
+            let mut bytes = file.to_vec();
+            bytes[bit / 8] ^= 1 << (bit % 8);
+            assert!(is_refused(&bytes), "bit {bit}");
+        }
     }
-    let mut newer = VERSION_1.to_vec();
-    newer[12] = 2;
-    assert!(Classifier::<Value>::from_bytes(&newer).unwrap_err().to_string().contains("version 2"));
+    assert!(forged(VERSION_2, |bytes| bytes[12] = 3).unwrap_err().to_string().contains("version 3"));
     assert!(Classifier::<u8>::from_bytes(VERSION_1).is_err());
 }
 
@@ -64,27 +97,69 @@ fn every_cut_and_every_flipped_bit_is_refused() {
 #[test]
 fn damage_under_a_right_checksum_causes_no_panic() {
     for_seeds(4000, |rng| {
-        let mut bytes = VERSION_1[..VERSION_1.len() - 4].to_vec();
-        for _ in 0..rng.usize(1..4) {
-            let place = rng.usize(24..bytes.len());
-            bytes[place] = [0, 1, 0x7f, 0xff, rng.u8(..)][rng.usize(..5)];
-        }
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        match Classifier::<Value>::from_bytes(&bytes) {
-            Ok(model) => assert!(model.predict_one(&vec![0.0; model.features()]).is_ok()),
+        let damage = |bytes: &mut Vec<u8>, rng: &mut fastrand::Rng| {
+            for _ in 0..rng.usize(1..4) {
+                let place = rng.usize(24..bytes.len());
+                bytes[place] = [0, 1, 0x7f, 0xff, rng.u8(..)][rng.usize(..5)];
+            }
+        };
+        match forged([VERSION_1, VERSION_2][rng.usize(..2)], |bytes| damage(bytes, rng)) {
+            Ok(model) => assert!(model.predict_one(&vec![0.0; model.features()]).is_ok() && model.to_bytes().is_ok()),
             Err(error) => assert!(matches!(error, Error::Model { .. }), "{error}"),
         }
     });
 }
 
 #[test]
+fn what_no_fit_could_give_is_refused_under_a_right_checksum() {
+    let float = |value: f64| [&[3], &value.to_le_bytes()[..]].concat();
+    let (oak, elm) = (b"\x04\x03\0\0\0oak", b"\x04\x03\0\0\0elm");
+    let relabelled = |labels: [Vec<u8>; 2]| {
+        forged(VERSION_1, |bytes| [oak, elm].iter().zip(&labels).for_each(|(old, new)| replace(bytes, *old, new)))
+    };
+    assert!(relabelled([vec![0, 1], float(0.5)]).is_ok());
+    for (labels, cause) in [
+        ([elm.to_vec(), elm.to_vec()], "two classes have the label elm"),
+        ([float(0.0), float(-0.0)], "two classes have the label"),
+        ([float(2.0), vec![1, 2, 0, 0, 0, 0, 0, 0, 0]], "two classes have the label 2"),
+        ([float(f64::NAN), float(1.0)], "a label is NaN"),
+        ([vec![0, 7], float(1.0)], "7 is neither true nor false"),
+    ] {
+        assert!(relabelled(labels).unwrap_err().to_string().contains(cause), "{cause}");
+    }
+    for file in [VERSION_1, VERSION_2] {
+        // Row 5 has the class 2 and one copy.
+        let repeated = forged(file, |bytes| replace(bytes, b"\x02\0\0\0\x01\0\0\0\x05", b"\x02\0\0\0\x01\0\0\0\x04"));
+        assert!(repeated.unwrap_err().to_string().contains("row numbers repeat"));
+    }
+    assert!(sample().with_classes(vec![1, 2, 1]).unwrap().to_bytes().is_err(), "it could not be opened again");
+}
+
+#[test]
+fn a_later_section_is_passed_over_only_if_its_tag_allows_that() {
+    let with = |tag: &[u8]| forged(VERSION_2, |bytes| bytes.extend([tag, &3u64.to_le_bytes(), b"new"].concat()));
+    assert_eq!(with(b"bbox").unwrap().to_bytes().unwrap(), VERSION_2);
+    assert!(with(b"WGHT").unwrap_err().to_string().contains("section WGHT: it needs a newer rectvis"));
+    assert!(with(b"NAME").unwrap_err().to_string().contains("two sections NAME"));
+}
+
+#[test]
 fn a_failed_save_leaves_nothing() {
     let folder = tempfile::tempdir().unwrap();
-    assert!(matches!(sample().save(folder.path().join("absent/trees.model")), Err(Error::Io { .. })));
+    let failure = sample().save(folder.path().join("absent/trees.model")).unwrap_err();
+    assert!(matches!(failure, Error::Io { .. }) && failure.raw_os_error().is_some());
     sample().save(folder.path().join("trees.model")).unwrap();
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     assert_eq!(
         Classifier::<String>::load(folder.path().join("trees.model")).unwrap().rows().unwrap(),
         sample().rows().unwrap()
     );
+}
+#[test]
+fn zz_write() {
+    std::fs::write(
+        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/neighbors/version-2.model"),
+        described().to_bytes().unwrap(),
+    )
+    .unwrap();
 }

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::Parquet;
 use super::cells::{Cell, Meaning};
-use crate::console::{Console, quoted};
+use crate::console::Console;
 use crate::failure::{Result, fail};
 use crate::table::columns::{Choice, Schema};
 use crate::table::coordinate::Style;
@@ -34,6 +34,11 @@ impl Parquet {
         };
         // A column of text is settled by its first value: as dates, or else as plain numbers.
         let mut styles: Vec<Option<Style>> = choice.features.iter().map(style).collect();
+        for (feature, style) in styles.iter_mut().enumerate().filter(|(_, style)| style.is_none()) {
+            if let Some(fitted) = reading.model.as_ref().and_then(|model| model.style(feature)) {
+                *style = Some(self.shown_style(choice.features[feature])?.unwrap_or(fitted));
+            }
+        }
         let total = self.rows();
         let mut data = Data::default();
         data.values.try_reserve_exact(total.saturating_mul(features))?;
@@ -48,8 +53,8 @@ impl Parquet {
                     let style = style.unwrap_or_default();
                     let Some(value) = cell.value(style) else {
                         let text = cell.text(true).unwrap_or_default();
-                        let (column, complaint) = (schema.mention(place), number::complaint(&text, style));
-                        fail!("{}, column {column}: {} {complaint}", self.place(first + index), quoted(&text))
+                        let (column, refusal) = (schema.mention(place), number::refusal(&text, style));
+                        fail!("{}, column {column}: {refusal}", self.place(first + index))
                     };
                     missing = missing.or(data.push(value).then_some(place));
                 }
@@ -75,6 +80,16 @@ impl Parquet {
             Ok(ControlFlow::Continue(()))
         })?;
         Ok((data, styles.into_iter().map(Option::unwrap_or_default).collect()))
+    }
+
+    /// The style of the first cell of a column of text that reads only one way.
+    fn shown_style(&self, column: usize) -> Result<Option<Style>> {
+        let mut shown = None;
+        self.scan(&[column], |cells| {
+            shown = cells[0].as_deref().and_then(number::evidence);
+            if shown.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        Ok(shown)
     }
 }
 

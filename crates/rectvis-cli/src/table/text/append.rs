@@ -13,8 +13,10 @@ use crate::table::format::arff_text;
 pub struct Appender {
     /// The whole header with its line end.
     pub header: Vec<u8>,
-    /// The cell of each class, after its separator.
-    classes: Vec<Vec<u8>>,
+    /// The cell of each class, after its separator: in a file with decimal points, and in one with decimal commas.
+    classes: [Vec<Vec<u8>>; 2],
+    /// What stands on each side of a number with a decimal comma.
+    quote: Vec<u8>,
     /// The cells of a row that has no answer.
     missing: Vec<u8>,
     delimiter: u8,
@@ -42,9 +44,20 @@ impl Appender {
             (end.unwrap_or(header.len()), names.concat())
         };
         let line_end: &[u8] = if header.is_empty() { b"" } else { b"\n" };
+        let classes = |with_commas: bool| {
+            let mark = if with_commas && new.is_fraction(0) { "," } else { "." };
+            new.labels.iter().map(|label| after_separator(&label.replace('.', mark))).collect::<Result<Vec<_>>>()
+        };
+        let quote = match layout.dialect.quoting {
+            Quoting::Doubled(quote) if delimiter == b',' => vec![quote],
+            _ => Vec::new(),
+        };
+        // Without quotes, no cell of a file of commas has one.
+        let has_room = delimiter != b',' || !quote.is_empty();
         Ok(Self {
             header: [&header[..end], &added, &header[end..], line_end].concat(),
-            classes: new.labels.iter().map(|label| after_separator(label)).collect::<Result<_>>()?,
+            classes: [classes(false)?, classes(has_room)?],
+            quote,
             missing: [&[delimiter], missing].concat().repeat(new.names.len()),
             delimiter,
         })
@@ -58,9 +71,10 @@ impl Appender {
         points: impl ExactSizeIterator<Item = Option<usize>>,
         only_rows: bool,
         answers: &Answers,
+        with_commas: bool,
     ) -> Result<Vec<u8>> {
         let (bytes, layout, mut written) = (text.bytes(), &text.layout, Vec::new());
-        let longest = self.classes.iter().map(Vec::len).fold(self.missing.len(), usize::max);
+        let longest = self.classes[0].iter().map(Vec::len).fold(self.missing.len(), usize::max);
         written.try_reserve(bytes.len() + points.len() * (longest.min(32) + 1) + 4 * answers.shares.len())?;
         // A separator, a weight or a comment may follow the last cell. A row without an answer may be short of cells.
         let is_plain = only_rows && !layout.trailing && answers.classes.len() == points.len();
@@ -71,7 +85,7 @@ impl Appender {
             let end = last.map_or(record.end, |last| last.end(bytes));
             written.extend_from_slice(&bytes[record.start..end]);
             if let Some(point) = point {
-                self.answer(answers, point, &mut written);
+                self.answer(answers, point, with_commas, &mut written);
             } else {
                 written.extend((cursor.fields.len()..layout.width).map(|_| self.delimiter));
                 written.extend_from_slice(&self.missing);
@@ -85,10 +99,17 @@ impl Appender {
     }
 
     #[inline]
-    fn answer(&self, answers: &Answers, point: usize, written: &mut Vec<u8>) {
-        written.extend_from_slice(&self.classes[answers.classes[point] as usize]);
+    fn answer(&self, answers: &Answers, point: usize, with_commas: bool, written: &mut Vec<u8>) {
+        written.extend_from_slice(&self.classes[usize::from(with_commas)][answers.classes[point] as usize]);
         for &share in answers.shares_of(point) {
             match share {
+                _ if with_commas => {
+                    written.push(self.delimiter);
+                    written.extend_from_slice(&self.quote);
+                    let mut digits = zmij::Buffer::new();
+                    written.extend(digits.format(share).bytes().map(|byte| if byte == b'.' { b',' } else { byte }));
+                    written.extend_from_slice(&self.quote);
+                }
                 0.0 => written.extend_from_slice(&[self.delimiter, b'0', b'.', b'0']),
                 1.0 => written.extend_from_slice(&[self.delimiter, b'1', b'.', b'0']),
                 _ => {

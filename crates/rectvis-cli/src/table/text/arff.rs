@@ -37,6 +37,32 @@ fn word(text: &[u8]) -> (Field<'_>, &[u8]) {
     (Field { bytes: &text[..end], quoted: false }, text[end..].trim_ascii())
 }
 
+/// The values on one line of a list in braces, and whether the list goes on. Weka also takes spaces between values, so
+/// a bare one counts both whole and word by word.
+fn listed_values(mut rest: &[u8]) -> (Vec<Field<'_>>, bool) {
+    let mut values = Vec::new();
+    loop {
+        rest = rest.trim_ascii_start();
+        match rest.first() {
+            None | Some(b'%') => return (values, true),
+            Some(b'}') => return (values, false),
+            Some(b',') => rest = &rest[1..],
+            Some(b'\'' | b'"') if word(rest).0.quoted => {
+                let (field, after) = word(rest);
+                values.push(field);
+                rest = after;
+            }
+            _ => {
+                let opens = |at: usize| at > 0 && rest[at - 1] == b' ' && b"'\"".contains(&rest[at]);
+                let end = (0..rest.len()).find(|&at| b",}%".contains(&rest[at]) || opens(at)).unwrap_or(rest.len());
+                let words = rest[..end].split(u8::is_ascii_whitespace).filter(|word| word.len() < end);
+                values.extend(words.chain([&rest[..end]]).map(|bytes| Field { bytes, quoted: false }));
+                rest = &rest[end..];
+            }
+        }
+    }
+}
+
 pub fn is_arff(text: &[u8]) -> bool {
     let first = statements(text, 0).next().map(|(_, content)| word(content).0.bytes);
     first.is_some_and(|keyword| {
@@ -46,15 +72,13 @@ pub fn is_arff(text: &[u8]) -> bool {
 
 pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema), Fault> {
     let name = |field: Field| normalize(&text.decode(DIALECT.unescape(field)));
-    // Weka also takes spaces between the values of a list.
-    let values = |line: &[u8]| -> Vec<String> {
-        let list = line.strip_prefix(b"{").unwrap_or(line);
-        let list = &list[..list.iter().rposition(|&byte| byte == b'}').unwrap_or(list.len())];
-        let split = |delimiter| {
-            let mut fields = Vec::new();
-            Dialect { delimiter, ..DIALECT }.split(list, 0, &mut fields).map_or(Vec::new(), |_| fields)
-        };
-        [b',', SPACES].into_iter().flat_map(split).map(name).collect()
+    // Adds the values on a line of a list to the last attribute, and tells whether the list goes on.
+    let declare = |schema: &mut Schema, line: &[u8]| {
+        let (values, goes_on) = listed_values(line);
+        if let Some(Column { declared: Declared::Values(known), .. }) = schema.columns.last_mut() {
+            known.extend(values.into_iter().map(name));
+        }
+        goes_on
     };
     let mut schema = Schema::default();
     let mut is_in_list = false;
@@ -81,7 +105,7 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
                             (!pattern.is_empty() && !pattern.starts_with('%')).then(|| DatePattern::new(pattern)),
                         )
                     }
-                    () if is("{") => Declared::Values(values(kind)),
+                    () if is("{") => Declared::Values(Vec::new()),
                     () if is("string") => Declared::Text,
                     () if is("relational") => return fault("relational attributes are not read; flatten them".into()),
                     () => return fault(format!("attribute {} has no known type", quoted(&name(attribute)))),
@@ -89,13 +113,14 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
                 // By convention the class is the last attribute.
                 schema.label = is("{").then_some(schema.columns.len());
                 schema.columns.push(Column { name: name(attribute), declared });
-                is_in_list = is("{") && !kind.contains(&b'}');
+                is_in_list = is("{") && declare(&mut schema, &kind[1..]);
             }
             role @ (b"@inputs" | b"@input" | b"@outputs" | b"@output") => {
                 let mut fields = Vec::new();
                 DIALECT.split(rest, 0, &mut fields).map_err(|fault| Fault { at: line.start, ..fault })?;
+                let index = schema.index();
                 let only =
-                    |&field: &Field| <[usize; 1]>::try_from(schema.named(&name(field))).ok().map(|[column]| column);
+                    |&field: &Field| <[usize; 1]>::try_from(index.find(&name(field))).ok().map(|[column]| column);
                 let columns: Option<Vec<usize>> = fields.iter().map(only).collect();
                 if role.starts_with(b"@input") {
                     schema.features = columns;
@@ -115,12 +140,7 @@ pub fn describe(text: &Encoded, delimiter: Option<u8>) -> Result<(Layout, Schema
                 let layout = Layout { header, width, trailing: true, ..Layout::new(dialect, COMMENTS, line.next) };
                 return Ok((layout, schema));
             }
-            _ if is_in_list => {
-                if let Some(Column { declared: Declared::Values(known), .. }) = schema.columns.last_mut() {
-                    known.extend(values(content));
-                }
-                is_in_list = !content.contains(&b'}');
-            }
+            _ if is_in_list => is_in_list = declare(&mut schema, content),
             _ => return fault(format!("expected @attribute or @data, but found {}", quoted(&name(keyword)))),
         }
     }

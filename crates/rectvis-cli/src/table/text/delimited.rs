@@ -1,11 +1,15 @@
 //! Finds the table in delimited text: past the title lines, with or without a header.
 
+use std::borrow::Cow;
+
 use super::encoding::Encoded;
 use super::layout::{Comments, Layout};
-use super::records::{self, Dialect, Fault, Quoting, SPACES};
+use super::records::{self, Dialect, Fault, Quoting};
 use super::sniff::{Sample, Sampled};
 use crate::console::{Console, quoted};
 use crate::table::columns::{Column, Schema};
+use crate::table::coordinate::Style;
+use crate::table::model::Fitted;
 use crate::table::names::normalize;
 use crate::table::number::{CellType, trim};
 use crate::table::reading::Reading;
@@ -30,7 +34,8 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         .filter(|&mark| bytes[first.start..first.end].contains(&mark));
     let sample = match reading.delimiter.or(declared).or(likely) {
         Some(delimiter) => Sample::new(text, start, Dialect { delimiter, quoting }, comments),
-        None => Sample::best(text, start, quoting, comments),
+        None => (reading.model.as_ref().and_then(|model| as_fitted(text, start, quoting, comments, model)))
+            .unwrap_or_else(|| Sample::best(text, start, quoting, comments)),
     };
     let dialect = sample.dialect;
     let (counts, stray_quotes) = (sample.counts, reading.quoting.is_none());
@@ -41,9 +46,9 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         return Ok((Layout { body: bytes.len(), ..layout }, Schema::default()));
     }
 
-    let search = HeaderSearch { sample: &sample, reading, numeric: numeric_columns(&sample) };
+    let search = HeaderSearch { sample: &sample, is_named: &reading.header_test(), numeric: numeric_columns(&sample) };
     let top = if reading.skip.is_some() { 0 } else { search.top() };
-    let (head, rest) = (&sample.records[top], &sample.records[top + 1..]);
+    let head = &sample.records[top];
     let line = || records::line_number(bytes, head.record.start);
     if let Some(title) = sample.records[..top].iter().find(|sampled| sampled.filled() > 0) {
         let title = text.decode(bytes[title.record.start..title.record.end].into());
@@ -83,10 +88,10 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         } else if head.width() + 1 == sample.width && rows.clone().all(Sampled::ends_empty) {
             console.note("the rows end in one more separator than the header; it is ignored");
             layout.trailing = true;
-        } else if head.width() + 1 == sample.width
-            && rows.all(|row| has_row_name(row, bytes, dialect))
-            && rest.first().is_some_and(|row| row.record.quoted == head.record.quoted)
-        {
+        } else if head.width() + 1 == sample.width && reading.wanted.label.as_deref() == Some("1") {
+            console.note("the header is one name short, so the first column is taken to have none");
+            names.insert(0, String::new());
+        } else if head.width() + 1 == sample.width && rows.all(|row| has_row_name(row, head, bytes, dialect)) {
             console.warn("the header is one name short, so the first column is taken as row names, as R writes them");
             names.insert(0, String::new());
         }
@@ -104,6 +109,22 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
     Ok((layout, Schema { columns: names.into_iter().map(Column::named).collect(), ..Schema::default() }))
 }
 
+/// The sample under the delimiter of a model's table, if its rows then look like that table's. A few rows with decimal
+/// commas can be split in more ways than one.
+fn as_fitted<'a>(
+    text: &'a Encoded,
+    start: usize,
+    quoting: Quoting,
+    comments: Comments,
+    model: &Fitted,
+) -> Option<Sample<'a>> {
+    let (features, delimiter) = (model.schema.features, model.schema.delimiter?);
+    let sample = Sample::new(text, start, Dialect { delimiter, quoting }, comments);
+    let last = sample.records.last().filter(|last| last.width() == sample.width && sample.fault.is_none())?;
+    let is_one_cell = sample.width == 1 && (features > 1 || model.style(0) != Some(Style::Comma));
+    (last.numbers() >= features && !is_one_cell).then_some(sample)
+}
+
 /// The delimiter of a `sep=;` line, which Excel reads.
 fn declared_delimiter(line: &[u8]) -> Option<u8> {
     let line = line.strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\"")).unwrap_or(line);
@@ -112,9 +133,15 @@ fn declared_delimiter(line: &[u8]) -> Option<u8> {
     (key.eq_ignore_ascii_case(b"sep=") && value.iter().all(|&byte| byte == delimiter)).then_some(delimiter)
 }
 
-/// Whether the first field could be a row name from R. With commas it must be quoted, or it may be half of `1,5`.
-fn has_row_name(row: &Sampled, bytes: &[u8], dialect: Dialect) -> bool {
-    bytes[row.record.start] == b'"' || matches!(dialect.delimiter, b'\t' | SPACES) && row.types[0] != CellType::Quantity
+/// Whether the first field could be a row name. Before a comma, a whole number may be half of `1,5`, unless the row has
+/// decimal points.
+fn has_row_name(row: &Sampled, head: &Sampled, bytes: &[u8], dialect: Dialect) -> bool {
+    match row.types[0] {
+        CellType::Text => true,
+        _ if bytes[row.record.start] == b'"' => head.record.quoted,
+        CellType::Quantity => false,
+        _ => dialect.delimiter != b',' || row.types.contains(&CellType::Quantity),
+    }
 }
 
 /// The names in a comment just above the first row, as NumPy's `savetxt` writes them.
@@ -140,7 +167,8 @@ fn numeric_columns(sample: &Sample) -> Vec<bool> {
 
 struct HeaderSearch<'a> {
     sample: &'a Sample<'a>,
-    reading: &'a Reading,
+    /// See [`Reading::header_test`].
+    is_named: &'a dyn Fn(&[Cow<str>], bool) -> bool,
     numeric: Vec<bool>,
 }
 
@@ -172,7 +200,7 @@ impl HeaderSearch<'_> {
         let (head, below) = (&self.sample.records[index], &self.sample.records[index + 1..]);
         let texts = || (0..head.width()).filter(|&column| head.types[column] == CellType::Text);
         let is_numeric = |column: usize| self.numeric.get(column).is_some_and(|&numeric| numeric);
-        if head.cells.iter().any(|cell| self.reading.names(cell)) {
+        if (self.is_named)(&head.cells, head.numbers() > 0) {
             return (true, true);
         } else if head.numbers() == 0 {
             let unlike_rows =

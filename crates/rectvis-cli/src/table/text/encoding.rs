@@ -16,8 +16,8 @@ const EVIDENCE: usize = 1 << 16;
 /// Text in which every ASCII character is one byte.
 pub struct Encoded {
     pub bytes: Bytes,
-    /// Whether the file began with a byte-order mark.
-    pub marked: bool,
+    /// The encoding of the byte-order mark, if the file began with one.
+    pub mark: Option<&'static Encoding>,
     /// The code page, guessed when a field first proves not to be UTF-8. `UTF_8` means that only stray bytes are not.
     guess: OnceLock<&'static Encoding>,
     /// What to take instead of guessing.
@@ -37,7 +37,12 @@ impl Encoded {
         if bytes.ends_with(b"\x1a") {
             bytes.truncate(bytes.len() - 1);
         }
-        Ok(Self { bytes, marked: mark.is_some(), guess: known.map_or_else(OnceLock::new, |_| UTF_8.into()), inherited })
+        Ok(Self {
+            bytes,
+            mark: mark.map(|mark| mark.0),
+            guess: known.map_or_else(OnceLock::new, |_| UTF_8.into()),
+            inherited,
+        })
     }
 
     /// More of the same text.

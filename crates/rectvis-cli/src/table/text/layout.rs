@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use super::records::{self, Dialect, Fault, Field, Quoting, Record, SPACES};
 use super::remarks::Remark;
-use super::sparse;
+use super::sparse::Sparse;
 use crate::console::{counted, quoted};
 
 #[derive(Clone, Debug)]
@@ -22,8 +22,8 @@ pub struct Layout {
     pub counts: bool,
     /// Whether a row of tabs is read without quoting if a quote in it never closes.
     pub stray_quotes: bool,
-    /// For LIBSVM, the index of the first feature.
-    pub sparse: Option<usize>,
+    /// For LIBSVM.
+    pub sparse: Option<Sparse>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -55,11 +55,15 @@ impl Layout {
         self.dialect.quoting == Quoting::Arff
     }
 
+    pub fn is_delimited(&self) -> bool {
+        !self.is_arff() && self.sparse.is_none()
+    }
+
     /// Reads the line or record at `at`. For a [`Line::Row`], `fields` has one entry for each column.
     #[inline(always)]
     pub fn line<'a>(&self, text: &'a [u8], at: usize, fields: &mut Vec<Field<'a>>) -> Result<(Line, Record), Fault> {
-        if let Some(first_index) = self.sparse {
-            let (is_row, record) = sparse::split(text, at, first_index, self.width, fields)?;
+        if let Some(sparse) = &self.sparse {
+            let (is_row, record) = sparse.split(text, at, self.width, fields)?;
             return Ok((if is_row { Line::Row } else { Line::Other }, record));
         } else if self.is_comment(text, at, fields) {
             let remark = (self.comments == Comments::Guess).then_some(Remark::Comment);
@@ -95,7 +99,9 @@ impl Layout {
         if content.trim_ascii_start().starts_with(b"{") {
             return Err(Fault::new(at, "this is sparse ARFF, which rectvis does not read; save it with every value"));
         }
-        let values = before_weight(content);
+        // A weight in a comment is none.
+        let is_comment = |length: usize| before_comment(content) < length;
+        let values = before_weight(content).filter(|&length| !is_comment(length));
         let record = self.dialect.split(values.map_or(text, |length| &text[..at + length]), at, fields)?;
         if self.dialect.delimiter == SPACES && fields.iter().any(Field::has_bare_comma) {
             let problem = "the row has a comma, but the first row parts its values by spaces; use one of the two";
@@ -171,4 +177,19 @@ fn before_weight(line: &[u8]) -> Option<usize> {
     };
     let values = line[..memchr::memchr_iter(b'{', line).find(is_weight)?].trim_ascii_end();
     Some(values.strip_suffix(b",").unwrap_or(values).len())
+}
+
+/// The length of an ARFF row up to the first `%` outside quotes.
+fn before_comment(line: &[u8]) -> usize {
+    let (mut quote, mut is_escaped) = (None, false);
+    let begins = |&byte: &u8| {
+        match (quote, std::mem::take(&mut is_escaped), byte) {
+            (Some(_), false, b'\\') => is_escaped = true,
+            (Some(open), false, _) if byte == open => quote = None,
+            (None, _, b'"' | b'\'') => quote = Some(byte),
+            _ => {}
+        }
+        quote.is_none() && byte == b'%'
+    };
+    line.iter().position(begins).unwrap_or(line.len())
 }

@@ -1,11 +1,20 @@
 //! Tells LIBSVM from other text, and finds its columns: one named by each index, and then the label.
 
+use std::ops::Range;
+
+use indicatif::DecimalBytes;
+
+use super::Text;
 use super::layout::{Comments, Layout};
 use super::records::{self, Dialect, Fault, Quoting, SPACES};
-use super::sparse::Row;
+use super::sparse::{Row, Sparse};
+use crate::console::{Console, counted};
+use crate::failure::{self, fail};
 use crate::table::columns::{Column, Schema};
-use crate::table::limits::MAX_COLUMNS;
+use crate::table::limits::{FREELY_DENSE, MAX_COLUMNS, MAX_DENSE_GROWTH};
+use crate::table::model::Fitted;
 use crate::table::reading::Reading;
+use crate::table::reduced::FullTable;
 
 /// The rows that are looked at to tell the format.
 const SAMPLE_ROWS: usize = 20;
@@ -30,25 +39,115 @@ pub fn is_libsvm(text: &[u8]) -> bool {
     })
 }
 
-pub fn describe(text: &[u8], reading: &Reading) -> Result<(Layout, Schema), Fault> {
-    // A feature that is zero in every row here may be known from the full table, or from the model.
-    let known = reading.known_features().into_iter().filter_map(|name| name.parse().ok());
-    let mut indices = known.filter(|&index| index < MAX_COLUMNS).fold((1, 0), widen);
+pub fn describe(text: &[u8], reading: &Reading, console: &Console) -> Result<(Layout, Schema), Fault> {
+    let mut seen = (1, 0);
     for (at, row) in rows(text) {
-        indices = row.pairs().flatten().map(|(index, _)| index).fold(indices, widen);
-        if indices.1 >= MAX_COLUMNS {
+        seen = row.pairs().flatten().map(|(index, _)| index).fold(seen, widen);
+        if seen.1 >= MAX_COLUMNS {
             return Err(Fault::new(at, format!("there are more columns than the limit of {MAX_COLUMNS}")));
         }
     }
-    let unnamed = reading.model.as_ref().filter(|model| model.names.is_none()).map_or(0, |model| model.count);
-    let (first, last) = (indices.0, indices.1.max((indices.0 + unnamed).saturating_sub(1)));
+    let is_free = reading.wanted.features.is_empty();
+    let of_model = reading.model.as_ref().map(|model| indices(model, seen, reading.base, is_free.then_some(console)));
+    // A feature that is zero in every row here may be known from the full table, or from the model.
+    let of_full = reading.full.iter().flat_map(FullTable::feature_names).filter_map(|name| name.parse().ok());
+    let known = of_full.chain(of_model.iter().flatten().copied()).filter(|&index| index < MAX_COLUMNS);
+    let (first, last) = known.fold(seen, widen);
+    let first = reading.base.map_or(first, |base| if of_model.is_some() { base.min(first) } else { base });
+
     let names = (first..=last).map(|index| index.to_string()).chain(["label".into()]);
     let columns: Vec<Column> = names.map(Column::named).collect();
     let (width, dialect) = (columns.len(), Dialect { delimiter: SPACES, quoting: Quoting::None });
-    let layout = Layout { width, sparse: Some(first), ..Layout::new(dialect, Comments::Marked(b'#'), 0) };
-    Ok((layout, Schema { columns, label: Some(width - 1), features: Some((0..width - 1).collect()) }))
+    let (mut features, mut fitted): (Vec<usize>, _) = ((0..width - 1).collect(), None);
+    if let Some((model, indices)) = reading.model.as_ref().zip(of_model.as_ref()).filter(|_| is_free) {
+        // To a model of other columns, more indices than features are a table in which it cannot find its own.
+        if own_indices(model).is_some() || indices.len() == features.len() {
+            features = indices.iter().map(|index| index - first).collect();
+            fitted = all_of_their_table(model, indices);
+        }
+    }
+    let sparse = Some(Sparse { first, is_open: of_model.is_some(), fitted });
+    let layout = Layout { width, sparse, ..Layout::new(dialect, Comments::Marked(b'#'), 0) };
+    Ok((layout, Schema { columns, label: Some(width - 1), features: Some(features) }))
 }
 
 fn widen((first, last): (usize, usize), index: usize) -> (usize, usize) {
     (first.min(index), last.max(index))
+}
+
+/// The names of a model's features, if they are indices.
+fn own_indices(model: &Fitted) -> Option<Vec<usize>> {
+    model.schema.names.as_ref()?.iter().map(|name| name.parse().ok().filter(|&index| index < MAX_COLUMNS - 1)).collect()
+}
+
+/// The index of each of a model's features in a file whose indices have this range. Doubts go to `console`.
+fn indices(
+    model: &Fitted,
+    (least, most): (usize, usize),
+    base: Option<usize>,
+    console: Option<&Console>,
+) -> Vec<usize> {
+    if let Some(own) = own_indices(model) {
+        let fitted = own.iter().copied().chain(model.schema.base.map(usize::from)).fold(1, usize::min);
+        return own.iter().map(|index| index - fitted + base.unwrap_or(fitted)).collect();
+    }
+    let features = model.schema.features;
+    if let Some(console) = console {
+        if base.is_none() && least > 0 && most < features {
+            console.warn(&format!(
+                "no row has the index 0 or {features}, and the model was not fitted on LIBSVM, so the indices are taken \
+                 to count from 1; if they count from 0, pass --base 0"
+            ));
+        }
+        model.schema.doubt_of_order().iter().for_each(|doubt| console.warn(&format!("as to the features, {doubt}")));
+    }
+    model.schema.bare_columns().iter().map(|column| column + base.unwrap_or(least)).collect()
+}
+
+/// The range of a model's indices, unless some columns of its table were left out on purpose.
+fn all_of_their_table(model: &Fitted, indices: &[usize]) -> Option<Range<usize>> {
+    let range = *indices.iter().min()?..indices.iter().max()? + 1;
+    let has_all = model.schema.layout.as_ref().is_none_or(|layout| layout.contents.len() == indices.len() + 1);
+    (range.start <= 1 && range.len() == indices.len() && (has_all || model.schema.base.is_none())).then_some(range)
+}
+
+impl Text {
+    /// A warning of the first value other than 0 at an index that the model has not.
+    pub fn stray_feature(&self) -> Option<String> {
+        let fitted = self.layout.sparse.as_ref()?.fitted.as_ref()?;
+        let is_stray =
+            |&(index, value): &(usize, &[u8])| !fitted.contains(&index) && fast_float2::parse(value) != Ok(0.0f64);
+        let (at, (index, _)) =
+            rows(self.bytes()).find_map(|(at, row)| Some((at, row.pairs().flatten().find(is_stray)?)))?;
+        let advice = match (fitted.start, index) {
+            (1, 0) => "; if the file counts from 0, pass --base 0",
+            (0, _) if index == fitted.end => "; if the file counts from 1, pass --base 1",
+            _ => "",
+        };
+        Some(format!(
+            "line {} has feature {index}, but the model has only the indices {} to {}. Such features are left out, which \
+             can change an answer with distance weights or the Chebyshev metric{advice}",
+            self.line_at(at),
+            fitted.start,
+            fitted.end - 1
+        ))
+    }
+
+    /// Refuses, before any work, sparse rows that would be too large with their zeros.
+    pub(super) fn check_dense_size(&self, features: usize) -> failure::Result<()> {
+        if self.layout.sparse.is_none() {
+            return Ok(());
+        }
+        let count = rows(self.bytes()).count();
+        let size = count.saturating_mul(features).saturating_mul(size_of::<f64>());
+        let is_beyond = size > FREELY_DENSE && size / MAX_DENSE_GROWTH > self.bytes().len();
+        if is_beyond || Vec::<u8>::new().try_reserve_exact(size).is_err() {
+            let (rows, features, size) =
+                (counted(count, "row"), counted(features, "feature"), DecimalBytes(size as u64));
+            fail!(
+                "with their zeros, {rows} of {features} would take {size}; rectvis holds rows dense, so choose fewer with --features"
+            );
+        }
+        Ok(())
+    }
 }

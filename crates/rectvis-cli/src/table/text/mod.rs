@@ -16,6 +16,7 @@ mod remarks;
 mod sniff;
 mod sparse;
 mod styles;
+mod unsettled;
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;
@@ -35,10 +36,11 @@ use cursor::Cursor;
 use encoding::Encoded;
 pub use layout::Comments;
 use layout::Layout;
-pub use pieces::{Piece, Pieces};
+pub use pieces::{HEAD, Piece, Pieces, after_last_line};
 use records::{Fault, Field, Record};
 pub use records::{Quoting, SPACES};
 pub use remarks::Remarks;
+pub use unsettled::Unsettled;
 
 /// A text file or a piece of one, in which any row can be found again.
 pub struct Text {
@@ -67,7 +69,7 @@ impl Text {
         let described = if arff::is_arff(&encoded.bytes) && reading.skip.is_none() {
             arff::describe(&encoded, reading.delimiter)
         } else if !is_forced && libsvm::is_libsvm(&encoded.bytes) {
-            libsvm::describe(&encoded.bytes, reading)
+            libsvm::describe(&encoded.bytes, reading, console)
         } else {
             if !is_forced {
                 unsupported::refuse_other_text(&encoded.bytes)?;
@@ -108,9 +110,9 @@ impl Text {
         self.encoded.code_page()
     }
 
-    /// Whether the file began with a byte-order mark.
-    pub fn is_marked(&self) -> bool {
-        self.encoded.marked
+    /// The encoding of the byte-order mark, if the file began with one.
+    pub fn mark(&self) -> Option<&'static Encoding> {
+        self.encoded.mark
     }
 
     /// The text that a field stands for.

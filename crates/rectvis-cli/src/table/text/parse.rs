@@ -218,17 +218,22 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn value(&self, record: Record, fields: &[Field], column: usize, style: Style) -> Result<Coordinate, Refusal> {
-        let refuse = |complaint: &str| {
-            let (name, cell) = (self.schema.mention(column), quoted(&self.text.cell(fields[column])));
-            Refusal::Cell(Fault::new(record.start, format!("column {name}: {cell} {complaint}")))
+        let refuse = |problem: String| {
+            Refusal::Cell(Fault::new(record.start, format!("column {}: {problem}", self.schema.mention(column))))
         };
-        let cell = self.text.coordinate(fields[column], column).map_err(|complaint| refuse(&complaint))?;
+        let cell = (self.text.coordinate(fields[column], column))
+            .map_err(|complaint| refuse(format!("{} {complaint}", quoted(&self.text.cell(fields[column])))))?;
         number::read(&cell, style).ok_or_else(|| {
             let (bytes, layout) = (self.text.bytes(), &self.text.layout);
             let is_number = |&column: &usize| number::CellType::of(&self.text.cell(fields[column])).is_number();
-            let advice = if bytes[record.start..record.end] == layout.header {
+            let line = &bytes[record.start..record.end];
+            let advice = if !layout.is_delimited() || number::form(&cell).is_some() {
+                ""
+            } else if *line == layout.header {
                 "; the line repeats the header, so remove it"
-            } else if self.text.is_first(record) && !self.choice.features.iter().any(is_number) && !layout.is_arff() {
+            } else if line.trim_ascii_start().starts_with(b"#") && !cell.ends_with(['!', '?']) {
+                "; if the line is a comment, pass --comment '#'"
+            } else if self.text.is_first(record) && !self.choice.features.iter().any(is_number) {
                 match layout.header.is_empty() {
                     true => "; if the line is a header, pass --header",
                     false => "; if the line holds units or more headings, remove it",
@@ -236,7 +241,7 @@ impl Parser<'_> {
             } else {
                 ""
             };
-            refuse(&format!("{}{advice}", number::complaint(&cell, style)))
+            refuse(number::refusal(&cell, style) + advice)
         })
     }
 

@@ -1,9 +1,9 @@
 //! Cuts the rows of a stream into pieces of whole records, so that a text of any length is read in constant memory.
 
-use std::io::Cursor;
+use std::time::Duration;
 
 use bytes::Bytes;
-use memchr::{memchr, memrchr, memrchr2};
+use memchr::{memchr, memchr2, memrchr, memrchr2};
 
 use super::layout::Layout;
 use super::records::{self, Quoting};
@@ -14,10 +14,15 @@ use crate::failure::{Result, fail};
 use crate::table::columns::Schema;
 use crate::table::limits::{MAX_FIELD, MAX_ROW};
 use crate::table::reading::Reading;
-use crate::table::source::{IN_MEMORY, Stream};
+use crate::table::source::{IN_MEMORY, Stop, Stream};
 
 /// The bytes from which the layout is guessed. They hold the whole sample of a table, unless its rows are very long.
-const HEAD: usize = 1 << 20;
+pub const HEAD: usize = 1 << 20;
+
+/// A pipe that gives this many bytes at once is fed by a program that waits for no answer.
+const BUSY: usize = 1 << 14;
+/// Such a pipe is empty for a moment after each read. Only a longer pause means that it is idle.
+const PAUSE: Duration = Duration::from_millis(5);
 
 /// Whole records.
 pub struct Piece {
@@ -36,18 +41,20 @@ pub struct Pieces {
     lines: usize,
     is_first: bool,
     has_ended: bool,
+    /// Whether the last piece was large.
+    is_busy: bool,
 }
 
 impl Text {
-    /// Reads the start of a stream, and gives all its rows as pieces. The text is all of it if `whole`, and also where
-    /// its start does not tell the layout.
+    /// Reads the start of a stream, whose first bytes are `head`, and gives all its rows as pieces: once, or `twice`.
+    /// The text is all of it where its start does not tell the layout, unless it is a pipe that has stopped idle.
     pub fn open_stream(
-        mut stream: Stream,
-        whole: bool,
+        stream: Stream,
+        (head, stop): (Bytes, Stop),
+        twice: bool,
         reading: &Reading,
         console: &Console,
-    ) -> Result<(Self, Schema, Pieces)> {
-        let head = stream.peek(HEAD)?;
+    ) -> Result<(Self, Schema, Pieces, Option<Pieces>)> {
         let lines = head.slice(..after_last_line(&head));
         // LIBSVM has as many columns as its greatest index, which may come anywhere.
         let tells_layout = || {
@@ -56,24 +63,29 @@ impl Text {
                 text.layout.sparse.is_none() && records::line_number(rows, rows.len()) > 4
             })
         };
-        if whole || head.len() < HEAD || encoding::is_converted(&head, reading.encoding) || !tells_layout() {
+        if stop == Stop::End || encoding::is_converted(&head, reading.encoding) || stop == Stop::Full && !tells_layout()
+        {
             let (text, schema) = Self::open(stream.whole(IN_MEMORY, console)?, reading, console)?;
             text.encoded.settle();
-            let pieces = text.pieces()?;
-            return Ok((text, schema, pieces));
+            let (pieces, again) = (text.pieces()?, twice.then(|| text.pieces()).transpose()?);
+            return Ok((text, schema, pieces, again));
         }
         let (text, schema) = Self::open(lines.clone(), reading, console)?;
         text.encoded.settle();
-        stream.read(lines.len() - (text.bytes().len() - text.layout.body), &mut Vec::new())?;
-        let pieces = Pieces::new(stream, &text);
-        Ok((text, schema, pieces))
+        let rows_of = |mut stream: Stream| {
+            let above = lines.len() - (text.bytes().len() - text.layout.body);
+            stream.read(above, &mut Vec::new()).map(|_| Pieces::new(stream, &text))
+        };
+        let (pieces, again) = match twice {
+            true => stream.twice().and_then(|[first, second]| Ok((rows_of(first)?, Some(rows_of(second)?))))?,
+            false => (rows_of(stream)?, None),
+        };
+        Ok((text, schema, pieces, again))
     }
 
     /// The rows of a whole text.
     pub fn pieces(&self) -> Result<Pieces> {
-        let rows = self.encoded.bytes.slice(self.layout.body..);
-        let size = rows.len() as u64;
-        Ok(Pieces::new(Stream::new(Cursor::new(rows), None, size)?, self))
+        Ok(Pieces::new(Stream::of_bytes(self.encoded.bytes.slice(self.layout.body..))?, self))
     }
 
     /// A piece of the same file, as a text of its own.
@@ -100,7 +112,7 @@ impl Piece {
 impl Pieces {
     fn new(stream: Stream, text: &Text) -> Self {
         let (layout, lines) = (text.layout.clone(), text.line_at(text.layout.body) - 1);
-        Self { stream, layout, pending: Vec::new(), lines, is_first: true, has_ended: false }
+        Self { stream, layout, pending: Vec::new(), lines, is_first: true, has_ended: false, is_busy: false }
     }
 
     pub fn has_ended(&self) -> bool {
@@ -112,19 +124,53 @@ impl Pieces {
         Some(self.stream.progress()).filter(|progress| progress.1 > 0).unwrap_or((self.lines as u64, 0))
     }
 
-    /// About `size` more bytes, or all that are left.
-    pub fn next(&mut self, mut size: usize) -> Result<Piece> {
+    /// Whether rows come fast enough to share among threads.
+    pub fn is_busy(&self) -> bool {
+        self.is_busy
+    }
+
+    /// Waits until an idle pipe has more to say.
+    pub fn wait(&self) {
+        self.stream.wait(None);
+    }
+
+    /// Like [`next`](Self::next), but waits for a record, and for `all` of the bytes if so asked.
+    pub fn wait_for(&mut self, size: usize, all: bool) -> Result<Piece> {
+        loop {
+            match self.cut(size, (!all).then_some(Duration::ZERO))? {
+                Some(piece) => return Ok(piece),
+                None => self.wait(),
+            }
+        }
+    }
+
+    /// About `size` more bytes, or all that are left, or all that are waiting in a pipe: `None` if those are no record.
+    pub fn next(&mut self, size: usize) -> Result<Option<Piece>> {
+        self.cut(size, Some(if self.is_busy { PAUSE } else { Duration::ZERO }))
+    }
+
+    fn cut(&mut self, mut size: usize, patience: Option<Duration>) -> Result<Option<Piece>> {
         let length = loop {
-            if self.has_ended || self.stream.read(size, &mut self.pending)? < size {
+            let before = self.pending.len();
+            let stop = match self.has_ended {
+                true => Stop::End,
+                false => self.stream.read_waiting(size, &mut self.pending, patience)?,
+            };
+            if stop == Stop::End {
                 self.has_ended = true;
                 // DOS programs end a file with Ctrl-Z.
                 self.pending.pop_if(|last| *last == 0x1a);
                 break self.pending.len();
             }
-            match self.after_last_record(&self.pending[..after_last_line(&self.pending)]) {
+            self.is_busy = stop == Stop::Full || self.pending.len() - before >= BUSY;
+            // A long row that trickles in is not searched again until it may have ended.
+            let has_line_end = memchr2(b'\n', b'\r', &self.pending[before.saturating_sub(1)..]).is_some();
+            match if has_line_end { self.after_last_record(&self.pending[..after_last_line(&self.pending)]) } else { 0 }
+            {
                 0 if self.pending.len() > MAX_ROW => {
                     fail!("line {}: the row is longer than the limit of {} MiB", self.lines + 1, MAX_ROW >> 20)
                 }
+                0 if stop == Stop::Idle => return Ok(None),
                 0 => size = self.pending.len(),
                 length => break length,
             }
@@ -134,7 +180,7 @@ impl Pieces {
         let lines = records::line_number(&bytes, length) - 1;
         let piece = Piece { bytes, lines_above: self.lines, is_first: self.is_first, lines };
         (self.lines, self.is_first) = (self.lines + lines, false);
-        Ok(piece)
+        Ok(Some(piece))
     }
 
     /// The end of the last record of some whole lines that more text cannot change.
@@ -156,6 +202,6 @@ impl Pieces {
 }
 
 /// The offset after the last line end. A CR at the very end may be half of one.
-fn after_last_line(text: &[u8]) -> usize {
+pub fn after_last_line(text: &[u8]) -> usize {
     memrchr(b'\n', text).or_else(|| memrchr(b'\r', text.split_last()?.1)).map_or(0, |end| end + 1)
 }

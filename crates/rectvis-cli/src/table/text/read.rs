@@ -23,39 +23,30 @@ impl Text {
         reading: &Reading,
         console: &Console,
     ) -> Result<(Data, Vec<Style>)> {
+        self.check_dense_size(choice.features.len())?;
         let chunk = reading.chunk.unwrap_or(self.chunk(parse::CHUNK));
         let parse = |styles: &[Style]| {
             let parser = Parser { text: self, schema, choice, styles, thorough: reading.thorough };
             parser.run(chunk, reading.threads, console)
         };
         let look_at = |rows| StyleEvidence::new(self, &choice.features, rows);
-        let mut evidence =
-            Some(look_at(styles::FIRST_ROWS)).filter(StyleEvidence::suffices).unwrap_or_else(|| look_at(usize::MAX));
-        let mut styles = evidence.styles(reading);
+        let first = Some(look_at(styles::FIRST_ROWS)).filter(|evidence| evidence.suffices(reading));
+        let mut evidence = first.unwrap_or_else(|| look_at(usize::MAX));
+        let mut styles = evidence.styles(self, reading);
         let mut parsed = parse(&styles);
         if matches!(parsed, Err(Refusal::Cell(_))) {
             evidence = look_at(usize::MAX);
-            if evidence.styles(reading) != styles {
-                styles = evidence.styles(reading);
+            if evidence.styles(self, reading) != styles {
+                styles = evidence.styles(self, reading);
                 parsed = parse(&styles);
             }
         }
-        let doubtful = evidence.doubtful(&styles);
         let data = self.accept(parsed)?;
 
         if let Some(name) = self.code_page().filter(|&encoding| encoding != UTF_8).map(Encoding::name) {
             console.note(&format!("the text is not UTF-8, and is taken as {name} (see --encoding)"));
         }
-        if styles.contains(&Style::Comma) && reading.decimal.is_none() {
-            console.note("numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)");
-        }
-        if let Some(feature) = doubtful {
-            let column = schema.mention(choice.features[feature]);
-            console.warn(&format!(
-                "the file has decimal commas, but points in column {column} are taken as decimal points; \
-                 if they mark thousands, pass --decimal comma"
-            ));
-        }
+        evidence.remarks(&styles, self, schema, reading).iter().for_each(|remark| console.remark(remark, ""));
         Ok((data, styles))
     }
 

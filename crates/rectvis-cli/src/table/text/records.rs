@@ -170,7 +170,8 @@ impl Dialect {
     /// The field whose quote opens at `open`, and its end. `None` for text such as `"Big" Joe`, which is no quoted field.
     fn enclosed(self, text: &[u8], open: usize) -> Result<Option<(Field<'_>, usize)>, Fault> {
         let (quote, arff) = (text[open], self.quoting == Quoting::Arff);
-        let unclosed = || Fault::new(open, "a quote is not closed; if quotes are plain text here, pass --quote none");
+        let advice = if arff { "" } else { "; if quotes are plain text here, pass --quote none" };
+        let unclosed = || Fault::new(open, format!("a quote is not closed{advice}"));
         let window = &text[..text.len().min(open + MAX_FIELD + 2)];
         let mut close = open + 1;
         loop {

@@ -1,5 +1,7 @@
 //! The rows of LIBSVM: a label, and `index:value` for each feature that is not zero.
 
+use std::ops::Range;
+
 use super::records::{self, Fault, Field, Record};
 use crate::console::quoted;
 
@@ -33,34 +35,50 @@ fn pair(word: &[u8]) -> Option<(usize, &[u8])> {
     Some((str::from_utf8(index).ok()?.parse().ok()?, value.strip_prefix(b":").filter(|value| !value.is_empty())?))
 }
 
-/// Replaces `fields` by every feature of the line at `at`, and then its label. Returns whether the line is a row.
-pub fn split<'a>(
-    text: &'a [u8],
-    at: usize,
-    first_index: usize,
-    width: usize,
-    fields: &mut Vec<Field<'a>>,
-) -> Result<(bool, Record), Fault> {
-    let record = records::line(text, at);
-    let Some(row) = Row::new(&text[at..record.end]) else { return Ok((false, record)) };
-    fields.clear();
-    fields.resize(width - 1, ZERO);
-    let mut next = 0;
-    for pair in row.pairs() {
-        let (index, bytes) = pair.map_err(|word| {
-            Fault::new(
-                at,
-                format!("expected LIBSVM's index:value, but found {}", quoted(&String::from_utf8_lossy(word))),
-            )
-        })?;
-        let Some(column) = index.checked_sub(first_index).filter(|column| (next..width - 1).contains(column)) else {
-            return Err(Fault::new(
-                at,
-                format!("index {index} is repeated or out of order; LIBSVM's indices must rise"),
-            ));
-        };
-        (fields[column].bytes, next) = (bytes, column + 1);
+/// Which indices are columns.
+#[derive(Clone, Debug)]
+pub struct Sparse {
+    /// The index of the first column.
+    pub first: usize,
+    /// Whether these are queries, whose later lines may have indices beyond the columns. Those are passed over.
+    pub is_open: bool,
+    /// The indices of a model that has a feature for every column of its table.
+    pub fitted: Option<Range<usize>>,
+}
+
+impl Sparse {
+    /// Replaces `fields` by every feature of the line at `at`, and then its label. Returns whether the line is a row.
+    pub fn split<'a>(
+        &self,
+        text: &'a [u8],
+        at: usize,
+        width: usize,
+        fields: &mut Vec<Field<'a>>,
+    ) -> Result<(bool, Record), Fault> {
+        let record = records::line(text, at);
+        let Some(row) = Row::new(&text[at..record.end]) else { return Ok((false, record)) };
+        fields.clear();
+        fields.resize(width - 1, ZERO);
+        let mut next = 0;
+        for pair in row.pairs() {
+            let (index, bytes) = pair.map_err(|word| {
+                Fault::new(
+                    at,
+                    format!("expected LIBSVM's index:value, but found {}", quoted(&String::from_utf8_lossy(word))),
+                )
+            })?;
+            let problem = match index.checked_sub(self.first).and_then(|column| fields.get_mut(column)) {
+                _ if index < next => "is repeated or out of order; LIBSVM's indices must rise",
+                None if !self.is_open => "comes before the first, which --base gives",
+                field => {
+                    field.into_iter().for_each(|field| field.bytes = bytes);
+                    next = index.saturating_add(1);
+                    continue;
+                }
+            };
+            return Err(Fault::new(at, format!("index {index} {problem}")));
+        }
+        fields.push(Field { bytes: row.label, quoted: false });
+        Ok((true, record))
     }
-    fields.push(Field { bytes: row.label, quoted: false });
-    Ok((true, record))
 }

@@ -1,7 +1,11 @@
 //! Settles how each feature is written: with a decimal point, with a decimal comma, or as dates.
 
+use rectvis::schema::Remark;
+
 use super::Text;
-use crate::table::coordinate::Style;
+use crate::console::quoted;
+use crate::table::columns::Schema;
+use crate::table::coordinate::{Coordinate, Style};
 use crate::table::number;
 use crate::table::reading::Reading;
 
@@ -9,84 +13,164 @@ use crate::table::reading::Reading;
 pub const FIRST_ROWS: usize = 200;
 
 /// The evidence of the cells read so far.
-pub struct StyleEvidence<'a> {
-    text: &'a Text,
-    features: &'a [usize],
+#[derive(Clone)]
+pub struct StyleEvidence {
+    /// The column of each feature.
+    features: Vec<usize>,
     /// For each feature, what its first telling cell showed.
     own: Vec<Option<Style>>,
-    /// For each feature, whether a cell like `1.234` came before any telling one.
-    dotted: Vec<bool>,
+    /// For each feature, its first cell like `1.234`, which is another number under the other mark.
+    pub ambiguous: Vec<Option<String>>,
     /// The decimal marks that any column of the first rows showed.
     point: bool,
     comma: bool,
+    rows: usize,
 }
 
-impl<'a> StyleEvidence<'a> {
+impl StyleEvidence {
     /// Looks at up to `rows` rows. It stops at a faulty one, which the reader will report.
-    pub fn new(text: &'a Text, features: &'a [usize], rows: usize) -> Self {
-        let (own, dotted) = (vec![None; features.len()], vec![false; features.len()]);
-        let mut evidence = Self { text, features, own, dotted, point: false, comma: false };
-        let mut cursor = text.cursor();
-        for row in 0..rows {
-            let is_settled = row >= FIRST_ROWS && !evidence.own.contains(&None);
-            if is_settled || !matches!(cursor.advance(), Ok(Some(_))) {
-                break;
-            }
-            let cell = |column: usize| {
-                cursor
-                    .fields
-                    .get(column)
-                    .filter(|field| field.bytes.len() < 1000)
-                    .map(|&field| text.coordinate(field, column).unwrap_or_default())
-            };
-            for (feature, &column) in features.iter().enumerate() {
-                if let Some(cell) = evidence.own[feature].is_none().then(|| cell(column)).flatten() {
-                    evidence.own[feature] = number::evidence(&cell);
-                    evidence.dotted[feature] |= cell.contains('.');
-                }
-            }
-            for cell in (0..if row < FIRST_ROWS { cursor.fields.len() } else { 0 }).filter_map(cell) {
-                match number::evidence(&cell) {
-                    Some(Style::Point) => evidence.point = true,
-                    Some(Style::Comma) => evidence.comma |= cell.contains(','),
-                    _ => {}
-                }
-            }
-        }
+    pub fn new(text: &Text, features: &[usize], rows: usize) -> Self {
+        let (own, ambiguous) = (vec![None; features.len()], vec![None; features.len()]);
+        let mut evidence = Self { features: features.to_vec(), own, ambiguous, point: false, comma: false, rows: 0 };
+        evidence.see(text, rows);
         evidence
     }
 
-    /// Whether the first rows are enough to go on. With decimal commas about, `1.234` must not be read in haste.
-    pub fn suffices(&self) -> bool {
-        !(self.comma || self.own.contains(&Some(Style::Comma))) || !self.own.contains(&None)
+    /// Goes on to more rows of the same file.
+    pub fn see(&mut self, text: &Text, rows: usize) {
+        let mut cursor = text.cursor();
+        for _ in 0..rows {
+            if self.is_complete() || !matches!(cursor.advance(), Ok(Some(_))) {
+                break;
+            }
+            let cell = |column: usize| {
+                let field = cursor.fields.get(column).filter(|field| (2..1000).contains(&field.bytes.len()));
+                field.map(|&field| text.coordinate(field, column).unwrap_or_default())
+            };
+            let is_first = self.rows < FIRST_ROWS;
+            for ((&column, own), ambiguous) in self.features.iter().zip(&mut self.own).zip(&mut self.ambiguous) {
+                if let Some(cell) = (own.is_none() || is_first).then(|| cell(column)).flatten() {
+                    *own = own.or_else(|| number::evidence(&cell));
+                    *ambiguous = ambiguous.take().or_else(|| number::is_ambiguous(&cell).then(|| cell.into()));
+                }
+            }
+            for cell in (0..if is_first { cursor.fields.len() } else { 0 }).filter_map(cell) {
+                match number::evidence(&cell) {
+                    Some(Style::Point) => self.point = true,
+                    Some(Style::Comma) => self.comma |= cell.contains(','),
+                    _ => {}
+                }
+            }
+            self.rows += 1;
+        }
     }
 
-    /// The style of each feature. One whose own cells don't tell follows the full table, or else the rest of the file.
-    pub fn styles(&self, reading: &Reading) -> Vec<Style> {
-        let layout = &self.text.layout;
-        let shown = |style| self.own.contains(&Some(style));
+    /// Whether no later row could add anything.
+    pub fn is_complete(&self) -> bool {
+        self.rows >= FIRST_ROWS && !self.own.contains(&None)
+    }
+
+    /// Whether the first rows are enough to go on. With decimal commas about, `1.234` must not be read in haste.
+    pub fn suffices(&self, reading: &Reading) -> bool {
+        let fitted = self.fitted(reading).any(|fitted| fitted == Some(Style::Comma));
+        !(self.comma || fitted || self.own.contains(&Some(Style::Comma))) || !self.own.contains(&None)
+    }
+
+    /// How each feature was written in the model's table.
+    fn fitted(&self, reading: &Reading) -> impl Iterator<Item = Option<Style>> {
+        (0..self.features.len()).map(|feature| reading.model.as_ref()?.style(feature))
+    }
+
+    /// Whether the cells of some feature show another mark than the model's table had.
+    fn contradicts(&self, reading: &Reading) -> bool {
+        self.own.iter().zip(self.fitted(reading)).any(|(own, fitted)| own.zip(fitted).is_some_and(|(a, b)| a != b))
+    }
+
+    /// Whether the file is written as the model's table was, as far as one can tell.
+    fn is_as_fitted(&self, text: &Text, reading: &Reading) -> bool {
+        let delimiter = reading.model.as_ref().and_then(|model| model.schema.delimiter);
+        delimiter == Some(text.layout.dialect.delimiter) && !self.contradicts(reading)
+    }
+
+    /// The style of each feature. One whose own cells don't tell follows the full table or the model's, or else the
+    /// rest of the file.
+    pub fn styles(&self, text: &Text, reading: &Reading) -> Vec<Style> {
+        let (layout, shown) = (&text.layout, |style| self.own.contains(&Some(style)));
         // An unused `1,2` may be a list, unless the delimiter is the one that goes with decimal commas.
         let comma = shown(Style::Comma) || self.comma && layout.dialect.delimiter == b';';
         let common = match (self.point || shown(Style::Point), comma || self.comma) {
-            (true, false) => Style::Point,
-            (false, true) if comma => Style::Comma,
-            _ => Style::Plain,
+            (true, false) => Some(Style::Point),
+            (false, true) if comma => Some(Style::Comma),
+            _ => None,
         };
-        let style = |(feature, &own): (usize, &Option<Style>)| {
-            let known = reading.full.as_ref().map(|full| full.styles[feature]).filter(|style| !style.is_date());
+        let is_as_fitted = self.is_as_fitted(text, reading);
+        let may_have_commas = layout.is_delimited() && layout.dialect.delimiter != b',' && !self.contradicts(reading);
+        let style = |(feature, (&own, fitted)): (usize, (&Option<Style>, Option<Style>))| {
+            let of_full = reading.full.as_ref().map(|full| full.styles[feature]).filter(|style| !style.is_date());
+            let known = of_full.or(fitted.filter(|_| is_as_fitted));
+            let likely = fitted.filter(|&fitted| fitted == Style::Comma && may_have_commas);
             match own {
-                Some(style) if style.is_date() => style,
-                _ if self.text.has_pattern(self.features[feature]) => Style::Date,
-                _ if layout.is_arff() => own.unwrap_or_default(),
-                _ => reading.decimal.or(own).or(known).unwrap_or(common),
+                Some(style) if style.is_date() => Some(style),
+                _ if text.has_pattern(self.features[feature]) => Some(Style::Date),
+                _ if layout.is_arff() => own.or(reading.decimal.filter(|_| reading.full.is_none())),
+                _ => reading.decimal.or(own).or(known).or(common).or(likely),
             }
         };
-        self.own.iter().enumerate().map(style).collect()
+        self.own.iter().zip(self.fitted(reading)).enumerate().map(style).map(Option::unwrap_or_default).collect()
     }
 
-    /// A feature in which `1.234` is taken as a decimal only by default, in a file that also has decimal commas.
-    pub fn doubtful(&self, styles: &[Style]) -> Option<usize> {
-        let comma = (self.comma || styles.contains(&Style::Comma)) && !self.text.layout.is_arff();
-        (0..styles.len()).find(|&feature| comma && self.dotted[feature] && styles[feature] == Style::Plain)
+    /// What the user should know about reading the features in these styles.
+    pub fn remarks(&self, styles: &[Style], text: &Text, schema: &Schema, reading: &Reading) -> Vec<Remark> {
+        let (layout, mut remarks) = (&text.layout, Vec::new());
+        let name = |feature: usize| schema.mention(self.features[feature]);
+        if let Some(given) = reading.decimal {
+            let other = styles.iter().position(|&style| style != given && !style.is_date() && reading.full.is_none());
+            let warn =
+                |feature| format!("--decimal has no effect on column {}, whose cells show its mark", name(feature));
+            return other.map(warn).map(Remark::Warning).into_iter().collect();
+        }
+        let has_commas = self.comma || self.own.contains(&Some(Style::Comma));
+        if styles.contains(&Style::Comma) && (has_commas || self.ambiguous.iter().any(Option::is_some)) {
+            let note = "numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)";
+            remarks.push(Remark::Note(note.into()));
+        }
+        let is_as_fitted = self.is_as_fitted(text, reading);
+        let unlike_model = self.fitted(reading).enumerate().find_map(|(feature, fitted)| {
+            let (is_comma, was_comma) = (styles[feature] == Style::Comma, fitted? == Style::Comma);
+            let is_sure =
+                self.own[feature].is_some() || is_as_fitted && !if is_comma { self.point } else { self.comma };
+            let cell = self.ambiguous[feature].as_ref().filter(|_| is_comma != was_comma || was_comma && !is_sure)?;
+            Some((feature, both_readings(cell, styles[feature])?, was_comma))
+        });
+        let is_by_default = |&feature: &usize| styles[feature] == Style::Plain && self.ambiguous[feature].is_some();
+        let by_default = (0..styles.len()).find(is_by_default).filter(|_| layout.is_delimited());
+        if let Some((feature, readings, was_comma)) = unlike_model {
+            let mark = if was_comma { "commas" } else { "points" };
+            let warning = format!("the model's table had decimal {mark}, and this one may be written otherwise");
+            remarks.push(Remark::Warning(format!("{warning}: in column {}, {readings}", name(feature))));
+        } else if let Some(feature) = by_default.filter(|_| has_commas || layout.dialect.delimiter == b';') {
+            let sign = if has_commas { "decimal commas" } else { "semicolons, which go with decimal commas" };
+            remarks.push(Remark::Warning(format!(
+                "the file has {sign}, but points in column {} are taken as decimal points; \
+                 if they mark thousands, pass --decimal comma",
+                name(feature)
+            )));
+        } else if self.contradicts(reading) {
+            remarks.push(Remark::Note(
+                "the decimal mark is not that of the model's table, and is read as it stands".into(),
+            ));
+        }
+        remarks
     }
+}
+
+/// Such as `"1.200" is read as 1.2, and --decimal comma would read 1200`.
+pub fn both_readings(cell: &str, style: Style) -> Option<String> {
+    let (other, flag) = if style == Style::Comma { (Style::Point, "point") } else { (Style::Comma, "comma") };
+    let (Coordinate::Number(taken, _), Coordinate::Number(other, _)) =
+        (number::read(cell, style)?, number::read(cell, other)?)
+    else {
+        return None;
+    };
+    Some(format!("{} is read as {taken}, and --decimal {flag} would read {other}", quoted(cell)))
 }

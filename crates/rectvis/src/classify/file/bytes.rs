@@ -8,6 +8,11 @@ pub(super) fn damaged(what: impl std::fmt::Display) -> Error {
     Error::Model { cause: format!("the model is damaged: {what}") }
 }
 
+/// The error for what a later release may have written.
+pub(super) fn newer(what: impl std::fmt::Display) -> Error {
+    Error::Model { cause: format!("the model has {what}: it needs a newer rectvis, or is damaged") }
+}
+
 #[derive(Default)]
 pub(super) struct Writer(pub Vec<u8>);
 
@@ -21,6 +26,11 @@ impl Writer {
     pub fn count(&mut self, count: usize) -> Result<()> {
         let too_large = |_| Error::Model { cause: format!("a model file cannot hold a count of {count}") };
         self.bytes(&u32::try_from(count).map_err(too_large)?.to_le_bytes())
+    }
+
+    /// Writes the place of `item` among all the `known` ones.
+    pub fn code<T: PartialEq>(&mut self, known: &[T], item: T) -> Result<()> {
+        self.bytes(&[known.iter().position(|known| *known == item).expect("every item has a code") as u8])
     }
 
     pub fn floats(&mut self, values: &[f64]) -> Result<()> {
@@ -53,7 +63,7 @@ impl Writer {
 pub(super) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    fn take(&mut self, len: usize) -> Result<&'a [u8]> {
+    pub fn take(&mut self, len: usize) -> Result<&'a [u8]> {
         self.0.split_off(..len).ok_or_else(|| damaged("a field runs past its end"))
     }
 
@@ -63,6 +73,16 @@ impl<'a> Reader<'a> {
 
     pub fn number(&mut self) -> Result<u32> {
         self.array().map(u32::from_le_bytes)
+    }
+
+    pub fn count(&mut self) -> Result<usize> {
+        self.number().map(|count| count as usize)
+    }
+
+    /// The one of the `known` items whose place is the next byte.
+    pub fn code<T: Copy>(&mut self, known: &[T], what: &str) -> Result<T> {
+        let [code] = self.array()?;
+        known.get(usize::from(code)).copied().ok_or_else(|| newer(format_args!("the unknown {what} {code}")))
     }
 
     pub fn float(&mut self) -> Result<f64> {
@@ -88,7 +108,10 @@ impl<'a> Reader<'a> {
 
     pub fn value(&mut self) -> Result<Value> {
         Ok(match self.array()? {
-            [0] => Value::Bool(self.array()? != [0]),
+            [0] => match self.array()? {
+                [flag @ (0 | 1)] => Value::Bool(flag == 1),
+                [other] => return Err(damaged(format_args!("{other} is neither true nor false"))),
+            },
             [1] => Value::Signed(i64::from_le_bytes(self.array()?)),
             [2] => Value::Unsigned(u64::from_le_bytes(self.array()?)),
             [3] => Value::Float(self.float()?),

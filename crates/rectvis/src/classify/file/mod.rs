@@ -1,20 +1,23 @@
 //! Saving and loading a classifier.
 
 mod bytes;
-mod layout;
+mod frame;
+mod parts;
+mod version1;
+mod version2;
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::{Classifier, StoredLabel};
-use crate::runtime::Run;
+use crate::runtime::{Run, with_default_floats};
 use crate::{Error, Options, Result};
 
 impl<L: StoredLabel> Classifier<L> {
     /// Writes the model file, which the command and the Python package read too.
     ///
-    /// It is written beside `path` and then renamed, so `path` is either whole or untouched. It takes 8 bytes a feature
+    /// It is written beside `path` and then renamed, so `path` is either whole or untouched, also if the power fails. It takes 8 bytes a feature
     /// and 12 more for each stored row.
     ///
     /// ```
@@ -29,7 +32,7 @@ impl<L: StoredLabel> Classifier<L> {
     ///
     /// # Errors
     ///
-    /// A path that cannot be written, and lack of memory.
+    /// A path that cannot be written, and those of [`to_bytes`](Self::to_bytes).
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         replace(path.as_ref(), &self.to_bytes()?).map_err(|error| failure(path.as_ref(), &error))
     }
@@ -48,9 +51,10 @@ impl<L: StoredLabel> Classifier<L> {
             (&file).take(most).read_to_end(bytes).map_err(|error| failure(path, &error))
         };
         // A large file that is no model is refused unread.
-        read(layout::HEADER as u64, &mut bytes)?;
-        let loaded =
-            layout::length(&bytes).and_then(|length| read(length, &mut bytes)).and_then(|_| Self::from_bytes(&bytes));
+        read(frame::HEADER as u64, &mut bytes)?;
+        let loaded = frame::header(&bytes)
+            .and_then(|(_, length)| read(length, &mut bytes))
+            .and_then(|_| Self::from_bytes(&bytes));
         loaded.map_err(|error| match error {
             Error::Model { cause } => Error::Model { cause: format!("{}: {cause}", path.display()) },
             other => other,
@@ -69,9 +73,9 @@ impl<L: StoredLabel> Classifier<L> {
     ///
     /// # Errors
     ///
-    /// Lack of memory.
+    /// A label that is NaN or equals another, as [`with_classes`](Self::with_classes) allows; lack of memory.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        layout::write(self)
+        with_default_floats(|| frame::write(|file| version2::write(file, self)))
     }
 
     /// The classifier of [`to_bytes`](Self::to_bytes), with the cost and the errors of [`load`](Self::load).
@@ -81,7 +85,10 @@ impl<L: StoredLabel> Classifier<L> {
 
     /// The same, with the threads and the progress of `options`. It can also be cancelled.
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Run::call("loading a Classifier", &[], options, |run| layout::read(bytes, run))
+        Run::call("loading a Classifier", &[], options, |run| match frame::body(bytes)? {
+            (1, body) => version1::read(body)?.build(run),
+            (_, body) => version2::read(body)?.build(run),
+        })
     }
 }
 
@@ -103,5 +110,15 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     existing.map(|found| draft.as_file().set_permissions(found.permissions())).transpose()?;
     draft.as_file_mut().write_all(bytes)?;
     draft.as_file().sync_all()?;
-    draft.persist(target).map(drop).map_err(|failure| failure.error)
+    draft.persist(&target).map_err(|failure| failure.error)?;
+    sync_folder(folder)
+}
+
+/// Makes a renaming in `folder` outlast a power failure. Not every system can open a folder, or sync one.
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        synced => synced,
+    }
 }

@@ -1,10 +1,15 @@
-//! What the name of a column says about it.
+//! What the name of a column says about it, and how a column is found by its name.
+
+use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::number::trim;
-
 const LABELS: [&str; 6] = ["label", "labels", "class", "target", "category", "cluster"];
+
+/// Takes off spaces of every kind, and the padding that exports leave.
+pub fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'))
+}
 
 /// The form in which labels and column names are compared.
 pub fn normalize(text: &str) -> String {
@@ -18,11 +23,41 @@ pub fn loosely(name: &str) -> String {
     normalize(name).to_lowercase().chars().filter(kept).collect()
 }
 
-/// The runs of letters of a name, in lower case. A capital after a small letter begins a new one.
-fn words(name: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for (previous, character) in " ".chars().chain(name.chars()).zip(name.chars()) {
-        if previous.is_lowercase() && character.is_uppercase() {
+/// Finds columns by name, each in constant time.
+#[derive(Clone, Debug, Default)]
+pub struct Index([HashMap<String, Vec<usize>>; 3]);
+
+/// Ever looser forms of a name. Without its punctuation, a number would be another number.
+fn forms(name: &str) -> [String; 3] {
+    let is_number = trim(name).bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
+    [name.to_owned(), normalize(name), if is_number { String::new() } else { loosely(name) }]
+}
+
+impl Index {
+    /// An empty name is none.
+    pub fn new<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut index = Self::default();
+        for (column, name) in names.into_iter().enumerate() {
+            for (columns, form) in index.0.iter_mut().zip(forms(name)).filter(|(_, form)| !form.is_empty()) {
+                columns.entry(form).or_default().push(column);
+            }
+        }
+        index
+    }
+
+    /// The columns with exactly this name, or else those with nearly this name.
+    pub fn find(&self, name: &str) -> &[usize] {
+        let mut found = self.0.iter().zip(forms(name)).filter_map(|(columns, form)| columns.get(&form));
+        found.next().map_or(&[], Vec::as_slice)
+    }
+}
+
+/// The runs of letters of a name, in lower case. A capital beside a small letter begins a new one, as in `myGPSLon`.
+pub(super) fn words(name: &str) -> Vec<String> {
+    let (characters, mut spaced): (Vec<char>, _) = (name.chars().collect(), String::new());
+    for (place, &character) in characters.iter().enumerate() {
+        let is_small = |place: usize| characters.get(place).is_some_and(|beside| beside.is_lowercase());
+        if character.is_uppercase() && (is_small(place.wrapping_sub(1)) || is_small(place + 1)) {
             spaced.push(' ');
         }
         spaced.push(if character.is_alphabetic() { character } else { ' ' });
@@ -30,14 +65,7 @@ fn words(name: &str) -> Vec<String> {
     spaced.split_whitespace().map(str::to_lowercase).collect()
 }
 
-pub fn is_latitude(name: &str) -> bool {
-    words(name).iter().any(|word| word == "lat" || word.contains("latitud"))
-}
-
-pub fn is_longitude(name: &str) -> bool {
-    words(name).iter().any(|word| ["lon", "lng", "long"].contains(&&**word) || word.contains("longitud"))
-}
-
+/// Whether the name is one that tables give to their label.
 pub fn is_label(name: &str) -> bool {
     LABELS.contains(&&*loosely(name))
 }
@@ -78,5 +106,5 @@ pub fn is_axis(name: &str) -> bool {
         "age", "depth",
     ];
     let is_axis = |word: &String| AXES.contains(&word.strip_suffix('s').unwrap_or(word));
-    words(name).iter().any(is_axis) || is_latitude(name) || is_longitude(name)
+    words(name).iter().any(is_axis) || super::places::is_angle(name)
 }

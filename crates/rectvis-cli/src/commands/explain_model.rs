@@ -1,0 +1,63 @@
+//! `rectvis explain` on a model file.
+
+use clap::ValueEnum;
+use indicatif::HumanCount;
+use rectvis::{Classifier, Options, Value, Weights};
+use serde_json::json;
+
+use crate::args::{Common, Factors};
+use crate::console::{Console, escape, listed, quoted};
+use crate::failure::{Failure, Result, fail};
+use crate::guarantee::MetricName;
+use crate::output::{Output, is_same_file};
+use crate::table::{Format, Writes};
+
+/// The most names and labels that the report for people shows.
+const SHOWN: usize = 20;
+
+pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
+    if common.output.as_ref().is_some_and(|path| path.as_os_str() != "-" && is_same_file(path, &common.file)) {
+        fail!("the report would replace the model; give it another name");
+    }
+    let output = Output::new(common.output.as_deref())?;
+    Format::of(&output, writes, &Console::new(common.quiet))?;
+    let model = Classifier::<Value>::from_bytes_with(bytes, &Options::new().threads(common.threads()))
+        .map_err(|error| Failure::from(error).within(&common.file.display().to_string()))?;
+    let metric = MetricName::of(model.metric()).and_then(|name| name.to_possible_value());
+    let metric = metric.as_ref().map_or("unknown", |metric| metric.get_name());
+    let weights = if model.weights() == Weights::Distance { "distance" } else { "uniform" };
+    let (rows, labels, names) = (model.rows()?.len(), model.classes(), model.feature_names());
+    let report = if writes == Writes::Json {
+        let labels: Vec<_> = labels.iter().map(as_json).collect();
+        let report = json!({
+            "rows": rows, "features": model.features(), "names": names, "labels": labels, "metric": metric,
+            "neighbors": model.neighbors(), "weights": weights, "scale": model.scale(),
+        });
+        report.to_string()
+    } else {
+        let names = names.map(|names| listed(names.iter().map(|name| quoted(name)), names.len(), SHOWN));
+        let shown = listed(labels.iter().map(|label| escape(&label.to_string())), labels.len(), SHOWN);
+        let lines = [
+            format!("rows       {} stored", HumanCount(rows as u64)),
+            format!("features   {}: {}", model.features(), names.as_deref().unwrap_or("without names")),
+            format!("labels     {}: {shown}", HumanCount(labels.len() as u64)),
+            format!("metric     {metric}"),
+            format!("neighbors  {}", model.neighbors()),
+            format!("weights    {weights}"),
+            format!("scale      {}", model.scale().map_or("none".into(), |scale| Factors(scale.to_vec()).spelled())),
+        ];
+        lines.join("\n")
+    };
+    output.write(|sink| Ok(writeln!(sink, "{report}")?))
+}
+
+/// JSON has no infinity and no bytes, so those are text.
+fn as_json(label: &Value) -> serde_json::Value {
+    match *label {
+        Value::Bool(value) => value.into(),
+        Value::Signed(value) => value.into(),
+        Value::Unsigned(value) => value.into(),
+        Value::Float(value) if value.is_finite() => value.into(),
+        _ => label.to_string().into(),
+    }
+}

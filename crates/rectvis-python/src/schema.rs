@@ -1,0 +1,88 @@
+//! The library's rules for which column is which feature.
+
+use pyo3::prelude::*;
+use rectvis::schema::{self, Mismatch, Pair, Remark, Sample};
+
+#[pyclass(frozen, module = "rectvis._native")]
+pub struct Schema(pub schema::Schema);
+
+/// The columns of the features, and a remark with whether it is a warning.
+type Found = (Vec<usize>, Option<(String, bool)>);
+
+#[pymethods]
+impl Schema {
+    /// `swapped` tells that the table had its longitude first.
+    #[new]
+    fn new(features: usize, is_spherical: bool, swapped: bool) -> Self {
+        let order = (swapped && features == 2).then(|| vec![1, 0]);
+        Self(schema::Schema { features, is_spherical, order, ..schema::Schema::default() })
+    }
+
+    /// The same with other names, if there is one for each feature.
+    fn renamed(&self, names: Option<Vec<String>>) -> Self {
+        Self(schema::Schema { names: names.filter(|names| names.len() == self.0.features), ..self.0.clone() })
+    }
+
+    /// The columns of the features, or else the feature whose name is not that of just one column.
+    fn by_name(&self, table: Vec<String>) -> (Option<Vec<usize>>, Option<usize>) {
+        match self.0.by_name(&borrowed(&table)) {
+            Ok(found) => (found.map(|found| found.columns), None),
+            Err(Mismatch::Absent(feature) | Mismatch::Several(feature)) => (None, Some(feature)),
+        }
+    }
+
+    fn by_position(&self, names: Vec<String>, numbers: Vec<Option<Vec<f64>>>, classes: Vec<f64>) -> Option<Found> {
+        let columns: Vec<Sample> = names.iter().zip(numbers).map(|(name, numbers)| Sample { name, numbers }).collect();
+        let found = self.0.by_position(&columns, &classes)?;
+        let remark = found.remark.map(|remark| match remark {
+            Remark::Note(note) => (note, false),
+            Remark::Warning(warning) => (warning, true),
+        });
+        Some((found.columns, remark))
+    }
+
+    #[getter]
+    fn features(&self) -> usize {
+        self.0.features
+    }
+
+    #[getter]
+    fn names(&self) -> Option<Vec<String>> {
+        self.0.names.clone()
+    }
+
+    #[getter]
+    fn scale(&self) -> Option<Vec<f64>> {
+        self.0.scale.clone()
+    }
+
+    #[getter]
+    fn order(&self) -> Option<Vec<usize>> {
+        self.0.order.clone()
+    }
+
+    #[getter]
+    fn doubt_of_order(&self) -> Option<String> {
+        self.0.doubt_of_order()
+    }
+}
+
+fn borrowed(names: &[String]) -> Vec<&str> {
+    names.iter().map(String::as_str).collect()
+}
+
+#[pyfunction]
+pub fn latitude_longitude(names: Vec<String>) -> Option<[usize; 2]> {
+    schema::latitude_longitude(&borrowed(&names))
+}
+
+/// What two names say: `"first"` or `"second"` for the place of the latitude, `"open"`, or the angle that both name.
+#[pyfunction]
+pub fn latitude_of_pair(first: &str, second: &str) -> &'static str {
+    match Pair::of([first, second]) {
+        Pair::LatitudeFirst => "first",
+        Pair::LongitudeFirst => "second",
+        Pair::Open => "open",
+        Pair::Alike(angle) => angle,
+    }
+}

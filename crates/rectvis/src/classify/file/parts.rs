@@ -1,0 +1,118 @@
+//! What a file of any version holds, and the checks by which that becomes a classifier.
+
+use super::bytes::{Reader, Writer, damaged};
+use crate::classify::model::{Model, Rule};
+use crate::classify::sites::Group;
+use crate::classify::space::Space;
+use crate::classify::table::{MAX_FEATURES, Region};
+use crate::classify::{Classifier, StoredLabel, Value};
+use crate::geometry::metric::Norm;
+use crate::geometry::sphere::AngleUnit;
+use crate::input::schema::Schema;
+use crate::runtime::{Run, memory};
+use crate::{Error, MAX_ROWS, Points, Result, Weights};
+
+/// In the order of their codes.
+const SPACES: [Space; 5] = [
+    Space::Flat(Norm::Euclidean),
+    Space::Flat(Norm::Manhattan),
+    Space::Flat(Norm::Chebyshev),
+    Space::Sphere(AngleUnit::Degrees),
+    Space::Sphere(AngleUnit::Radians),
+];
+const WEIGHTS: [Weights; 2] = [Weights::Uniform, Weights::Distance];
+
+pub(super) fn write_rule(file: &mut Writer, rule: Rule) -> Result<()> {
+    file.code(&SPACES, rule.space)?;
+    file.code(&WEIGHTS, rule.weights)?;
+    file.count(rule.neighbors as usize)?;
+    file.count(rule.features)
+}
+
+pub(super) fn read_rule(file: &mut Reader) -> Result<Rule> {
+    let (space, weights) = (file.code(&SPACES, "metric")?, file.code(&WEIGHTS, "weighting")?);
+    Ok(Rule { space, weights, neighbors: file.number()?, features: file.count()? })
+}
+
+pub(super) fn read_group(file: &mut Reader) -> Result<Group> {
+    Ok(Group { class: file.number()?, copies: file.number()?, row: file.number()? })
+}
+
+/// Read, and not yet checked.
+pub(super) struct Parts {
+    pub rule: Rule,
+    pub schema: Schema,
+    pub region: Region,
+    pub metadata: Vec<(String, String)>,
+    pub labels: Vec<Value>,
+    pub coordinates: Vec<f64>,
+    pub groups: Vec<Group>,
+}
+
+impl Parts {
+    pub fn build<L: StoredLabel>(self, run: &Run) -> Result<Classifier<L>> {
+        self.check().map_err(|error| if let Error::OutOfMemory { .. } = error { error } else { damaged(error) })?;
+        let Self { rule, schema, region, metadata, labels, coordinates, groups } = self;
+        let classes = memory::try_collect(labels.iter().map(|value| {
+            let wanted = std::any::type_name::<L>();
+            L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
+        }))?;
+        let model = Model::new(rule, &coordinates, &groups, region, run)?.into();
+        Ok(Classifier { model, classes, schema: schema.into(), metadata })
+    }
+
+    /// A checksum shows accidents, but anyone can write one. So all that a model relies on is checked.
+    fn check(&self) -> Result<()> {
+        let Self { rule, groups, region, .. } = self;
+        let fail = |cause: &str| Err(Error::Model { cause: cause.into() });
+        let points = Points::new(&self.coordinates, rule.features)?;
+        rule.space.geometry().positions(&points)?;
+        let rows: u64 = groups.iter().map(|group| u64::from(group.copies)).sum();
+        let intervals = if rule.features <= MAX_FEATURES { rule.features } else { 0 };
+        let is_interval = |[low, high]: &[f64; 2]| low.is_finite() && high.is_finite() && low <= high;
+        if points.rows() != groups.len() {
+            fail("it has not one place for each row")
+        } else if groups.iter().any(|group| group.class as usize >= self.labels.len() || group.copies == 0) {
+            fail("a row has no label, or no copies")
+        } else if !groups.is_sorted_by(|a, b| a.row < b.row) || groups.iter().any(|last| last.row as usize >= MAX_ROWS)
+        {
+            fail("its row numbers repeat, fall or are out of range")
+        } else if !(1..=rows).contains(&rule.neighbors.into()) || rows > MAX_ROWS as u64 {
+            fail(&format!("it has {rows} rows for {} neighbours", rule.neighbors))
+        } else if region.len() != intervals || !region.iter().all(is_interval) {
+            fail("its region is no box")
+        } else {
+            check_labels(&self.labels).and_then(|()| self.schema.check())
+        }
+    }
+}
+
+/// Refuses labels that cannot name a class each: NaN, and two that are equal, also as numbers of different types.
+pub(super) fn check_labels(labels: &[Value]) -> Result<()> {
+    #[derive(PartialEq, Eq, PartialOrd, Ord)]
+    enum Key<'a> {
+        Bool(bool),
+        Whole(i128),
+        Bits(u64),
+        Text(&'a str),
+        Bytes(&'a [u8]),
+    }
+    let mut keys = memory::try_collect(labels.iter().zip(0..).map(|(label, place): (_, usize)| {
+        let key = match *label {
+            Value::Bool(value) => Key::Bool(value),
+            Value::Signed(value) => Key::Whole(value.into()),
+            Value::Unsigned(value) => Key::Whole(value.into()),
+            Value::Float(value) if value.is_nan() => return Err(Error::Model { cause: "a label is NaN".into() }),
+            Value::Float(value) if value.fract() == 0.0 && value.abs() < 1e20 => Key::Whole(value as i128),
+            Value::Float(value) => Key::Bits(value.to_bits()),
+            Value::Text(ref value) => Key::Text(value),
+            Value::Bytes(ref value) => Key::Bytes(value),
+        };
+        Ok((key, place))
+    }))?;
+    keys.sort_unstable();
+    match keys.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        Some(pair) => Err(Error::Model { cause: format!("two classes have the label {}", labels[pair[0].1]) }),
+        None => Ok(()),
+    }
+}

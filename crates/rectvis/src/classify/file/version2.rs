@@ -1,0 +1,156 @@
+//! The body of version 2: sections, each with a tag and a length.
+//!
+//! A reader must know a section whose tag begins with a capital, and passes over any other that it does not know. So a
+//! later release can add to the file without a new version, and an earlier one never answers from a part of a model.
+
+use super::bytes::{Reader, Writer, damaged, newer};
+use super::parts::{Parts, check_labels, read_group, read_rule, write_rule};
+use crate::Result;
+use crate::classify::model::Model;
+use crate::classify::{Classifier, StoredLabel};
+use crate::input::schema::{Content, DecimalMark, Layout, Schema};
+use crate::runtime::memory::{self, Grow};
+
+type Tag = [u8; 4];
+
+/// In the order of their codes.
+const CONTENTS: [Content; 5] =
+    [Content::Unknown, Content::Text, Content::Fractions, Content::Integers, Content::Counter];
+const MARKS: [DecimalMark; 3] = [DecimalMark::Unknown, DecimalMark::Point, DecimalMark::Comma];
+
+/// The bits of a coordinate.
+const BITS: u8 = 64;
+
+pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L>) -> Result<()> {
+    let Model { rule, sites, region, .. } = &*classifier.model;
+    let labels = memory::collect(classifier.classes.iter().map(L::to_value))?;
+    check_labels(&labels)?;
+    let groups = (0..sites.len() as u32).flat_map(|site| sites.groups(site).iter().map(move |group| (site, group)));
+    let mut groups = memory::collect(groups)?;
+    groups.sort_unstable_by_key(|(_, group)| group.row);
+
+    section(file, b"RULE", Some(*rule), write_rule)?;
+    section(file, b"LABL", Some(&labels), |file, labels| file.list(labels, Writer::value))?;
+    section(file, b"ROWS", Some(&groups), |file, groups| {
+        file.list(groups, |file, (_, group)| {
+            [group.class, group.copies, group.row].iter().try_for_each(|number| file.bytes(&number.to_le_bytes()))
+        })
+    })?;
+    section(file, b"COOR", Some(&groups), |file, groups| {
+        file.bytes(&[BITS])?;
+        groups.iter().try_for_each(|&(site, _)| file.floats(sites.coordinates(site)))
+    })?;
+    write_schema(file, &classifier.schema)?;
+    section(file, b"grid", Some(region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
+    section(file, b"note", Some(&classifier.metadata).filter(|notes| !notes.is_empty()), |file, notes| {
+        file.list(notes, |file, (key, value)| file.string(key).and(file.string(value)))
+    })
+}
+
+fn write_schema(file: &mut Writer, schema: &Schema) -> Result<()> {
+    let positions = |file: &mut Writer, columns: &[usize]| file.list(columns, |file, &column| file.count(column));
+    section(file, b"NAME", schema.names.as_ref(), |file, names| file.list(names, |file, name| file.string(name)))?;
+    section(file, b"SCAL", schema.scale.as_ref(), |file, scale| file.list(scale, |file, &by| file.floats(&[by])))?;
+    section(file, b"ORDR", schema.order.as_deref(), positions)?;
+    section(file, b"COLS", schema.layout.as_ref(), |file, layout| {
+        file.list(&layout.contents, |file, &content| file.code(&CONTENTS, content))?;
+        positions(file, &layout.features)?;
+        positions(file, layout.label.as_slice())
+    })?;
+    section(file, b"MARK", schema.marks.as_ref(), |file, marks| {
+        file.list(marks, |file, &mark| file.code(&MARKS, mark))
+    })?;
+    section(file, b"DLIM", schema.delimiter, |file, delimiter| file.bytes(&[delimiter]))?;
+    section(file, b"BASE", schema.base, |file, base| file.bytes(&[base]))
+}
+
+/// Writes a section if there is anything to put in it.
+fn section<T>(
+    file: &mut Writer,
+    tag: &Tag,
+    content: Option<T>,
+    write: impl FnOnce(&mut Writer, T) -> Result<()>,
+) -> Result<()> {
+    let Some(content) = content else { return Ok(()) };
+    file.bytes(tag)?;
+    file.bytes(&[0; 8])?;
+    let start = file.0.len();
+    write(file, content)?;
+    let length = (file.0.len() - start) as u64;
+    file.0[start - 8..start].copy_from_slice(&length.to_le_bytes());
+    Ok(())
+}
+
+pub(super) fn read(file: Reader) -> Result<Parts> {
+    let mut sections = Sections::new(file)?;
+    let rule = sections.required(b"RULE", read_rule)?;
+    let (byte, positions) =
+        (|file: &mut Reader| Ok(file.array::<1>()?[0]), |file: &mut Reader| file.list(Reader::count));
+    let schema = Schema {
+        names: sections.take(b"NAME", |file| file.list(Reader::text))?,
+        scale: sections.take(b"SCAL", |file| file.list(Reader::float))?,
+        order: sections.take(b"ORDR", positions)?,
+        layout: sections.take(b"COLS", |file| {
+            let (contents, features) = (file.list(|file| file.code(&CONTENTS, "kind of column"))?, positions(file)?);
+            match positions(file)?[..] {
+                ref label @ ([] | [_]) => Ok(Layout { contents, features, label: label.first().copied() }),
+                _ => Err(damaged("its table has several labels")),
+            }
+        })?,
+        marks: sections.take(b"MARK", |file| file.list(|file| file.code(&MARKS, "decimal mark")))?,
+        delimiter: sections.take(b"DLIM", byte)?,
+        base: sections.take(b"BASE", byte)?,
+        ..rule.schema()
+    };
+    let parts = Parts {
+        rule,
+        schema,
+        labels: sections.required(b"LABL", |file| file.list(Reader::value))?,
+        groups: sections.required(b"ROWS", |file| file.list(read_group))?,
+        coordinates: sections.required(b"COOR", |file| match byte(file)? {
+            BITS => {
+                memory::collect(file.take(file.0.len() / 8 * 8)?.as_chunks().0.iter().map(|&x| f64::from_le_bytes(x)))
+            }
+            bits => Err(newer(format_args!("coordinates of {bits} bits"))),
+        })?,
+        region: sections.required(b"grid", |file| file.list(|file| Ok([file.float()?, file.float()?])))?,
+        metadata: sections
+            .take(b"note", |file| file.list(|file| Ok((file.text()?, file.text()?))))?
+            .unwrap_or_default(),
+    };
+    match sections.0.iter().find(|(tag, _)| !tag[0].is_ascii_lowercase()) {
+        Some((tag, _)) => Err(newer(format_args!("the unknown section {}", tag.escape_ascii()))),
+        None => Ok(parts),
+    }
+}
+
+/// The sections that have not been read.
+struct Sections<'a>(Vec<(Tag, &'a [u8])>);
+
+impl<'a> Sections<'a> {
+    fn new(mut file: Reader<'a>) -> Result<Self> {
+        let mut sections = Vec::new();
+        while !file.0.is_empty() {
+            let (tag, length): (Tag, _) = (file.array()?, u64::from_le_bytes(file.array()?));
+            sections.try_push((tag, file.take(usize::try_from(length).unwrap_or(usize::MAX))?))?;
+        }
+        sections.sort_unstable_by_key(|section| section.0);
+        match sections.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            Some(pair) => Err(damaged(format_args!("it has two sections {}", pair[0].0.escape_ascii()))),
+            None => Ok(Self(sections)),
+        }
+    }
+
+    fn take<T>(&mut self, tag: &Tag, read: impl FnOnce(&mut Reader<'a>) -> Result<T>) -> Result<Option<T>> {
+        let Some(place) = self.0.iter().position(|section| section.0 == *tag) else { return Ok(None) };
+        let mut section = Reader(self.0.swap_remove(place).1);
+        match read(&mut section)? {
+            content if section.0.is_empty() => Ok(Some(content)),
+            _ => Err(damaged(format_args!("its section {} goes on after its content", tag.escape_ascii()))),
+        }
+    }
+
+    fn required<T>(&mut self, tag: &Tag, read: impl FnOnce(&mut Reader<'a>) -> Result<T>) -> Result<T> {
+        self.take(tag, read)?.ok_or_else(|| damaged(format_args!("it has no section {}", tag.escape_ascii())))
+    }
+}

@@ -1,0 +1,162 @@
+//! How a model's table was read, so that its queries are read in the same way.
+//!
+//! The command and the Python package both ask here which columns of a table are the features. Names decide where both
+//! sides have them, and otherwise `positions` does. This is no stable interface.
+
+pub mod names;
+mod places;
+mod positions;
+
+pub use places::{Pair, latitude_longitude};
+pub use positions::{Content, Layout, Sample};
+
+use crate::{Error, Result};
+
+/// All that a model knows about its table. On the sphere, the first feature is the latitude.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Schema {
+    /// The number of features.
+    pub features: usize,
+    /// Whether they are a latitude and a longitude.
+    pub is_spherical: bool,
+    /// Their names.
+    pub names: Option<Vec<String>>,
+    /// The factors by which they are multiplied.
+    pub scale: Option<Vec<f64>>,
+    /// The column of each in a table that has no names and nothing else, unless they stand in their own order.
+    pub order: Option<Vec<usize>>,
+    /// All the columns of the table, if it had more than the features.
+    pub layout: Option<Layout>,
+    /// How each was written, if the table was text.
+    pub marks: Option<Vec<DecimalMark>>,
+    /// The byte between the fields of delimited text.
+    pub delimiter: Option<u8>,
+    /// The index of the first column of LIBSVM: 0 or 1.
+    pub base: Option<u8>,
+}
+
+/// How the numbers of a column were written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum DecimalMark {
+    /// No cell showed it. A point was taken for one.
+    Unknown,
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+/// Where the features are in a table of queries.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Found {
+    /// The column of each feature.
+    pub columns: Vec<usize>,
+    /// How they were chosen, unless that is plain.
+    pub remark: Option<Remark>,
+}
+
+/// A sentence for the user.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Remark {
+    /// Of a choice that nothing speaks against.
+    Note(String),
+    /// Of one that may be wrong.
+    Warning(String),
+}
+
+/// Why a table does not hold the features.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mismatch {
+    /// No column of its own has the name of this feature.
+    Absent(usize),
+    /// Several columns have it.
+    Several(usize),
+}
+
+impl Schema {
+    /// Finds the features by their names, or on the sphere by the names of any latitude and longitude. `None` where
+    /// names cannot tell, since the model or the table has none.
+    pub fn by_name(&self, table: &[&str]) -> std::result::Result<Option<Found>, Mismatch> {
+        let places = || {
+            let [latitude, longitude] = self.is_spherical.then(|| latitude_longitude(table))??;
+            let (first, second) = (table[latitude], table[longitude]);
+            let note = format!("using column {first:?} as the latitude and column {second:?} as the longitude");
+            Some(Found { columns: vec![latitude, longitude], remark: Some(Remark::Note(note)) })
+        };
+        match &self.names {
+            Some(names) if table.iter().any(|name| !name.is_empty()) => match self.find(names, table) {
+                Ok(columns) => Ok(Some(Found { columns, remark: None })),
+                Err(mismatch) => places().map(Some).ok_or(mismatch),
+            },
+            _ => Ok(places()),
+        }
+    }
+
+    fn find(&self, names: &[String], table: &[&str]) -> std::result::Result<Vec<usize>, Mismatch> {
+        // Names that repeat are told apart by standing where they stood.
+        let as_before = self.layout.as_ref().filter(|layout| layout.contents.len() == table.len());
+        let as_before = as_before.map(|layout| layout.features.clone());
+        for columns in as_before.into_iter().chain((table.len() == self.features).then(|| self.bare_columns())) {
+            if columns.iter().zip(names).all(|(&column, name)| table[column] == name) {
+                return Ok(columns);
+            }
+        }
+        let (index, mut is_taken) = (names::Index::new(table.iter().copied()), vec![false; table.len()]);
+        let find = |(feature, name): (usize, &String)| match *index.find(name) {
+            [column] if !std::mem::replace(&mut is_taken[column], true) => Ok(column),
+            [] | [_] => Err(Mismatch::Absent(feature)),
+            _ => Err(Mismatch::Several(feature)),
+        };
+        names.iter().enumerate().map(find).collect()
+    }
+
+    /// The column of each feature in a table that has no names and nothing else.
+    pub fn bare_columns(&self) -> Vec<usize> {
+        self.order.clone().unwrap_or_else(|| (0..self.features).collect())
+    }
+
+    /// Notes the order in which the features were fitted, given a position for each.
+    pub fn set_order(&mut self, positions: &[usize]) {
+        self.order = Some(ranks(positions)).filter(|order| !order.is_sorted());
+    }
+
+    /// Refuses parts that do not fit together.
+    pub(crate) fn check(&self) -> Result<()> {
+        let counts = [
+            (self.names.as_ref().map(Vec::len), "names"),
+            (self.scale.as_ref().map(Vec::len), "scale factors"),
+            (self.order.as_ref().map(Vec::len), "places in their order"),
+            (self.layout.as_ref().map(|layout| layout.features.len()), "columns"),
+            (self.marks.as_ref().map(Vec::len), "decimal marks"),
+        ];
+        let fail = |cause: String| Err(Error::Model { cause });
+        if let Some((Some(found), things)) = counts.iter().find(|count| count.0.is_some_and(|n| n != self.features)) {
+            fail(format!("there are {found} {things} for {} features", self.features))
+        } else if let Some(factor) = self.scale.iter().flatten().find(|factor| !factor.is_finite()) {
+            fail(format!("a scale factor must be finite, not {factor}"))
+        } else if self.is_spherical && self.scale.is_some() {
+            let instead = "a scaled latitude or longitude is another place, so leave it out";
+            Err(Error::Unsupported { what: "a scale on the sphere", instead })
+        } else if self.order.as_ref().is_some_and(|order| !are_distinct_below(order.iter().copied(), self.features)) {
+            fail("the order of the features is no permutation".into())
+        } else if self.layout.as_ref().is_some_and(|layout| !layout.is_valid()) {
+            fail("the features and the label are not distinct columns of their table".into())
+        } else if self.base.is_some_and(|base| base > 1) {
+            fail("indices count from 0 or from 1".into())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// The place of each of some distinct numbers among them.
+fn ranks(numbers: &[usize]) -> Vec<usize> {
+    let mut sorted = numbers.to_vec();
+    sorted.sort_unstable();
+    numbers.iter().map(|number| sorted.partition_point(|less| less < number)).collect()
+}
+
+fn are_distinct_below(mut numbers: impl Iterator<Item = usize>, limit: usize) -> bool {
+    let mut is_taken = vec![false; limit];
+    numbers.all(|number| is_taken.get_mut(number).is_some_and(|is_taken| !std::mem::replace(is_taken, true)))
+}

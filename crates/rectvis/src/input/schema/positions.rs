@@ -1,0 +1,252 @@
+//! Finds the features where names cannot: by the width of a table, and by what its first rows hold.
+//!
+//! Queries come as the training table did, or without its label, or with the features alone. A program may have put a
+//! row counter before any of these. The first such *reading* that the cells do not contradict is taken.
+
+use super::{Found, Pair, Remark, Schema, are_distinct_below, names, ranks};
+
+/// From this many rows on, a column that counts up is worth a warning, and from this many unlikely to do so by chance.
+const SUSPECT_COUNT: usize = 3;
+const SURE_COUNT: usize = 8;
+
+/// What people write for a label that they don't know.
+const PLACEHOLDERS: [f64; 2] = [0.0, -1.0];
+
+/// What the first cells of a column hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Content {
+    /// No value, or nothing is known.
+    Unknown,
+    /// Mostly other things than numbers.
+    Text,
+    /// Numbers, of which not all are whole.
+    Fractions,
+    /// Whole numbers.
+    Integers,
+    /// Whole numbers, each one more than the last.
+    Counter,
+}
+
+/// The start of a column.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sample<'a> {
+    /// Empty if it has none.
+    pub name: &'a str,
+    /// Its first values, without the missing ones; `None` if they are mostly no numbers.
+    pub numbers: Option<Vec<f64>>,
+}
+
+impl Sample<'_> {
+    /// What its cells hold.
+    pub fn content(&self) -> Content {
+        match self.numbers.as_deref() {
+            None => Content::Text,
+            Some([]) => Content::Unknown,
+            Some(numbers) if numbers.iter().any(|number| number.fract() != 0.0) => Content::Fractions,
+            Some([0.0 | 1.0]) => Content::Counter,
+            Some(numbers @ [_, _, ..]) if numbers.windows(2).all(|pair| pair[1] - pair[0] == 1.0) => Content::Counter,
+            Some(_) => Content::Integers,
+        }
+    }
+
+    fn counts(&self, rows: usize) -> bool {
+        self.content() == Content::Counter && self.numbers.as_ref().is_some_and(|numbers| numbers.len() >= rows)
+    }
+
+    /// Whether the name says that the column is the label, or only tells rows apart.
+    fn is_named_otherwise(&self) -> bool {
+        let is_id = names::is_id(self.name) && self.content() != Content::Fractions;
+        let is_serial = names::is_serial(self.name) && self.counts(SURE_COUNT);
+        is_id || is_serial || names::is_row_name(self.name) || names::is_label(self.name)
+    }
+}
+
+/// The columns of a training table.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    /// What each held.
+    pub contents: Vec<Content>,
+    /// The column of each feature.
+    pub features: Vec<usize>,
+    /// That of the label, if it is known.
+    pub label: Option<usize>,
+}
+
+impl Layout {
+    pub(super) fn is_valid(&self) -> bool {
+        are_distinct_below(self.features.iter().copied().chain(self.label), self.contents.len())
+    }
+
+    fn without_label(&self) -> Option<Self> {
+        let (label, mut contents) = (self.label?, self.contents.clone());
+        contents.remove(label);
+        let features = self.features.iter().map(|&column| column - usize::from(column > label)).collect();
+        Some(Self { contents, features, label: None })
+    }
+
+    /// The same after a row counter.
+    fn counted(&self) -> Self {
+        let contents = std::iter::once(Content::Counter).chain(self.contents.iter().copied()).collect();
+        let features = self.features.iter().map(|column| column + 1).collect();
+        Self { contents, features, label: self.label.map(|column| column + 1) }
+    }
+}
+
+/// A table of queries, with the labels of the model that are numbers.
+struct Table<'a> {
+    columns: &'a [Sample<'a>],
+    classes: &'a [f64],
+}
+
+impl Table<'_> {
+    fn could_be_feature(&self, column: usize) -> bool {
+        // Data frames write their index first, with no name.
+        let is_index = column == 0 && self.columns[0].name.is_empty() && self.has_names();
+        self.columns[column].numbers.is_some() && !is_index && !self.columns[column].is_named_otherwise()
+    }
+
+    fn could_be_label(&self, column: usize) -> bool {
+        let numbers = self.columns[column].numbers.as_deref().unwrap_or_default();
+        let is_label = |number: &&f64| PLACEHOLDERS.contains(number) || self.classes.contains(number);
+        2 * numbers.iter().filter(is_label).count() >= numbers.len()
+    }
+
+    fn has_names(&self) -> bool {
+        self.columns.iter().any(|column| !column.name.is_empty())
+    }
+
+    /// Whether the table could be laid out so.
+    fn fits(&self, layout: &Layout) -> bool {
+        let mut is_unused = vec![true; layout.contents.len()];
+        layout.features.iter().copied().chain(layout.label).for_each(|column| is_unused[column] = false);
+        let is_alike = |column: usize| match (layout.contents[column], self.columns[column].content()) {
+            (Content::Text | Content::Integers | Content::Counter, Content::Fractions) => false,
+            (Content::Text, Content::Integers | Content::Counter) => false,
+            _ => true,
+        };
+        layout.contents.len() == self.columns.len()
+            && layout.features.iter().all(|&column| self.could_be_feature(column))
+            && layout.label.is_none_or(|column| self.could_be_label(column))
+            && (0..self.columns.len()).all(|column| !is_unused[column] || is_alike(column))
+    }
+
+    /// The columns that could be features, without a lone row counter if that leaves `wanted` of them.
+    fn numeric(&self, wanted: usize) -> Option<Vec<usize>> {
+        let has_values = |column: usize| self.columns[column].content() != Content::Unknown;
+        let mut found: Vec<usize> = (0..self.columns.len()).filter(|&column| self.could_be_feature(column)).collect();
+        if found.len() > wanted {
+            found.retain(|&column| has_values(column));
+        }
+        if found.len() == wanted + 1 {
+            found.retain(|&column| !self.columns[column].counts(SURE_COUNT));
+        }
+        (found.len() == wanted).then_some(found)
+    }
+
+    fn mention(&self, columns: &[usize]) -> String {
+        let one = |&column: &usize| match self.columns[column].name {
+            "" => (column + 1).to_string(),
+            name => format!("{name:?}"),
+        };
+        let noun = if columns.len() == 1 { "column" } else { "columns" };
+        format!("{noun} {}", listed(columns.iter().map(one)))
+    }
+}
+
+impl Schema {
+    /// Finds the features of a table for which [`by_name`](Self::by_name) has no answer. `classes` are the labels that
+    /// are numbers. `None` if no reading fits.
+    pub fn by_position(&self, columns: &[Sample], classes: &[f64]) -> Option<Found> {
+        let table = Table { columns, classes };
+        let (mut features, doubt) = self.read(&table)?;
+        if let (true, &[first, second]) = (self.is_spherical, &features[..])
+            && Pair::of([columns[first].name, columns[second].name]) == Pair::LongitudeFirst
+        {
+            features.reverse();
+        }
+        let is_as_fitted = self.names.is_none() && !table.has_names();
+        let verb = if features.len() == 1 { "is" } else { "are" };
+        let taken = match columns.len() == self.features && features.is_sorted() {
+            true => format!("the columns are taken in order as the model's {}", self.describe()),
+            false => format!("{} {verb} taken as the model's {}", table.mention(&features), self.describe()),
+        };
+        let remark = match doubt {
+            Some(doubt) => Some(Remark::Warning(format!("{taken}; {doubt}"))),
+            None if is_as_fitted && self.layout.as_ref().is_some_and(|layout| table.fits(layout)) => None,
+            None => Some(Remark::Note(taken)),
+        };
+        Some(Found { columns: features, remark })
+    }
+
+    /// The column of each feature, and what speaks against that.
+    fn read(&self, table: &Table) -> Option<(Vec<usize>, Option<String>)> {
+        let (width, bare) = (table.columns.len(), self.bare_columns());
+        if width == self.features {
+            let other = table.columns.iter().position(Sample::is_named_otherwise);
+            let other = other.map(|column| format!("{} is named like an id or a label", table.mention(&[column])));
+            return Some((bare, other.or_else(|| self.doubt_of_order())));
+        }
+        // LIBSVM's columns have no place in a line.
+        let whole = self.layout.as_ref().filter(|_| self.base.is_none());
+        let unlabelled = whole.and_then(Layout::without_label).filter(|layout| layout.contents.len() > self.features);
+        let alone = Layout { contents: vec![Content::Unknown; self.features], features: bare.clone(), label: None };
+        let plain = whole.into_iter().chain(&unlabelled).find(|layout| table.fits(layout));
+        let counted = (whole.into_iter().chain(&unlabelled).chain([&alone]).map(Layout::counted))
+            .find(|layout| table.columns.first().is_some_and(|first| first.counts(1)) && table.fits(layout));
+        let left_out = || Some(format!("{} is left out as a row counter", table.mention(&[0])));
+        let numeric = table.numeric(self.features).map(|found| bare.iter().map(|&place| found[place]).collect());
+        match (plain, counted, numeric) {
+            (Some(plain), Some(counted), _) if plain.features != counted.features => {
+                if plain.contents[0] == Content::Counter || !table.columns[0].counts(SUSPECT_COUNT) {
+                    Some((plain.features.clone(), None))
+                } else if self.names.is_some() && table.columns[0].counts(SURE_COUNT) {
+                    Some((counted.features, left_out()))
+                } else {
+                    Some((plain.features.clone(), Some(format!("{} may be a row counter", table.mention(&[0])))))
+                }
+            }
+            (Some(plain), ..) => {
+                let may_have_label = Some(plain) != whole && width == self.features + 1;
+                let could_be = |&column: &usize| may_have_label && table.could_be_label(column);
+                let label = plain.features.iter().copied().find(could_be);
+                Some((
+                    plain.features.clone(),
+                    label.map(|label| format!("{} may be the label", table.mention(&[label]))),
+                ))
+            }
+            (None, Some(counted), _) => Some((counted.features, left_out())),
+            (None, None, Some(numeric)) => Some((numeric, self.doubt_of_order())),
+            (None, None, None) => {
+                let is_as_fitted = self.names.is_none() && !table.has_names();
+                let whole = whole.filter(|layout| is_as_fitted && layout.contents.len() == width)?;
+                let doubt = "they stand where the features stood, but the other columns do not hold what they held";
+                Some((whole.features.clone(), Some(doubt.into())))
+            }
+        }
+    }
+
+    /// Features that were not fitted in the order of their table could be meant in either order.
+    pub fn doubt_of_order(&self) -> Option<String> {
+        let is_open = |layout: &&Layout| self.names.is_none() || self.bare_columns() != ranks(&layout.features);
+        let layout = self.layout.as_ref().filter(|layout| !layout.features.is_sorted()).filter(is_open)?;
+        let columns = listed(layout.features.iter().map(|column| (column + 1).to_string()));
+        let kept = if self.bare_columns() == ranks(&layout.features) { "that table" } else { "that list" };
+        Some(format!("they were columns {columns} of the training table, and are read in the order of {kept}"))
+    }
+
+    /// Such as `2 features ("x", "y")`.
+    pub fn describe(&self) -> String {
+        let count = format!("{} feature{}", self.features, if self.features == 1 { "" } else { "s" });
+        match &self.names {
+            Some(names) => format!("{count} ({})", listed(names.iter().map(|name| format!("{name:?}")))),
+            None if self.is_spherical => format!("{count} (latitude, longitude)"),
+            None => count,
+        }
+    }
+}
+
+fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST: usize = 8;
+    let more = if items.len() > MOST { format!(" and {} more", items.len() - MOST) } else { String::new() };
+    items.take(MOST).collect::<Vec<_>>().join(", ") + &more
+}
