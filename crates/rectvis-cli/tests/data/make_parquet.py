@@ -61,3 +61,49 @@ decimals = {
 }
 columns = {name: pa.array(values, pa.decimal128(38, 9)) for name, values in decimals.items()}
 pq.write_table(pa.table({**columns, "label": list("aabb")}), HERE / "decimals.parquet", write_statistics=False)
+
+
+def write_parts(folder: str, required: pa.Table, optional: pa.Table, nulls: pa.Table) -> None:
+    (HERE / folder).mkdir(exist_ok=True)
+    required = required.cast(
+        pa.schema([field.with_nullable(False) for field in required.schema], required.schema.metadata)
+    )
+    for name, table in {"required": required, "optional": optional, "nulls": nulls}.items():
+        pq.write_table(table, HERE / folder / f"{name}.parquet", write_statistics=False)
+
+
+def part(first: float, **columns: object) -> pa.Table:
+    return pa.Table.from_pandas(pd.DataFrame({"x": [first, first + 1], "label": ["a", "b"], **columns}))
+
+
+# One table in three parts, whose writers each chose the types that their own two rows need.
+write_parts(
+    "parts",
+    part(
+        0.0,
+        y=[0.0, 1.0],
+        kind=["a", "b"],
+        size=pd.Categorical(["L", "S"], ["S", "M", "L"]),
+        note=["p", "q"],
+        count=np.array([1, -2], np.int8),
+        price=[Decimal("1.5"), Decimal("-2.5")],
+    ),
+    part(
+        2.0,
+        y=[2.0, 3.0],
+        kind=["a", "b"],
+        size=pd.Categorical(["n199", None], [f"n{number}" for number in range(200)]),
+        note=["r", None],
+        count=pd.array([1000, None], "Int16"),
+        price=[Decimal("-1000.5"), None],
+    ),
+    part(4.0, y=None, kind=None, size=None, note=np.nan, count=None, price=None),
+)
+tags = pa.array([[1, 2], []], pa.list_(pa.field("element", pa.int64(), nullable=False)))
+pair = pa.struct([pa.field("a", pa.int64(), nullable=False), pa.field("b", pa.string(), nullable=False)])
+write_parts(
+    "nested-parts",
+    part(0.0).append_column("tags", tags).append_column("pair", pa.array([(1, "p"), (2, "q")], pair)),
+    part(2.0, tags=[[None, None], None], pair=[{"a": None, "b": "r"}, None]),
+    part(4.0, tags=None, pair=None),
+)

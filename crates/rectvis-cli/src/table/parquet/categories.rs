@@ -41,6 +41,10 @@ impl Categories {
         Ok(number)
     }
 
+    pub fn count(&self) -> usize {
+        self.numbers.len()
+    }
+
     /// Adds the categories of a column chunk, if it has a dictionary.
     pub fn declare(&mut self, mut pages: Box<dyn PageReader>) -> Result<()> {
         let Some(Page::DictionaryPage { buf, num_values, .. }) = pages.get_next_page()? else { return Ok(()) };

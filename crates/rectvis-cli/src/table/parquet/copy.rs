@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use parquet::basic::Compression;
+use parquet::basic::{Compression, ConvertedType, Type as Physical};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use parquet::data_type::DataType;
+use parquet::column::writer::ColumnWriter;
+use parquet::data_type::{DataType, FixedLenByteArray, FixedLenByteArrayType};
 use parquet::file::properties::WriterProperties;
 use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter, SerializedRowGroupWriter};
@@ -13,9 +14,11 @@ use parquet::schema::types::Type;
 use super::categories::Categories;
 use super::create::{self, Pending};
 use super::damage::{damaged, guarded};
-use super::metadata::RangeIndex;
-use super::{BATCH_CELLS, Group, Parquet};
-use crate::failure::Result;
+use super::metadata::{Metadata, RangeIndex};
+use super::part::Leaf;
+use super::{BATCH_CELLS, Group, Parquet, with_any_type};
+use crate::console::quoted;
+use crate::failure::{Result, fail};
 use crate::memory;
 use crate::output::Sink;
 use crate::table::typing::{Kind, Typed};
@@ -39,6 +42,7 @@ impl Parquet {
         new: Vec<Added<'a>>,
         sink: Sink,
     ) -> Result<()> {
+        self.check_widths()?;
         // A range cannot describe some of its rows, so it becomes a column, as it does in pandas.
         let range = self.metadata.range_index(self.rows()).filter(|_| count < self.rows());
         let mut added: Vec<Added> = self.key_columns().chain(new).collect();
@@ -46,13 +50,13 @@ impl Parquet {
         let columns: Vec<(&str, Kind)> = added.iter().map(|column| (&*column.name, column.kind)).collect();
         let index = range.as_ref().zip(added.last()).map(|(range, column)| (&*column.name, &range.name));
 
-        let pairs = Some(self.metadata.extended(&columns, index)).filter(|pairs| !pairs.is_empty());
+        let pairs = Some(self.metadata_of_copy()?.extended(&columns, index)).filter(|pairs| !pairs.is_empty());
         let mut properties =
             WriterProperties::builder().set_key_value_metadata(pairs).set_compression(Compression::SNAPPY);
         for column in self.parts[0].reader.metadata().row_groups().iter().take(1).flat_map(|group| group.columns()) {
             properties = properties.set_column_compression(column.column_path().clone(), column.compression());
         }
-        let root = self.descriptor().root_schema();
+        let root = self.descriptor.root_schema();
         let fields = root
             .get_fields()
             .iter()
@@ -80,6 +84,36 @@ impl Parquet {
         })
     }
 
+    /// Parts may have more categories together than any has room for.
+    fn metadata_of_copy(&self) -> Result<Metadata> {
+        let mut metadata = self.metadata.clone();
+        for leaf in (0..self.descriptor.num_columns()).filter(|&leaf| self.parts.len() > 1 && self.is_categorical(leaf))
+        {
+            let count = guarded(|| self.categories(leaf, &self.groups))?.count();
+            metadata.make_room(self.descriptor.get_column_root_idx(leaf), count);
+        }
+        Ok(metadata)
+    }
+
+    /// Values of a fixed width can be read from any parts, but a file has one width, and only decimals can be widened.
+    fn check_widths(&self) -> Result<()> {
+        let columns = self.descriptor.columns().iter().enumerate();
+        for (leaf, column) in columns.filter(|(_, column)| column.physical_type() == Physical::FIXED_LEN_BYTE_ARRAY) {
+            for part in self.parts.iter().filter(|part| !part.leaves[leaf].is_void) {
+                let (own, width) =
+                    (part.descriptor().column(part.leaves[leaf].index).type_length(), column.type_length());
+                if own > width || own < width && column.converted_type() != ConvertedType::DECIMAL {
+                    fail!(
+                        "column {} has a width of {own} in {} and of {width} in another part; give it one type, or write text",
+                        quoted(&column.path().string()),
+                        part.name.as_deref().unwrap_or_default()
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn key_columns(&self) -> impl Iterator<Item = Added<'_>> {
         self.keys.iter().map(move |key| {
             let part = move |row| self.groups[self.groups.partition_point(|group| group.first <= row) - 1].part;
@@ -101,39 +135,47 @@ impl Parquet {
 
     fn copy_group(&self, group: &Group, rows: &[usize], is_first: bool, target: &mut GroupWriter) -> Result<()> {
         let source = self.group_reader(group)?;
-        for (leaf, &own) in self.parts[group.part].leaves.iter().enumerate() {
-            let reader = source.get_column_reader(own)?;
-            if self.is_categorical(leaf)
-                && let ColumnReader::ByteArrayColumnReader(reader) = reader
-            {
+        for (leaf, own) in self.parts[group.part].leaves.iter().enumerate() {
+            let reader = source.get_column_reader(own.index)?;
+            if self.is_categorical(leaf) {
                 // The first group that is written has the categories of all, also of those that are left out.
-                let mut categories = Categories::default();
-                for other in if is_first { &self.groups } else { std::slice::from_ref(group) } {
-                    categories.declare(
-                        self.group_reader(other)?.get_column_page_reader(self.parts[other.part].leaves[leaf])?,
-                    )?;
-                }
-                let column = self.descriptor().column(leaf);
+                let mut categories =
+                    self.categories(leaf, if is_first { &self.groups } else { std::slice::from_ref(group) })?;
+                let column = self.descriptor.column(leaf);
                 let is_optional = column.max_def_level() > 0;
-                for_runs(reader, rows, |values, levels, _| categories.extend(values, is_optional.then_some(levels)))?;
+                match reader {
+                    ColumnReader::ByteArrayColumnReader(reader) if !own.is_void => {
+                        for_runs(reader, own, rows, |values, levels, _| {
+                            categories.extend(values, is_optional.then_some(levels))
+                        })?;
+                    }
+                    _ => rows.iter().try_for_each(|_| categories.extend(&[], Some(&[0])))?,
+                }
                 let (bytes, chunk) = categories.finish(column)?;
                 target.append_column(&bytes, chunk)?;
                 continue;
             }
             let mut column = next_column(target)?;
             match reader {
-                ColumnReader::BoolColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::Int32ColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::Int64ColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::Int96ColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::FloatColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::DoubleColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::ByteArrayColumnReader(reader) => copy_column(reader, rows, &mut column),
-                ColumnReader::FixedLenByteArrayColumnReader(reader) => copy_column(reader, rows, &mut column),
+                _ if own.is_void => with_any_type!(ColumnReader, reader => copy_nulls(reader, own, rows, &mut column)),
+                ColumnReader::FixedLenByteArrayColumnReader(reader) => copy_fixed(reader, own, rows, &mut column),
+                _ => with_any_type!(ColumnReader, reader => copy_column(reader, own, rows, &mut column, |_| {})),
             }?;
             column.close()?;
         }
         Ok(())
+    }
+
+    /// The categories that these groups declare for a leaf.
+    fn categories(&self, leaf: usize, groups: &[Group]) -> Result<Categories> {
+        let mut categories = Categories::default();
+        for group in groups {
+            let own = &self.parts[group.part].leaves[leaf];
+            if !own.is_void {
+                categories.declare(self.group_reader(group)?.get_column_page_reader(own.index)?)?;
+            }
+        }
+        Ok(categories)
     }
 }
 
@@ -152,23 +194,58 @@ fn write_added(added: &Added, group: &Group, rows: &[usize], target: &mut GroupW
 
 fn copy_column<T: DataType>(
     reader: ColumnReaderImpl<T>,
+    leaf: &Leaf,
     rows: &[usize],
     column: &mut SerializedColumnWriter,
+    adapt: impl Fn(&mut T::T),
 ) -> Result<()> {
     let writer = column.typed::<T>();
     let (optional, repeated) =
         (writer.get_descriptor().max_def_level() > 0, writer.get_descriptor().max_rep_level() > 0);
-    for_runs(reader, rows, |values, definitions, repetitions| {
+    for_runs(reader, leaf, rows, |values, definitions, repetitions| {
+        values.iter_mut().for_each(&adapt);
         writer.write_batch(values, optional.then_some(definitions), repeated.then_some(repetitions))?;
         Ok(())
     })
 }
 
-/// Calls `visit` with the values and the two kinds of levels of each run of consecutive rows.
+/// Copies values of a fixed width. Those that are too short are decimals, whose sign is extended.
+fn copy_fixed(
+    reader: ColumnReaderImpl<FixedLenByteArrayType>,
+    leaf: &Leaf,
+    rows: &[usize],
+    column: &mut SerializedColumnWriter,
+) -> Result<()> {
+    let width = column.typed::<FixedLenByteArrayType>().get_descriptor().type_length() as usize;
+    copy_column(reader, leaf, rows, column, |value: &mut FixedLenByteArray| {
+        if value.len() < width {
+            let sign = if value.data().first().is_some_and(|&byte| byte >= 0x80) { 0xff } else { 0 };
+            *value = [&vec![sign; width - value.len()], value.data()].concat().into();
+        }
+    })
+}
+
+/// Copies a column without values to one of any type. Its levels still tell a null record from a null within one.
+fn copy_nulls<T: DataType>(
+    reader: ColumnReaderImpl<T>,
+    leaf: &Leaf,
+    rows: &[usize],
+    column: &mut SerializedColumnWriter,
+) -> Result<()> {
+    for_runs(reader, leaf, rows, |_, definitions, repetitions| {
+        let (writer, mut repetitions) = (column.untyped(), repetitions.to_vec());
+        repetitions.resize(definitions.len(), 0);
+        with_any_type!(ColumnWriter, writer => writer.write_batch(&[], Some(definitions), Some(&repetitions)))?;
+        Ok(())
+    })
+}
+
+/// Calls `visit` with the values of each run of consecutive rows, and their two kinds of levels in the table's schema.
 fn for_runs<T: DataType>(
     mut reader: ColumnReaderImpl<T>,
+    leaf: &Leaf,
     rows: &[usize],
-    mut visit: impl FnMut(&[T::T], &[i16], &[i16]) -> Result<()>,
+    mut visit: impl FnMut(&mut [T::T], &[i16], &[i16]) -> Result<()>,
 ) -> Result<()> {
     let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
     let mut next = 0;
@@ -179,7 +256,10 @@ fn for_runs<T: DataType>(
             return Err(damaged("a column has fewer values than its row group has rows"));
         }
         next = run[0] + run.len();
-        visit(&values, &definitions, &repetitions)?;
+        // A required column has no levels.
+        definitions.resize(definitions.len().max(read), 0);
+        definitions.iter_mut().for_each(|level| *level = leaf.levels[*level as usize]);
+        visit(&mut values, &definitions, &repetitions)?;
         definitions.clear();
         repetitions.clear();
         values.clear();

@@ -68,9 +68,7 @@ pub fn open(folder: &Path, console: &Console) -> Result<(Vec<Part>, Vec<Key>)> {
     let has_rows = parts.iter().any(|(part, _)| !part.is_empty());
     parts.retain(|(part, _)| !part.is_empty() || !has_rows);
     parts.truncate(if has_rows { parts.len() } else { 1 });
-    let (mut parts, paths): (Vec<Part>, Vec<&PathBuf>) = parts.into_iter().unzip();
-    let (first, rest) = parts.split_at_mut(1);
-    rest.iter_mut().try_for_each(|part| part.align(&first[0]))?;
+    let (parts, paths): (Vec<Part>, Vec<&PathBuf>) = parts.into_iter().unzip();
     let mut keys = keys(&paths);
     keys.retain(|key| parts[0].descriptor().root_schema().get_fields().iter().all(|field| field.name() != key.name));
     Ok((parts, keys))

@@ -1,4 +1,6 @@
-//! What pandas and Arrow note in a Parquet file, and how that must change when columns are added.
+//! What pandas and Arrow note in a Parquet file, and how that must change when parts are united or columns added.
+
+use std::rc::Rc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -18,6 +20,7 @@ const SPARK: &str = "org.apache.spark.sql.parquet.row.metadata";
 /// What comes before the length of an Arrow message.
 const CONTINUATION: [u8; 4] = [0xff; 4];
 
+#[derive(Clone)]
 pub struct Metadata {
     pairs: Vec<KeyValue>,
     /// Null if there is none.
@@ -33,11 +36,85 @@ pub struct RangeIndex {
 }
 
 impl Metadata {
-    pub fn new(pairs: Option<&Vec<KeyValue>>) -> Self {
+    fn new(pairs: Option<&Vec<KeyValue>>) -> Self {
         let pairs = pairs.cloned().unwrap_or_default();
         let text = |key: &str| pairs.iter().find(|pair| pair.key == key)?.value.as_deref();
         let pandas = text(PANDAS).and_then(|text| serde_json::from_str(text).ok()).filter(Value::is_object);
         Self { pandas: pandas.unwrap_or_default(), arrow: text(ARROW).and_then(decode), pairs }
+    }
+
+    /// The metadata of each part. Neighbours that describe their columns alike share that of the first of them.
+    pub fn of_parts<'a>(parts: impl Iterator<Item = Option<&'a Vec<KeyValue>>>) -> Vec<Rc<Self>> {
+        let mut all: Vec<Rc<Self>> = Vec::new();
+        for own in parts.map(Self::new) {
+            let is_alike = |last: &&Rc<Self>| {
+                last.arrow_fields() == own.arrow_fields() && last.list("columns") == own.list("columns")
+            };
+            all.push(all.last().filter(is_alike).cloned().unwrap_or_else(|| own.into()));
+        }
+        all
+    }
+
+    /// Makes the metadata of one part describe the table. Each column comes with the parts that have it with its type.
+    /// `fields` is `None` if no part has an Arrow type for some column. `is_retyped` says that the schema has changed.
+    pub fn redescribe<'a>(
+        &mut self,
+        columns: impl Iterator<Item = (&'a str, impl Iterator<Item = &'a Self>)>,
+        fields: Option<Vec<arrow::Field>>,
+        is_retyped: bool,
+    ) {
+        let mut described = Vec::new();
+        for (place, (name, parts)) in columns.enumerate() {
+            let Some(own) = self.pandas_column(place, name) else { continue };
+            // NumPy's integers and booleans cannot hold the nulls of another part.
+            let entries = parts.filter_map(|part| part.pandas_column(place, name));
+            let best = entries.min_by_key(|entry| entry["numpy_type"] == entry["pandas_type"]);
+            described.extend(best.or(self.is_index(name).then_some(own)).cloned());
+        }
+        if !is_retyped
+            && described == self.list("columns")
+            && fields.as_deref().unwrap_or_default() == self.arrow_fields()
+        {
+            return;
+        }
+        if self.pandas.is_object() {
+            self.pandas["columns"] = described.into();
+        }
+        match (self.arrow.as_mut().and_then(|message| message.header.as_mut()), fields) {
+            (Some(MessageHeader::Schema(schema)), Some(fields)) => schema.fields = Some(fields),
+            _ => self.arrow = None,
+        }
+        self.pairs = self.encoded(&self.pandas, &[]);
+    }
+
+    /// Lets Arrow number so many categories in a column.
+    pub fn make_room(&mut self, column: usize, categories: usize) {
+        if let Some(MessageHeader::Schema(schema)) = self.arrow.as_mut().and_then(|message| message.header.as_mut())
+            && let Some(field) = schema.fields.iter_mut().flatten().nth(column)
+            && let Some(index) = field.dictionary.as_mut().and_then(|dictionary| dictionary.index_type.as_mut())
+            && matches!(index.bit_width, 8 | 16)
+            && categories >> (index.bit_width - i32::from(index.is_signed)) > 0
+        {
+            index.bit_width = 32;
+            self.pairs = self.encoded(&self.pandas, &[]);
+        }
+    }
+
+    /// What pandas notes of the column that is probably at this place.
+    fn pandas_column(&self, place: usize, name: &str) -> Option<&Value> {
+        let columns = self.list("columns");
+        columns
+            .get(place)
+            .into_iter()
+            .chain(columns)
+            .find(|column| column.get("field_name").unwrap_or(&column["name"]) == name)
+    }
+
+    pub fn arrow_fields(&self) -> &[arrow::Field] {
+        match self.arrow.as_ref().and_then(|message| message.header.as_ref()) {
+            Some(MessageHeader::Schema(schema)) => schema.fields.as_deref().unwrap_or_default(),
+            _ => &[],
+        }
     }
 
     fn list(&self, key: &str) -> &[Value] {
@@ -49,11 +126,7 @@ impl Metadata {
     }
 
     pub fn is_categorical(&self, name: &str) -> bool {
-        let in_arrow = match self.arrow.as_ref().and_then(|message| message.header.as_ref()) {
-            Some(MessageHeader::Schema(schema)) => schema.fields.as_deref().unwrap_or_default(),
-            _ => &[],
-        };
-        in_arrow.iter().any(|field| field.name.as_deref() == Some(name) && field.dictionary.is_some())
+        self.arrow_fields().iter().any(|field| field.name.as_deref() == Some(name) && field.dictionary.is_some())
             || self
                 .list("columns")
                 .iter()
@@ -90,6 +163,11 @@ impl Metadata {
         if pandas.is_object() && added.len() > usize::from(index.is_some()) && !has_text_names {
             pandas["column_indexes"] = json!([]);
         }
+        self.encoded(&pandas, added)
+    }
+
+    /// The pairs of a file with another schema than the one that they came from.
+    fn encoded(&self, pandas: &Value, added: &[(&str, Kind)]) -> Vec<KeyValue> {
         let pandas = pandas.is_object().then(|| pandas.to_string());
         let update = |pair: &KeyValue| {
             let value = match &*pair.key {

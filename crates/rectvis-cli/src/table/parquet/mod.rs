@@ -9,6 +9,7 @@ mod folder;
 mod metadata;
 mod part;
 mod read;
+mod unite;
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;
@@ -35,9 +36,26 @@ use part::Part;
 /// About this many cells are decoded at a time.
 const BATCH_CELLS: usize = 1 << 14;
 
+/// Evaluates an expression on the typed reader within a `ColumnReader`, or the writer within a `ColumnWriter`.
+macro_rules! with_any_type {
+    (ColumnReader, $column:ident => $work:expr) => {
+        with_any_type!(ColumnReader, $column => $work; BoolColumnReader Int32ColumnReader Int64ColumnReader
+            Int96ColumnReader FloatColumnReader DoubleColumnReader ByteArrayColumnReader FixedLenByteArrayColumnReader)
+    };
+    (ColumnWriter, $column:ident => $work:expr) => {
+        with_any_type!(ColumnWriter, $column => $work; BoolColumnWriter Int32ColumnWriter Int64ColumnWriter
+            Int96ColumnWriter FloatColumnWriter DoubleColumnWriter ByteArrayColumnWriter FixedLenByteArrayColumnWriter)
+    };
+    ($any:ident, $column:ident => $work:expr; $($variant:ident)*) => {
+        match $column { $($any::$variant($column) => $work,)* }
+    };
+}
+use with_any_type;
+
 pub struct Parquet {
-    /// At least one. The first gives the schema and the metadata.
+    /// At least one.
     parts: Vec<Part>,
+    descriptor: SchemaDescriptor,
     keys: Vec<Key>,
     /// Where each column is.
     places: Vec<Place>,
@@ -80,7 +98,7 @@ impl Parquet {
         Self::new(parts, keys)
     }
 
-    fn new(parts: Vec<Part>, keys: Vec<Key>) -> Result<(Self, Schema)> {
+    fn new(mut parts: Vec<Part>, keys: Vec<Key>) -> Result<(Self, Schema)> {
         let (mut groups, mut first) = (Vec::new(), 0);
         for (part, sizes) in parts.iter().map(|part| &part.groups).enumerate() {
             for (index, &rows) in sizes.iter().enumerate().filter(|(_, rows)| **rows > 0) {
@@ -89,7 +107,7 @@ impl Parquet {
                 check_rows(first as u64)?;
             }
         }
-        let descriptor = parts[0].descriptor();
+        let (descriptor, metadata) = unite::unite(&mut parts)?;
         let fields = descriptor.root_schema().get_fields();
         let mut places = vec![Place::Nested; fields.len()];
         for (leaf, column) in descriptor.columns().iter().enumerate() {
@@ -99,14 +117,9 @@ impl Parquet {
             }
         }
         places.extend((0..keys.len()).map(Place::Key));
-        let metadata = Metadata::new(parts[0].reader.metadata().file_metadata().key_value_metadata());
-        let parquet = Self { parts, keys, places, groups, metadata };
+        let parquet = Self { parts, descriptor, keys, places, groups, metadata };
         let columns = (0..parquet.places.len()).map(|column| parquet.column(column)).collect();
         Ok((parquet, Schema { columns, ..Schema::default() }))
-    }
-
-    fn descriptor(&self) -> &SchemaDescriptor {
-        self.parts[0].descriptor()
     }
 
     fn rows(&self) -> usize {
@@ -116,7 +129,7 @@ impl Parquet {
     fn name(&self, column: usize) -> &str {
         match self.places[column] {
             Place::Key(key) => &self.keys[key].name,
-            _ => self.descriptor().root_schema().get_fields()[column].name(),
+            _ => self.descriptor.root_schema().get_fields()[column].name(),
         }
     }
 
@@ -133,7 +146,7 @@ impl Parquet {
 
     fn meaning(&self, column: usize) -> Meaning {
         match self.places[column] {
-            Place::Leaf(leaf) => Meaning::of(&self.descriptor().column(leaf)),
+            Place::Leaf(leaf) => Meaning::of(&self.descriptor.column(leaf)),
             Place::Nested | Place::Key(_) => Meaning::Stored,
         }
     }
@@ -141,7 +154,7 @@ impl Parquet {
     /// The type of a flat column, unless it is one that only text can spell, such as a decimal or a date.
     pub fn kind(&self, column: usize) -> Option<Kind> {
         match self.places[column] {
-            Place::Leaf(leaf) => self.meaning(column).kind(self.descriptor().column(leaf).physical_type()),
+            Place::Leaf(leaf) => self.meaning(column).kind(self.descriptor.column(leaf).physical_type()),
             Place::Nested => None,
             Place::Key(key) => Some(self.keys[key].kind),
         }
@@ -154,9 +167,9 @@ impl Parquet {
 
     /// Whether a leaf is a flat column of text that a data frame holds as categories.
     fn is_categorical(&self, leaf: usize) -> bool {
-        let root = self.descriptor().get_column_root_idx(leaf);
+        let root = self.descriptor.get_column_root_idx(leaf);
         self.places[root] == Place::Leaf(leaf)
-            && self.descriptor().column(leaf).physical_type() == Type::BYTE_ARRAY
+            && self.descriptor.column(leaf).physical_type() == Type::BYTE_ARRAY
             && self.metadata.is_categorical(self.name(root))
     }
 
@@ -194,11 +207,11 @@ impl Parquet {
             let mut cells = part.guarded(|| {
                 let reader = part.reader.get_row_group(group.index)?;
                 let open = |&column: &usize| match self.places[column] {
-                    Place::Leaf(leaf) => {
-                        Ok(Cells::stored(reader.get_column_reader(part.leaves[leaf])?, self.meaning(column)))
+                    Place::Leaf(leaf) if !part.leaves[leaf].is_void => {
+                        Ok(Cells::stored(reader.get_column_reader(part.leaves[leaf].index)?, self.meaning(column)))
                     }
                     Place::Key(key) => Ok(Cells::constant(self.keys[key].cell(group.part))),
-                    Place::Nested => Ok(Cells::constant(cells::Cell::Null)),
+                    Place::Leaf(_) | Place::Nested => Ok(Cells::constant(cells::Cell::Null)),
                 };
                 columns.iter().map(open).collect::<Result<Vec<_>>>()
             })?;

@@ -1,12 +1,14 @@
 //! One Parquet file.
 
 use bytes::Bytes;
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::DataType;
+use parquet::file::metadata::KeyValue;
 use parquet::file::reader::{FileReader, SerializedFileReader};
-use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
+use parquet::schema::types::SchemaDescriptor;
 
-use super::cells::Meaning;
 use super::damage::{damaged, guarded};
-use crate::console::quoted;
+use super::{BATCH_CELLS, with_any_type};
 use crate::failure::{Result, fail};
 use crate::table::data::check_rows;
 use crate::table::limits::MAX_COLUMNS;
@@ -17,8 +19,19 @@ pub struct Part {
     pub reader: SerializedFileReader<Bytes>,
     /// The number of rows in each row group.
     pub groups: Vec<usize>,
-    /// For each leaf of the table's schema, its place in this file's.
-    pub leaves: Vec<usize>,
+    /// One for each leaf of the table's schema, once the parts are united.
+    pub leaves: Vec<Leaf>,
+}
+
+/// Where a part has a leaf of the table's schema.
+#[derive(Clone)]
+pub struct Leaf {
+    /// Its place among the part's own leaves.
+    pub index: usize,
+    /// For each definition level that occurs in the part, the table's.
+    pub levels: Vec<i16>,
+    /// Whether the part has only nulls there. They may be of any type.
+    pub is_void: bool,
 }
 
 impl Part {
@@ -36,13 +49,17 @@ impl Part {
         }
         match reader.metadata().file_metadata().schema_descr().num_columns() {
             0 => fail!("the Parquet file has no columns"),
-            leaves @ ..=MAX_COLUMNS => Ok(Self { name, reader, groups, leaves: (0..leaves).collect() }),
+            1..=MAX_COLUMNS => Ok(Self { name, reader, groups, leaves: Vec::new() }),
             _ => fail!("there are more columns than the limit of {MAX_COLUMNS}"),
         }
     }
 
     pub fn descriptor(&self) -> &SchemaDescriptor {
         self.reader.metadata().file_metadata().schema_descr()
+    }
+
+    pub fn pairs(&self) -> Option<&Vec<KeyValue>> {
+        self.reader.metadata().file_metadata().key_value_metadata()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -54,32 +71,27 @@ impl Part {
         guarded(work).map_err(|failure| self.name.iter().fold(failure, |failure, name| failure.within(name)))
     }
 
-    /// Finds the columns of the first part here. They may stand in another order, but must be stored alike.
-    pub fn align(&mut self, first: &Self) -> Result<()> {
-        let (own, expected) = (self.descriptor().columns(), first.descriptor().columns());
-        let storage = |column: &ColumnDescriptor| {
-            (column.physical_type(), Meaning::of(column), column.max_def_level(), column.max_rep_level())
-        };
-        let refuse = |column: &ColumnDescriptor, problem: &str| {
-            let [this, first] = [&self.name, &first.name].map(|name| name.as_deref().unwrap_or_default());
-            fail!("{first} and {this} are no parts of one table: column {} {problem}", quoted(&column.path().string()))
-        };
-        let mut leaves = Vec::new();
-        for (place, column) in expected.iter().enumerate() {
-            let is_same = |&leaf: &usize| own.get(leaf).is_some_and(|other| other.path() == column.path());
-            match std::iter::once(place).chain(0..own.len()).find(is_same) {
-                None => return refuse(column, "is only in the first"),
-                Some(leaf) if storage(&own[leaf]) != storage(column) => {
-                    return refuse(column, "has another type in each");
+    /// Whether one of its own leaves is anywhere defined up to this level. Statistics may be absent, so it is read.
+    pub fn reaches(&self, leaf: usize, level: i16) -> Result<bool> {
+        self.guarded(|| {
+            for group in (0..self.groups.len()).filter(|&group| self.groups[group] > 0) {
+                let reader = self.reader.get_row_group(group)?.get_column_reader(leaf)?;
+                if level == 0 || with_any_type!(ColumnReader, reader => reaches(reader, level))? {
+                    return Ok(true);
                 }
-                Some(leaf) => leaves.push(leaf),
             }
+            Ok(false)
+        })
+    }
+}
+
+fn reaches<T: DataType>(mut reader: ColumnReaderImpl<T>, level: i16) -> Result<bool> {
+    loop {
+        let (mut levels, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        reader.read_records(BATCH_CELLS, Some(&mut levels), Some(&mut repetitions), &mut values)?;
+        match levels.iter().max() {
+            Some(&highest) if highest < level => {}
+            highest => return Ok(highest.is_some()),
         }
-        if own.len() > leaves.len() {
-            let extra = (0..own.len()).find(|leaf| !leaves.contains(leaf)).unwrap_or_default();
-            return refuse(&own[extra], "is only in the second");
-        }
-        self.leaves = leaves;
-        Ok(())
     }
 }
