@@ -45,7 +45,7 @@ def with_conflicts(rng, rows):
     return pd.concat([rows, copies.assign(label=np.where(rng.random(len(copies)) < 0.5, "another", copies["label"]))])
 
 
-def check(rows, operation="condense", max_rows=None, features=FEATURES, **options):
+def check(rows, operation="condense", max_rows=None, features=FEATURES, partitions=3, **options):
     """Compares the result and the warnings with those of one machine."""
     rows = rows.reset_index(drop=True)
     with warnings.catch_warnings(record=True) as alone:
@@ -53,7 +53,7 @@ def check(rows, operation="condense", max_rows=None, features=FEATURES, **option
         expected = getattr(rectvis, operation)(rows[features], rows["label"], **options)
     with warnings.catch_warnings(record=True) as spread:
         warnings.simplefilter("always", UserWarning)
-        frame = dd.from_pandas(rows, npartitions=3)
+        frame = dd.from_pandas(rows, npartitions=partitions)
         found = getattr(rectvis.dask, operation)(frame, features, "label", max_rows=max_rows, **options)
     assert np.array_equal(found if operation == "count_pairs" else found.compute().index, expected)
     told = [
@@ -100,6 +100,42 @@ def test_what_does_not_fit_one_task_is_shuffled(rng, steps, monkeypatch, options
     rows = with_conflicts(rng, disc(rng, 40_000))
     check(rows, max_rows=30_000, conflicts="keep" if options is ANY_STRETCH else "commonest", **options)
     assert {"tiles", "staircases"} & set(steps())
+
+
+@pytest.mark.parametrize("partitions", [1, 2, 4])
+def test_the_first_rows_of_a_place_are_kept_however_it_is_spelled(partitions):
+    rows = table([0, 0, 0, 10], [180, -180, 180, 0], list("aaab"))
+    frame = dd.from_pandas(rows, npartitions=partitions)
+    kept = rectvis.dask.condense(frame, FEATURES, "label", metric="great-circle", n_neighbors=2)
+    assert kept.compute().index.tolist() == [0, 1, 3]
+
+
+def respelled(rng, rows, metric):
+    """Rows at a few places, each of which has several pairs of coordinates."""
+    a = rng.choice([90, -90, 0, -0.0, 1e-40, -1e-40, 30], rows)
+    b = rng.choice([0, -0.0, 1e-40, -1e-40, 180, -180, 45], rows) + 360 * rng.choice([-1, -0.0, -0.0, -0.0, 2], rows)
+    a, b = np.radians([a, b]) if metric == "haversine" else (a, b)
+    return table(a, b, np.where(rng.random(rows) < rng.choice([0.05, 0.5]), "another", "beyond"))
+
+
+@pytest.mark.parametrize("metric", ["great-circle", "haversine", "euclidean"])
+@pytest.mark.parametrize("seed", range(8))
+def test_places_with_several_spellings_are_as_on_one_machine(seed, metric):
+    rng = np.random.default_rng(seed)
+    options = {"n_neighbors": [1, 2, 3, 7][seed % 4], "conflicts": ["keep", "commonest"][seed // 4 % 2]}
+    rows = respelled(rng, rng.integers(30, 300), metric)
+    check(rows, partitions=int(rng.integers(1, 6)), metric=metric, **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_spellings_keep_their_order_through_a_shuffle(steps, monkeypatch, seed):
+    monkeypatch.setattr("rectvis.dask._filter._MOST_LEFT", 0)
+    rng, metric = np.random.default_rng(seed), ["great-circle", "haversine"][seed % 2]
+    options = {"n_neighbors": [1, 2, 3, 1][seed % 4], "conflicts": ["keep", "commonest"][seed // 2 % 2]}
+    a, b = rng.uniform(-1, 1, (2, 60_000)) * [[90], [180]] * (math.pi / 180 if metric == "haversine" else 1)
+    rows = pd.concat([table(a, b, "beyond"), respelled(rng, 4000, metric)]).sample(frac=1, random_state=seed)
+    check(rows, max_rows=50_000, partitions=2, metric=metric, **options)
+    assert "tiles" in steps()
 
 
 def test_column_names_say_which_is_the_latitude(rng):

@@ -145,7 +145,8 @@ def condense(
     names, measured = _two_features(frame, features, label), stretch != math.inf
     if rule.pole is not None:
         names = tuple(names[at] for at in latitude_first(names))
-    table = Table(frame, Columns(names, label, measured, rule.pole), max_rows, weighted=rule.counts_copies)
+    columns = Columns(names, label, measured, rule.pole, apart=1 if rule.pole is None else rule.n_neighbors)
+    table = Table(frame, columns, max_rows, weighted=rule.counts_copies)
     if measured:
         warn_of_units({f"column {name!r}": unit for name, unit in table.feature_types.items() if unit.kind in "mM"})
     rule.check_rows(table.rows)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 # A frame with the columns x, y, label (a code) and partition, and where copies count also weight: the rows that a
 # point stands for. A point names no row, since Dask may give the rows of a partition in another order each time.
+# On the sphere, unequal coordinates may be one place, whose first rows are kept. So there is also order: the position
+# that the point's first row had in its partition.
 Points: TypeAlias = pd.DataFrame
 
 AXES = ["x", "y"]

@@ -57,12 +57,14 @@ class Columns:
     # Whether distances will be measured, and on the sphere the latitude of the pole.
     measured: bool = False
     pole: float | None = None
+    # Equal rows make up to this many points, so that the first ones can be ordered among the other rows of their place.
+    apart: int = 1
 
     def survey(self, partition: pd.DataFrame, number: int, max_rows: int) -> Survey:
         points, summary, types = self.read(partition, number)
         has_copies = len(points) > 0 and _sample(points, _SAMPLE).duplicated().mean() >= 0.01
         if has_copies:
-            points = _joined(points)
+            points = _joined(points, self.apart)
         sample = _one_zero(_sample(points, _SAMPLE * (1 + len(points) // max_rows))[KEY])
         return Survey(summary, types, has_copies, sample.assign(rows=len(points) / max(len(sample), 1)))
 
@@ -120,10 +122,12 @@ class Reader:
         return pd.DataFrame({**points[AXES], "label": codes.take(points["label"].to_numpy())}, copy=False)
 
     def points(self, rows: Points, source: Source) -> Points:
-        """Some rows of a partition, ready to move."""
-        points = _one_zero(_joined(rows) if source.has_copies else rows)
+        """Some rows of a partition, whose index is their position in it, ready to move."""
+        points = _one_zero(_joined(rows, self.columns.apart) if source.has_copies else rows)
         if "weight" not in points:
             points = points.assign(weight=np.uint32(1))
+        if "order" in self.types:
+            points = points.assign(order=points.index.to_numpy(self.types["order"]))
         return points.assign(partition=self.types["partition"].type(source.number))[list(self.types)]
 
     def select(self, partition: pd.DataFrame, source: Source, chosen: Points, copies: int | None) -> pd.DataFrame:
@@ -219,6 +223,13 @@ def _one_zero(points: Points) -> Points:
     return points.assign(**{axis: points[axis] + 0.0 for axis in AXES if points[axis].dtype.kind == "f"})
 
 
-def _joined(rows: Points) -> Points:
-    """Equal rows as one point with a weight."""
-    return _one_zero(rows).groupby(KEY, sort=False).size().astype(np.uint32).reset_index(name="weight")
+def _joined(rows: Points, apart: int) -> Points:
+    """The first `apart` of equal rows, with their index. The last of them gets the weight of those that follow."""
+    rows = _one_zero(rows)
+    groups = rows.groupby(KEY, sort=False)
+    numbers = groups.ngroup().to_numpy()
+    # Counting the equal rows before each takes a sort.
+    before = (groups.cumcount() if apart > 1 else pd.Series(numbers).duplicated()).to_numpy()
+    first = np.flatnonzero(before < apart)
+    weights = np.where(before[first] < apart - 1, 1, np.bincount(numbers)[numbers[first]] - before[first])
+    return rows.take(first).assign(weight=weights.astype(np.uint32))

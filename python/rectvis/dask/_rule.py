@@ -63,7 +63,7 @@ class Rule:
         return [x, y]
 
     def rows(self, points: Points) -> Points:
-        """The rows that the points stand for, as far as they matter, in the order of their partitions.
+        """The rows that the points stand for, as far as they matter, by partition, and by order if they have one.
 
         The points must include every row of their places.
         """
@@ -71,7 +71,7 @@ class Rule:
             points = points[
                 _native.winners(*arrays(points), array(points, "weight"), self.metric, self.stretch, settings(1))
             ]
-        order = np.argsort(points["partition"].to_numpy(), kind="stable")
+        order = np.lexsort([points[name].to_numpy() for name in ("order", "partition") if name in points])
         if not self.counts_copies:
             return points.take(order)
         copies = np.minimum(points["weight"].to_numpy()[order].astype(np.intp), self.n_neighbors)

@@ -57,6 +57,7 @@ class Table:
 
         types = {**self.sample.dtypes[AXES], "label": np.min_scalar_type(self.labels)}
         types |= {"weight": np.dtype(np.uint32)} if weighted else {}
+        types |= {"order": np.min_scalar_type(self.largest)} if columns.pole is not None else {}
         types |= {"partition": np.min_scalar_type(len(surveys))}
         self._empty = pd.DataFrame({name: np.empty(0, dtype) for name, dtype in types.items()})
         # One key in the graph, so that the labels travel once to each worker.

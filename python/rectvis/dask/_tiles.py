@@ -24,6 +24,8 @@ from ._table import Table
 # The margin, in distances between neighbouring points, for each unit of stretch and one more. Its most, in tiles.
 _MARGIN = 8
 _WIDEST_MARGIN = 0.125
+# On the sphere, coordinates that differ only by rounding may be one place. A tile's margin is wider than that.
+_ROUNDING = 1e-9
 
 
 class Span(NamedTuple):
@@ -82,22 +84,22 @@ def _together(pieces: list[Delayed], rule: Rule) -> Found:
 def _tiling(sample: pd.DataFrame, tasks: int, rule: Rule) -> Tiling:
     size = sample["rows"].sum()
     margin = min(_MARGIN * (rule.stretch + 1) * math.sqrt(rule.n_neighbors * tasks / size), _WIDEST_MARGIN)
-    tiling = []
-    for column in _strips(sample, "x", math.isqrt(tasks), margin):
+    tiling, slack = [], 0.0 if rule.pole is None else _ROUNDING
+    for column in _strips(sample, "x", math.isqrt(tasks), margin, slack):
         # Ties can make columns of any size, so each gets its share of the tiles.
         own = sample[column.own.holds(sample["x"].to_numpy())]
         rows = math.ceil(own["rows"].sum() / size * tasks - 0.25)
-        tiling.append((column, _strips(own, "y", max(rows, 1), margin)))
+        tiling.append((column, _strips(own, "y", max(rows, 1), margin, slack)))
     return tiling
 
 
-def _strips(sample: pd.DataFrame, axis: str, count: int, margin: float) -> list[Strip]:
+def _strips(sample: pd.DataFrame, axis: str, count: int, margin: float, slack: float) -> list[Strip]:
     if count == 1:
         return [Strip(Span(-math.inf, math.inf), Span(-math.inf, math.inf))]
     shares = (np.arange(1, count) + np.array([[-margin], [0], [margin]])) / count
     before, cuts, after = at_shares(sample, axis, shares)
-    starts = [(-math.inf, -math.inf), *zip(cuts, before, strict=True)]
-    ends = [*zip(cuts, after, strict=True), (math.inf, math.inf)]
+    starts = [(-math.inf, -math.inf), *zip(cuts, before - slack, strict=True)]
+    ends = [*zip(cuts, after + slack, strict=True), (math.inf, math.inf)]
     strips = [Strip(*map(Span, start, end)) for start, end in zip(starts, ends, strict=True)]
     return [strip for strip in strips if strip.own.low < strip.own.high]
 
