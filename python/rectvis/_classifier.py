@@ -30,9 +30,9 @@ class Classifier:
     floats, so two labels whose sums agree to about twelve digits may come out in either order.
 
     In up to three features, fitting costs what `condense` does, and then builds a table. Only the rows that can matter
-    are stored, and in a batch a query near the rows takes some nanoseconds.
-    In more, and where a metric has no reduction, every distinct row is
-    stored and a query searches them. A classifier never changes, so threads may share one. It can be pickled.
+    are stored, and in a batch a query near the rows takes some nanoseconds. In more, and where a metric has no
+    reduction, every distinct row is stored and a query searches them. A classifier never changes, so threads may share
+    one. It can be pickled.
 
     Parameters
     ----------
@@ -90,7 +90,7 @@ class Classifier:
 
     def _hold(self, model: Model, classes: NDArray[Any], features: Features) -> None:
         self._model, self._classes = model, classes
-        self._features = replace(features, strict=True, classes=classes)
+        self._features = replace(features, schema=model.schema(), strict=True, classes=classes)
 
     @property
     def classes(self) -> NDArray[Any]:

@@ -35,7 +35,7 @@ def condense(
     location and label at most the first k are kept, and with a single label k rows are.
 
     Where rows are exactly as near as each other, a classifier may break the tie in another way among the kept rows;
-    `Classifier` keeps those answers too. After adding rows, condense again from the whole table, not from the kept rows.
+    `Classifier` keeps those answers too. After adding rows, condense again from the whole table.
 
     In the plane, one neighbour costs O(n log n) under the Euclidean metric (expected), on the sphere and with an
     infinite stretch, and near one pass over the rows when the boundary is short. Manhattan and a finite stretch are as

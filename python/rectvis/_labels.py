@@ -103,7 +103,8 @@ def _from_list(y: list[Any] | tuple[Any, ...] | range) -> NDArray[Any]:
     kinds = set(map(type, y))
     if any(hasattr(kind, "item") and not issubclass(kind, np.generic) for kind in kinds):
         # A tensor or an array without dimensions stands for its value.
-        y = [label.item() if getattr(label, "shape", None) == () else label for label in y]
+        labels: list[Any] = list(y)
+        y = [label.item() if getattr(label, "shape", None) == () else label for label in labels]
         kinds = set(map(type, y))
     if kinds <= {int, bool} or kinds == {float} or kinds <= {list, np.ndarray}:
         array = np.array(y)

@@ -68,9 +68,9 @@ class ExactCondenser(BaseCleaningSampler):
     """A sampler that drops the rows that a k-nearest-neighbour classifier does not need.
 
     **Give it the `n_neighbors` of the classifier that follows**: the default is 1 here, and 5 in scikit-learn.
-    `rectvis.condense` gives the guarantee with its exception for exact ties, the cost, the errors and the warnings. The kept rows come back in their
-    order and in the container that they came in, with its index, names and types. Put any scaler before this step: one
-    that is fitted on the kept rows makes a different classifier.
+    `rectvis.condense` gives the guarantee with its exception for exact ties, the cost, the errors and the warnings. The
+    kept rows come back in their order and in the container that they came in, with its index, names and types. Put any
+    scaler before this step: one that is fitted on the kept rows makes a different classifier.
 
     Parameters
     ----------

@@ -57,6 +57,14 @@ def test_the_rows_are_those_of_one_machine(stored, maker, looked_at):
             assert not (low < found.divisions[number] or high > found.divisions[number + 1])
 
 
+@pytest.mark.parametrize("columns", [None, ["x", "y", "label"]], ids=["all", "some"])
+def test_the_rows_stay_in_the_partitions_of_their_files(stored, columns):
+    frame = stored if columns is None else stored[columns]
+    found, rows = rectvis.dask.participating(frame, FEATURES, "label"), stored.compute()
+    expected = rectvis.participating(rows[FEATURES], rows["label"])
+    assert found.map_partitions(len).compute().tolist() == np.bincount(expected // 750).tolist()
+
+
 def _index_range(partition):
     return pd.Series([(partition.index.min(), partition.index.max())])
 

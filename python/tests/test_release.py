@@ -1,4 +1,4 @@
-"""What was written for release 0.1, or by it, keeps working."""
+"""What was written for a release, or by it, keeps working."""
 
 import pickle
 import runpy
@@ -8,14 +8,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from release_0_1.program import table
+from release_4e2acc5 import program
 from sklearn.base import clone
 
+import rectvis
+
 FOLDER = Path(__file__).parent / "release_0_1"
+LATER = Path(__file__).parent / "release_4e2acc5"
 
 
-def test_its_program_runs(monkeypatch):
+@pytest.mark.parametrize("folder", [FOLDER, LATER], ids=lambda folder: folder.name)
+def test_its_program_runs(monkeypatch, folder):
     monkeypatch.setattr(sys, "argv", ["program.py"])
-    runpy.run_path(str(FOLDER / "program.py"), run_name="__main__")
+    runpy.run_path(str(folder / "program.py"), run_name="__main__")
 
 
 @pytest.mark.parametrize("name", ["euclidean", "manhattan", "chebyshev"])
@@ -33,3 +38,35 @@ def test_its_sampler_keeps_its_old_rows():
     rows = sampler.sample_indices_.tolist()
     for same in (clone(sampler), unfitted, sampler):
         assert same.fit_resample(*table(2))[0].index.tolist() == rows
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads((LATER / "stored.pickle").read_bytes())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [*program.CLASSIFIERS, *program.COMMANDS])
+def test_pickles_and_files_of_version_1_answer_as_they_did(stored, name, tmp_path):
+    pickled, answers = stored[name] if name in program.CLASSIFIERS else stored[f"{name}.pickle"]
+    loaded = rectvis.Classifier.load(LATER / f"{name}.model")
+    loaded.save(tmp_path / "again")
+    again = pickle.loads(pickle.dumps(pickled)), rectvis.Classifier.load(tmp_path / "again")
+    for model in (pickled, loaded, *again):
+        assert program.answers(model, program.queries(name)) == answers
+    if name in program.COMMANDS:
+        program.write_table(tmp_path / "rows", 60, program.COMMANDS[name][1])
+        for path in (LATER / f"{name}.model", tmp_path / "again"):
+            lines = program.command("predict", path, tmp_path / "rows").splitlines()
+            assert [line.split(",")[-1] for line in lines] == stored[f"{name}.csv"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_pickled_estimators_answer_as_they_did(stored):
+    (frame, labels), queries = program.table(), [program.table(60)[0][["lon", "lat"]]]
+    for model, answers in map(stored.get, ["votes", "places", "power"]):
+        for same in (model, pickle.loads(pickle.dumps(model)), clone(model).fit(frame[["lon", "lat"]], labels)):
+            assert program.answers(same, queries) == answers
+    sampler, rows = stored["sampler"]
+    assert sampler.sample_indices_.tolist() == rows
+    assert clone(sampler).fit_resample(frame[["lon", "lat"]], labels)[0].index.tolist() == rows

@@ -19,6 +19,7 @@ except ImportError as error:
 
 from .. import _condensation, _visibility
 from .._features import latitude_first
+from .._floats import default_floats
 from .._settings import Conflicts, Metric, Rectangle, metric_name, settings
 from .._times import warn_of_units
 from . import _filter, _slabs, _tiles
@@ -34,6 +35,7 @@ __all__ = ["condense", "count_pairs", "participating", "predict"]
 _NO_ROWS = (np.empty((0, 2)), np.empty(0, np.uint8))
 
 
+@default_floats
 def participating(
     frame: DataFrame,
     features: Sequence[Hashable],
@@ -85,6 +87,7 @@ def participating(
     return table.select(found.pieces, found.size, copies=None)
 
 
+@default_floats
 def count_pairs(
     frame: DataFrame,
     features: Sequence[Hashable],
@@ -108,6 +111,7 @@ def count_pairs(
     return _slabs.count(_filter.may_see(table), rectangle) if table.labels > 1 else 0
 
 
+@default_floats
 def condense(
     frame: DataFrame,
     features: Sequence[Hashable],

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed, delayed
 
+from .._floats import default_floats
 from .._memory import available
 from ._points import Points
 
@@ -64,6 +65,7 @@ def exchange(pieces: Sequence[Delayed], route: Callable[[Points], Any], tasks: i
         return [gather(pieces)]
     number = np.min_scalar_type(tasks)
 
+    @default_floats
     def addressed(points: Points) -> Points:
         _release_buffers()
         points, task = route(points)
@@ -95,6 +97,7 @@ class Found(NamedTuple):
 def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed]) -> tuple[list[Delayed], list[Any]]:
     """Runs `work` on each task's points and number. Gives what each kept on its worker, and what each told."""
 
+    @default_floats
     def measured(points: Points, task: int) -> tuple[dict[str, Points], tuple[int, int, Any]]:
         _release_buffers()
         kept, told = work(points.reset_index(drop=True), task)

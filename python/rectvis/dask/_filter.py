@@ -14,6 +14,7 @@ from dask.delayed import delayed
 from numpy.typing import NDArray
 
 from .. import _native
+from .._floats import default_floats
 from ._exchange import report
 from ._points import AXES, Candidates, Points, aligned, arrays, axes
 from ._quantiles import quantiles
@@ -66,6 +67,7 @@ class _SquareGrid:
     def cells(self, points: Points) -> NDArray[np.uint32]:
         return _native.grid_cells(self.rule.places(points), self.layout)
 
+    @default_floats
     def unsafe(self, census: NDArray[np.uint32]) -> NDArray[np.bool_]:
         rule = self.rule
         return _native.threatened_cells(aligned(census), self.layout, rule.metric, rule.stretch, rule.n_neighbors)

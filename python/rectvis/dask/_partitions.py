@@ -6,23 +6,23 @@ import dask
 import dask.dataframe as dd
 from dask.delayed import Delayed
 
+from ._plans import finished, kinds, lowered, planned
+
 
 class Partitions:
     """`whole` has all columns. `narrow` has the same rows in each partition, with at least the columns asked for."""
 
     def __init__(self, frame: dd.DataFrame, columns: list[Hashable]) -> None:
-        # Left to tune, Dask joins partitions when it reads fewer columns of them.
-        with dask.config.set({"optimization.tune.active": False}):
-            if _splits_a_disk_shuffle(frame):
-                frame = frame.persist()
-            # Each optimisation may cut a sorted frame at other places, so the divisions and the rows come from one.
-            self._plan = frame.optimize()
-            self.whole: list[Delayed] = self._plan.to_delayed(optimize_graph=False)
-            self.narrow = self.whole
-            if is_partitionwise(frame):
-                narrow = frame[list(dict.fromkeys(columns))].to_delayed()
-                if len(narrow) == len(self.whole) == frame.npartitions:
-                    self.narrow = narrow
+        if _splits_a_disk_shuffle(frame):
+            frame = finished(frame).persist()
+        # Each optimisation may cut a sorted frame at other places, so the divisions and the rows come from one.
+        self._plan = planned(frame)
+        self.whole: list[Delayed] = self._plan.to_delayed(optimize_graph=False)
+        self.narrow = self.whole
+        if is_partitionwise(frame):
+            narrow = planned(frame[list(dict.fromkeys(columns))]).to_delayed(optimize_graph=False)
+            if len(narrow) == len(self.whole) == frame.npartitions:
+                self.narrow = narrow
         self.meta = frame._meta
 
     def like_input(self, partitions: list[Delayed]) -> dd.DataFrame:
@@ -42,19 +42,14 @@ def check_columns(frame: dd.DataFrame, columns: Sequence[Hashable]) -> None:
             raise ValueError(f"there is {'more than one' if name in names else 'no'} column {name!r} among {names}")
 
 
-def _steps(frame: dd.DataFrame) -> list[set[str]]:
-    """For each step that makes the frame, the names of its class and its base classes. Dask does not export those."""
-    return [{kind.__name__ for kind in type(step).__mro__} for step in frame.expr.walk()]
-
-
 def is_partitionwise(frame: dd.DataFrame) -> bool:
     """Whether each partition comes from one of the source. If not, Dask may cut fewer columns at other places."""
-    return all(step & {"Blockwise", "IO"} for step in _steps(frame))
+    return all(kinds(step) & {"Blockwise", "IO"} for step in frame.expr.walk())
 
 
 def _splits_a_disk_shuffle(frame: dd.DataFrame) -> bool:
     """Whether partitions are split by position, though their rows come off the disk in another order each time."""
-    if not any("Repartition" in step for step in _steps(frame)):
+    if not any("Repartition" in kinds(step) for step in frame.expr.walk()):
         return False
-    steps = set().union(*_steps(frame.optimize(fuse=False)))
+    steps = set().union(*map(kinds, lowered(frame.expr).walk()))
     return "DiskShuffle" in steps and bool(steps & {"RepartitionToMore", "RepartitionSize"})

@@ -1,22 +1,27 @@
 """A classifier's answers for every partition."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-from dask.delayed import delayed
 
 from .._classifier import Classifier, winners
+from .._floats import default_floats
+from ._parcel import Parcel, packed
 from ._partitions import check_columns
+from ._plans import in_declared_partitions
 
 
+@default_floats
 def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable] | None = None) -> dd.Series:
     """The label of each row, as `model.predict` gives it, in a lazy series named "prediction".
 
-    The series has the frame's index and partitions. Nothing is shuffled, and each worker gets the model once.
+    The series has the frame's index and partitions. Only where it is combined with other data may Dask join the
+    partitions of Parquet files, for all of them alike. Nothing is shuffled. Each worker process opens the model once,
+    and holds on to the last one that it opened. The scheduler sees only bytes, and does not need rectvis.
 
     Parameters
     ----------
@@ -47,15 +52,27 @@ def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable]
     check_columns(frame, names)
     columns = frame[list(names)]
     meta = _answers(columns._meta, model)
-    # A delayed model is one key of the graph, which all tasks share.
-    return columns.map_partitions(_of_partition, delayed(model, traverse=False), meta=meta, enforce_metadata=False)
+    return in_declared_partitions(columns.map_partitions(_task(), packed(model), meta=meta, enforce_metadata=False))
 
 
-def _of_partition(partition: pd.DataFrame, model: Classifier, partition_info: Any = None) -> pd.Series:
+def _task() -> Callable[..., pd.Series]:
+    """The scheduler unpickles every task. A local function is pickled as its code, so that imports nothing of ours."""
+
+    def predict(partition: pd.DataFrame, parcel: Any, partition_info: Any = None) -> pd.Series:
+        from rectvis.dask._prediction import _of_partition
+
+        return _of_partition(partition, parcel, partition_info["number"])
+
+    return predict
+
+
+@default_floats
+def _of_partition(partition: pd.DataFrame, parcel: Parcel, number: int) -> pd.Series:
+    model = parcel.open()
     try:
         return _answers(partition, model)
     except ValueError as error:
-        raise ValueError(f"in partition {partition_info['number']}, {error}") from None
+        raise ValueError(f"in partition {number}, {error}") from None
 
 
 def _answers(rows: pd.DataFrame, model: Classifier) -> pd.Series:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._coordinates import column, refuse
+from .._floats import default_floats
 from ._points import AXES, KEY, Points
 
 # A sample of this size gives the size of a task to within a few percent.
@@ -60,6 +61,7 @@ class Columns:
     # Equal rows make up to this many points, so that the first ones can be ordered among the other rows of their place.
     apart: int = 1
 
+    @default_floats
     def survey(self, partition: pd.DataFrame, number: int, max_rows: int) -> Survey:
         points, summary, types = self.read(partition, number)
         has_copies = len(points) > 0 and _sample(points, _SAMPLE).duplicated().mean() >= 0.01
@@ -111,6 +113,9 @@ class Reader:
     # The type of each column of the points.
     types: dict[str, np.dtype[Any]]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled_reader, (self.columns, list(self.codes), list(self.codes.values()), self.types)
+
     def rows(self, partition: pd.DataFrame, source: Source) -> Points:
         """The columns x, y and label, for each row."""
         points, summary, _ = self.columns.read(partition, source.number)
@@ -130,6 +135,7 @@ class Reader:
             points = points.assign(order=points.index.to_numpy(self.types["order"]))
         return points.assign(partition=self.types["partition"].type(source.number))[list(self.types)]
 
+    @default_floats
     def select(self, partition: pd.DataFrame, source: Source, chosen: Points, copies: int | None) -> pd.DataFrame:
         """The rows that equal a chosen point: all of them, or the first for each time it was chosen, up to `copies`."""
         chosen = chosen[chosen["partition"] == source.number]
@@ -145,11 +151,18 @@ class Reader:
             found = found[pd.Series(point).groupby(point).cumcount().to_numpy() < np.minimum(times, copies)[point]]
         return partition.iloc[found]
 
+    @default_floats
     def first_rows(self, partition: pd.DataFrame, source: Source, label: int, count: int) -> pd.DataFrame:
         """The first rows with a label."""
         if count == 0:
             return partition.iloc[:0]
         return partition.iloc[np.flatnonzero(self.rows(partition, source)["label"] == label)[:count]]
+
+
+@default_floats
+def _unpickled_reader(columns: Columns, labels: list[Hashable], codes: list[int], types: dict[str, Any]) -> Reader:
+    """A thread that flushes tiny numbers to zero would make one key of such labels."""
+    return Reader(columns, dict(zip(labels, codes, strict=True)), types)
 
 
 def _changed(source: Source) -> ValueError:

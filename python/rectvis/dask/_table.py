@@ -12,6 +12,7 @@ import pandas as pd
 from dask.delayed import Delayed, delayed
 from numpy.typing import NDArray
 
+from .._floats import default_floats
 from .._labels import ranked
 from ._exchange import exchange, gather, rows_that_fit
 from ._partitions import Partitions
@@ -106,10 +107,12 @@ class Table:
         return self._partitions.like_input(parts)
 
 
+@default_floats
 def _apply(reader: Reader, partition: pd.DataFrame, source: Source, work: Callable[[Points], Any]) -> Any:
     return work(reader.rows(partition, source))
 
 
+@default_floats
 def _points(reader: Reader, partition: pd.DataFrame, source: Source, sieve: Sieve | None) -> Points:
     rows = reader.rows(partition, source)
     return reader.points(rows if sieve is None else rows.take(np.flatnonzero(sieve(rows))), source)

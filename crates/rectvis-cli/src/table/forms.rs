@@ -58,10 +58,10 @@ fn is_vector(text: &str) -> bool {
     let inner = text.trim_start_matches(char::is_alphabetic).trim_start_matches(['[', '(', '{']);
     let is_enclosed = text.ends_with([']', ')', '}']);
     let items = if is_enclosed { inner } else { text }.split([' ', ',', ';', '|', '\n', ']', ')', '}']);
-    let mut items = items.filter(|item| !item.is_empty()).take(3);
+    let mut items = items.filter(|item| !["", "..."].contains(item));
     let count = items.try_fold(0, |count, item| item.parse::<f64>().ok().map(|_| count + 1));
     // Two bare numbers are more often one number with a slip in it.
-    count.is_some_and(|count| count == 3 || count == 2 && (is_enclosed || text.matches('.').count() == 2))
+    count.is_some_and(|count| count >= 3 || count == 2 && (is_enclosed || text.matches('.').count() == 2))
 }
 
 /// Adds to a failure to find the features that the first row has them in one cell.

@@ -100,7 +100,14 @@ impl Fitted {
         };
         let Some(Found { columns, remark }) = found.filter(|found| found.columns.len() == self.schema.features) else {
             let width = counted(schema.features.as_ref().map_or(names.len(), Vec::len), "column");
-            return self.refuse(&format!("the table has {width}, and nothing tells which they are"), schema);
+            let may_be_one =
+                self.schema.features == 1 && source.text().is_some_and(|text| text.layout.dialect.delimiter == b',');
+            let aside = if may_be_one && names.len() == 2 {
+                " (if its commas are decimal ones, pass --delimiter semicolon)"
+            } else {
+                ""
+            };
+            return self.refuse(&format!("the table has {width}{aside}, and nothing tells which they are"), schema);
         };
         remark.iter().for_each(|remark| console.remark(remark, " (see --features)"));
         Ok(Choice { features: columns, ..Choice::default() })

@@ -5,7 +5,7 @@ use crate::support::Folder;
 /// For each flag, a value other than its default. `--threads` can change nothing that shows, so it must refuse 0.
 const VALUES: [(&str, &str); 31] = [
     ("--features", "2"),
-    ("--label", "5"),
+    ("--label", "3"),
     ("--missing", "error"),
     ("--output", "elsewhere"),
     ("--threads", "0"),

@@ -13,7 +13,7 @@ fn suggested(run: &Run, start: &str) -> String {
         if !word.starts_with("--") && !takes_value {
             break;
         }
-        flags.push(word.trim_end_matches([';', ',']).trim_matches('\''));
+        flags.push(word.trim_end_matches([';', ',', ')']).trim_matches('\''));
     }
     flags.join(" ")
 }
@@ -30,8 +30,8 @@ fn a_suggested_flag_settles_the_matter() {
         ("x;y;label\n1,200;2;a\n", "points in", "--decimal comma"),
         ("x;y;label\n1.200;2;a\n", "points in", "--decimal comma"),
         ("x,y,label\n1,2,\"a\n3,4,b\n", "points in", "--quote none"),
-        ("x,y,label\n1,2,a\n#3,4,b\n", "points in", "--comment"),
-        ("2019,2020,7\n1,2,7\n3,5,8\n", "points in --features 1,2 --label 3", "--header"),
+        ("x,y,label\n1,2,a\n#3,4,b\n", "points in --features x,y", "--comment"),
+        ("2019,2020,kind\n1,2,a\n3,5,b\n", "points in --features 1,2 --label 3", "--header"),
         ("u,v,label\n120,20,a\n", "fit in -o model --metric great-circle", "--features"),
         ("120,20,a\n", "condense in --metric great-circle", "--features"),
         ("lat,lon,z,label\n10,20,1,a\n", "condense in", "--metric great-circle"),
@@ -50,6 +50,7 @@ fn a_suggested_flag_settles_the_matter() {
 fn a_hint_about_queries_gives_the_other_reading() {
     for (rows, flags, queries, start, answer) in [
         ("x;art\n1.200;a\n0,5;b\n", "", "x,n\n1.200,1\n", "--decimal", "a"),
+        ("x,art\n9.5,a\n9,b\n", "", "9,5\n", "--delimiter", "a"),
         ("9,0,0,a\n0,9,0,b\n", "", "0 1:9\n", "--base", "b"),
         ("1 1:9\n2 2:9\n", "", "0 0:1 1:9\n", "--base", "2"),
         ("1 0:9\n2 1:9\n", "", "0 1:9 2:1\n", "--base", "1"),

@@ -71,7 +71,8 @@ fn coordinates_in_one_cell_are_named() {
         ("SRID=4326;MULTIPOINT Z((1 2 3))", "WKT"),
         ("0101000000000000000000F03F0000000000000040", "WKB"),
         ("\"[0.1, 0.2, 0.3]\"", "a vector as text"),
-        ("0.1 0.2 0.3", "a vector as text"),
+        ("[0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.8 0.9]", "a vector as text"),
+        ("0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.8 0.9", "a vector as text"),
         ("\"{\"\"type\"\":\"\"Point\"\",\"\"coordinates\"\":[1,2]}\"", "GeoJSON"),
     ] {
         let rows = format!("shape,label\n{cell},a\n{cell},b\n");

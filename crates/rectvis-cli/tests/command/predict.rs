@@ -162,16 +162,19 @@ fn memory_does_not_grow_with_the_rows() {
     assert!(folder.read("out") == format!("x,y,prediction\n{}", "1.5,0,near\n".repeat(rows)));
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(unix)]
 #[test]
-fn a_large_text_is_streamed_to_parquet_too() {
-    // The rows are 200 MB, and the column of notes would be whole numbers but for its last cell.
-    let row = format!("1.5,0,7{}\n", " ".repeat(2000));
-    let folder = folder(format!("x,y,note\n{}9,0,last\n", row.repeat(100_000)));
-    for input in ["in", "- < in"] {
-        folder.run_after("ulimit -v 190000", &format!("predict model {input} --threads 1 -o out.parquet")).ok();
-        let last = folder.run("points out.parquet --features x --label prediction --indices").numbers();
-        assert_eq!(last.len(), 100_001);
+fn a_long_text_gets_its_types_in_a_pass_of_its_own() {
+    // The column of notes would be whole numbers but for its last cell.
+    let queries = format!("x,y,note\n{}9,0,last\n", format!("1.5,0,7{}\n", " ".repeat(200)).repeat(7000));
+    let folder = folder(&queries);
+    folder.write("packed", gzip(&queries));
+    // A file is read twice, and only a pipe needs a copy.
+    for (setup, input) in [("export TMPDIR=/nowhere", "in"), ("export TMPDIR=/nowhere", "packed"), (":", "- < packed")]
+    {
+        folder.run_after(setup, &format!("predict model {input} -o out.parquet")).ok();
+        let again = folder.run("points out.parquet --features x --label prediction");
+        assert!(again.ok().lines().count() == 7002 && again.stdout.ends_with("9.0,0,last,\"far, é\"\n"));
     }
 }
 

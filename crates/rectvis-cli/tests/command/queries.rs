@@ -27,6 +27,8 @@ fn the_decimal_mark_is_that_of_the_fit() {
         (POINTS, "x;y\n1.200;2.300\n"),
         ("x;y;art\n1.200;2,5;a\n1000.5;2,5;b\n", "x;y\n1.200;2,5\n"),
         ("x;art\n9,5;a\n9;b\n", "9,5\n"),
+        ("x,art\n9.5,a\n9,b\n", "x\n9,5\n"),
+        ("1,5;a;2,5\n1,0;b;2,0\n", "1,5;?;2,5\n"),
         ("x y art\n1,5 2,5 a\n1 5 b\n", "1,5 2,5\n"),
     ] {
         assert_eq!(letters(ask(rows, "", queries, "").never_says("warning")), "a", "{queries}");
@@ -118,6 +120,7 @@ fn libsvm_keeps_its_base_and_tells_of_other_indices() {
 
     let from_zero = "1 0:9\n2 1:9\n3 2:9\n";
     assert_eq!(letters(ask(from_zero, "", "0 1:9\n", "").never_says("warning")), "2");
+    assert_eq!(letters(&ask("1 1:9\n2 2:1\n", "", "0\n", "")), "2");
     assert_eq!(letters(ask(from_zero, "", "0 1:9\n", "--base 1").never_says("warning")), "1");
     for table in ["9,0,0,a\n0,9,0,b\n0,0,9,c\n", "u,v,w,label\n9,0,0,a\n0,9,0,b\n0,0,9,c\n"] {
         assert_eq!(letters(ask(table, "", "0 1:9\n", "").says("if they count from 0, pass --base 0")), "a");

@@ -191,7 +191,7 @@ impl Parquet {
 
     /// Refuses a file that cannot be written as text.
     pub fn check_flat(&self) -> Result<()> {
-        let advice = "text cannot hold them, so write a .parquet file with -o, or pass --indices";
+        let advice = "text cannot hold them, so write a .parquet file with -o";
         self.refuse_nested(&Vec::from_iter(0..self.places.len()), advice)
     }
 

@@ -26,7 +26,7 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         start = first.next;
     }
     let quoting = reading.quoting.unwrap_or(Quoting::Doubled(b'"'));
-    let comments = reading.comments;
+    let (comments, is_named) = (reading.comments, reading.header_test());
     let likely = reading
         .full
         .as_ref()
@@ -34,8 +34,20 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         .filter(|&mark| bytes[first.start..first.end].contains(&mark));
     let sample = match reading.delimiter.or(declared).or(likely) {
         Some(delimiter) => Sample::new(text, start, Dialect { delimiter, quoting }, comments),
-        None => (reading.model.as_ref().and_then(|model| as_fitted(text, start, quoting, comments, model)))
-            .unwrap_or_else(|| Sample::best(text, start, quoting, comments)),
+        None => {
+            let best = Sample::best(text, start, quoting, comments);
+            let fitted = reading.model.as_ref().and_then(|model| {
+                let sample =
+                    Sample::new(text, start, Dialect { delimiter: model.schema.delimiter?, quoting }, comments);
+                is_as_fitted(&sample, &best, model).then_some(sample)
+            });
+            // Below the only name that is wanted, a comma is within the number.
+            let is_header = |first: &Sampled| first.width() == 1 && is_named(&first.cells, first.numbers() > 0);
+            let is_column = best.dialect.delimiter == b',' && best.records.first().is_some_and(is_header);
+            let column = is_column.then(|| Sample::new(text, start, Dialect { delimiter: b';', quoting }, comments));
+            let is_numeric = |sample: &Sample| sample.records.iter().skip(1).all(|row| row.types[0] != CellType::Text);
+            fitted.or(column.filter(is_numeric)).unwrap_or(best)
+        }
     };
     let dialect = sample.dialect;
     let (counts, stray_quotes) = (sample.counts, reading.quoting.is_none());
@@ -46,7 +58,7 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         return Ok((Layout { body: bytes.len(), ..layout }, Schema::default()));
     }
 
-    let search = HeaderSearch { sample: &sample, is_named: &reading.header_test(), numeric: numeric_columns(&sample) };
+    let search = HeaderSearch { sample: &sample, is_named: &is_named, numeric: numeric_columns(&sample) };
     let top = if reading.skip.is_some() { 0 } else { search.top() };
     let head = &sample.records[top];
     let line = || records::line_number(bytes, head.record.start);
@@ -109,20 +121,23 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
     Ok((layout, Schema { columns: names.into_iter().map(Column::named).collect(), ..Schema::default() }))
 }
 
-/// The sample under the delimiter of a model's table, if its rows then look like that table's. A few rows with decimal
-/// commas can be split in more ways than one.
-fn as_fitted<'a>(
-    text: &'a Encoded,
-    start: usize,
-    quoting: Quoting,
-    comments: Comments,
-    model: &Fitted,
-) -> Option<Sample<'a>> {
-    let (features, delimiter) = (model.schema.features, model.schema.delimiter?);
-    let sample = Sample::new(text, start, Dialect { delimiter, quoting }, comments);
-    let last = sample.records.last().filter(|last| last.width() == sample.width && sample.fault.is_none())?;
-    let is_one_cell = sample.width == 1 && (features > 1 || model.style(0) != Some(Style::Comma));
-    (last.numbers() >= features && !is_one_cell).then_some(sample)
+/// Whether the delimiter of a model's table gives a regular `sample` of its features that is no worse than the `best`
+/// guess. A few rows with decimal commas can be split in more ways than one.
+fn is_as_fitted(sample: &Sample, best: &Sample, model: &Fitted) -> bool {
+    let ([first, ..], [.., last], [best_first, ..], [.., best_last]) =
+        (&sample.records[..], &sample.records[..], &best.records[..], &best.records[..])
+    else {
+        return false;
+    };
+    let texts = |sampled: &Sampled| sampled.width() - sampled.numbers();
+    let is_regular = sample.fault.is_none() && sample.having(sample.width).count() == sample.records.len();
+    let joins_names = first.numbers() == 0 && first.width() < best_first.width();
+    let may_be_one_cell = model.schema.features == 1 && model.style(0) == Some(Style::Comma);
+    is_regular
+        && !joins_names
+        && last.numbers() >= model.schema.features
+        && texts(last) <= texts(best_last)
+        && (sample.width > 1 || may_be_one_cell)
 }
 
 /// The delimiter of a `sep=;` line, which Excel reads.

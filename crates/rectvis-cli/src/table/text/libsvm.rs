@@ -26,12 +26,19 @@ fn rows(text: &[u8]) -> impl Iterator<Item = (usize, Row<'_>)> {
     lines.filter_map(|line| Some((line.start, Row::new(&text[line.start..line.end])?)))
 }
 
-/// Whether the first row with more than a label has only pairs of numbers, and the labels so far are numbers.
-pub fn is_libsvm(text: &[u8]) -> bool {
+/// Whether the first row with more than a label has only pairs of numbers, and the labels so far are numbers. To a
+/// model of LIBSVM with several features, nothing but labels are rows of zeros.
+pub fn is_libsvm(text: &[u8], reading: &Reading) -> bool {
     let is_number = |word: &[u8]| fast_float2::parse::<f64, _>(word).is_ok();
     let is_label = |word: &[u8]| word.is_empty() || word.split(|&byte| byte == b',').all(is_number);
     // A time of day is no pair: its minutes may begin with a zero, or it stands alone.
     let is_value = |value: &[u8]| is_number(value) && !matches!(value, [b'0', b'0'..=b'9', ..]);
+    let is_expected =
+        reading.model.as_ref().is_some_and(|model| model.schema.base.is_some() && model.schema.features > 1);
+    if is_expected && rows(text).take(SAMPLE_ROWS).all(|(_, row)| is_number(row.label) && row.pairs().next().is_none())
+    {
+        return rows(text).next().is_some();
+    }
     let mut sample = rows(text).take(SAMPLE_ROWS).map(|(_, row)| row).take_while(|row| is_label(row.label));
     sample.find(|row| row.pairs().next().is_some()).is_some_and(|row| {
         (!row.label.is_empty() || row.pairs().nth(1).is_some())

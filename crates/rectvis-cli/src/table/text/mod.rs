@@ -68,7 +68,7 @@ impl Text {
         let is_forced = reading.delimiter.is_some() || reading.skip.is_some();
         let described = if arff::is_arff(&encoded.bytes) && reading.skip.is_none() {
             arff::describe(&encoded, reading.delimiter)
-        } else if !is_forced && libsvm::is_libsvm(&encoded.bytes) {
+        } else if !is_forced && libsvm::is_libsvm(&encoded.bytes, reading) {
             libsvm::describe(&encoded.bytes, reading, console)
         } else {
             if !is_forced {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::encoding::Encoded;
 use super::layout::Comments;
 use super::records::{self, Dialect, Fault, Quoting, Record, SPACES};
-use crate::table::number::{CellType, trim};
+use crate::table::number::{self, CellType, trim};
 
 /// The candidates. Of two that score alike, the earlier wins.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', SPACES];
@@ -156,12 +156,34 @@ impl<'a> Sample<'a> {
         if self.width == 1 || regular == 0.0 {
             return 0.0;
         }
-        let numbers = self.having(self.width).map(Sampled::numbers).sum::<usize>() as f64;
+        let is_name = |cell: &str| CellType::of(cell) == CellType::Text && number::form(cell).is_none();
+        // A point or a vector is one cell, whatever it has inside, if brackets or a header show that.
+        let has_header =
+            self.records[0].width() == self.width && self.records[0].cells.iter().all(|cell| is_name(cell));
+        let is_one = |cell: &&Cow<str>| (has_header || cell.ends_with([')', ']', '}'])) && number::form(cell).is_some();
+        let values = |sampled: &Sampled| sampled.numbers() + sampled.cells.iter().filter(is_one).count();
+        let numbers = self.having(self.width).map(values).sum::<usize>() as f64;
         let regularity = regular / (self.records.len() + usize::from(self.fault.is_some())) as f64;
         let numeric = numbers / (regular * self.width as f64);
         let begins_well = if self.records[0].width() == self.width { 1.5 } else { 1.0 };
         // Spaces are common inside fields, so they must do better than a mark to win.
-        let prior = if self.dialect.delimiter == SPACES { 0.6 } else { 1.0 };
+        let prior = match self.dialect.delimiter {
+            SPACES => 0.6,
+            b',' if self
+                .having(self.width)
+                .all(|row| !row.record.quoted && row.cells.iter().any(|cell| joins_decimals(cell))) =>
+            {
+                0.3
+            }
+            _ => 1.0,
+        };
         regularity * regularity * (0.05 + numeric) * begins_well * prior
     }
+}
+
+/// Whether a cell is like the `5;a;1` that lies between the decimal commas of `0,5;a;1,5`.
+fn joins_decimals(cell: &str) -> bool {
+    let is_digits = |piece: &str| piece.parse::<u64>().is_ok();
+    let pieces: Vec<&str> = cell.split(['\t', ';', '|']).collect();
+    matches!(&pieces[..], [first, inner @ .., last] if is_digits(first) && is_digits(last) && !inner.iter().all(|piece| is_digits(piece)))
 }

@@ -143,6 +143,9 @@ impl StyleEvidence {
             Some((feature, both_readings(cell, styles[feature])?, was_comma))
         });
         let is_by_default = |&feature: &usize| styles[feature] == Style::Plain && self.ambiguous[feature].is_some();
+        let is_by_model = |&feature: &usize| {
+            is_as_fitted && !self.point && styles[feature] == Style::Point && self.ambiguous[feature].is_some()
+        };
         let by_default = (0..styles.len()).find(is_by_default).filter(|_| layout.is_delimited());
         if let Some((feature, readings, was_comma)) = unlike_model {
             let mark = if was_comma { "commas" } else { "points" };
@@ -155,6 +158,9 @@ impl StyleEvidence {
                  if they mark thousands, pass --decimal comma",
                 name(feature)
             )));
+        } else if let Some(feature) = (0..styles.len()).find(is_by_model).filter(|_| layout.dialect.delimiter != b',') {
+            let readings = self.ambiguous[feature].as_ref().and_then(|cell| both_readings(cell, Style::Point));
+            remarks.extend(readings.map(|readings| Remark::Note(format!("as in the model's table, {readings}"))));
         } else if self.contradicts(reading) {
             remarks.push(Remark::Note(
                 "the decimal mark is not that of the model's table, and is read as it stands".into(),

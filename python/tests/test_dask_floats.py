@@ -1,0 +1,113 @@
+"""Another library may have told a thread to flush tiny numbers to zero."""
+
+import ctypes
+import ctypes.util
+import math
+import pickle
+import platform
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+
+import rectvis
+import rectvis.dask
+from rectvis.dask import _prediction, _reader, _table
+
+pytestmark = pytest.mark.skipif(
+    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="sets MXCSR through the C library of Linux"
+)
+
+FEATURES = ["a", "b"]
+TINY = 5e-324
+
+
+def flush_to_zero():
+    """Sets flush-to-zero and denormals-are-zero in this thread. Gives a function that undoes it."""
+    libm, before = ctypes.CDLL(ctypes.util.find_library("m")), (ctypes.c_uint32 * 8)()
+    libm.fegetenv(before)
+    libm.fesetenv((ctypes.c_uint32 * 8)(*before[:7], before[7] | 0x8040))
+    assert is_flushing()
+    return lambda: libm.fesetenv(before)
+
+
+def is_flushing():
+    return TINY * 2 == 0
+
+
+@contextmanager
+def flushing():
+    """The caller's thread flushes, and so do those that run its tasks."""
+    with ThreadPoolExecutor(1, initializer=flush_to_zero) as pool, dask.config.set(scheduler="threads", pool=pool):
+        undo = flush_to_zero()
+        try:
+            yield
+            assert is_flushing() and pool.submit(is_flushing).result()
+        finally:
+            undo()
+
+
+@pytest.fixture
+def rows(rng):
+    """Subnormal coordinates with some copies, and subnormal labels."""
+    a, b = rng.integers(-150, 150, (2, 8000))
+    return pd.DataFrame({"a": a * TINY, "b": b * TINY, "label": (a + b > 0) * TINY})
+
+
+@pytest.mark.parametrize("route", ["one-task", "filter", "shuffle"])
+@pytest.mark.parametrize(
+    ("operation", "options"),
+    [
+        ("participating", {}),
+        ("count_pairs", {}),
+        ("condense", {"n_neighbors": 2}),
+        ("condense", {"metric": "chebyshev", "stretch": math.inf}),
+    ],
+)
+def test_searches_tell_tiny_numbers_apart(rows, monkeypatch, route, operation, options):
+    if route == "filter":
+        monkeypatch.setattr("rectvis.dask._filter._FEW_ROWS", 0)
+    if route == "shuffle":
+        monkeypatch.setattr("rectvis.dask._filter._MOST_LEFT", 0)
+    # No grid of a fixed metric is fine enough for these coordinates, so its tiles drop nothing.
+    max_rows = 6000 if route == "shuffle" and "n_neighbors" not in options else None
+    expected = getattr(rectvis, operation)(rows[FEATURES], rows["label"], **options)
+    frame = dd.from_pandas(rows, npartitions=2)
+    with flushing():
+        found = getattr(rectvis.dask, operation)(frame, FEATURES, "label", max_rows=max_rows, **options)
+        found = found if operation == "count_pairs" else found.compute().index
+    assert np.array_equal(found, expected)
+
+
+def test_a_vote_among_tiny_labels_may_leave_one():
+    frame = dd.from_pandas(pd.DataFrame({"a": 0, "b": 0, "label": [0, TINY, TINY]}), npartitions=1)
+    with flushing():
+        kept = rectvis.dask.condense(frame, FEATURES, "label", conflicts="commonest").compute()
+    assert kept.index.tolist() == [1]
+
+
+def test_predictions_tell_tiny_numbers_apart():
+    # Widening these to 64 bits is arithmetic.
+    rows = pd.DataFrame({"a": np.arange(-300, 300) * 1e-44, "b": 0}, dtype=np.float32)
+    model, frame = rectvis.Classifier(rows, np.arange(600) // 7), dd.from_pandas(rows, npartitions=2)
+    with flushing():
+        found = rectvis.dask.predict(model, frame).compute()
+    assert np.array_equal(found, np.arange(600) // 7)
+
+
+def test_tiny_labels_arrive_on_a_worker():
+    pickled = pickle.dumps(_reader.Reader(_reader.Columns(("a", "b"), "label"), {0.0: 0, TINY: 1}, {}))
+    with flushing():
+        reader = pickle.loads(pickled)
+    assert reader.codes == {0.0: 0, TINY: 1}
+
+
+def test_guarded_functions_pickle_by_reference():
+    public = [getattr(rectvis.dask, name) for name in rectvis.dask.__all__]
+    for function in [*public, _prediction._of_partition, _reader.Reader.select, _table._points]:
+        assert pickle.loads(pickle.dumps(function)) is function
