@@ -1,4 +1,4 @@
-"""A fast exact nearest-neighbour classifier, condensation that changes no prediction, and rectangular visibility.
+"""A fast exact nearest-neighbour classifier, condensation to the rows that decide, and rectangular visibility.
 
 >>> import rectvis
 >>> X = [[0, 0], [1, 1], [2, 2], [3, 3]]

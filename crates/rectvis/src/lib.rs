@@ -1,4 +1,5 @@
-//! A fast exact nearest-neighbour [`Classifier`], condensation that changes no prediction, and rectangular visibility.
+//! A fast exact nearest-neighbour [`Classifier`], condensation that changes no prediction except on exact ties, and
+//! rectangular visibility.
 //!
 //! ```
 //! use rectvis::{Classifier, Metric, Options, Points};

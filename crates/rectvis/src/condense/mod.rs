@@ -30,7 +30,9 @@ use crate::{Label, Metric, Options, Points, Result};
 ///
 /// For every query point, the set of labels at the nearest distance is the same in these rows as in all rows, ties
 /// included. In general position none of them can go; on ties a few more may stay. Of rows with the same location and
-/// label only the first is kept, and with a single label one row is kept.
+/// label only the first is kept, and with a single label one row is kept. So a classifier that counts tied rows can
+/// answer otherwise on an exact tie; a [`Classifier`](crate::Classifier) of all the rows keeps those answers too. After
+/// adding rows, condense again from the whole table.
 ///
 /// With [`Options::neighbors`] k, the votes of the j nearest rows stay the same for every j up to k, under both
 /// weightings, and the first k rows of a location and label may be kept. [`Options::within`] gives the promise only near

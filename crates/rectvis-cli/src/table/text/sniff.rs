@@ -181,9 +181,9 @@ impl<'a> Sample<'a> {
     }
 }
 
-/// Whether a cell is like the `5;a;1` that lies between the decimal commas of `0,5;a;1,5`.
+/// Whether a cell is like the `5;a;n` that follows the decimal comma of `0,5;a;n`.
 fn joins_decimals(cell: &str) -> bool {
-    let is_digits = |piece: &str| piece.parse::<u64>().is_ok();
-    let pieces: Vec<&str> = cell.split(['\t', ';', '|']).collect();
-    matches!(&pieces[..], [first, inner @ .., last] if is_digits(first) && is_digits(last) && !inner.iter().all(|piece| is_digits(piece)))
+    let is_digits = |piece: &&str| piece.parse::<u64>().is_ok();
+    let pieces: Vec<&str> = cell.split(['\t', ';']).collect();
+    matches!(&pieces[..], [first, _, .., last] if is_digits(first) || is_digits(last)) && !pieces.iter().all(is_digits)
 }

@@ -130,6 +130,18 @@ impl Table<'_> {
             && (0..self.columns.len()).all(|column| !is_unused[column] || is_alike(column))
     }
 
+    /// A table that is one column short may lack another than the label.
+    fn doubt_of_unlabelled(&self, layout: &Layout) -> Option<String> {
+        let counted = |&column: &usize| layout.contents[column] == Content::Counter && !self.columns[column].counts(1);
+        let has_one_more = self.columns.len() == layout.features.len() + 1;
+        match layout.features.iter().find(|&&column| has_one_more && self.could_be_label(column)) {
+            Some(&label) => Some(format!("{} may be the label", self.mention(&[label]))),
+            None => (0..self.columns.len())
+                .find(counted)
+                .map(|column| format!("{} was a row counter, and here is none", self.mention(&[column]))),
+        }
+    }
+
     /// The columns that could be features, without a lone row counter if that leaves `wanted` of them.
     fn numeric(&self, wanted: usize) -> Option<Vec<usize>> {
         let has_values = |column: usize| self.columns[column].content() != Content::Unknown;
@@ -205,15 +217,8 @@ impl Schema {
                     Some((plain.features.clone(), Some(format!("{} may be a row counter", table.mention(&[0])))))
                 }
             }
-            (Some(plain), ..) => {
-                let may_have_label = Some(plain) != whole && width == self.features + 1;
-                let could_be = |&column: &usize| may_have_label && table.could_be_label(column);
-                let label = plain.features.iter().copied().find(could_be);
-                Some((
-                    plain.features.clone(),
-                    label.map(|label| format!("{} may be the label", table.mention(&[label]))),
-                ))
-            }
+            (Some(plain), ..) if Some(plain) == whole => Some((plain.features.clone(), None)),
+            (Some(plain), ..) => Some((plain.features.clone(), table.doubt_of_unlabelled(plain))),
             (None, Some(counted), _) => Some((counted.features, left_out())),
             (None, None, Some(numeric)) => Some((numeric, self.doubt_of_order())),
             (None, None, None) => {
