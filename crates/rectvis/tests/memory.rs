@@ -171,6 +171,12 @@ fn visibility() {
             rectvis::pairs(points, &table.labels, &options.rectangle(rectangle))?.to_vec()
         });
     }
+    on_each(&[("ball", 5000, 3), ("mixed", 5000, 4)], "count with ties", |_, table, options| {
+        let coarse = |(at, &value): (usize, &f64)| if at % table.features == 0 { (value * 4.0).floor() } else { value };
+        let values: Vec<f64> = unwatched(|| table.values.iter().enumerate().map(coarse).collect());
+        let (points, options) = (Points::new(&values, table.features)?, options.rectangle(Rectangle::Open));
+        Ok((rectvis::count_pairs(&points, &table.labels, &options)?, rectvis::dominance(&points, &options)?.count()?))
+    });
     on_each(&LISTED, "graph", |points, _, options| {
         rectvis::graph(points, &options)?.stream(|_| ControlFlow::Continue(()))
     });

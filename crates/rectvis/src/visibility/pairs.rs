@@ -48,6 +48,11 @@ impl<'a> Pairs<'a> {
     /// O(n log n) with one or two features, however many pairs there are. With more, every visible pair of locations is
     /// found, and each location makes a search: about n^(2-1/d) steps in all on scattered rows with d features.
     ///
+    /// Under the open rectangle, rows with equal or adjacent values of a feature see each other. Where a feature has
+    /// many ties, such pairs are counted in bulk, and only the other visible pairs are found. With t such features that
+    /// takes O(n log^t n) steps, or O(n log^d n) for dominance, and never more than about d n². If some feature has only
+    /// one or two values, no search is left. The other pairs can still be of the order of n², as they can without ties.
+    ///
     /// # Errors
     /// [`Error::Cancelled`]; [`Error::OutOfMemory`].
     ///
@@ -63,7 +68,8 @@ impl<'a> Pairs<'a> {
         with_default_floats(|| {
             let run = Run::new(&self.options);
             if self.points.features() > 2 {
-                return self.search(&run)?.count(&run);
+                let rule = self.options.rectangle.into();
+                return spatial::PairSearch::count(self.points, self.labels, self.edges, rule, &run);
             }
             let (plane, solver) = rank_for_pairs(self.points, self.labels, &self.options, &run)?;
             plane.count(self.edges, self.options.rectangle.into(), solver, None, &run)
@@ -75,7 +81,8 @@ impl<'a> Pairs<'a> {
     /// The order is not sorted, but it is the same for any number of threads.
     ///
     /// # Cost
-    /// That of [`count`](Self::count), plus constant time for each pair. Memory does not grow with the number of pairs.
+    /// That of [`count`](Self::count), plus constant time for each pair; with more than two features, the pairs that
+    /// it counts in bulk are found one by one too. Memory does not grow with the number of pairs.
     ///
     /// # Errors
     /// [`Error::Cancelled`]; [`Error::OutOfMemory`]. A sink that breaks is no error.

@@ -33,6 +33,81 @@ fn all_operations_match_brute_force() {
     });
 }
 
+/// A table in which some features, in any columns, have few values: evenly, with one rare, or with one common.
+fn with_few_values(rng: &mut fastrand::Rng, rows: usize) -> Table {
+    let features = [3, 3, 3, 4, 4, 5, 8][rng.usize(..7)];
+    let mut table = random::table(rng, rows, features);
+    let (all, one) = (rng.u8(..3) == 0, rng.usize(..features));
+    for axis in 0..features {
+        let (levels, style) = ([1, 2, 3, 3, 4, 4, 5, 6, 7, 10, 10, 16][rng.usize(..12)], rng.u8(..6));
+        let is_coarse = all || axis == one || rng.u8(..4) == 0;
+        for value in table.values.iter_mut().skip(axis).step_by(features) {
+            *value = match (is_coarse, style) {
+                (false, 0..3) => *value,
+                (false, _) => f64::from(rng.u32(..4 * rows as u32)),
+                (true, 0) if rng.u8(..30) == 0 => 0.5,
+                (true, 1) => f64::from(rng.i32(-99..99) * i32::from(rng.bool())),
+                (true, _) => f64::from(rng.u32(..levels)),
+            };
+        }
+    }
+    for _ in 0..rng.usize(..3) * rows / 8 {
+        let (from, to) = (rng.usize(..rows) * features, rng.usize(..rows) * features);
+        table.values.copy_within(from..from + features, to);
+    }
+    table
+}
+
+fn open_pairs<'a>(points: &'a rectvis::Points, table: &'a Table) -> [Pairs<'a>; 3] {
+    let options = Options::new().rectangle(Rectangle::Open);
+    [
+        rectvis::pairs(points, &table.labels, &options),
+        rectvis::graph(points, &options),
+        rectvis::dominance(points, &options),
+    ]
+    .map(Result::unwrap)
+}
+
+#[test]
+fn ties_counted_in_bulk_match_brute_force() {
+    random::for_seeds(150, |rng| {
+        let rows = rng.usize(40..200);
+        let table = with_few_values(rng, rows);
+        let expected =
+            [oracle::pairs, oracle::graph, oracle::dominance].map(|list| list(&table, Rule::Open).len() as u64);
+        assert_eq!(open_pairs(&points(&table), &table).map(|pairs| pairs.count().unwrap()), expected);
+    });
+}
+
+/// A stream finds each pair, and is itself checked by brute force.
+#[test]
+fn ties_counted_in_bulk_match_streams_on_larger_tables() {
+    random::for_seeds(16, |rng| {
+        let table = with_few_values(rng, 900);
+        for pairs in open_pairs(&points(&table), &table) {
+            let mut listed = 0;
+            let sink = |batch: &[[usize; 2]]| {
+                listed += batch.len() as u64;
+                Continue(())
+            };
+            pairs.stream(sink).unwrap();
+            assert_eq!(pairs.count(), Ok(listed));
+        }
+    });
+}
+
+/// Five billion pairs, which no test could wait to find one by one.
+#[test]
+fn with_a_binary_feature_all_rows_see_each_other() {
+    let mut table = ball(&mut fastrand::Rng::with_seed(3), 100_000, 3);
+    table.values.chunks_mut(3).for_each(|row| row[2] = row[2].rem_euclid(2.0));
+    let inside = table.labels.iter().filter(|&&label| label == table.labels[0]).count() as u64;
+    let points = points(&table);
+    let [pairs, graph, _] = open_pairs(&points, &table);
+    assert_eq!((pairs.count(), graph.count()), (Ok(inside * (100_000 - inside)), Ok(4_999_950_000)));
+    assert_cancels(|options| rectvis::dominance(&points, &options.rectangle(Rectangle::Open))?.count());
+}
+
 /// The index makes a full search from each row, and is itself checked by brute force.
 #[test]
 fn first_witnesses_match_full_searches_on_larger_tables() {

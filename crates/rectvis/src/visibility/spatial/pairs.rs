@@ -7,6 +7,7 @@ use super::participating;
 use super::ranked::RankedSpace;
 use super::sight::{Shadows, Sight, unless_failed};
 use super::sweep::{Columns, Sweep};
+use super::ties::Ties;
 use crate::input::{Labels, Locations, MIXED, Member, differ};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run, scattered};
@@ -27,6 +28,9 @@ const TRIALS: usize = 16;
 /// The least that a search of the tree costs for each location that it meets, and once, in nanoseconds.
 const MEETING_COST: usize = 200;
 const DESCENT_COST: usize = 500;
+/// Among n locations with a coarsest axis of L levels, a search also costs this times √(n L), up to so many levels.
+const LEVEL_COST: usize = 50;
+const COSTLY_LEVELS: usize = 32;
 
 /// The pairs of one input, ready to be counted or listed.
 pub(crate) struct PairSearch {
@@ -39,6 +43,8 @@ pub(crate) struct PairSearch {
     turns: Vec<u32>,
     /// With these the sources sweep, and leave the tree alone.
     columns: Option<Columns>,
+    /// With these the searches skip the pairs that ties make visible, so the pairs can only be counted.
+    ties: Option<Ties>,
 }
 
 /// One thread's scratch space.
@@ -51,19 +57,41 @@ struct Scratch<'a> {
 
 impl PairSearch {
     pub fn new(points: &Points, labels: Option<Labels>, wanted: Edges, rule: Rule, run: &Run) -> Result<Self> {
-        let (values, features) = (points.unchecked(), points.features());
-        let locations = Locations::new(values, features, labels, run)?;
-        let ranked = RankedSpace::new(locations, values, features, run)?;
+        Self::plan(rank(points.unchecked(), points.features(), labels, run)?, wanted, rule, None, run)
+    }
+
+    /// The number of pairs.
+    pub fn count(points: &Points, labels: Option<Labels>, wanted: Edges, rule: Rule, run: &Run) -> Result<u64> {
+        let mut ranked = rank(points.unchecked(), points.features(), labels, run)?;
+        let mut ties = if rule == Rule::Open { Ties::new(&ranked, run)? } else { None };
+        // A sweep passes whole levels of the first axis, so that should be the finest. No count depends on their order.
+        let swept = ties.as_ref().filter(|ties| points.features() == 3 && ties.fewest_levels() > 2);
+        if let Some(finest @ 1..) = swept.map(|ties| ties.finest_axis(3)) {
+            drop(ranked);
+            let mut values = memory::collect(points.unchecked().iter().copied())?;
+            values.chunks_exact_mut(3).for_each(|row| row.swap(0, finest));
+            ranked = rank(&values, 3, labels, run)?;
+            ties = Ties::new(&ranked, run)?;
+        }
+        let tied = ties.as_ref().map_or(Ok(0), |ties| ties.count(&ranked, wanted, run))?;
+        Ok(tied + Self::plan(ranked, wanted, rule, ties, run)?.count_found(run)?)
+    }
+
+    fn plan(ranked: RankedSpace, wanted: Edges, rule: Rule, ties: Option<Ties>, run: &Run) -> Result<Self> {
         let (mut sources, mut turns) = (ranked.tour()?, Vec::new());
         let mut swept = memory::collect(0..sources.len() as u32)?;
-        if wanted == Edges::Pairs {
+        if let Some(ties) = &ties {
+            sources.retain(|&source| ties.has_room(ranked.point(source as usize)));
+            swept.retain(|&source| ties.has_room(ranked.point(source as usize)));
+        }
+        if wanted == Edges::Pairs && !sources.is_empty() {
             let last;
             (turns, last) = turns_by_rarity(&ranked.locations.classes)?;
             let participates = participating::search(&ranked, rule, run)?;
             sources.retain(|&source| participates[source as usize] && Some(turns[source as usize]) != last);
             swept.retain(|&source| participates[source as usize]);
         }
-        let mut search = Self { ranked, rule, wanted, sources, turns, columns: None };
+        let mut search = Self { ranked, rule, wanted, sources, turns, columns: None, ties };
         if let Some(columns) = Columns::new(&search.ranked)?
             && search.sweeping_pays(&columns, &swept, run)?
         {
@@ -74,7 +102,7 @@ impl PairSearch {
 
     /// Whether sweeps from `swept` cost less than searches from the sources, going by what a few of them see.
     fn sweeping_pays(&self, columns: &Columns, swept: &[u32], run: &Run) -> Result<bool> {
-        let (mut sweep, trials) = (Sweep::new(columns, self.rule, self.wanted, run.level), TRIALS.min(swept.len()));
+        let (mut sweep, trials) = (self.sweep(columns, run), TRIALS.min(swept.len()));
         let (mut sweeping, mut seen) = (0, 0);
         for index in scattered(swept.len(), trials) {
             sweeping += sweep.look(swept[index] as usize, |_| {
@@ -85,16 +113,20 @@ impl PairSearch {
         }
         // A search for other labels looks both ways along the first axis.
         let met = if self.wanted == Edges::Pairs { 2 * seen } else { seen };
-        let searching = MEETING_COST as f64 * met as f64 + (DESCENT_COST * trials) as f64;
+        let levels = self.ties.as_ref().map_or(0, |ties| ties.fewest_levels().min(COSTLY_LEVELS));
+        let descent = DESCENT_COST + LEVEL_COST * (levels * self.ranked.locations.len()).isqrt();
+        let searching = MEETING_COST as f64 * met as f64 + (descent * trials) as f64;
         Ok((sweeping as f64 * swept.len() as f64) < searching * self.sources.len() as f64)
     }
 
-    pub fn count(&self, run: &Run<'_>) -> Result<u64> {
+    fn count_found(&self, run: &Run<'_>) -> Result<u64> {
         let size = if self.sources.len() < PARALLEL_SOURCES { PARALLEL_SOURCES } else { TASK_SIZE };
         let count = |scratch: &mut Scratch<'_>, sources: &[u32]| {
             let mut count = 0;
             for &source in sources {
-                count += self.count_within(source as usize);
+                if self.ties.is_none() {
+                    count += self.count_within(source as usize);
+                }
                 self.search(source as usize, scratch, |target| {
                     count += self.count_between(source as usize, target);
                     Ok(())
@@ -142,11 +174,15 @@ impl PairSearch {
         Ok(wave)
     }
 
+    fn sweep<'a>(&'a self, columns: &'a Columns, run: &Run) -> Sweep<'a> {
+        Sweep::new(columns, self.rule, self.wanted, self.ties.as_ref(), run.level)
+    }
+
     fn scratch<'a>(&'a self, run: &'a Run<'a>) -> Scratch<'a> {
         Scratch {
             sight: Sight::new(&self.ranked.tree, self.rule),
             region: Vec::new(),
-            sweep: self.columns.as_ref().map(|columns| Sweep::new(columns, self.rule, self.wanted, run.level)),
+            sweep: self.columns.as_ref().map(|columns| self.sweep(columns, run)),
             cancellation: Cancellation::new(run),
         }
     }
@@ -176,13 +212,18 @@ impl PairSearch {
         region
             .extend(eye.iter().enumerate().map(|(axis, &rank)| [if axis < rising_axes { rank } else { 0 }, u32::MAX]));
         sight.stand_at(eye);
+        if let Some(ties) = &self.ties {
+            ties.restrict(eye, region, sight)?;
+        }
         sight.look(region, &mut |item: u32, point: &[u32], shadows: &mut Shadows<u32>| {
             let target = item as usize;
             let turn = |location: usize| self.turns.get(location).map_or(location, |&turn| turn as usize);
-            if turn(target) > turn(source) {
+            if turn(target) > turn(source) && shadows.is_wanted(point) {
                 unless_failed(found(target))?;
             }
-            shadows.cast(point)?;
+            if !self.ties.as_ref().is_some_and(|ties| ties.is_outermost(point)) {
+                shadows.cast(point)?;
+            }
             shadows.charge(cancellation)
         })?;
         Ok(())
@@ -200,6 +241,10 @@ impl PairSearch {
 
     fn count_between(&self, a: usize, b: usize) -> u64 {
         let locations = &self.ranked.locations;
+        if self.wanted != Edges::Pairs || locations.classes[a] != MIXED && locations.classes[b] != MIXED {
+            let is_wanted = self.wanted != Edges::Pairs || locations.classes[a] != locations.classes[b];
+            return u64::from(is_wanted) * locations.members(a).len() as u64 * locations.members(b).len() as u64;
+        }
         let (small, large) = if locations.members(a).len() <= locations.members(b).len() { (a, b) } else { (b, a) };
         let partners = |group: &[Member]| self.partners(group, locations.members(large)).map(<[Member]>::len);
         locations.groups(small).map(|group| group.len() as u64 * partners(group).iter().sum::<usize>() as u64).sum()
@@ -233,6 +278,10 @@ impl PairSearch {
         }
         Ok(())
     }
+}
+
+fn rank(values: &[f64], features: usize, labels: Option<Labels>, run: &Run) -> Result<RankedSpace> {
+    RankedSpace::new(Locations::new(values, features, labels, run)?, values, features, run)
 }
 
 /// A turn for each location: one of its own if it is mixed, and after those one for each class, the rarest first.

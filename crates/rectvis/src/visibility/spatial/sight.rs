@@ -53,6 +53,8 @@ pub(crate) struct Shadows<K> {
     eye: Vec<K>,
     spans: Vec<Span<K>>,
     count: usize,
+    /// Some axes, each with the keys next to the eye's on both sides. No point with such a key is wanted.
+    adjacent: Vec<(usize, Span<K>)>,
 }
 
 impl<K: Key> Shadows<K> {
@@ -63,10 +65,21 @@ impl<K: Key> Shadows<K> {
         self.spans.extend(self.eye.iter().zip(blocker).map_while(|(&eye, &key)| self.rule.behind(eye, key)));
         if self.spans.len() == before + blocker.len() && blocker.iter().zip(&self.eye).any(|(a, b)| a != b) {
             self.count += 1;
+            // The shadow may take in the blocker's own key where that is unwanted: what the points there hide, it hides.
+            for &(axis, keys) in self.adjacent.iter().filter(|(axis, keys)| keys.contains(&blocker[*axis])) {
+                let side = usize::from(blocker[axis] > self.eye[axis]);
+                self.spans[before + axis][1 - side] = keys[side];
+            }
         } else {
             self.spans.truncate(before);
         }
         Continue(())
+    }
+
+    /// Whether a point that has been met is wanted, and not only a blocker.
+    #[inline(always)]
+    pub fn is_wanted(&self, point: &[K]) -> bool {
+        self.adjacent.iter().all(|(axis, keys)| !keys.contains(&point[*axis]))
     }
 
     /// Charges the work of meeting a point among these shadows, and breaks if the call is cancelled.
@@ -123,7 +136,7 @@ pub(crate) struct Sight<'t, K> {
 
 impl<'t, K: Key> Sight<'t, K> {
     pub fn new(tree: &'t DynamicTree<K>, rule: Rule) -> Self {
-        let shadows = Shadows { rule, eye: Vec::new(), spans: Vec::new(), count: 0 };
+        let shadows = Shadows { rule, eye: Vec::new(), spans: Vec::new(), count: 0, adjacent: Vec::new() };
         let point = vec![K::MIN; tree.features()];
         Self { tree, shadows, regions: Vec::new(), partial: Vec::new(), survivors: Vec::new(), point }
     }
@@ -132,7 +145,22 @@ impl<'t, K: Key> Sight<'t, K> {
     pub fn stand_at(&mut self, eye: &[K]) {
         self.shadows.eye.clear();
         self.shadows.eye.extend_from_slice(eye);
+        self.shadows.adjacent.clear();
         self.forget();
+    }
+
+    /// Under the open rule, lets a look skip the points that have one of the `keys` next to the eye's on an axis, but
+    /// for those that it needs as blockers.
+    pub fn skip_adjacent(&mut self, axis: usize, keys: Span<K>) -> Result<()> {
+        self.shadows.adjacent.try_push((axis, keys))
+    }
+
+    /// Hides the points that are level with the eye on an axis.
+    pub fn skip_level(&mut self, axis: usize) -> Result<()> {
+        let Shadows { eye, spans, count, .. } = &mut self.shadows;
+        spans.try_extend((0..eye.len()).map(|other| if other == axis { [eye[axis]; 2] } else { [K::MIN, K::MAX] }))?;
+        *count += 1;
+        Ok(())
     }
 
     /// Forgets all shadows.
@@ -221,11 +249,13 @@ impl<'t, K: Key> Sight<'t, K> {
             match short {
                 _ if apart => {}
                 0 => return false,
-                // A shadow has at most one end on each axis, so what it leaves of the region is a box.
-                1 if spans[short_axis][0] > region[short_axis][0] => {
+                // A shadow that covers one end of the region leaves a box.
+                1 if spans[short_axis][1] >= region[short_axis][1] => {
                     region[short_axis][1] = spans[short_axis][0] - K::ONE
                 }
-                1 => region[short_axis][0] = spans[short_axis][1] + K::ONE,
+                1 if spans[short_axis][0] <= region[short_axis][0] => {
+                    region[short_axis][0] = spans[short_axis][1] + K::ONE
+                }
                 _ => self.partial.push(shadow),
             }
         }

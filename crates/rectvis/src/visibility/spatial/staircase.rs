@@ -44,13 +44,16 @@ impl Staircase {
         Ok(true)
     }
 
-    /// The greatest product of the distances of a point that is not hidden, where they are at most `extent`.
-    pub fn largest_area(&self, extent: [u32; 2]) -> u64 {
+    /// The greatest product of the distances of a point that is not hidden, where they lie from `least` to `extent`.
+    pub fn largest_area(&self, least: [u32; 2], extent: [u32; 2]) -> u64 {
+        let area = |across: u32, up: u32| {
+            if across < least[0] || up < least[1] { 0 } else { u64::from(across) * u64::from(up) }
+        };
         let (mut largest, mut ceiling) = (0, extent[1]);
         for &[across, up] in &self.corners {
-            largest = largest.max(u64::from(across.saturating_sub(1)) * u64::from(ceiling));
+            largest = largest.max(area(across.saturating_sub(1), ceiling));
             ceiling = up.saturating_sub(1);
         }
-        largest.max(u64::from(extent[0]) * u64::from(ceiling))
+        largest.max(area(extent[0], ceiling))
     }
 }

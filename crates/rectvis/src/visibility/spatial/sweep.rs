@@ -11,6 +11,7 @@ use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::ranked::RankedSpace;
 use super::staircase::Staircase;
+use super::ties::{Outlook, Ties};
 use crate::Result;
 use crate::runtime::memory::{self, Grow};
 use crate::visibility::{Edges, Rule};
@@ -74,6 +75,12 @@ pub(super) struct Sweep<'a> {
     rising_only: bool,
     level: Level,
     eye: [f32; 2],
+    /// With these, only the locations that are apart from the eye are wanted.
+    ties: Option<&'a Ties>,
+    /// For each quadrant, the distances of the levels next to the eye; 0 on an axis that is not coarse.
+    adjacent: [[u32; 2]; 4],
+    /// The locations before this one are not wanted.
+    first_wanted: usize,
     staircases: [Staircase; 4],
     candidates: Vec<u32>,
     /// The locations of one level that nothing before it hides, each after its distance from the eye.
@@ -82,10 +89,10 @@ pub(super) struct Sweep<'a> {
 
 impl<'a> Sweep<'a> {
     /// The rule is the closed or the open one.
-    pub fn new(columns: &'a Columns, rule: Rule, wanted: Edges, level: Level) -> Self {
+    pub fn new(columns: &'a Columns, rule: Rule, wanted: Edges, ties: Option<&'a Ties>, level: Level) -> Self {
         let (open, rising_only) = (rule == Rule::Open, wanted == Edges::Dominance);
-        let (staircases, candidates, in_view) = Default::default();
-        Self { columns, open, rising_only, level, eye: [0.0; 2], staircases, candidates, in_view }
+        let (eye, adjacent, first_wanted, staircases, candidates, in_view) = Default::default();
+        Self { columns, open, rising_only, level, eye, ties, adjacent, first_wanted, staircases, candidates, in_view }
     }
 
     /// Finds the locations after `source` that it sees. Returns the work, in nanoseconds.
@@ -96,13 +103,16 @@ impl<'a> Sweep<'a> {
         if self.rising_only {
             self.staircases[1..].iter_mut().try_for_each(|staircase| staircase.add([0, 0]).map(drop))?;
         }
+        let (mut start, mut work) = (self.skip_ties(source)?, 0);
         let mut candidates = std::mem::take(&mut self.candidates);
-        let (mut start, mut work) = (first[source] as usize, 0);
         while start < first.len() {
             let end =
                 self.columns.next_level(start + (start.saturating_sub(source) / REDRAW).max(1).next_multiple_of(WORD));
             candidates.clear();
-            dispatch!(self.level, simd => self.filter(simd, start..end, &mut candidates))?;
+            match self.ties {
+                None => dispatch!(self.level, simd => self.filter::<_, false>(simd, start..end, &mut candidates))?,
+                Some(_) => dispatch!(self.level, simd => self.filter::<_, true>(simd, start..end, &mut candidates))?,
+            }
             for level in candidates.chunk_by(|&a, &b| first[a as usize] == first[b as usize]) {
                 match *level {
                     [location] if location as usize > source && first[location as usize] != first[source] => {
@@ -119,19 +129,46 @@ impl<'a> Sweep<'a> {
         Ok(work)
     }
 
-    /// Adds the locations of `range` that lie under the hyperbolas to `candidates`.
+    /// Notes the levels next to the eye on the coarse axes, and hides the sides that have no room. Returns the location
+    /// at which the sweep starts.
+    fn skip_ties(&mut self, source: usize) -> Result<usize> {
+        let (columns, mut start) = (self.columns, self.columns.first[source] as usize);
+        let Some(ties) = self.ties else { return Ok(start) };
+        let eye = [columns.first[source], self.eye[0] as u32, self.eye[1] as u32];
+        for Outlook { axis, adjacent, has_room } in ties.around(&eye) {
+            if axis == 0 {
+                start = if has_room[1] { adjacent[1] as usize } else { columns.first.len() };
+                self.first_wanted = columns.next_level(start + 1);
+                continue;
+            }
+            for quadrant in 0..4 {
+                let side = 1 - (quadrant >> (axis - 1) & 1);
+                self.adjacent[quadrant][axis - 1] = adjacent[side].abs_diff(eye[axis]).max(1);
+                if !has_room[side] {
+                    self.staircases[quadrant].add([0, 0])?;
+                }
+            }
+        }
+        Ok(start)
+    }
+
+    /// Adds the locations of `range` that lie under the hyperbolas to `candidates`. With `TIES`, it leaves out those that
+    /// are level with the eye on a coarse axis.
     ///
     /// The differences are exact, and rounding is monotone, so a product that is within an area stays within it.
     #[inline(always)]
-    fn filter<S: Simd>(&self, simd: S, range: Range<usize>, candidates: &mut Vec<u32>) -> Result<()> {
+    fn filter<S: Simd, const TIES: bool>(&self, simd: S, range: Range<usize>, candidates: &mut Vec<u32>) -> Result<()> {
         let last = self.columns.first.len() as u32 - 1;
         let area = |quadrant: usize| {
             let extent = |axis: usize| {
                 if quadrant >> axis & 1 == 1 { self.eye[axis] as u32 } else { last - self.eye[axis] as u32 }
             };
-            self.staircases[quadrant].largest_area([extent(0), extent(1)]) as f32
+            self.staircases[quadrant].largest_area(self.adjacent[quadrant], [extent(0), extent(1)]) as f32
         };
         let eye = [S::f32s::splat(simd, self.eye[0]), S::f32s::splat(simd, self.eye[1])];
+        // No rank is negative.
+        let tied = |axis: usize| if self.adjacent[0][axis] > 0 { self.eye[axis] } else { -1.0 };
+        let tied = [S::f32s::splat(simd, tied(0)), S::f32s::splat(simd, tied(1))];
         let mut areas = [eye[0]; 4];
         for (quadrant, sign) in [1.0, -1.0, -1.0, 1.0].into_iter().enumerate() {
             areas[quadrant] = S::f32s::splat(simd, sign * area(quadrant));
@@ -145,7 +182,11 @@ impl<'a> Sweep<'a> {
                 let z = S::f32s::from_slice(simd, &zs[lane..][..S::f32s::LEN]);
                 let (product, below) = ((y - eye[0]) * (z - eye[1]), y.simd_lt(eye[0]));
                 let (least, most) = (below.select(areas[1], areas[2]), below.select(areas[3], areas[0]));
-                bits |= (product.simd_ge(least) & product.simd_le(most)).to_bitmask() << lane;
+                let mut passes = product.simd_ge(least) & product.simd_le(most);
+                if TIES {
+                    passes &= !(y.simd_eq(tied[0]) | z.simd_eq(tied[1]));
+                }
+                bits |= passes.to_bitmask() << lane;
             }
             bits &= u64::MAX >> (WORD - WORD.min(range.end - start));
             while bits != 0 {
@@ -168,7 +209,7 @@ impl<'a> Sweep<'a> {
             return Ok(());
         }
         self.cast(bearing)?;
-        found(location)
+        if self.is_wanted(location, bearing) { found(location) } else { Ok(()) }
     }
 
     /// Passes locations that are level on the first axis. Only under the closed rule do they hide one another.
@@ -186,7 +227,10 @@ impl<'a> Sweep<'a> {
         let with_the_eye = self.columns.first[level[0] as usize] == self.columns.first[source];
         for &(_, location) in &in_view {
             let bearing = self.bearing(location as usize);
-            if location as usize > source && (self.open || !self.hides(bearing)) {
+            if location as usize > source
+                && (self.open || !self.hides(bearing))
+                && self.is_wanted(location as usize, bearing)
+            {
                 found(location as usize)?;
             }
             if !(self.open && with_the_eye) {
@@ -204,6 +248,13 @@ impl<'a> Sweep<'a> {
     }
 
     #[inline(always)]
+    fn is_wanted(&self, location: usize, Bearing { quadrant, distances }: Bearing) -> bool {
+        let is_beyond =
+            |axis: usize| self.adjacent[quadrant][axis] == 0 || distances[axis] > self.adjacent[quadrant][axis];
+        self.ties.is_none() || location >= self.first_wanted && is_beyond(0) && is_beyond(1)
+    }
+
+    #[inline(always)]
     fn hides(&self, bearing: Bearing) -> bool {
         self.staircases[bearing.quadrant].hides(bearing.distances)
     }
@@ -212,7 +263,11 @@ impl<'a> Sweep<'a> {
     fn cast(&mut self, Bearing { quadrant, distances }: Bearing) -> Result<()> {
         let level_axes = usize::from(distances[0] == 0) + 2 * usize::from(distances[1] == 0);
         match (level_axes, self.open) {
-            (0, open) => self.staircases[quadrant].add(distances.map(|distance| distance + u32::from(open))).map(drop),
+            // On an adjacent level a blocker may hide its own level too: nothing there is wanted, or hides more.
+            (0, open) => {
+                let step = |axis: usize| u32::from(open && distances[axis] != self.adjacent[quadrant][axis]);
+                self.staircases[quadrant].add([distances[0] + step(0), distances[1] + step(1)]).map(drop)
+            }
             // A blocker that is level with the eye on an axis is in no open box, and in closed ones on both sides.
             (_, true) => Ok(()),
             (_, false) => {
