@@ -4,6 +4,7 @@ pub mod adversary;
 pub mod counting;
 pub mod families;
 pub mod instances;
+pub mod needed;
 pub mod neighbors;
 pub mod oracle;
 pub mod planar_rules;

@@ -47,3 +47,25 @@ pub fn table(rng: &mut Rng, rows: usize, features: usize) -> Table {
     }
     table
 }
+
+/// Whole coordinates at distinct locations, with two or three labels: on a small lattice, or log-uniform over eight
+/// decades, or close together with a few far outliers.
+pub fn uneven_table(rng: &mut Rng, rows: usize, features: usize) -> Table {
+    let (style, side, labels) = (rng.u8(..4), rng.u32(3..8), rng.u32(2..4));
+    let mut table = Table { features, ..Table::default() };
+    for _ in 0..rows {
+        let is_outlier = rng.u8(..4) == 0;
+        let mut coordinate = || match style {
+            0 => f64::from(rng.u32(..side)),
+            1 => 1e8f64.powf(rng.f64()).floor(),
+            2 => 1e8f64.powf(rng.f64()).floor() * if rng.bool() { 1.0 } else { -1.0 },
+            _ => (rng.f64() * if is_outlier { 1e9 } else { 100.0 }).floor(),
+        };
+        let at: Vec<f64> = (0..features).map(|_| coordinate()).collect();
+        if table.values.chunks(features).all(|other| other != at) {
+            table.values.extend(at);
+            table.labels.push(rng.u32(..2 * labels).saturating_sub(labels));
+        }
+    }
+    table
+}

@@ -99,7 +99,7 @@ impl<'a, 'j> Cell<'a, 'j> {
 
     /// Finds the corners of the rim between two rays.
     fn sweep(&mut self, from: &Ray, to: &Ray, depth: u32) {
-        if from.end == to.end || depth == 0 {
+        if from.end == to.end || depth == 0 || self.judge.is_spent() {
             return;
         }
         let mut direction = from.direction.clone();
@@ -122,7 +122,7 @@ impl<'a, 'j> Cell<'a, 'j> {
                 turn(&mut direction, share);
                 Ray { direction, end }
             });
-        self.judge.work += 64;
+        self.judge.work += 256;
         let corner = self.shoot(direction);
         let reach = self.exit(&corner.direction, corner.end);
         if reach < (1.0 - NUDGE) * self.exit(&corner.direction, from.end).min(self.exit(&corner.direction, to.end)) {
@@ -159,6 +159,9 @@ impl<'a, 'j> Cell<'a, 'j> {
         let goal = invert(&self.neighbours[target].offset);
         let mut direction = goal.clone();
         for _ in 0..AIMS {
+            if self.judge.is_spent() {
+                return;
+            }
             let ray = self.shoot(direction.clone());
             let Some(end) = ray.end.filter(|_| !self.is_foreign(ray.end)) else {
                 return self.probe_rim(&ray.direction, ray.end);
@@ -175,7 +178,7 @@ impl<'a, 'j> Cell<'a, 'j> {
         let known =
             (0..self.neighbours.len()).map(|neighbour| (self.exit(&direction, Some(neighbour)), Some(neighbour)));
         let (mut reach, mut end) = known.fold((self.far, None), |best, next| if next.0 < best.0 { next } else { best });
-        self.judge.work += self.neighbours.len() as u64;
+        self.judge.work += 16 + 2 * self.neighbours.len() as u64;
         // Far queries are slow, so the ray grows in steps.
         let mut step = 8.0 * self.space.norm_of(&self.neighbours[0].offset);
         for _ in 0..64 {
@@ -248,12 +251,12 @@ impl<'a, 'j> Cell<'a, 'j> {
 
     /// Makes the site nearest to the query a neighbour, and gives its index.
     fn search(&mut self, within: f64, among: Among) -> Option<usize> {
-        if !self.query.iter().all(|value| value.is_finite()) {
+        if self.judge.is_spent() || !self.query.iter().all(|value| value.is_finite()) {
             return None;
         }
         let filter = Filter { within, not_at: self.centre, ..Filter::among(among) };
         let (site, work) = self.tree.roughly_nearest(self.space, &self.query, filter);
-        self.judge.work += work;
+        self.judge.work += work + 4 + self.neighbours.len() as u64 / 8;
         let site = site?;
         self.neighbours.iter().position(|neighbour| neighbour.site == site).or_else(|| {
             let offset = self.space.offset(self.centre, self.tree.point(site)).collect();

@@ -11,6 +11,9 @@ use crate::geometry::sphere::{AngleUnit, VECTOR_ERROR};
 
 /// More than all that underflow can take from an estimate.
 const UNDERFLOW: f64 = 1e-280;
+/// What a comparison costs, in estimates: in floats that round nothing, and in integers of one word. Longer ones cost more.
+const UNROUNDED_COST: u64 = 8;
+const INTEGER_COST: u64 = 256;
 
 /// A metric, with a factor for each axis. On the sphere it is the chord between unit vectors.
 pub(super) struct Space {
@@ -68,13 +71,13 @@ impl Space {
     /// Whether two positions, whose distance has this estimate, are at most a finite `radius` apart.
     ///
     /// That is exact, but on the sphere, where a doubt says no.
-    pub fn is_within(&self, a: &[f64], b: &[f64], estimate: f64, radius: f64) -> bool {
+    pub fn is_within(&self, a: &[f64], b: &[f64], estimate: f64, radius: f64, work: &mut u64) -> bool {
         if a == b {
             return true;
         }
         let limit = self.total([self.weighted(radius)].into_iter());
         self.separate(estimate, limit)
-            .map_or_else(|| self.sphere.is_none() && self.is_within_in_integers(a, b, radius), Ordering::is_lt)
+            .map_or_else(|| self.sphere.is_none() && self.is_within_in_integers(a, b, radius, work), Ordering::is_lt)
     }
 
     /// The distance, rounded; squared for [`Norm::Euclidean`]. It is infinite after an overflow.
@@ -106,13 +109,14 @@ impl Space {
         if self.below(b, a) { Some(Ordering::Greater) } else { self.below(a, b).then_some(Ordering::Less) }
     }
 
-    /// The exact order of the distances from `query` to `a` and to `b`, all three given as positions.
-    pub fn compare(&self, query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+    /// The exact order of the distances from `query` to `a` and to `b`, all three given as positions. Adds to the `work`.
+    pub fn compare(&self, query: &[f64], a: &[f64], b: &[f64], work: &mut u64) -> Ordering {
+        *work += UNROUNDED_COST;
         if a == b {
             return Ordering::Equal;
         }
         if self.sphere.is_some() {
-            return compare_chords(query, a, b);
+            return compare_chords(query, a, b, work);
         }
         if self.norm == Norm::Chebyshev
             && let Some(axis) = self.longest_axis(query, a)
@@ -123,7 +127,7 @@ impl Space {
         }
         match (self.unrounded(query, a), self.unrounded(query, b)) {
             (Some(a), Some(b)) => a.total_cmp(&b),
-            _ => self.compare_in_integers(query, a, b),
+            _ => self.compare_in_integers(query, a, b, work),
         }
     }
 
@@ -162,8 +166,9 @@ impl Space {
         Some(total)
     }
 
-    fn compare_in_integers(&self, query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+    fn compare_in_integers(&self, query: &[f64], a: &[f64], b: &[f64], work: &mut u64) -> Ordering {
         let (values, factors) = (integers(&[query, a, b].concat()), integers(&self.factors));
+        *work += integer_cost(&values);
         let (query, points) = values.split_at(query.len());
         let distance = |point: &[BigInt]| {
             self.exact_total(query.iter().zip(point).zip(&factors).map(|((q, p), factor)| (q - p) * factor))
@@ -171,8 +176,9 @@ impl Space {
         distance(&points[..query.len()]).cmp(&distance(&points[query.len()..]))
     }
 
-    fn is_within_in_integers(&self, a: &[f64], b: &[f64], radius: f64) -> bool {
+    fn is_within_in_integers(&self, a: &[f64], b: &[f64], radius: f64, work: &mut u64) -> bool {
         let mut values = integers(&[a, b, &[radius]].concat());
+        *work += integer_cost(&values);
         let limit = self.exact_total(values.pop().into_iter());
         self.exact_total(values.iter().zip(&values[a.len()..]).map(|(a, b)| a - b)) <= limit
     }
@@ -187,9 +193,16 @@ impl Space {
     }
 }
 
+/// A product takes time with the square of the words.
+fn integer_cost(values: &[BigInt]) -> u64 {
+    let words = values.iter().map(BigInt::bits).max().unwrap_or(0) / 64;
+    INTEGER_COST + words * (32 + words)
+}
+
 /// The squared chord from q to a is |q − a|² / (1 + |a|²), times a factor that depends on q alone.
-fn compare_chords(query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+fn compare_chords(query: &[f64], a: &[f64], b: &[f64], work: &mut u64) -> Ordering {
     let values = integers(&[query, a, b, &[1.0]].concat());
+    *work += integer_cost(&values);
     let (query, a, b, one) = (&values[..2], &values[2..4], &values[4..6], &values[6]);
     let gap = |p: &[BigInt]| (&query[0] - &p[0]).pow(2) + (&query[1] - &p[1]).pow(2);
     let height = |p: &[BigInt]| one.pow(2) + p[0].pow(2) + p[1].pow(2);

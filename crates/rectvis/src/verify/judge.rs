@@ -4,7 +4,12 @@ use super::distance::Space;
 use super::tree::Tree;
 use super::voters::{Query, Voters};
 use super::{Change, Verification};
+use crate::Result;
 use crate::geometry::sphere;
+use crate::runtime::Run;
+
+/// The steps between two looks at cancellation: a few milliseconds.
+const POLLING: u64 = 1 << 19;
 
 /// The two tables, and the guarantee that is checked. The full table comes first.
 pub(super) struct Comparison<'a> {
@@ -14,20 +19,68 @@ pub(super) struct Comparison<'a> {
     pub features: usize,
     pub neighbors: usize,
     pub radius: Option<f64>,
+    /// The greatest factor that an axis may be given.
+    pub stretch: f64,
+}
+
+impl Comparison<'_> {
+    /// What a distance costs, in eighths of a step.
+    fn cost(&self) -> u64 {
+        self.trees[0].features() as u64 + 6
+    }
+
+    /// The steps that so many distances take.
+    pub fn steps(&self, distances: u64) -> u64 {
+        distances.saturating_mul(self.cost()) / 8
+    }
+
+    /// The distances that so many steps pay for.
+    pub fn distances(&self, steps: u64) -> u64 {
+        steps.saturating_mul(8) / self.cost()
+    }
 }
 
 pub(super) struct Judge<'a> {
-    comparison: &'a Comparison<'a>,
+    pub comparison: &'a Comparison<'a>,
     /// What each table answered to the last query.
     pub voters: [Voters; 2],
     pub score: Verification,
-    /// The distances estimated so far.
+    /// The distances estimated so far, and all other work in that unit.
     pub work: u64,
+    /// The work at which the present site is given up.
+    limit: u64,
+    /// The work at which cancellation was last asked about, and the answer.
+    polled: u64,
+    outcome: Result<()>,
+    run: &'a Run<'a>,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(comparison: &'a Comparison) -> Self {
-        Self { comparison, voters: Default::default(), score: Verification::default(), work: 0 }
+    pub fn new(comparison: &'a Comparison, run: &'a Run<'a>) -> Self {
+        let (voters, score) = Default::default();
+        Self { comparison, voters, score, work: 0, limit: 0, polled: 0, outcome: Ok(()), run }
+    }
+
+    /// Allows so much more work from now on.
+    pub fn allow(&mut self, work: u64) {
+        self.limit = self.work + work;
+    }
+
+    pub fn work_left(&self) -> u64 {
+        self.limit.saturating_sub(self.work)
+    }
+
+    /// Whether the work allowed is done, or the call is cancelled. Every long loop asks, and no query counts after that.
+    #[inline]
+    pub fn is_spent(&mut self) -> bool {
+        if self.comparison.steps(self.work - self.polled) > POLLING && self.outcome.is_ok() {
+            (self.polled, self.outcome) = (self.work, self.run.advance(0));
+        }
+        self.work >= self.limit || self.outcome.is_err()
+    }
+
+    pub fn unless_cancelled(&self) -> Result<()> {
+        self.outcome.clone()
     }
 
     pub fn neighbors(&self) -> usize {
@@ -63,28 +116,40 @@ impl<'a> Judge<'a> {
     /// `given` is the query in the coordinates of the tables. It counts only if it is within the radius.
     fn ask(&mut self, space: &Space, given: &[f64], query: Query) {
         let Comparison { ref trees, neighbors, radius, .. } = *self.comparison;
-        for (tree, voters) in trees.iter().zip(&mut self.voters) {
-            self.work += voters.find(tree, space, query, neighbors);
+        for (side, tree) in trees.iter().enumerate() {
+            let allowed = self.work_left();
+            self.work += self.voters[side].find(tree, space, query, neighbors, allowed);
+            // An answer that ran out of work is not complete.
+            if self.is_spent() {
+                return;
+            }
         }
         let [before, after] = &self.voters;
         let is_near = |radius| {
             before.found.first().is_some_and(|nearest| {
-                space.is_within(query.position, trees[0].position(nearest.site), nearest.estimate, radius)
+                let position = trees[0].position(nearest.site);
+                space.is_within(query.position, position, nearest.estimate, radius, &mut self.work)
             })
         };
         if !radius.is_none_or(is_near) {
             return;
         }
         self.score.probes += 1;
-        let Some(neighbors) = before.first_difference(after, neighbors) else { return };
+        if before.agrees_with(after) {
+            return;
+        }
+        self.score.changed += 1;
+        if self.score.example.is_some() {
+            return;
+        }
+        let neighbors = before.first_difference(after, neighbors);
         let rows = |side: usize| {
             let ballots = self.voters[side].ballots_for(neighbors);
             let mut rows: Vec<_> = ballots.map(|ballot| trees[side].rows[ballot.site] as usize).collect();
             rows.sort_unstable();
             rows
         };
-        self.score.changed += 1;
-        self.score.example.get_or_insert_with(|| Change {
+        self.score.example = Some(Change {
             query: given.to_vec(),
             factors: space.factors[..given.len()].to_vec(),
             neighbors,

@@ -5,9 +5,14 @@
 //! Only `judge`, with `voters` and `distance`, decides what is reported; all else just proposes queries.
 
 mod ball;
+mod budget;
 mod cell;
+mod chebyshev;
 mod distance;
+mod facets;
 mod judge;
+mod manhattan;
+mod polytope;
 mod probing;
 mod projection;
 mod scales;
@@ -38,7 +43,8 @@ pub struct Verification {
     pub changed: u64,
     /// The first query that changed.
     pub example: Option<Change>,
-    /// Whether nothing changed, but the search ran out of effort before it had been through every dropped row's cell.
+    /// Whether nothing changed, but the search ran out of effort before it had been to every row and through every
+    /// dropped row's cell. It is false for tables with the same rows, which cannot differ.
     pub cut_short: bool,
 }
 
@@ -78,9 +84,9 @@ impl Verification {
 ///
 /// Distances are compared exactly, so a reported change is real. A pass is evidence, not proof. The queries lie at every
 /// row, near the decision boundaries of both tables, and far outside the data; with a stretch, under several factors for
-/// the axes. Under the Euclidean metric and on the sphere, an optimisation looks for a wall between each dropped row and
-/// each kept row of another label. The reduced table need not be a subset. Every metric works with any number of
-/// neighbours, every flat one in any number of features, and threads do not change the result.
+/// the axes. Under every metric, an optimisation looks for a wall between each dropped row and each kept row of another
+/// label, and chooses the factors that such a wall needs. The reduced table need not be a subset. Every metric works with
+/// any number of neighbours, every flat one in any number of features, and threads do not change the result.
 ///
 /// ```
 /// use rectvis::{Metric, Options, Points, verify};
@@ -93,8 +99,11 @@ impl Verification {
 ///
 /// # Cost
 ///
-/// One nearest-neighbour query for each row, and then a bounded effort: some ten seconds of one thread at most. Where
-/// that is not enough, [`Verification::cut_short`] says so.
+/// Sorting and indexing both tables, and then a budget that does not depend on the metric or the number of neighbours:
+/// 1.5 billion steps, and 1,000 distances for each distinct row of either table. A step is about one distance in two
+/// features, so the first part is some ten seconds of one thread at most. It is counted and not timed, so results repeat.
+/// The queries at the rows are part of the budget, and with many neighbours or features it may not reach them all.
+/// [`Verification::cut_short`] says whether it was enough. Tables with the same rows get only a short look at those.
 ///
 /// # Errors
 ///
@@ -135,7 +144,8 @@ pub fn verify<L: Label>(
         })?;
         let trees = [trees.remove(0), trees.remove(0)];
         let spaces = scales::spaces(geometry, &trees[0], features);
-        probing::search(&Comparison { trees, values, features, neighbors, radius }, &spaces, run)
+        let stretch = scales::stretch(geometry);
+        probing::search(&Comparison { trees, values, features, neighbors, radius, stretch }, &spaces, run)
     })
 }
 

@@ -1,32 +1,49 @@
 //! The plan of the search: which sites are looked at in which way, and with how much effort.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use fastrand::Rng;
 
+use super::budget::{self, Spent, Stage};
 use super::cell::Cell;
 use super::distance::{Norm, Space};
 use super::judge::{Comparison, Judge};
+use super::polytope::{self, Dropped};
 use super::{Verification, ball, wall};
 use crate::Result;
-use crate::runtime::memory::{self, Grow};
-use crate::runtime::{Run, chunks};
+use crate::runtime::{Run, chunks, memory};
 
-/// The work allowed for one list of sites, in distances of two features: about a second's worth. Small tables need less.
+/// The unit of the plan, in steps: about half a second. All stages together get less than 15 of it, and `PER_ROW`.
 const EFFORT: u64 = 100_000_000;
-/// The passes of the optimisation: how many projections a site gets, and the effort for all sites.
+/// The effort for the queries at the rows, and that where a radius of 0 admits no others.
+const AT_ROWS: u64 = 3 * EFFORT;
+const AT_ROWS_ALONE: u64 = 12 * EFFORT;
+/// The distances that each site adds to that: enough for a few neighbours in a few features.
+const PER_ROW: u64 = 1000;
+/// The passes of the optimisation: how many balls are tried for a site, and the effort. What one leaves, the next gets.
 ///
 /// Most walls are with one of the nearest foreign rows, so every site gets a short look before any gets a long one.
-const PASSES: [(usize, u64); 3] = [(8, 2 * EFFORT), (128, 2 * EFFORT), (1 << 16, 4 * EFFORT)];
-/// The sites of one task.
+const PASSES: [(usize, u64); 3] = [(8, 2 * EFFORT), (128, 2 * EFFORT), (usize::MAX, 2 * EFFORT)];
+/// What a list of sites still gets when those before it have used up an effort that they share.
+const RESERVE: u64 = EFFORT / 4;
+/// The neighbouring sites that stay together, for the cache.
 const BLOCK: usize = 8;
 
 pub(super) fn search(comparison: &Comparison, spaces: &[Space], run: &Run) -> Result<Verification> {
-    let mut probing = Probing { comparison, spaces, run, score: Verification::default() };
-    let unmatched = [probing.rows(0)?, probing.rows(1)?];
-    // A radius of 0 admits nothing but the rows.
-    if comparison.trees.iter().all(|tree| tree.sites() > 0) && comparison.radius != Some(0.0) {
-        let complete = probing.around(&unmatched)?;
-        probing.score.cut_short = !complete && probing.score.changed == 0;
+    let [full, reduced] = &comparison.trees;
+    let is_unmatched = [full.lacking_in(reduced)?, reduced.lacking_in(full)?];
+    let mut probing = Probing { comparison, spaces, run, is_unmatched: &is_unmatched, score: Verification::default() };
+    // Tables with the same sites and copies agree on every query, so there is nothing to search for.
+    if !is_unmatched.iter().flatten().any(|&unmatched| unmatched) {
+        probing.rows(RESERVE, 0)?;
+        return Ok(probing.score);
     }
+    let rows_alone = comparison.radius == Some(0.0) || full.sites() == 0 || reduced.sites() == 0;
+    let (unmatched, mut complete) = probing.rows(if rows_alone { AT_ROWS_ALONE } else { AT_ROWS }, PER_ROW)?;
+    if !rows_alone {
+        complete &= probing.around(&unmatched)?;
+    }
+    probing.score.cut_short = !complete && probing.score.changed == 0;
     Ok(probing.score)
 }
 
@@ -34,147 +51,117 @@ struct Probing<'a> {
     comparison: &'a Comparison<'a>,
     spaces: &'a [Space],
     run: &'a Run<'a>,
+    /// For each site of each table, whether the other table lacks it, or has fewer copies.
+    is_unmatched: &'a [Vec<bool>; 2],
     score: Verification,
 }
 
-/// What a list of sites gets.
-#[derive(Clone, Copy)]
-struct Stage {
-    name: &'static str,
-    effort: u64,
-    /// Whether it ends once some query has changed.
-    until_changed: bool,
-}
-
 impl Probing<'_> {
-    /// Probes at every site of one table. Returns the sites that the other lacks, those nearest to it first.
-    fn rows(&mut self, side: usize) -> Result<Vec<u32>> {
-        let (own, other, space) = (&self.comparison.trees[side], &self.comparison.trees[1 - side], &self.spaces[0]);
-        let parts = self.run.map("probing rows", chunks(own.sites(), 256), |sites| {
-            let (mut judge, mut unmatched) = (Judge::new(self.comparison), Vec::new());
-            for site in sites {
+    /// Probes at the sites, the unmatched first. Returns those of each table, the nearest to the other table first, and
+    /// whether it got through all sites.
+    fn rows(&mut self, effort: u64, per_row: u64) -> Result<([Vec<u32>; 2], bool)> {
+        let (comparison, space) = (self.comparison, &self.spaces[0]);
+        let sites = comparison.trees.iter().map(|tree| tree.sites() as u64).sum::<u64>();
+        let (mut effort, mut complete) = (effort + comparison.steps(per_row * sites), true);
+        let mut unmatched = [Vec::new(), Vec::new()];
+        for (side, wanted) in [(0, true), (1, true), (0, false), (1, false)] {
+            let count = comparison.trees[side].sites();
+            let mut sites = spread_out(count)?;
+            sites.retain(|&site| self.is_unmatched[side][site as usize] == wanted);
+            let gaps = memory::collect((0..count).map(|_| AtomicU64::new(u64::MAX)))?;
+            let stage = Stage { name: "probing rows", effort: effort.max(RESERVE), until_changed: false };
+            let spent = self.spend(stage, &sites, |judge, site| {
                 judge.probe_site(space, side, site);
-                let voters = &judge.voters[1 - side].found;
-                let is_twin = |twin: usize| {
-                    (other.labels[twin], other.position(twin)) == (own.labels[site], own.position(site))
-                        && other.copies[twin] >= own.copies[site]
-                };
-                if !voters.iter().any(|voter| is_twin(voter.site)) {
-                    unmatched.try_push((voters.first().map_or(0, |voter| voter.estimate.to_bits()), site as u32))?;
+                if !judge.is_spent() {
+                    let nearest = judge.voters[1 - side].found.first();
+                    gaps[site].store(nearest.map_or(0, |voter| voter.estimate.to_bits()), Relaxed);
                 }
-                if judge.work > 1 << 20 {
-                    judge.work = 0;
-                    self.run.advance(0)?;
-                }
+                true
+            })?;
+            effort = effort.saturating_sub(spent.effort);
+            complete &= spent.left.is_empty();
+            if wanted {
+                sites.sort_unstable_by_key(|&site| (gaps[site as usize].load(Relaxed), site));
+                unmatched[side] = sites;
             }
-            Ok((judge.score, unmatched))
-        })?;
-        let mut unmatched = Vec::new();
-        for (score, part) in parts {
-            self.score.add(score);
-            unmatched.try_extend(part)?;
         }
-        unmatched.sort_unstable();
-        memory::collect(unmatched.into_iter().map(|entry| entry.1))
+        Ok((unmatched, complete))
     }
 
-    /// Probes between the rows. Returns whether the best method for the metric got through all `unmatched` sites.
+    /// Probes between the rows. Returns whether the search of the cells of all `unmatched` sites came to its end.
     fn around(&mut self, unmatched: &[Vec<u32>; 2]) -> Result<bool> {
-        let (Comparison { trees, features, neighbors, radius, .. }, space) = (self.comparison, &self.spaces[0]);
-        // In the plane, rays trace the whole rim of a cell, which leaves nothing to optimise for one neighbour.
-        let rays_suffice = *features <= 2 && *neighbors == 1 && radius.is_none() && space.sphere.is_none();
-        let mut optimised = None;
-        if space.norm == Norm::Euclidean && !rays_suffice {
-            optimised = Some(self.walls(0, &unmatched[0])? & self.walls(1, &unmatched[1])?);
-            if self.score.changed > 0 {
-                return Ok(true);
-            }
+        let Comparison { trees, neighbors, radius, .. } = self.comparison;
+        let complete = self.walls(unmatched)?;
+        if self.score.changed > 0 {
+            return Ok(true);
         }
         let all = [spread_out(trees[0].sites())?, spread_out(trees[1].sites())?];
-        let mut sampled = true;
         if let Some(radius) = *radius {
             // The nearest row of a query is within the radius, but a later voter need not be.
-            sampled &= self.balls(if *neighbors == 1 { &unmatched[0] } else { &all[0] }, radius)?;
+            self.balls(if *neighbors == 1 { &unmatched[0] } else { &all[0] }, radius)?;
         }
-        sampled &= self.cells(0, 1, &unmatched[0], EFFORT)? & self.cells(1, 0, &unmatched[1], EFFORT)?;
+        let traced = self.cells(0, 1, &unmatched[0], EFFORT)? & self.cells(1, 0, &unmatched[1], EFFORT / 2)?;
         self.cells(1, 1, &all[1], EFFORT)?;
         self.cells(0, 0, &all[0], EFFORT / 8)?;
-        Ok(optimised.unwrap_or(sampled))
+        // In the Euclidean plane, rays trace the whole rim of a cell, which is all there is for one neighbour.
+        let (space, is_planar) = (&self.spaces[0], self.spaces[0].factors.len() <= 2);
+        Ok(complete || traced && is_planar && space.norm == Norm::Euclidean && *neighbors == 1 && radius.is_none())
     }
 
-    /// Looks for walls between `sites` of one table and foreign sites of the other. Returns whether all were ruled out.
-    fn walls(&mut self, side: usize, sites: &[u32]) -> Result<bool> {
-        let (own, rival, space) = (&self.comparison.trees[side], &self.comparison.trees[1 - side], &self.spaces[0]);
-        let (mut open, run) = (memory::collect(sites.iter().copied())?, self.run);
-        for (projections, effort) in PASSES {
-            let stage = Stage { name: "searching cells", effort, until_changed: true };
-            open = self.spend(stage, &open, |judge, site| {
-                wall::search(judge, space, rival, (own.point(site), own.labels[site]), projections, run)
-            })?;
+    /// Looks for walls between the `unmatched` sites of each table and foreign sites of the other. Returns whether all
+    /// were ruled out.
+    fn walls(&mut self, unmatched: &[Vec<u32>; 2]) -> Result<bool> {
+        let (space, is_unmatched) = (&self.spaces[0], self.is_unmatched);
+        let mut open = [memory::collect(unmatched[0].iter().copied())?, memory::collect(unmatched[1].iter().copied())?];
+        let mut effort = 0;
+        for (balls, more) in PASSES {
+            effort += more;
+            for side in 0..2 {
+                let stage = Stage { name: "searching cells", effort: effort.max(RESERVE), until_changed: true };
+                let spent = self.spend(stage, &open[side], |judge, site| match space.norm {
+                    Norm::Euclidean => wall::search(judge, space, side, site, balls),
+                    Norm::Manhattan | Norm::Chebyshev => {
+                        polytope::search(judge, space, Dropped { side, site, is_unmatched: &is_unmatched[side] }, balls)
+                    }
+                })?;
+                (effort, open[side]) = (effort.saturating_sub(spent.effort), spent.left);
+            }
         }
-        Ok(open.is_empty())
+        Ok(open.iter().all(Vec::is_empty))
     }
 
-    /// Probes at the radius around `sites` of the full table. Returns whether it got through them.
-    fn balls(&mut self, sites: &[u32], radius: f64) -> Result<bool> {
+    /// Probes at the radius around `sites` of the full table.
+    fn balls(&mut self, sites: &[u32], radius: f64) -> Result<()> {
         let ([full, reduced], space) = (&self.comparison.trees, &self.spaces[0]);
         let stage = Stage { name: "probing at the radius", effort: EFFORT, until_changed: false };
-        let left = self.spend(stage, sites, |judge, site| {
+        self.spend(stage, sites, |judge, site| {
             ball::probe(judge, space, reduced, (full.point(site), full.labels[site]), radius);
-            Ok(true)
+            true
         })?;
-        Ok(left.is_empty())
+        Ok(())
     }
 
     /// Explores the cells that `sites` of one table have among those of a rival. Returns whether it got through them.
     fn cells(&mut self, side: usize, rival_side: usize, sites: &[u32], effort: u64) -> Result<bool> {
         let (own, rival, spaces) = (&self.comparison.trees[side], &self.comparison.trees[rival_side], self.spaces);
         let stage = Stage { name: "probing boundaries", effort, until_changed: false };
-        let left = self.spend(stage, sites, |judge, site| {
+        let spent = self.spend(stage, sites, |judge, site| {
             let mut rng = Rng::with_seed(site as u64);
             for space in spaces {
                 Cell::new(judge, space, rival, own.point(site), own.labels[site]).explore(&mut rng);
             }
-            Ok(true)
+            true
         })?;
-        Ok(left.is_empty())
+        Ok(spent.left.is_empty())
     }
 
-    /// Lets `explore` have `sites` in order, until the stage ends. Returns those that it did not get to, or finish.
     fn spend(
         &mut self,
         stage: Stage,
-        mut sites: &[u32],
-        explore: impl Fn(&mut Judge, usize) -> Result<bool> + Sync,
-    ) -> Result<Vec<u32>> {
-        let cost = self.spaces[0].factors.len() as u64 + 6;
-        self.run.stage(stage.name, stage.effort as usize)?;
-        // The effort is added up between rounds, so that where it ends does not depend on the threads.
-        let (mut spent, mut done, mut left) = (0, 0, Vec::new());
-        while !sites.is_empty() && spent < stage.effort && !(stage.until_changed && self.score.changed > 0) {
-            let affordable = ((stage.effort - spent) * done / spent.max(1)).min(3 * done) as usize;
-            let (round, rest) = sites.split_at(affordable.max(2).min(sites.len()));
-            let task = |(): &mut (), sites: &[u32]| {
-                let (mut judge, mut unfinished) = (Judge::new(self.comparison), Vec::new());
-                for &site in sites {
-                    let before = judge.work;
-                    if !explore(&mut judge, site as usize)? {
-                        unfinished.push(site);
-                    }
-                    judge.work += 1;
-                    self.run.advance(((judge.work - before) * cost / 8) as usize)?;
-                }
-                Ok((judge.score, judge.work * cost / 8, unfinished))
-            };
-            for (score, work, unfinished) in self.run.share(round.chunks(BLOCK), || (), task)? {
-                self.score.add(score);
-                spent += work;
-                left.try_extend(unfinished)?;
-            }
-            (sites, done) = (rest, done + round.len() as u64);
-        }
-        left.try_extend(sites.iter().copied())?;
-        Ok(left)
+        sites: &[u32],
+        explore: impl Fn(&mut Judge, usize) -> bool + Sync,
+    ) -> Result<Spent> {
+        budget::spend(self.comparison, stage, sites, &mut self.score, self.run, explore)
     }
 }
 

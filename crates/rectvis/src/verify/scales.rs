@@ -11,6 +11,15 @@ const MAX_FACTOR: f64 = (1u128 << 100) as f64;
 /// The most rescalings on either side of the even one.
 const MAX_STEPS: i32 = 8;
 
+/// The greatest factor that an axis may be given, where the least is 1.
+pub(super) fn stretch(geometry: Geometry) -> f64 {
+    match geometry {
+        Geometry::Flat(_) | Geometry::Sphere(_) => 1.0,
+        Geometry::Stretched(stretch) => stretch.min(MAX_FACTOR),
+        Geometry::Ordinal => MAX_FACTOR,
+    }
+}
+
 /// The metric as given, and then under rescalings that its stretch allows.
 pub(super) fn spaces(geometry: Geometry, tree: &Tree, features: usize) -> Vec<Space> {
     let (norm, stretch) = match geometry {

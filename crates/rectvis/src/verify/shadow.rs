@@ -36,10 +36,15 @@ impl Shadows {
         Self { shadows: Vec::new(), neighbors, cospherical, used: Vec::new(), work: 0 }
     }
 
+    /// The dot products that one shadow takes to make.
+    pub fn cost(features: usize) -> u64 {
+        2 * (features as u64).pow(2) + 32
+    }
+
     /// Remembers the shadow of as many friends as there are features, if they span a cone.
     pub fn add(&mut self, friends: &[usize], offsets: Vec<f64>, rows: usize) {
         let features = friends.len();
-        self.work += 2 * (features * features) as u64 + 32;
+        self.work += Self::cost(features);
         let squares: Vec<f64> = offsets.chunks(features).map(|offset| dot(offset, offset)).collect();
         let Some(sides) = dual_basis(offsets, features) else { return };
         let along = |axis: usize| sides.chunks(features).zip(&squares).map(|(side, square)| side[axis] * square).sum();
@@ -57,10 +62,11 @@ impl Shadows {
         for index in (0..self.shadows.len()).rev() {
             let shadow = &self.shadows[index];
             self.work += 2;
-            if shadow.cone_holds(low, high)
-                && (self.cospherical || shadow.sphere_misses(low, high))
-                && !shadow.friends.iter().any(|friend| self.used.contains(friend))
-            {
+            if shadow.cone_holds(low, high) && (self.cospherical || shadow.sphere_misses(low, high)) {
+                self.work += (low.len() + (self.used.len() + self.shadows.len() - index) / 8) as u64;
+                if shadow.friends.iter().any(|friend| self.used.contains(friend)) {
+                    continue;
+                }
                 rows += shadow.rows;
                 self.used.extend(&shadow.friends);
                 self.shadows[index..].rotate_left(1);

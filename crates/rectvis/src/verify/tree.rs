@@ -41,6 +41,8 @@ pub(super) struct Tree {
     pub copies: Vec<u32>,
     /// The first row of the table at each site.
     pub rows: Vec<u32>,
+    /// The sites by position, and then by label.
+    sorted: Vec<u32>,
     /// For each node, the low and then the high corner of its bounding box.
     boxes: Vec<f64>,
     pub label_sets: Vec<LabelSet>,
@@ -55,7 +57,7 @@ pub(super) trait Search {
 
 impl Tree {
     pub fn new(table: &Table, neighbors: usize, run: &Run) -> Result<Self> {
-        let (mut sites, copies) = distinct(table, neighbors, run)?;
+        let (mut sites, mut copies) = distinct(table, neighbors, run)?;
         let vectors = if table.on_sphere { sphere::unit_vectors(table.positions)? } else { Vec::new() };
         let (values, features) = if table.on_sphere { (&*vectors, 3) } else { (table.positions, table.features) };
         let nodes = 2 * sites.len().div_ceil(LEAF).next_power_of_two();
@@ -66,6 +68,7 @@ impl Tree {
             labels: memory::with_capacity(sites.len())?,
             copies: Vec::new(),
             rows: memory::with_capacity(sites.len())?,
+            sorted: memory::collect(sites.iter().map(|site| site.1))?,
             boxes: memory::zeros(nodes * 2 * features)?,
             label_sets: memory::filled(LabelSet::default(), nodes)?,
         };
@@ -77,6 +80,9 @@ impl Tree {
         if table.on_sphere {
             tree.positions = memory::collect(rows.map(|row| table.positions.as_chunks().0[row]))?;
         }
+        let site_of_row = &mut copies;
+        tree.rows.iter().zip(0..).for_each(|(&row, site)| site_of_row[row as usize] = site);
+        tree.sorted.iter_mut().for_each(|row| *row = site_of_row[*row as usize]);
         Ok(tree)
     }
 
@@ -124,6 +130,24 @@ impl Tree {
         Ok(())
     }
 
+    /// For each site, whether another tree lacks it, or has fewer copies of it.
+    pub fn lacking_in(&self, other: &Self) -> Result<Vec<bool>> {
+        let mut lacking = memory::filled(true, self.sites())?;
+        let mut twins = other.sorted.iter().map(|&twin| twin as usize).peekable();
+        for site in self.sorted.iter().map(|&site| site as usize) {
+            let key = (self.position(site), self.labels[site]);
+            while let Some(twin) = twins.next_if(|&twin| (other.position(twin), other.labels[twin]) <= key) {
+                lacking[site] =
+                    (other.position(twin), other.labels[twin]) != key || other.copies[twin] < self.copies[site];
+            }
+        }
+        Ok(lacking)
+    }
+
+    pub fn features(&self) -> usize {
+        self.features
+    }
+
     pub fn sites(&self) -> usize {
         self.labels.len()
     }
@@ -147,9 +171,9 @@ impl Tree {
 
     /// The nearest site as far as floats can tell, and the work done. Only for choosing where to probe.
     pub fn roughly_nearest(&self, space: &Space, query: &[f64], filter: Filter) -> (Option<usize>, u64) {
-        let mut search = Rough { tree: self, best: filter.within, filter, found: None };
+        let mut search = Rough { tree: self, best: filter.within, filter, found: None, work: 0 };
         let work = self.traverse(space, query, &mut search);
-        (search.found, work)
+        (search.found, work + search.work)
     }
 
     /// Visits the nearer child of each node first. Returns the work done, in distances estimated.
@@ -260,6 +284,7 @@ struct Rough<'a> {
     filter: Filter<'a>,
     best: f64,
     found: Option<usize>,
+    work: u64,
 }
 
 impl Search for Rough<'_> {
@@ -270,12 +295,11 @@ impl Search for Rough<'_> {
 
     #[inline]
     fn visit(&mut self, site: usize, estimate: f64) {
-        if estimate < self.best
-            && self.filter.among.has(self.tree.labels[site])
-            && !self.filter.except.contains(&site)
-            && self.tree.point(site) != self.filter.not_at
-        {
-            (self.best, self.found) = (estimate, Some(site));
+        if estimate < self.best && self.filter.among.has(self.tree.labels[site]) {
+            self.work += self.filter.except.len() as u64 / 16;
+            if !self.filter.except.contains(&site) && self.tree.point(site) != self.filter.not_at {
+                (self.best, self.found) = (estimate, Some(site));
+            }
         }
     }
 }

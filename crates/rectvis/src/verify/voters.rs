@@ -1,12 +1,13 @@
 //! The k nearest rows of a query, found exactly, and the ways in which they can vote.
 
 use std::cmp::Ordering;
+use std::iter::repeat_n;
 
 use super::distance::Space;
 use super::tree::{Search, Tree};
 
-/// What an exact comparison typically costs, in estimates.
-const EXACT_COST: u64 = 16;
+/// What a query costs besides its distances, in estimates.
+const QUERY_COST: u64 = 8;
 
 /// A query, in the two forms that a [`Tree`] has of its sites.
 #[derive(Clone, Copy)]
@@ -34,20 +35,29 @@ pub(super) struct Ballot {
 /// One table's answer to a query.
 #[derive(Default)]
 pub(super) struct Voters {
-    /// Nearest first, up to the shell of the k-th row. A shell may lack the rows of a label beyond its k-th.
+    /// Nearest first, up to the shell of the k-th row. A shell is sorted by label, and may lack the rows of a
+    /// label beyond its k-th.
     pub found: Vec<Voter>,
     pub ballots: Vec<Ballot>,
     corner: Vec<f64>,
+    enough: Vec<u32>,
 }
 
 impl Voters {
-    /// Answers a query. Returns the work done, in distances estimated.
-    pub fn find(&mut self, tree: &Tree, space: &Space, query: Query, neighbors: usize) -> u64 {
+    /// Answers a query. Returns the work done, in distances estimated. If that reaches `allowed`, the answer is void.
+    pub fn find(&mut self, tree: &Tree, space: &Space, query: Query, neighbors: usize, allowed: u64) -> u64 {
         self.found.clear();
-        let Self { found, corner, .. } = self;
-        let mut search = Exact { tree, space, query, neighbors, found, corner, last_shell: None, work: 0 };
-        let work = tree.traverse(space, query.point, &mut search) + search.work;
-        self.write_ballots(tree, neighbors);
+        let Self { found, corner, enough, .. } = self;
+        let (last_shell, sorted, rows, work) = (None, 0, 0, 0);
+        let mut search =
+            Exact { tree, space, query, neighbors, found, corner, enough, last_shell, sorted, rows, work, allowed };
+        tree.traverse(space, query.point, &mut search);
+        search.settle();
+        let work = search.work;
+        if work < allowed {
+            self.write_ballots(tree, neighbors);
+            return work + QUERY_COST + self.ballots.len() as u64 / 2;
+        }
         work
     }
 
@@ -61,30 +71,34 @@ impl Voters {
         let mut turn = 0;
         for shell in self.found.chunk_by(|_, next| next.tied) {
             let (start, left) = (self.ballots.len(), neighbors - turn);
-            let mixed = shell.iter().any(|voter| tree.labels[voter.site] != tree.labels[shell[0].site]);
-            for &Voter { site, .. } in shell {
-                let label = tree.labels[site];
-                let listed = self.ballots[start..].iter().filter(|ballot| ballot.label == label).count();
-                let copies = listed..left.min(listed + tree.copies[site] as usize);
-                self.ballots.extend(copies.map(|copy| Ballot {
-                    turn: turn + if mixed { 0 } else { copy },
-                    label,
+            let mixed = tree.labels[shell[0].site] != tree.labels[shell[shell.len() - 1].site];
+            for alike in shell.chunk_by(|a, b| tree.labels[a.site] == tree.labels[b.site]) {
+                let rows = alike.iter().flat_map(|voter| repeat_n(voter.site, tree.copies[voter.site] as usize));
+                self.ballots.extend(rows.take(left).enumerate().map(|(row, site)| Ballot {
+                    turn: turn + if mixed { 0 } else { row },
+                    label: tree.labels[site],
                     site,
                 }));
             }
-            self.ballots[start..].sort_unstable_by_key(|ballot| (ballot.turn, ballot.label));
             turn += self.ballots.len() - start;
         }
     }
 
-    /// The least number of neighbours whose possible votes differ between two answers.
-    pub fn first_difference(&self, other: &Self, neighbors: usize) -> Option<usize> {
-        let differ = |j: usize| self.up_to(j).ne(other.up_to(j));
-        let same = |(a, b): (&Ballot, &Ballot)| (a.turn, a.label) == (b.turn, b.label);
-        if self.ballots.len() == other.ballots.len() && self.ballots.iter().zip(&other.ballots).all(same) {
-            return None;
+    /// Whether two answers allow the same votes, for every number of neighbours up to k.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let vote = |ballot: &Ballot| (ballot.turn, ballot.label);
+        self.ballots.iter().map(vote).eq(other.ballots.iter().map(vote))
+    }
+
+    /// The least number of neighbours whose possible votes differ between two answers that do not agree.
+    pub fn first_difference(&self, other: &Self, neighbors: usize) -> usize {
+        // The ballots for some neighbours settle those for fewer, so once they differ they differ for more.
+        let (mut same, mut different) = (0, neighbors);
+        while same + 1 < different {
+            let middle = same.midpoint(different);
+            *if self.up_to(middle).eq(other.up_to(middle)) { &mut same } else { &mut different } = middle;
         }
-        (1..=neighbors).find(|&j| differ(j))
+        different
     }
 
     /// The ballots as they would be for only `neighbors` voters.
@@ -98,6 +112,7 @@ impl Voters {
     }
 }
 
+/// A search that gathers sites, and now and then sorts them and drops those that cannot vote.
 struct Exact<'a> {
     tree: &'a Tree,
     space: &'a Space,
@@ -105,44 +120,105 @@ struct Exact<'a> {
     neighbors: usize,
     found: &'a mut Vec<Voter>,
     corner: &'a mut Vec<f64>,
-    /// Where the shell of the k-th row starts, once there are k rows.
+    /// The labels of which the last shell has k rows, so that more would change no vote; ascending.
+    enough: &'a mut Vec<u32>,
+    /// Where the shell of the k-th row starts, once there are k rows. What is gathered later can only bring that row nearer.
     last_shell: Option<usize>,
+    /// The sites at the start of `found` that are in order.
+    sorted: usize,
+    /// The rows gathered.
+    rows: usize,
     work: u64,
+    allowed: u64,
 }
 
 impl Exact<'_> {
     #[inline]
-    fn order(&mut self, site: usize, estimate: f64, other: Voter) -> Ordering {
-        self.space.separate(estimate, other.estimate).unwrap_or_else(|| {
-            self.work += EXACT_COST;
-            self.space.compare(self.query.position, self.tree.position(site), self.tree.position(other.site))
+    fn order(&mut self, voter: Voter, other: Voter) -> Ordering {
+        self.space.separate(voter.estimate, other.estimate).unwrap_or_else(|| {
+            let [a, b] = [voter, other].map(|voter| self.tree.position(voter.site));
+            self.space.compare(self.query.position, a, b, &mut self.work)
         })
     }
 
-    /// Whether the shell from `start` on has k rows of a label, so that more would change no vote.
-    fn has_enough(&self, start: usize, label: u32) -> bool {
-        let sites = self.found[start..].iter().map(|voter| voter.site).filter(|&site| self.tree.labels[site] == label);
-        sites.map(|site| self.tree.copies[site] as usize).sum::<usize>() >= self.neighbors
+    fn has_enough(&self, label: u32) -> bool {
+        self.enough.binary_search(&label).is_ok()
     }
 
-    fn insert(&mut self, site: usize, estimate: f64) {
-        let (mut low, mut high, mut tied) = (0, self.found.len(), false);
-        while low < high {
-            let middle = (low + high) / 2;
-            match self.order(site, estimate, self.found[middle]) {
-                Ordering::Less => high = middle,
-                order => (low, tied) = (middle + 1, order.is_eq()),
+    /// Sorting again only after growth by a half keeps its cost for each site logarithmic.
+    fn gather(&mut self, voter: Voter) {
+        self.found.push(voter);
+        self.rows += self.tree.copies[voter.site] as usize;
+        if self.rows >= self.neighbors && 2 * self.found.len() >= 3 * self.sorted {
+            self.settle();
+        }
+    }
+
+    /// Sorts the sites into shells, and drops those that cannot vote.
+    fn settle(&mut self) {
+        if self.sorted == self.found.len() || self.work >= self.allowed {
+            return;
+        }
+        let (mut found, tree, space) = (std::mem::take(self.found), self.tree, self.space);
+        let key = |voter: &Voter| (tree.labels[voter.site], voter.site);
+        self.work +=
+            (found.len() as u64 * u64::from(found.len().ilog2() + 4) * 8).div_ceil(tree.features() as u64 + 6) / 2;
+        found.sort_unstable_by_key(|voter| voter.estimate.to_bits());
+        // Where two estimates in a row prove their order, all before are nearer than all after. The rest is in doubt,
+        // and so is everything if an estimate has overflowed.
+        let (mut rows, mut end, overflowed) = (0, 0, found[found.len() - 1].estimate == f64::INFINITY);
+        for doubtful in found.chunk_by_mut(|a, b| overflowed || space.separate(a.estimate, b.estimate).is_none()) {
+            doubtful[0].tied = false;
+            if doubtful.len() > 1 {
+                self.sort_exactly(doubtful);
+            }
+            for shell in doubtful.chunk_by_mut(|_, next| next.tied) {
+                if rows < self.neighbors {
+                    shell.sort_unstable_by_key(key);
+                    shell.iter_mut().enumerate().for_each(|(index, voter)| voter.tied = index > 0);
+                    rows += shell.iter().map(|voter| tree.copies[voter.site] as usize).sum::<usize>();
+                    self.last_shell = (rows >= self.neighbors).then_some(end);
+                    end += shell.len();
+                }
+            }
+            if rows >= self.neighbors {
+                break;
             }
         }
-        self.found.insert(low, Voter { site, estimate, tied });
-        let (mut rows, mut start) = (0, 0);
-        for shell in self.found.chunk_by(|_, next| next.tied) {
-            rows += shell.iter().map(|voter| self.tree.copies[voter.site] as usize).sum::<usize>();
-            if rows >= self.neighbors {
-                self.last_shell = Some(start);
-                return self.found.truncate(start + shell.len());
+        found.truncate(end);
+        self.enough.clear();
+        for alike in found[self.last_shell.unwrap_or(end)..].chunk_by(|a, b| key(a).0 == key(b).0) {
+            if alike.iter().map(|voter| tree.copies[voter.site] as usize).sum::<usize>() >= self.neighbors {
+                self.enough.push(key(&alike[0]).0);
             }
-            start += shell.len();
+        }
+        (*self.found, self.sorted) = (found, end);
+    }
+
+    /// Sorts sites and marks their ties, by a quicksort in three parts: a shell then costs one comparison for each site.
+    fn sort_exactly(&mut self, mut voters: &mut [Voter]) {
+        while !voters.is_empty() && self.work < self.allowed {
+            voters.swap(0, voters.len() / 2);
+            let (pivot, mut nearer, mut next, mut farther) = (voters[0], 0, 1, voters.len());
+            while next < farther && self.work < self.allowed {
+                match self.order(voters[next], pivot) {
+                    Ordering::Less => {
+                        voters.swap(nearer, next);
+                        (nearer, next) = (nearer + 1, next + 1);
+                    }
+                    Ordering::Equal => next += 1,
+                    Ordering::Greater => {
+                        farther -= 1;
+                        voters.swap(next, farther);
+                    }
+                }
+            }
+            (nearer..next).for_each(|index| voters[index].tied = index > nearer);
+            let (low, high) = voters.split_at_mut(next);
+            let low = &mut low[..nearer];
+            let (smaller, larger) = if low.len() < high.len() { (low, high) } else { (high, low) };
+            self.sort_exactly(smaller);
+            voters = larger;
         }
     }
 }
@@ -150,6 +226,10 @@ impl Exact<'_> {
 impl Search for Exact<'_> {
     #[inline]
     fn enters(&mut self, node: usize, estimate: f64) -> bool {
+        self.work += 1;
+        if self.work >= self.allowed {
+            return false;
+        }
         let Some(start) = self.last_shell else { return true };
         let last = self.found[start];
         if let Some(order) = self.space.separate(estimate, last.estimate) {
@@ -162,12 +242,11 @@ impl Search for Exact<'_> {
         let (low, high) = self.tree.corners(node);
         self.corner.clear();
         self.corner.extend(self.query.point.iter().zip(low).zip(high).map(|((q, &low), &high)| q.clamp(low, high)));
-        self.work += EXACT_COST;
-        match self.space.compare(self.query.point, self.corner, self.tree.point(last.site)) {
+        match self.space.compare(self.query.point, self.corner, self.tree.point(last.site), &mut self.work) {
             Ordering::Equal => {
                 let set = self.tree.label_sets[node];
-                let wanted = |bit: u32| set.mask >> bit & 1 == 1 && (bit == 63 || !self.has_enough(start, bit));
-                set.only.map_or_else(|| (0..64).any(wanted), |only| !self.has_enough(start, only))
+                let wanted = |bit: u32| set.mask >> bit & 1 == 1 && (bit == 63 || !self.has_enough(bit));
+                set.only.map_or_else(|| (0..64).any(wanted), |only| !self.has_enough(only))
             }
             order => order.is_lt(),
         }
@@ -175,12 +254,11 @@ impl Search for Exact<'_> {
 
     #[inline]
     fn visit(&mut self, site: usize, estimate: f64) {
-        let Some(start) = self.last_shell else { return self.insert(site, estimate) };
-        match self.order(site, estimate, self.found[start]) {
-            Ordering::Less => self.insert(site, estimate),
-            Ordering::Equal if !self.has_enough(start, self.tree.labels[site]) => {
-                self.found.push(Voter { site, estimate, tied: true });
-            }
+        self.work += 1;
+        let voter = Voter { site, estimate, tied: false };
+        match self.last_shell.map(|start| self.order(voter, self.found[start])) {
+            None | Some(Ordering::Less) => self.gather(voter),
+            Some(Ordering::Equal) if !self.has_enough(self.tree.labels[site]) => self.gather(voter),
             _ => {}
         }
     }

@@ -7,13 +7,15 @@
 //!
 //! All of this is rounded freely: it only chooses queries, and the judge answers them exactly.
 
+use std::mem::take;
+
+use super::ball::{self, Limits};
 use super::distance::{Space, dot};
 use super::judge::Judge;
 use super::projection::Projection;
 use super::shadow::Shadows;
 use super::tree::{Among, Filter, Search, Tree};
-use crate::Result;
-use crate::runtime::{Cancellation, Run};
+use super::voters::Query;
 
 /// How far a query stays inside each half-space, as a share of the distance to the target.
 const MARGIN: f64 = 1.0 / (1u64 << 30) as f64;
@@ -21,16 +23,14 @@ const MARGIN: f64 = 1.0 / (1u64 << 30) as f64;
 const CHOICES: usize = 256;
 /// The most steps of a projection, for each feature. It takes two or three unless rounding makes it go in circles.
 const STEPS: usize = 16;
+/// What setting up the search around a row costs, in estimates.
+const ROW_COST: u64 = 64;
 
 /// Searches around a row with at most so many projections. Returns whether that was enough for every foreign site.
-pub(super) fn search(
-    judge: &mut Judge,
-    space: &Space,
-    rival: &Tree,
-    (centre, label): (&[f64], u32),
-    projections: usize,
-    run: &Run,
-) -> Result<bool> {
+pub(super) fn search(judge: &mut Judge, space: &Space, side: usize, site: usize, projections: usize) -> bool {
+    let (own, rival) = (&judge.comparison.trees[side], &judge.comparison.trees[1 - side]);
+    let (centre, label) = (own.point(site), own.labels[site]);
+    let limits = ball::limits(judge, space, rival, Query { point: centre, position: own.position(site) });
     let mut walls = Walls {
         shadows: Shadows::new(judge.neighbors(), space.sphere.is_some()),
         projection: Projection::new(centre.len()),
@@ -40,27 +40,25 @@ pub(super) fn search(
         rival,
         centre,
         label,
+        limits,
         reach: f64::INFINITY,
-        horizon: f64::INFINITY,
         grain: 4.0 * f64::EPSILON * space.norm_of(&space.offset(&vec![0.0; centre.len()], centre).collect::<Vec<_>>()),
         friends: Vec::new(),
         offsets: Vec::new(),
         excused: Vec::new(),
         projections,
         complete: true,
-        cancellation: Cancellation::new(run),
-        outcome: Ok(()),
         target: centre.to_vec(),
         scratch: [centre.to_vec(), centre.to_vec()],
     };
-    walls.limit_to_radius();
     let (nearest, work) = rival.roughly_nearest(space, centre, Filter::among(Among::AllBut(label)));
     if let Some(nearest) = nearest {
         walls.visit(nearest, space.estimate(centre, rival.point(nearest)));
-        walls.judge.work += work + rival.traverse(space, centre, &mut walls);
+        let work = 2 * rival.traverse(space, centre, &mut walls);
+        walls.judge.work += work;
     }
-    walls.judge.work += walls.shadows.work + walls.projection.work;
-    walls.outcome.map(|()| walls.complete)
+    walls.judge.work += work + ROW_COST;
+    !walls.is_spent() && walls.complete
 }
 
 /// How a projection ends.
@@ -77,9 +75,9 @@ struct Walls<'a, 'j> {
     rival: &'a Tree,
     centre: &'a [f64],
     label: u32,
-    /// How far from the row a query may be, and a target.
+    limits: Option<Limits>,
+    /// How far from the row the present query may be.
     reach: f64,
-    horizon: f64,
     /// What rounding to the coordinates of the table may move a query by.
     grain: f64,
     /// The friends that have been in the way so far. For each, `offsets` has the offset and half its square.
@@ -93,8 +91,6 @@ struct Walls<'a, 'j> {
     projections: usize,
     complete: bool,
     changed_before: u64,
-    cancellation: Cancellation<'a>,
-    outcome: Result<()>,
     target: Vec<f64>,
     scratch: [Vec<f64>; 2],
 }
@@ -110,42 +106,39 @@ impl Search for Walls<'_, '_> {
         if self.rival.labels[site] != self.label && estimate > 0.0 && self.is_open((point, point), estimate) {
             self.target.clear();
             self.target.extend(self.space.offset(self.centre, point));
-            self.aim();
+            // Only the radius itself makes sure that the query counts, so it goes before a longer reach.
+            let Some(Limits { radius, reach, .. }) = self.limits else { return self.aim(f64::INFINITY) };
+            self.aim(radius);
+            if reach > radius && self.judge.score.changed == self.changed_before {
+                self.aim(reach);
+            }
         }
     }
 }
 
 impl Walls<'_, '_> {
-    /// With a radius R, the nearest voter of a query is within R of it, and the k-th about as far as the row's k-th.
-    fn limit_to_radius(&mut self) {
-        let Some(radius) = self.judge.radius().map(|radius| self.space.weighted(radius)) else { return };
-        let (mut nearest, mut last) = (Vec::new(), 0.0);
-        for _ in 0..self.judge.neighbors() {
-            let filter = Filter { except: &nearest, ..Filter::among(Among::All) };
-            let (site, work) = self.rival.roughly_nearest(self.space, self.centre, filter);
-            self.judge.work += work;
-            last = site.map_or(f64::INFINITY, |site| self.space.estimate(self.centre, self.rival.point(site)).sqrt());
-            nearest.extend(site);
-        }
-        self.reach = if self.judge.neighbors() == 1 { radius } else { 2.0 * (radius + last) };
-        self.horizon = last + 2.0 * self.reach;
+    /// Whether the work allowed for this row is done.
+    fn is_spent(&mut self) -> bool {
+        self.judge.work += take(&mut self.shadows.work) + take(&mut self.projection.work);
+        self.judge.is_spent()
     }
 
     /// Whether a box may hold a target, and the search goes on.
     fn is_open(&mut self, (low, high): (&[f64], &[f64]), estimate: f64) -> bool {
         let ended = self.projections == 0 && !self.complete;
-        if ended || self.outcome.is_err() || self.judge.score.changed > self.changed_before {
+        if ended || self.is_spent() || self.judge.score.changed > self.changed_before {
             return false;
         }
         for (offset, corner) in self.scratch.iter_mut().zip([low, high]) {
             offset.clear();
             offset.extend(self.space.offset(self.centre, corner));
         }
-        estimate.sqrt() <= self.horizon && !self.shadows.hide(&self.scratch[0], &self.scratch[1])
+        self.limits.is_none_or(|limits| estimate.sqrt() <= limits.horizon) && !self.shadows.hide(&self.scratch[0], &self.scratch[1])
     }
 
-    /// Looks for a query for the present target.
-    fn aim(&mut self) {
+    /// Looks for a query for the present target, within `reach` of the row.
+    fn aim(&mut self, reach: f64) {
+        self.reach = reach;
         // Groups of friends that block one after the other, each without the earlier ones, all have a row in the way.
         self.excused.clear();
         let mut in_the_way = 0;
@@ -210,10 +203,7 @@ impl Walls<'_, '_> {
 
     fn project_inside(&mut self, margin: f64, reach: f64) -> Outcome {
         let features = self.centre.len();
-        if self.outcome.is_ok() {
-            self.outcome = self.cancellation.poll(features * features * (features + self.friends.len()));
-        }
-        if self.projections == 0 || self.outcome.is_err() {
+        if self.projections == 0 || self.is_spent() {
             self.complete = false;
             return Outcome::Blocked(Vec::new());
         }
@@ -221,6 +211,10 @@ impl Walls<'_, '_> {
         self.projection.clear();
         let square = dot(&self.target, &self.target);
         for _ in 0..STEPS * (features + 1) {
+            self.judge.work += 8;
+            if self.is_spent() {
+                break;
+            }
             let (normal, bound, name);
             if dot(&self.target, &self.projection.point) > (square - margin * square.sqrt()) / 2.0 {
                 (normal, bound, name) = (&mut self.scratch[0], square / 2.0, None);
@@ -247,7 +241,7 @@ impl Walls<'_, '_> {
         let features = self.centre.len();
         let group = || self.projection.active().iter().flatten().copied().chain(last);
         let sites: Vec<usize> = group().map(|friend| self.friends[friend]).collect();
-        if sites.len() == features {
+        if sites.len() == features && Shadows::cost(features) < self.judge.work_left() {
             let offsets = group().flat_map(|friend| &self.offsets[friend * (features + 1)..][..features]);
             let rows = sites.iter().map(|&site| self.rival.copies[site] as usize).min().unwrap_or(0);
             self.shadows.add(&sites, offsets.copied().collect(), rows);
@@ -262,11 +256,14 @@ impl Walls<'_, '_> {
         let mut best = (dot(&self.target, point) - dot(&self.target, &self.target) / 2.0, None);
         for (friend, offset) in self.offsets.chunks_exact(features + 1).enumerate() {
             let nearness = dot(offset, point) - offset[features];
-            if nearness >= best.0 && !self.excused.contains(&self.friends[friend]) {
-                best = (nearness, Some(friend));
+            if nearness >= best.0 {
+                self.judge.work += self.excused.len() as u64 / 16;
+                if !self.excused.contains(&self.friends[friend]) {
+                    best = (nearness, Some(friend));
+                }
             }
         }
-        self.judge.work += self.friends.len() as u64 / 2;
+        self.judge.work += self.friends.len() as u64;
         if best.1.is_some() {
             return best.1;
         }
