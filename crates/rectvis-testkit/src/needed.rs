@@ -14,7 +14,8 @@ fn whole(table: &Table, row: usize) -> Vec<i128> {
 /// The other rows of the label of `row`, and the rows of other labels.
 fn friends_and_foreigners(table: &Table, row: usize) -> [Vec<Vec<i128>>; 2] {
     [true, false].map(|same| {
-        let rows = (0..table.rows()).filter(|&other| other != row && (table.labels[other] == table.labels[row]) == same);
+        let rows =
+            (0..table.rows()).filter(|&other| other != row && (table.labels[other] == table.labels[row]) == same);
         rows.map(|other| whole(table, other)).collect()
     })
 }

@@ -122,7 +122,7 @@ impl<'a, 'j> Cell<'a, 'j> {
                 turn(&mut direction, share);
                 Ray { direction, end }
             });
-        self.judge.work += 256;
+        self.judge.work += 32 * (2 * self.exit_cost() + 4);
         let corner = self.shoot(direction);
         let reach = self.exit(&corner.direction, corner.end);
         if reach < (1.0 - NUDGE) * self.exit(&corner.direction, from.end).min(self.exit(&corner.direction, to.end)) {
@@ -178,7 +178,7 @@ impl<'a, 'j> Cell<'a, 'j> {
         let known =
             (0..self.neighbours.len()).map(|neighbour| (self.exit(&direction, Some(neighbour)), Some(neighbour)));
         let (mut reach, mut end) = known.fold((self.far, None), |best, next| if next.0 < best.0 { next } else { best });
-        self.judge.work += 16 + 2 * self.neighbours.len() as u64;
+        self.judge.work += 16 + self.exit_cost() * self.neighbours.len() as u64;
         // Far queries are slow, so the ray grows in steps.
         let mut step = 8.0 * self.space.norm_of(&self.neighbours[0].offset);
         for _ in 0..64 {
@@ -192,6 +192,11 @@ impl<'a, 'j> Cell<'a, 'j> {
             }
         }
         Ray { direction, end }
+    }
+
+    /// What [`exit`](Self::exit) costs, in estimates.
+    fn exit_cost(&self) -> u64 {
+        if self.space.norm == Norm::Manhattan { 6 * self.centre.len().min(4) as u64 } else { 2 }
     }
 
     /// The distance along `direction` at which the neighbour becomes as near as the centre.

@@ -13,7 +13,7 @@ use crate::geometry::sphere::{AngleUnit, VECTOR_ERROR};
 const UNDERFLOW: f64 = 1e-280;
 /// What a comparison costs, in estimates: in floats that round nothing, and in integers of one word. Longer ones cost more.
 const UNROUNDED_COST: u64 = 8;
-const INTEGER_COST: u64 = 256;
+const INTEGER_COST: u64 = 128;
 
 /// A metric, with a factor for each axis. On the sphere it is the chord between unit vectors.
 pub(super) struct Space {
@@ -196,7 +196,7 @@ impl Space {
 /// A product takes time with the square of the words.
 fn integer_cost(values: &[BigInt]) -> u64 {
     let words = values.iter().map(BigInt::bits).max().unwrap_or(0) / 64;
-    INTEGER_COST + words * (32 + words)
+    INTEGER_COST + words * (4 + words / 8)
 }
 
 /// The squared chord from q to a is |q − a|² / (1 + |a|²), times a factor that depends on q alone.

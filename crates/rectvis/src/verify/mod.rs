@@ -1,7 +1,8 @@
 //! Compares two tables as nearest-neighbour classifiers, by exact queries. It shares no geometry with `condense`.
 //!
 //! Where two classifiers differ, some voter is in only one of the tables. So the probes go to those rows, to the walls
-//! that their cells have with other labels, and then along the decision boundary of each table. `probing` has the plan.
+//! that their cells have with other labels, and then along the decision boundary of each table. `probing` has the plan,
+//! and `budget` keeps to it. `wall` finds walls for round balls, and `polytope` for the others.
 //! Only `judge`, with `voters` and `distance`, decides what is reported; all else just proposes queries.
 
 mod ball;
@@ -100,7 +101,7 @@ impl Verification {
 /// # Cost
 ///
 /// Sorting and indexing both tables, and then a budget that does not depend on the metric or the number of neighbours:
-/// 1.5 billion steps, and 1,000 distances for each distinct row of either table. A step is about one distance in two
+/// a billion steps, and 1,000 distances for each distinct row of either table. A step is about one distance in two
 /// features, so the first part is some ten seconds of one thread at most. It is counted and not timed, so results repeat.
 /// The queries at the rows are part of the budget, and with many neighbours or features it may not reach them all.
 /// [`Verification::cut_short`] says whether it was enough. Tables with the same rows get only a short look at those.

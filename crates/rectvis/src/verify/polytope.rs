@@ -16,6 +16,8 @@ use super::{chebyshev, manhattan};
 
 /// The most nested choices for one target, which keeps the stack small.
 const MAX_DEPTH: usize = 600;
+/// The most balls for one target, so that a hard one does not use up the effort of all the others.
+const MAX_BALLS: usize = 1 << 14;
 /// So many of the row's neighbours in its own table are asked for a shadow.
 const NEIGHBOURS: usize = 16;
 /// The halvings of the way from the row to a query that another dropped row decides.
@@ -42,8 +44,9 @@ pub(super) struct Scene<'a, 'j> {
     shadows: Shadows,
     /// The friends that the ball may hold.
     pub excused: Vec<usize>,
-    /// The balls that may still be tried.
+    /// The balls that may still be tried, and those tried for the present target.
     balls: usize,
+    tried: usize,
     pub complete: bool,
     changed_before: u64,
 }
@@ -66,6 +69,7 @@ pub(super) fn search(judge: &mut Judge, space: &Space, row: Dropped, balls: usiz
         label,
         excused: Vec::new(),
         balls,
+        tried: 0,
         complete: true,
     };
     // A ball that holds another dropped row of this label misses that one too, so it is left to that row's search. No two
@@ -122,6 +126,7 @@ impl Scene<'_, '_> {
     /// Looks for a ball whose centre is within a weighted `reach` of the row, and probes there. Returns whether it did.
     fn aim(&mut self, target: &[f64], reach: f64) -> bool {
         self.excused.clear();
+        self.tried = 0;
         match self.space.norm {
             Norm::Manhattan => manhattan::search(self, target, reach),
             _ => chebyshev::search(self, target, reach),
@@ -134,8 +139,9 @@ impl Scene<'_, '_> {
 
     /// Whether one more ball may be tried, after so many nested choices.
     pub fn may_try(&mut self, depth: usize) -> bool {
-        let may = self.balls > 0 && depth < MAX_DEPTH && !self.judge.is_spent();
+        let may = self.balls > 0 && self.tried < MAX_BALLS && depth < MAX_DEPTH && !self.judge.is_spent();
         self.balls -= usize::from(may);
+        self.tried += 1;
         self.complete &= may;
         may
     }

@@ -13,8 +13,8 @@ use super::{Verification, ball, wall};
 use crate::Result;
 use crate::runtime::{Run, chunks, memory};
 
-/// The unit of the plan, in steps: about half a second. All stages together get less than 15 of it, and `PER_ROW`.
-const EFFORT: u64 = 100_000_000;
+/// The unit of the plan, in steps: about half a second. With their reserves, the stages get less than 15 of it, and `PER_ROW`.
+const EFFORT: u64 = 65_000_000;
 /// The effort for the queries at the rows, and that where a radius of 0 admits no others.
 const AT_ROWS: u64 = 3 * EFFORT;
 const AT_ROWS_ALONE: u64 = 12 * EFFORT;

@@ -133,7 +133,8 @@ impl Walls<'_, '_> {
             offset.clear();
             offset.extend(self.space.offset(self.centre, corner));
         }
-        self.limits.is_none_or(|limits| estimate.sqrt() <= limits.horizon) && !self.shadows.hide(&self.scratch[0], &self.scratch[1])
+        self.limits.is_none_or(|limits| estimate.sqrt() <= limits.horizon)
+            && !self.shadows.hide(&self.scratch[0], &self.scratch[1])
     }
 
     /// Looks for a query for the present target, within `reach` of the row.
