@@ -2,6 +2,7 @@
 
 mod condense;
 mod index;
+mod verify;
 mod visibility;
 
 use std::ops::ControlFlow::{Break, Continue};
