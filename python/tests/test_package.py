@@ -16,7 +16,7 @@ import pytest
 import rectvis
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("crates/*/README.md")), *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NAMES = {"rectvis": rectvis, "math": math, "pd": pd, "dd": dd}
 
@@ -32,7 +32,9 @@ def test_docstring_examples(name):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_manual_examples(page, tmp_path, monkeypatch):
     """The blocks of a page run in order, in a scratch folder that holds `examples/`."""
