@@ -3,3 +3,8 @@
 pub mod cgal;
 pub mod inputs;
 pub mod measure;
+
+// The library's own crate is published, and can reach no file outside its folder.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Manual;

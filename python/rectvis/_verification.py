@@ -46,7 +46,7 @@ class Verification:
     example: Change | None
     """The first query that changed."""
     cut_short: bool = False
-    """Whether the search ended at its limit of effort, with no change found and some dropped rows not yet searched."""
+    """Whether the search ended at its limit of effort, with no change found and some rows or cells not searched."""
 
     def __bool__(self) -> bool:
         return self.changed == 0
@@ -69,8 +69,8 @@ def verify(
     """Looks for a query on which a reduced table breaks the guarantee of `condense`.
 
     Distances are compared exactly, so a reported change is real; a pass is evidence, not proof. The queries lie at
-    every row, near the decision boundaries, far outside the data and in the cell of each dropped row. The cost is one
-    nearest-neighbour query for each row, and a bounded effort for the rest; `cut_short` tells whether that ran out.
+    every row, near the decision boundaries, far outside the data and in the cell of each dropped row. The effort is a
+    budget of steps that grows with the rows and not with `n_neighbors`; `cut_short` tells whether that ran out.
     The metrics without a stretch work in any number of features. Coordinates must be finite and fit a float64.
 
     Parameters

@@ -93,7 +93,8 @@ def count_pairs(
     """The number of visible pairs whose labels differ.
 
     The arguments, the errors and the rule for ties are those of `participating`. In the plane the cost is O(n log n),
-    however many pairs there are; with more features it is that of `pairs`.
+    however many pairs there are; with more features it is that of `pairs`, but the pairs that ties make visible under
+    the open rectangle are counted in bulk.
 
     Examples
     --------

@@ -15,6 +15,7 @@ import rectvis
 
 FOLDER = Path(__file__).parent / "release_0_1"
 LATER = Path(__file__).parent / "release_4e2acc5"
+NUMPY_2 = pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.0.0", reason="NumPy 2 wrote these pickles")
 
 
 @pytest.mark.parametrize("folder", [FOLDER, LATER], ids=lambda folder: folder.name)
@@ -23,6 +24,7 @@ def test_its_program_runs(monkeypatch, folder):
     runpy.run_path(str(folder / "program.py"), run_name="__main__")
 
 
+@NUMPY_2
 @pytest.mark.parametrize("name", ["euclidean", "manhattan", "chebyshev"])
 def test_its_classifiers_give_their_old_answers(name):
     model, unfitted, answers = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
@@ -33,6 +35,7 @@ def test_its_classifiers_give_their_old_answers(name):
         assert same.predict(queries).tolist() == answers and name in repr(same.get_params())
 
 
+@NUMPY_2
 def test_its_sampler_keeps_its_old_rows():
     sampler, unfitted, _ = pickle.loads((FOLDER / "sampler.pickle").read_bytes())
     rows = sampler.sample_indices_.tolist()
@@ -45,6 +48,7 @@ def stored():
     return pickle.loads((LATER / "stored.pickle").read_bytes())
 
 
+@NUMPY_2
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", [*program.CLASSIFIERS, *program.COMMANDS])
 def test_pickles_and_files_of_version_1_answer_as_they_did(stored, name, tmp_path):
@@ -61,6 +65,7 @@ def test_pickles_and_files_of_version_1_answer_as_they_did(stored, name, tmp_pat
             assert [line.split(",")[-1] for line in lines] == stored[f"{name}.csv"]
 
 
+@NUMPY_2
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_pickled_estimators_answer_as_they_did(stored):
     (frame, labels), queries = program.table(), [program.table(60)[0][["lon", "lat"]]]

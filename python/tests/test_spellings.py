@@ -132,12 +132,12 @@ def test_any_spelling_gets_the_clean_answer_or_a_message_that_names_the_cause(se
             second.format = "tab"
         second.write(queries, asked)
         named = [name for name in first.columns if name in features] if first.has_names else features[::-1]
-        spell = str if first.has_names else lambda name: str(first.columns.index(name) + 1)
-        if "libsvm" == second.format and not first.has_names:
+        spelled = {name: name if first.has_names else str(at + 1) for at, name in enumerate(first.columns)}
+        if second.format == "libsvm" and not first.has_names:
             named = features
         flags = [f"--{key}={value}" for key, value in options.items()]
         if first.format != "libsvm":
-            flags += ["--features", ",".join(map(spell, named)), "--label", spell("label")]
+            flags += ["--features", ",".join(map(spelled.get, named)), "--label", spelled["label"]]
         assert command(capfd, "fit", rows, "-o", path, *flags)[0] == 0, (seed, first)
 
         status, out, err = command(capfd, "predict", path, asked)

@@ -47,5 +47,5 @@ pub use {
 };
 
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/rust.md")]
+#[doc = include_str!("../README.md")]
 struct Manual;

@@ -81,6 +81,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
     rows.extend([[40, 40]; 2]);
     labels.extend([1, 0]);
     let (points, plain) = (Points::new(rows.as_flattened(), 2).unwrap(), Options::new().threads(1));
+    let solid = Points::new(&[0, 0, 0], 3).unwrap();
     for (name, call) in CALLS {
         let (usual, warnings) = outcome(call, &points, &labels, plain);
         assert_eq!(warnings, [""; 0], "{name}");
@@ -93,9 +94,12 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
             ("conflicts", plain.conflicts(Conflicts::Commonest)),
         ] {
             let (answer, warnings) = outcome(call, &points, &labels, options);
+            // All algorithms give the same answer, but only the default one takes three features.
+            let is_refused = call(&solid, &[0], &options) != call(&solid, &[0], &plain) && setting == "algorithm";
+            LOGGED.take();
             let is_reported =
                 matches!(&warnings[..], [only] if only.starts_with(&format!("Options::{setting} has no")));
-            assert!((answer != usual) != is_reported, "{setting} in {name}: {warnings:?}");
+            assert!((answer != usual || is_refused) != is_reported, "{setting} in {name}: {warnings:?}");
         }
     }
     let options = Options::new().neighbors(3).weights(Weights::Distance);

@@ -18,9 +18,9 @@ except ImportError as error:
     raise ImportError("rectvis.dask needs Dask: pip install 'rectvis[dask]'") from error
 
 from .. import _condensation, _visibility
-from .._features import latitude_first
 from .._floats import default_floats
-from .._settings import Conflicts, Metric, Rectangle, metric_name, settings
+from .._names import latitude_first
+from .._settings import DEFAULT_METRIC, Conflicts, Metric, Rectangle, metric_name, settings
 from .._times import warn_of_units
 from . import _filter, _slabs, _tiles
 from ._exchange import Found
@@ -117,7 +117,7 @@ def condense(
     features: Sequence[Hashable],
     label: Hashable,
     *,
-    metric: Metric = "euclidean",
+    metric: Metric = DEFAULT_METRIC,
     stretch: float = 1,
     n_neighbors: int = 1,
     within: None = None,

@@ -1,6 +1,5 @@
 """What a condensation was asked for, and how a task applies it to the points that it holds."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._settings import Settings, settings
+from .._settings import POLES, Settings, settings
 from ._points import Points, array, arrays, axes
-
-_POLES = {"great-circle": 90.0, "haversine": math.pi / 2}
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ class Rule:
     @property
     def pole(self) -> float | None:
         """The latitude of the north pole, on the sphere."""
-        return _POLES.get(self.metric)
+        return POLES.get(self.metric)
 
     @property
     def counts_copies(self) -> bool:

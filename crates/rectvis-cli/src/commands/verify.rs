@@ -103,8 +103,7 @@ fn pass(found: &Verification, guarantee: &Guarantee) -> String {
         report += " No query farther away was tried.";
     }
     if found.cut_short {
-        report +=
-            "\nThe search was cut short before it had covered every dropped row, so a small difference may remain.";
+        report += "\nThe search was cut short before it had covered every row and every dropped row's cell, so a small difference may remain.";
     }
     report
 }

@@ -102,7 +102,7 @@ impl Verification {
 ///
 /// Sorting and indexing both tables, and then a budget that does not depend on the metric or the number of neighbours:
 /// a billion steps, and 1,000 distances for each distinct row of either table. A step is about one distance in two
-/// features, so the first part is some ten seconds of one thread at most. It is counted and not timed, so results repeat.
+/// features, so the first part takes some seconds of one thread. It is counted and not timed, so results repeat.
 /// The queries at the rows are part of the budget, and with many neighbours or features it may not reach them all.
 /// [`Verification::cut_short`] says whether it was enough. Tables with the same rows get only a short look at those.
 ///

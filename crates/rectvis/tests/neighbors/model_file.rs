@@ -155,11 +155,3 @@ fn a_failed_save_leaves_nothing() {
         sample().rows().unwrap()
     );
 }
-#[test]
-fn zz_write() {
-    std::fs::write(
-        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/neighbors/version-2.model"),
-        described().to_bytes().unwrap(),
-    )
-    .unwrap();
-}
