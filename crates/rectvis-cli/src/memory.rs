@@ -18,6 +18,13 @@ pub fn push<T>(vector: &mut Vec<T>, item: T) -> Result<()> {
     Ok(())
 }
 
+/// Whether the system would give so many bytes now.
+pub fn is_available(bytes: usize) -> bool {
+    let mut room = Vec::<u8>::new();
+    // The compiler may otherwise leave out an allocation that nothing uses.
+    std::hint::black_box(&mut room).try_reserve_exact(bytes).is_ok() && std::hint::black_box(room).capacity() >= bytes
+}
+
 pub fn string(text: &str) -> Result<String> {
     let mut copy = String::new();
     copy.try_reserve_exact(text.len())?;

@@ -11,6 +11,9 @@ pub struct Pipe(Arc<File>);
 
 impl Pipe {
     pub fn new(file: File) -> Self {
+        // In the usual 64 kB, the writer waits while each piece is being answered. A failure only costs speed.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
         Self(file.into())
     }
 

@@ -86,6 +86,11 @@ impl Typing {
     fn narrowest<'a>(&self, cell: &'a str) -> Typed<'a> {
         let text = trim(cell);
         let integer = text.parse::<i64>().ok();
+        if let (Role::Feature(style), None) = (self.role, integer)
+            && let Some(value) = number::read_quickly(text.as_bytes(), style)
+        {
+            return Typed::Float(value);
+        }
         let canonical = integer.filter(|value| itoa::Buffer::new().format(*value) == text);
         match self.role {
             _ if text.is_empty() => Typed::Null,

@@ -43,6 +43,7 @@ impl Parquet {
         sink: Sink,
     ) -> Result<()> {
         self.check_widths()?;
+        create::check_room(self.places.len() + new.len())?;
         // A range cannot describe some of its rows, so it becomes a column, as it does in pandas.
         let range = self.metadata.range_index(self.rows()).filter(|_| count < self.rows());
         let mut added: Vec<Added> = self.key_columns().chain(new).collect();

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use indicatif::DecimalBytes;
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use crate::failure::Result;
+use crate::console::counted;
+use crate::failure::{Result, fail};
+use crate::memory;
 use crate::output::Sink;
 use crate::table::typing::{Kind, Typed};
 
@@ -29,6 +32,19 @@ pub struct Pending {
     integers: Vec<i64>,
     floats: Vec<f64>,
     texts: Vec<ByteArray>,
+}
+
+/// Refuses more columns than there is memory to describe. The `parquet` crate takes about 2 kB for each, and cannot
+/// report a refusal.
+pub fn check_room(columns: usize) -> Result<()> {
+    let bytes = columns.saturating_mul(2000);
+    if !memory::is_available(bytes) {
+        let (columns, bytes) = (counted(columns, "column"), DecimalBytes(bytes as u64));
+        fail!(
+            "there is not enough memory for the {bytes} that Parquet needs for {columns}; a .csv file needs far less"
+        );
+    }
+    Ok(())
 }
 
 pub fn field(name: &str, kind: Kind) -> Result<Arc<Type>> {
@@ -78,6 +94,7 @@ impl Pending {
 
 impl<'a> ParquetWriter<'a> {
     pub fn new(columns: &[(String, Kind)], sink: Sink<'a>) -> Result<Self> {
+        check_room(columns.len())?;
         let fields = columns.iter().map(|(name, kind)| field(name, *kind)).collect::<Result<_>>()?;
         let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();

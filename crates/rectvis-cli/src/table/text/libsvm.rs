@@ -10,6 +10,7 @@ use super::records::{self, Dialect, Fault, Quoting, SPACES};
 use super::sparse::{Row, Sparse};
 use crate::console::{Console, counted};
 use crate::failure::{self, fail};
+use crate::memory;
 use crate::table::columns::{Column, Schema};
 use crate::table::limits::{FREELY_DENSE, MAX_COLUMNS, MAX_DENSE_GROWTH};
 use crate::table::model::Fitted;
@@ -148,7 +149,7 @@ impl Text {
         let count = rows(self.bytes()).count();
         let size = count.saturating_mul(features).saturating_mul(size_of::<f64>());
         let is_beyond = size > FREELY_DENSE && size / MAX_DENSE_GROWTH > self.bytes().len();
-        if is_beyond || Vec::<u8>::new().try_reserve_exact(size).is_err() {
+        if is_beyond || !memory::is_available(size) {
             let (rows, features, size) =
                 (counted(count, "row"), counted(features, "feature"), DecimalBytes(size as u64));
             fail!(
