@@ -1,11 +1,7 @@
 """Another library may have told a thread to flush tiny numbers to zero."""
 
-import ctypes
-import ctypes.util
 import math
 import pickle
-import platform
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -14,30 +10,15 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from floats import CAN_FLUSH, TINY, flush_to_zero, is_flushing
 
 import rectvis
 import rectvis.dask
 from rectvis.dask import _prediction, _reader, _table
 
-pytestmark = pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="sets MXCSR through the C library of Linux"
-)
+pytestmark = CAN_FLUSH
 
 FEATURES = ["a", "b"]
-TINY = 5e-324
-
-
-def flush_to_zero():
-    """Sets flush-to-zero and denormals-are-zero in this thread. Gives a function that undoes it."""
-    libm, before = ctypes.CDLL(ctypes.util.find_library("m")), (ctypes.c_uint32 * 8)()
-    libm.fegetenv(before)
-    libm.fesetenv((ctypes.c_uint32 * 8)(*before[:7], before[7] | 0x8040))
-    assert is_flushing()
-    return lambda: libm.fesetenv(before)
-
-
-def is_flushing():
-    return TINY * 2 == 0
 
 
 @contextmanager
