@@ -25,9 +25,10 @@ Y = np.append(X[:200].sum(axis=1) > 55, [True, False, False])
 QUERIES = RNG.uniform(0, 90, (500, 2))
 FRAME = dd.from_pandas(pd.DataFrame(X, columns=["u", "v"]).assign(label=Y, w=0.0), 2)
 MODEL, INDEX = rectvis.Classifier(X, Y), rectvis.VisibilityIndex(X)
+KEPT = np.union1d(rectvis.condense(X, Y, conflicts="commonest"), [200])
 
 # The arguments that have no default.
-GIVEN = {"X": X, "y": Y, "Q": QUERIES, "kept": range(0, 200, 2), "point": X[0], "frame": FRAME, "label": "label"}
+GIVEN = {"X": X, "y": Y, "Q": QUERIES, "kept": KEPT, "point": X[0], "frame": FRAME, "label": "label"}
 # For each parameter, a value other than its default.
 OTHER = {
     "algorithm": "merge",
