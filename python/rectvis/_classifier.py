@@ -111,7 +111,10 @@ class Classifier:
 
     @property
     def features(self) -> list[Any] | None:
-        """The names by which `predict` finds its columns in a frame; None if it goes by position."""
+        """The names by which `predict` finds its columns in a frame; None if it goes by position.
+
+        On the sphere the latitude comes first here, also where `X` had its longitude first and so arrays have too.
+        """
         return None if self._features.names is None else list(self._features.names)
 
     @property

@@ -112,7 +112,7 @@ class Features:
 
     def _by_position(self, frame: Table, names: list[str]) -> list[int]:
         is_wider = len(names) > self.schema.features
-        samples = [_first_numbers(frame, at) if is_wider else [] for at in range(len(names))]
+        samples = [_first_numbers(frame, at) if is_wider else ([], False) for at in range(len(names))]
         classes = [float(label) for label in (self.classes if is_wider else ()) if isinstance(label, numbers.Real)]
         # Without a reading, the library refuses the number of columns.
         found, remark = self._named.by_position(names, samples, classes) or (list(range(len(names))), None)
@@ -138,21 +138,22 @@ class Features:
         return order or list(range(width))
 
     def _has_latitude_first(self, X: Table) -> bool:
-        """Whether only the first column can hold latitudes."""
+        """Whether its values show that, against the order of the first table."""
         if self.pole is None:
             return False
-        pole = float(np.float32(self.pole))
-        first, second = ((np.abs(values.astype(np.float64)) <= pole).all() for values in columns(X))
-        return bool(first and not second)
+        greatest = [([float(np.abs(values.astype(np.float64)).max(initial=0))], False) for values in columns(X)]
+        found = self._named.by_position(["", ""], greatest, [])
+        return found is not None and found[0] == [0, 1]
 
 
-def _first_numbers(frame: Table, at: int) -> list[float] | None:
-    """The first values of a column without the missing ones, if they are numbers."""
+def _first_numbers(frame: Table, at: int) -> tuple[list[float] | None, bool]:
+    """The first values of a column without the missing ones, if they are numbers; and whether they are truth values."""
     series = series_at(frame, at)
     values = to_numpy(series.iloc[:_SAMPLE_ROWS] if is_pandas(series) else series[:_SAMPLE_ROWS]).tolist()
     if any(isinstance(value, str | bytes | list) for value in values):
-        return None
-    return [float(value) for value in values if isinstance(value, numbers.Real) and math.isfinite(value)]
+        return None, False
+    found = [value for value in values if isinstance(value, numbers.Real) and math.isfinite(value)]
+    return list(map(float, found)), set(map(type, found)) == {bool}
 
 
 def _few_floats(frame: Table) -> NDArray[np.float64] | None:
@@ -174,7 +175,7 @@ def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused
         X = matrix(X)
         chosen, names = list(range(X.shape[1])), None
     swapped = chosen == [1, 0]
-    schema = Schema(len(chosen), pole is not None, swapped)
+    schema = Schema(len(chosen), pole, swapped)
     if names is None and floats_hold(X):
         return np.require(X, np.float64, ["C", "A"]), Features(schema, None, {}, pole)
     found, called = columns(X, wide, chosen), places(X)

@@ -289,7 +289,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         if self._fitted_with != self._parameters() and self._asks_for_another_model():
             raise NotFittedError(f"{_CHANGED}; call fit again")
         names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
-        features = Features(Schema(self.n_features_in_, False, False), None, self._units)
+        features = Features(Schema(self.n_features_in_, None, False), None, self._units)
         if isinstance(X := as_frame(X, names), Records):
             x = replace(features, names=names, strict=True).read(X, "the training set", rounded)
         else:

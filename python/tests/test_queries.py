@@ -49,6 +49,14 @@ def test_rows_with_names_go_by_them(kind):
     tupled = collections.namedtuple("Row", row)(**row)
     for queries in (row, [row], {"v": [5], "u": np.zeros(1)}, [pd.Series(row)], [tupled], structured):
         assert model.predict(queries).tolist() == ["a"] and model.predict_proba(queries).tolist() == [[1, 0]]
+    assert model.predict({"u": iter([0]), "v": {1: 5}.values(), "image": np.eye(2)}).tolist() == ["a"]
+    assert rectvis.Classifier({"u": [0, 5], "v": [5, 0]}, ["a", "b"]).predict(
+        [pd.Series({"u": 0, "v": 5}), [5, 0]]
+    ).tolist() == ["a", "b"]
+    with pytest.raises(ValueError, match="column 'u' is a dict"):
+        model.predict(pd.DataFrame([row]).to_dict())
+    with pytest.raises(ValueError, match="different indexes"):
+        model.predict({"u": pd.Series([0, 5]), "v": pd.Series([0, 5], [1, 0])})
     with pytest.raises(ValueError, match="'v' occurs 0 times"):
         model.predict({"u": 0, "w": 5})
     with pytest.raises(ValueError, match=r"row 1, column 0 \('v'\) is missing"):

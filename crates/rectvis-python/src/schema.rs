@@ -13,9 +13,9 @@ type Found = (Vec<usize>, Option<(String, bool)>);
 impl Schema {
     /// `swapped` tells that the table had its longitude first.
     #[new]
-    fn new(features: usize, is_spherical: bool, swapped: bool) -> Self {
+    fn new(features: usize, pole: Option<f64>, swapped: bool) -> Self {
         let order = (swapped && features == 2).then(|| vec![1, 0]);
-        Self(schema::Schema { features, is_spherical, order, ..schema::Schema::default() })
+        Self(schema::Schema { features, pole, order, ..schema::Schema::default() })
     }
 
     /// The same with other names, if there is one for each feature.
@@ -31,8 +31,18 @@ impl Schema {
         }
     }
 
-    fn by_position(&self, names: Vec<String>, numbers: Vec<Option<Vec<f64>>>, classes: Vec<f64>) -> Option<Found> {
-        let columns: Vec<Sample> = names.iter().zip(numbers).map(|(name, numbers)| Sample { name, numbers }).collect();
+    /// With the first `numbers` of each column comes whether they are truth values.
+    fn by_position(
+        &self,
+        names: Vec<String>,
+        numbers: Vec<(Option<Vec<f64>>, bool)>,
+        classes: Vec<f64>,
+    ) -> Option<Found> {
+        let columns: Vec<Sample> = names
+            .iter()
+            .zip(numbers)
+            .map(|(name, (numbers, are_booleans))| Sample { name, numbers, are_booleans })
+            .collect();
         let found = self.0.by_position(&columns, &classes)?;
         let remark = found.remark.map(|remark| match remark {
             Remark::Note(note) => (note, false),

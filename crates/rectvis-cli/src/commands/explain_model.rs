@@ -37,9 +37,18 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
     } else {
         let names = names.map(|names| listed(names.iter().map(|name| quoted(name)), names.len(), SHOWN));
         let shown = listed(labels.iter().map(|label| escape(&label.to_string())), labels.len(), SHOWN);
+        let order = model.schema().order.as_ref().map(|order| {
+            let columns = listed(order.iter().map(|column| (column + 1).to_string()), order.len(), SHOWN);
+            format!("; in queries with no names and nothing else, columns {columns}")
+        });
         let lines = [
             format!("rows       {} stored", HumanCount(rows as u64)),
-            format!("features   {}: {}", model.features(), names.as_deref().unwrap_or("without names")),
+            format!(
+                "features   {}: {}{}",
+                model.features(),
+                names.as_deref().unwrap_or("without names"),
+                order.unwrap_or_default()
+            ),
             format!("labels     {}: {shown}", HumanCount(labels.len() as u64)),
             format!("metric     {metric}"),
             format!("neighbors  {}", model.neighbors()),

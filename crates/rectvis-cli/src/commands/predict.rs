@@ -62,7 +62,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let model = load(&arguments.model, &all_threads, &console)?;
 
     let mut reading = common.reading(None);
-    reading.wanted.sphere = model.schema().is_spherical;
+    reading.wanted.sphere = model.schema().pole.is_some();
     reading.model = Some(Fitted::of(&model));
     let queries = Queries::open(
         Input::open(&common.file)?,

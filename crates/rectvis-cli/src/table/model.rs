@@ -3,7 +3,7 @@
 use rectvis::schema::{Content, DecimalMark, Found, Layout, Mismatch, Sample};
 use rectvis::{Classifier, Value};
 
-use super::columns::{Choice, Declared, Schema};
+use super::columns::{Choice, Schema};
 use super::coordinate::Style;
 use super::rows::Source;
 use super::{Table, schema, survey};
@@ -16,7 +16,7 @@ impl Table {
         let Self { schema, choice, source, .. } = self;
         let name = |&column: &usize| Some(schema.columns[column].name.clone()).filter(|name| !name.is_empty());
         // A column that was not used may be one that cannot be read.
-        let contents = samples(source, schema).map_or_else(
+        let contents = survey::samples(source, schema).map_or_else(
             |_| vec![Content::Unknown; schema.columns.len()],
             |samples| samples.iter().map(Sample::content).collect(),
         );
@@ -42,18 +42,6 @@ impl Table {
         }
         fitted
     }
-}
-
-/// The start of each column. One that the file declares to be no feature has no numbers.
-fn samples<'a>(source: &Source, schema: &'a Schema) -> Result<Vec<Sample<'a>>> {
-    let mut is_feature = vec![schema.features.is_none(); schema.columns.len()];
-    schema.features.iter().flatten().for_each(|&column| is_feature[column] = true);
-    let columns = schema.columns.iter().zip(is_feature).zip(survey::first_numbers(source, schema)?);
-    let samples = columns.map(|((column, is_feature), numbers)| Sample {
-        name: &column.name,
-        numbers: numbers.filter(|_| is_feature && column.declared != Declared::Index),
-    });
-    Ok(samples.collect())
 }
 
 /// What a model knows about the table that it was fitted on.
@@ -87,7 +75,7 @@ impl Fitted {
             // The reader of LIBSVM has declared them.
             Some(_) => schema.features.clone().map(|columns| Found { columns, remark: None }),
             None => match self.schema.by_name(&names) {
-                Ok(None) => self.schema.by_position(&samples(source, schema)?, &self.classes),
+                Ok(None) => self.schema.by_position(&survey::samples(source, schema)?, &self.classes),
                 Ok(found) => found,
                 Err(Mismatch::Absent(feature)) => {
                     return self

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
-use super::columns::{Column, Declared, Schema};
+use super::columns::{Declared, Schema};
 use super::coordinate::{Coordinate, Style};
 use super::forms::Form;
 use super::number::{CellType, read, trim};
@@ -101,13 +101,20 @@ pub fn number(cell: &str) -> Option<f64> {
     }
 }
 
-/// The numbers in the first rows of each column, unless it holds other things.
-pub fn first_numbers(source: &Source, schema: &Schema) -> Result<Vec<Option<Vec<f64>>>> {
-    let numbers = |(sample, column): (Sample, &Column)| {
+/// The start of each column, for the rules by which a model finds its features.
+pub fn samples<'a>(source: &Source, schema: &'a Schema) -> Result<Vec<rectvis::schema::Sample<'a>>> {
+    let mut is_feature = vec![schema.features.is_none(); schema.columns.len()];
+    schema.features.iter().flatten().for_each(|&column| is_feature[column] = true);
+    let columns = first_rows(source, schema)?.0.into_iter().zip(&schema.columns).zip(is_feature);
+    let samples = columns.map(|((sample, column), is_feature)| {
         let content = sample.profile(&column.declared).content;
-        (!matches!(content, Content::Text | Content::Geometry)).then_some(sample.values)
-    };
-    Ok(first_rows(source, schema)?.0.into_iter().zip(&schema.columns).map(numbers).collect())
+        // A column that the file declares to be no feature counts as text.
+        let is_numeric =
+            is_feature && column.declared != Declared::Index && !matches!(content, Content::Text | Content::Geometry);
+        let (numbers, are_booleans) = (is_numeric.then_some(sample.values), content == Content::Booleans);
+        rectvis::schema::Sample { name: &column.name, numbers, are_booleans }
+    });
+    Ok(samples.collect())
 }
 
 fn sample_rows(schema: &Schema) -> usize {

@@ -54,7 +54,7 @@ fn a_hint_about_queries_gives_the_other_reading() {
         ("9,0,0,a\n0,9,0,b\n", "", "0 1:9\n", "--base", "b"),
         ("1 1:9\n2 2:9\n", "", "0 0:1 1:9\n", "--base", "2"),
         ("1 0:9\n2 1:9\n", "", "0 1:9 2:1\n", "--base", "1"),
-        ("lon,lat,label\n120,0,a\n0,0,b\n", "--metric great-circle", "0,120\n", "--features 1", "a"),
+        ("0,120,a\n0,0,b\n", "--metric great-circle", "120,0\n", "--features 2", "a"),
     ] {
         let folder = Folder::with(queries);
         folder.write("rows", rows);

@@ -40,6 +40,7 @@ fn a_file_with_another_mark_is_read_as_it_stands_and_told_of() {
     assert_eq!(letters(ask(COMMAS, "", "x;y\n0.5;0.5\n", "").says("not that of the model's table")), "b");
     for (rows, queries, letter, readings) in [
         (COMMAS, "x,y\n1.200,2.300\n", "b", "is read as 1.2, and --decimal comma would read 1200"),
+        ("x,art\n\"1,5\",a\n\"999,5\",b\n", "x,n\n1.200,1\n", "b", "is read as 1200, and --decimal point would"),
         (COMMAS, "x;y\n1.200;0.5\n", "b", "is read as 1.2, and --decimal comma would read 1200"),
         (COMMAS, "x\ty\n1.200\t2.300\n", "a", "is read as 1200, and --decimal point would read 1.2"),
         (POINTS, "x;y\n1.200;2000,5\n", "b", "is read as 1200, and --decimal point would read 1.2"),
@@ -58,6 +59,8 @@ fn probabilities_have_the_mark_of_their_file() {
         "x,n,prediction,p_a,p_b\n\"1,5\",1,a,\"0,5\",\"0,5\"\n"
     );
     assert_eq!(ask(rows, "", "x,n\n0.5,1\n", "--proba").ok(), "x,n,prediction,p_a,p_b\n0.5,1,a,1.0,0.0\n");
+    assert_eq!(ask("x,art\n\"0,5\",a\n", "", "x,n\n1,1\n", "--proba").ok(), "x,n,prediction,p_a\n1,1,a,1.0\n");
+    assert_eq!(ask("x,art\n0.5,a\n", "", "x\n1\n", "--proba").ok(), "x,prediction,p_a\n1,a,1.0\n");
     let folder = Folder::with("x;n\n1,5;1\n");
     folder.write("rows", "x,label\n0.5,0.25\n2.5,0.75\n");
     folder.run("fit rows -o model").ok();
@@ -78,6 +81,11 @@ fn a_row_counter_is_no_feature() {
     }
     ask(rows, "", "17,0.2,9.8\n4,0.4,9.9\n", "").says("warning").says("do not hold what they held").ok();
     ask("5,0,1\n0,0,2\n9,1,2\n", "", "1,0,1\n2,0,1\n3,0,2\n", "").says("column 1 may be a row counter").ok();
+    // One or two rows are too few to outweigh a label that the model has not seen.
+    for (rows, queries) in [("0,9,1\n9,1,2\n", "1,9,3\n"), ("0,9,a\n9,1,b\n", "1,9,0\n2,9,5\n")] {
+        let found = letters(ask(rows, "--label 3", queries, "").says("column 1 may be a row counter"));
+        assert!(["1", "aa"].contains(&&*found), "{found}");
+    }
     assert_eq!(letters(ask(rows, "", rows, "").never_says("column")), "aab");
 }
 
@@ -107,6 +115,8 @@ fn the_latitude_is_the_column_that_it_was() {
     }
     assert_eq!(letters(&ask("0,80,a\n60,62,b\n", "--metric great-circle --features 2,1", "70,85\n", "")), "a");
     assert_eq!(letters(&ask("80,0,a\n62,60,b\n", "--metric great-circle", "lon,y\n70,85\n", "")), "a");
+    let contrary = ask("lon,lat,kind\n10,48,a\n140,35,b\n", sphere, "35,139\n48,11\n", "");
+    assert_eq!(letters(contrary.says("only the first column can hold latitudes")), "ba");
     let open = Folder::with("u,v,kind\n0,80,a\n").run("fit in --metric great-circle -o model");
     open.says("using column \"u\" as the latitude and column \"v\" as the longitude").ok();
 }

@@ -236,7 +236,7 @@ impl<L> Classifier<L> {
     /// Sets that. The number of features and the kind of space stay the model's own.
     #[doc(hidden)]
     pub fn with_schema(self, schema: Schema) -> Result<Self> {
-        let schema = Schema { features: self.schema.features, is_spherical: self.schema.is_spherical, ..schema };
+        let schema = Schema { features: self.schema.features, pole: self.schema.pole, ..schema };
         schema.check()?;
         Ok(Self { schema: schema.into(), ..self })
     }

@@ -32,7 +32,11 @@ pub(super) struct Rule {
 impl Rule {
     /// What is known of a table before it has been described.
     pub fn schema(self) -> Schema {
-        Schema { features: self.features, is_spherical: matches!(self.space, Space::Sphere(_)), ..Schema::default() }
+        let pole = match self.space {
+            Space::Flat(_) => None,
+            Space::Sphere(unit) => Some(unit.max_latitude()),
+        };
+        Schema { features: self.features, pole, ..Schema::default() }
     }
 }
 

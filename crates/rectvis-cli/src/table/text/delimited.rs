@@ -43,7 +43,8 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
             });
             // Below the only name that is wanted, a comma is within the number.
             let is_header = |first: &Sampled| first.width() == 1 && is_named(&first.cells, first.numbers() > 0);
-            let is_column = best.dialect.delimiter == b',' && best.records.first().is_some_and(is_header);
+            let is_split = best.dialect.delimiter == b',' && best.records.iter().any(|row| row.width() > 1);
+            let is_column = is_split && best.records.first().is_some_and(is_header);
             let column = is_column.then(|| Sample::new(text, start, Dialect { delimiter: b';', quoting }, comments));
             let is_numeric = |sample: &Sample| sample.records.iter().skip(1).all(|row| row.types[0] != CellType::Text);
             fitted.or(column.filter(is_numeric)).unwrap_or(best)

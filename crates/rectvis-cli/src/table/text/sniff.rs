@@ -96,6 +96,7 @@ impl<'a> Sample<'a> {
         }
         sample.drop_count();
         sample.join_tabs();
+        sample.find_boolean_names();
         let cells = |&width: &usize| (width * sample.having(width).count(), width);
         let width = sample.records.iter().map(Sampled::width).max_by_key(cells).unwrap_or(1);
         let is_comment = |sampled: &Sampled| {
@@ -116,6 +117,19 @@ impl<'a> Sample<'a> {
         {
             self.records.remove(place);
             self.counts = true;
+        }
+    }
+
+    /// Takes `true` or `false` for a name where it heads a column of other numbers, in a line without any.
+    fn find_boolean_names(&mut self) {
+        let is_value = |kind: &CellType| matches!(kind, CellType::Integer(_) | CellType::Quantity);
+        let Some(start) = self.records.iter().position(|sampled| sampled.types.iter().any(is_value)) else { return };
+        let (above, rows) = self.records.split_at_mut(start);
+        for (column, kind) in above.iter_mut().flat_map(|sampled| sampled.types.iter_mut().enumerate()) {
+            let below = || rows.iter().filter_map(|row| row.types.get(column));
+            if *kind == CellType::Boolean && below().any(is_value) && !below().any(|&kind| kind == CellType::Boolean) {
+                *kind = CellType::Text;
+            }
         }
     }
 

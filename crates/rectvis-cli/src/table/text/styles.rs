@@ -107,7 +107,12 @@ impl StyleEvidence {
         let may_have_commas = layout.is_delimited() && layout.dialect.delimiter != b',' && !self.contradicts(reading);
         let style = |(feature, (&own, fitted)): (usize, (&Option<Style>, Option<Style>))| {
             let of_full = reading.full.as_ref().map(|full| full.styles[feature]).filter(|style| !style.is_date());
-            let known = of_full.or(fitted.filter(|_| is_as_fitted));
+            // Between commas, whole numbers are no sign of decimal commas.
+            let is_idle = fitted == Some(Style::Comma)
+                && layout.dialect.delimiter == b','
+                && !comma
+                && self.ambiguous[feature].is_none();
+            let known = of_full.or(fitted.filter(|_| is_as_fitted && !is_idle));
             let likely = fitted.filter(|&fitted| fitted == Style::Comma && may_have_commas);
             match own {
                 Some(style) if style.is_date() => Some(style),
@@ -134,7 +139,7 @@ impl StyleEvidence {
             let note = "numbers are read with a decimal comma, so 1.234 is over a thousand (see --decimal)";
             remarks.push(Remark::Note(note.into()));
         }
-        let is_as_fitted = self.is_as_fitted(text, reading);
+        let is_as_fitted = self.is_as_fitted(text, reading) && (has_commas || layout.dialect.delimiter != b',');
         let unlike_model = self.fitted(reading).enumerate().find_map(|(feature, fitted)| {
             let (is_comma, was_comma) = (styles[feature] == Style::Comma, fitted? == Style::Comma);
             let is_sure =

@@ -14,8 +14,8 @@ use crate::runtime::memory::{self, Grow};
 type Tag = [u8; 4];
 
 /// In the order of their codes.
-const CONTENTS: [Content; 5] =
-    [Content::Unknown, Content::Text, Content::Fractions, Content::Integers, Content::Counter];
+const CONTENTS: [Content; 6] =
+    [Content::Unknown, Content::Text, Content::Fractions, Content::Integers, Content::Counter, Content::Booleans];
 const MARKS: [DecimalMark; 3] = [DecimalMark::Unknown, DecimalMark::Point, DecimalMark::Comma];
 
 /// The bits of a coordinate.

@@ -17,8 +17,8 @@ use crate::{Error, Result};
 pub struct Schema {
     /// The number of features.
     pub features: usize,
-    /// Whether they are a latitude and a longitude.
-    pub is_spherical: bool,
+    /// If they are a latitude and a longitude, the greatest latitude.
+    pub pole: Option<f64>,
     /// Their names.
     pub names: Option<Vec<String>>,
     /// The factors by which they are multiplied.
@@ -78,7 +78,7 @@ impl Schema {
     /// names cannot tell, since the model or the table has none.
     pub fn by_name(&self, table: &[&str]) -> std::result::Result<Option<Found>, Mismatch> {
         let places = || {
-            let [latitude, longitude] = self.is_spherical.then(|| latitude_longitude(table))??;
+            let [latitude, longitude] = self.pole.and_then(|_| latitude_longitude(table))?;
             let (first, second) = (table[latitude], table[longitude]);
             let note = format!("using column {first:?} as the latitude and column {second:?} as the longitude");
             Some(Found { columns: vec![latitude, longitude], remark: Some(Remark::Note(note)) })
@@ -134,7 +134,7 @@ impl Schema {
             fail(format!("there are {found} {things} for {} features", self.features))
         } else if let Some(factor) = self.scale.iter().flatten().find(|factor| !factor.is_finite()) {
             fail(format!("a scale factor must be finite, not {factor}"))
-        } else if self.is_spherical && self.scale.is_some() {
+        } else if self.pole.is_some() && self.scale.is_some() {
             let instead = "a scaled latitude or longitude is another place, so leave it out";
             Err(Error::Unsupported { what: "a scale on the sphere", instead })
         } else if self.order.as_ref().is_some_and(|order| !are_distinct_below(order.iter().copied(), self.features)) {

@@ -5,8 +5,9 @@
 
 use super::{Found, Pair, Remark, Schema, are_distinct_below, names, ranks};
 
-/// From this many rows on, a column that counts up is worth a warning, and from this many unlikely to do so by chance.
-const SUSPECT_COUNT: usize = 3;
+/// From this many rows on, a column that counts up outweighs labels that the model has not seen.
+const LIKELY_COUNT: usize = 3;
+/// From this many rows on, it is unlikely to do so by chance.
 const SURE_COUNT: usize = 8;
 
 /// What people write for a label that they don't know.
@@ -25,6 +26,8 @@ pub enum Content {
     Integers,
     /// Whole numbers, each one more than the last.
     Counter,
+    /// True and false.
+    Booleans,
 }
 
 /// The start of a column.
@@ -34,6 +37,8 @@ pub struct Sample<'a> {
     pub name: &'a str,
     /// Its first values, without the missing ones; `None` if they are mostly no numbers.
     pub numbers: Option<Vec<f64>>,
+    /// Whether they were written as true and false.
+    pub are_booleans: bool,
 }
 
 impl Sample<'_> {
@@ -41,6 +46,7 @@ impl Sample<'_> {
     pub fn content(&self) -> Content {
         match self.numbers.as_deref() {
             None => Content::Text,
+            Some(_) if self.are_booleans => Content::Booleans,
             Some([]) => Content::Unknown,
             Some(numbers) if numbers.iter().any(|number| number.fract() != 0.0) => Content::Fractions,
             Some([0.0 | 1.0]) => Content::Counter,
@@ -96,19 +102,26 @@ impl Layout {
 struct Table<'a> {
     columns: &'a [Sample<'a>],
     classes: &'a [f64],
+    /// Whether a feature of the model was true or false. Otherwise such a column is more likely a label.
+    takes_booleans: bool,
 }
 
 impl Table<'_> {
     fn could_be_feature(&self, column: usize) -> bool {
         // Data frames write their index first, with no name.
         let is_index = column == 0 && self.columns[0].name.is_empty() && self.has_names();
-        self.columns[column].numbers.is_some() && !is_index && !self.columns[column].is_named_otherwise()
+        let sample = &self.columns[column];
+        sample.numbers.is_some()
+            && (self.takes_booleans || !sample.are_booleans)
+            && !is_index
+            && !sample.is_named_otherwise()
     }
 
     fn could_be_label(&self, column: usize) -> bool {
         let numbers = self.columns[column].numbers.as_deref().unwrap_or_default();
-        let is_label = |number: &&f64| PLACEHOLDERS.contains(number) || self.classes.contains(number);
-        2 * numbers.iter().filter(is_label).count() >= numbers.len()
+        let is_unknown = PLACEHOLDERS.iter().any(|placeholder| numbers.iter().all(|number| number == placeholder));
+        let known = numbers.iter().filter(|number| self.classes.contains(number)).count();
+        self.columns[column].are_booleans || is_unknown || 2 * known >= numbers.len()
     }
 
     fn has_names(&self) -> bool {
@@ -120,14 +133,21 @@ impl Table<'_> {
         let mut is_unused = vec![true; layout.contents.len()];
         layout.features.iter().copied().chain(layout.label).for_each(|column| is_unused[column] = false);
         let is_alike = |column: usize| match (layout.contents[column], self.columns[column].content()) {
-            (Content::Text | Content::Integers | Content::Counter, Content::Fractions) => false,
-            (Content::Text, Content::Integers | Content::Counter) => false,
-            _ => true,
+            (Content::Text, found) => matches!(found, Content::Text | Content::Booleans | Content::Unknown),
+            (Content::Integers | Content::Counter | Content::Booleans, found) => found != Content::Fractions,
+            (Content::Unknown | Content::Fractions, _) => true,
         };
         layout.contents.len() == self.columns.len()
             && layout.features.iter().all(|&column| self.could_be_feature(column))
             && layout.label.is_none_or(|column| self.could_be_label(column))
             && (0..self.columns.len()).all(|column| !is_unused[column] || is_alike(column))
+    }
+
+    /// Whether it fits but for whole numbers that are no labels of the model, and is too short to show a row counter.
+    fn may_have_new_labels(&self, layout: &Layout) -> bool {
+        self.fits(&Layout { label: None, contents: vec![Content::Unknown; layout.contents.len()], ..layout.clone() })
+            && layout.label.is_some_and(|label| self.columns[label].content() != Content::Fractions)
+            && !self.columns[0].counts(LIKELY_COUNT)
     }
 
     /// A table that is one column short may lack another than the label.
@@ -169,9 +189,10 @@ impl Schema {
     /// Finds the features of a table for which [`by_name`](Self::by_name) has no answer. `classes` are the labels that
     /// are numbers. `None` if no reading fits.
     pub fn by_position(&self, columns: &[Sample], classes: &[f64]) -> Option<Found> {
-        let table = Table { columns, classes };
+        let had_booleans = |layout: &Layout| layout.features.iter().any(|&at| layout.contents[at] == Content::Booleans);
+        let table = Table { columns, classes, takes_booleans: self.layout.as_ref().is_some_and(had_booleans) };
         let (mut features, doubt) = self.read(&table)?;
-        if let (true, &[first, second]) = (self.is_spherical, &features[..])
+        if let (true, &[first, second]) = (self.pole.is_some(), &features[..])
             && Pair::of([columns[first].name, columns[second].name]) == Pair::LongitudeFirst
         {
             features.reverse();
@@ -193,7 +214,15 @@ impl Schema {
     /// The column of each feature, and what speaks against that.
     fn read(&self, table: &Table) -> Option<(Vec<usize>, Option<String>)> {
         let (width, bare) = (table.columns.len(), self.bare_columns());
-        if width == self.features {
+        let fit_latitudes =
+            |column: &Sample| column.numbers.iter().flatten().all(|value| Some(value.abs()) <= self.pole);
+        if let ([first, second], [1, 0], Some(_)) = (table.columns, &bare[..], self.pole)
+            && fit_latitudes(first)
+            && !fit_latitudes(second)
+        {
+            let doubt = "the model had its longitude first, but only the first column can hold latitudes";
+            return Some((vec![0, 1], Some(doubt.into())));
+        } else if width == self.features {
             let other = table.columns.iter().position(Sample::is_named_otherwise);
             let other = other.map(|column| format!("{} is named like an id or a label", table.mention(&[column])));
             return Some((bare, other.or_else(|| self.doubt_of_order())));
@@ -205,21 +234,25 @@ impl Schema {
         let plain = whole.into_iter().chain(&unlabelled).find(|layout| table.fits(layout));
         let counted = (whole.into_iter().chain(&unlabelled).chain([&alone]).map(Layout::counted))
             .find(|layout| table.columns.first().is_some_and(|first| first.counts(1)) && table.fits(layout));
+        let may_count = || Some(format!("{} may be a row counter", table.mention(&[0])));
         let left_out = || Some(format!("{} is left out as a row counter", table.mention(&[0])));
         let numeric = table.numeric(self.features).map(|found| bare.iter().map(|&place| found[place]).collect());
         match (plain, counted, numeric) {
             (Some(plain), Some(counted), _) if plain.features != counted.features => {
-                if plain.contents[0] == Content::Counter || !table.columns[0].counts(SUSPECT_COUNT) {
+                if plain.contents[0] == Content::Counter {
                     Some((plain.features.clone(), None))
                 } else if self.names.is_some() && table.columns[0].counts(SURE_COUNT) {
                     Some((counted.features, left_out()))
                 } else {
-                    Some((plain.features.clone(), Some(format!("{} may be a row counter", table.mention(&[0])))))
+                    Some((plain.features.clone(), may_count()))
                 }
             }
             (Some(plain), ..) if Some(plain) == whole => Some((plain.features.clone(), None)),
             (Some(plain), ..) => Some((plain.features.clone(), table.doubt_of_unlabelled(plain))),
-            (None, Some(counted), _) => Some((counted.features, left_out())),
+            (None, Some(counted), _) => match whole.filter(|whole| table.may_have_new_labels(whole)) {
+                Some(whole) => Some((whole.features.clone(), may_count())),
+                None => Some((counted.features, left_out())),
+            },
             (None, None, Some(numeric)) => Some((numeric, self.doubt_of_order())),
             (None, None, None) => {
                 let is_as_fitted = self.names.is_none() && !table.has_names();
@@ -244,7 +277,7 @@ impl Schema {
         let count = format!("{} feature{}", self.features, if self.features == 1 { "" } else { "s" });
         match &self.names {
             Some(names) => format!("{count} ({})", listed(names.iter().map(|name| format!("{name:?}")))),
-            None if self.is_spherical => format!("{count} (latitude, longitude)"),
+            None if self.pole.is_some() => format!("{count} (latitude, longitude)"),
             None => count,
         }
     }
