@@ -17,11 +17,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._native import VERSION as __version__
+from ._warnings import Note
 
 __all__ = [
     "Change",
     "Classifier",
     "Explanation",
+    "Note",
     "Verification",
     "VisibilityIndex",
     "__version__",

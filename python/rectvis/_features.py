@@ -19,7 +19,7 @@ from ._names import are_numbers, as_text, latitude_first
 from ._native import Schema
 from ._records import as_frame
 from ._settings import POLES
-from ._warnings import warn
+from ._warnings import Note, warn
 
 # pandas takes longer to hand out one column than to join all those of a frame with so few rows.
 _FEW_ROWS = 256
@@ -117,7 +117,7 @@ class Features:
         # Without a reading, the library refuses the number of columns.
         found, remark = self._named.by_position(names, samples, classes) or (list(range(len(names))), None)
         if remark is not None and (is_wider or remark[1] or not self.is_plain):
-            warn(remark[0])
+            warn(remark[0], UserWarning if remark[1] else Note)
         return found
 
     def _without_names(self, X: Table, width: int, owner: str) -> list[int]:

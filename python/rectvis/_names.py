@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ._native import latitude_longitude, latitude_of_pair
-from ._warnings import warn
+from ._warnings import Note, warn
 
 
 def as_text(name: Any) -> str:
@@ -32,6 +32,7 @@ def latitude_first(names: Sequence[Any]) -> list[int]:
     if place == "open" and not are_numbers(names):
         warn(
             f"using column {names[0]!r} as the latitude and column {names[1]!r} as the longitude, since their names "
-            "do not tell; name them 'lat' and 'lon' to settle it"
+            "do not tell; name them 'lat' and 'lon' to settle it",
+            Note,
         )
     return [1, 0] if place == "second" else [0, 1]

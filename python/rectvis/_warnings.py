@@ -5,9 +5,13 @@ import warnings
 from types import FrameType
 
 
-def warn(message: str) -> None:
+class Note(UserWarning):
+    """Tells of a choice that nothing speaks against, as a `note:` of the command does. It can be filtered alone."""
+
+
+def warn(message: str, category: type[UserWarning] = UserWarning) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__package__", "") in ("rectvis", "rectvis.dask"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -25,7 +25,7 @@ Y = np.append(X[:200].sum(axis=1) > 55, [True, False, False])
 QUERIES = RNG.uniform(0, 90, (500, 2))
 FRAME = dd.from_pandas(pd.DataFrame(X, columns=["u", "v"]).assign(label=Y, w=0.0), 2)
 MODEL, INDEX = rectvis.Classifier(X, Y), rectvis.VisibilityIndex(X)
-KEPT = np.union1d(rectvis.condense(X, Y, conflicts="commonest"), [200])
+KEPT = rectvis.Classifier(X, Y).rows
 
 # The arguments that have no default.
 GIVEN = {"X": X, "y": Y, "Q": QUERIES, "kept": KEPT, "point": X[0], "frame": FRAME, "label": "label"}

@@ -36,7 +36,7 @@ def test_names_that_do_not_tell_the_latitude_draw_a_warning():
     unclear = pd.DataFrame(PLACES, columns=["u", "v"])
     model = rectvis.Classifier(PLACES, ["a", "b"], metric="great-circle")
     for call in (lambda: rectvis.condense(unclear, [0, 1], metric="great-circle"), lambda: model.predict(unclear)):
-        with pytest.warns(UserWarning, match="using column 'u' as the latitude"):
+        with pytest.warns(rectvis.Note, match="using column 'u' as the latitude"):
             call()
 
 
