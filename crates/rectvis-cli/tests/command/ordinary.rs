@@ -11,7 +11,7 @@ fn true_and_false_are_one_and_zero() {
     }
     assert_eq!(run("True,False,a\nFalse,True,b\n", "points --indices").numbers(), [0, 1]);
     assert_eq!(run("true,false,label\n1,1,a\n5,5,b\n", "points --indices").numbers(), [0, 1]);
-    for queries in ["0,9,True\n", "x,ok,y\n0,True,9\n", "True,0,9\n"] {
+    for queries in ["0,9,True\n", "x,ok,y\n0,True,9\n"] {
         assert_eq!(letters(ask("0,9,a\n9,1,b\n", "", queries, "").never_says("warning")), "a");
     }
     assert_eq!(letters(ask("True,5,1\nFalse,5,2\n", "--label 3", "False,5,1\n", "").never_says("warning")), "2");

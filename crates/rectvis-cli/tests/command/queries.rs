@@ -101,6 +101,7 @@ fn columns_without_names_stand_where_they_stood() {
     assert_eq!(letters(&ask("0,5,a\n5,0,b\n", "--features 2,1 --label 3", "0,5\n", "--features 2,1")), "a");
     assert_eq!(letters(&ask("x,y,label\n0,0,x\n9,9,y\n", "", "0,0,x\n9,9,y\n", "")), "xy");
     assert_eq!(letters(&ask("x,x,label\n0,5,a\n5,0,b\n", "--features 1,2", "x,x,label\n0,5,?\n", "")), "a");
+    ask("0,5,1\n5,0,2\n", "--label 3", "oops,5,1\n", "").says("warning").says("they stood elsewhere").ok();
     ask("x,y,label\n0.5,0.5,1\n9.5,9.5,2\n", "", "2,9.5,9.5\n2,0.5,0.5\n", "").refuses("nothing tells which");
 }
 

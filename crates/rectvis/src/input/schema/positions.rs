@@ -236,7 +236,8 @@ impl Schema {
             .find(|layout| table.columns.first().is_some_and(|first| first.counts(1)) && table.fits(layout));
         let may_count = || Some(format!("{} may be a row counter", table.mention(&[0])));
         let left_out = || Some(format!("{} is left out as a row counter", table.mention(&[0])));
-        let numeric = table.numeric(self.features).map(|found| bare.iter().map(|&place| found[place]).collect());
+        let numeric: Option<Vec<usize>> =
+            table.numeric(self.features).map(|found| bare.iter().map(|&place| found[place]).collect());
         match (plain, counted, numeric) {
             (Some(plain), Some(counted), _) if plain.features != counted.features => {
                 if plain.contents[0] == Content::Counter {
@@ -253,12 +254,20 @@ impl Schema {
                 Some(whole) => Some((whole.features.clone(), may_count())),
                 None => Some((counted.features, left_out())),
             },
-            (None, None, Some(numeric)) => Some((numeric, self.doubt_of_order())),
-            (None, None, None) => {
-                let is_as_fitted = self.names.is_none() && !table.has_names();
-                let whole = whole.filter(|layout| is_as_fitted && layout.contents.len() == width)?;
-                let doubt = "they stand where the features stood, but the other columns do not hold what they held";
-                Some((whole.features.clone(), Some(doubt.into())))
+            (None, None, numeric) => {
+                let as_wide = whole.filter(|layout| layout.contents.len() == width && !table.has_names());
+                match (numeric, as_wide) {
+                    (Some(numeric), Some(whole)) if numeric != whole.features => Some((
+                        numeric,
+                        Some("the table is as wide as the model's, in which they stood elsewhere".into()),
+                    )),
+                    (Some(numeric), _) => Some((numeric, self.doubt_of_order())),
+                    (None, whole) => {
+                        let doubt =
+                            "they stand where the features stood, but the other columns do not hold what they held";
+                        Some((whole.filter(|_| self.names.is_none())?.features.clone(), Some(doubt.into())))
+                    }
+                }
             }
         }
     }
