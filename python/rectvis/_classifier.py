@@ -187,7 +187,7 @@ class Classifier:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         model, held = Model.from_bytes(state["model"]), state["features"]
-        features = Features(model.schema(), held["names"], held["units"], POLES.get(model.rule()[0]), held["swapped"])
+        features = Features(model.schema(), held["names"], held["units"], held["swapped"])
         self._hold(model, state["classes"], features)
 
     def __repr__(self) -> str:

@@ -37,8 +37,6 @@ class Features:
     """The names of a frame's columns, in the order of the features."""
     units: dict[int, np.dtype[Any]]
     """The type of each feature that holds times."""
-    pole: float | None = None
-    """On the sphere, the latitude of the north pole."""
     swapped: bool = False
     """Whether the table had longitude first."""
     strict: bool = False
@@ -100,9 +98,9 @@ class Features:
             texts = [""] * len(names)
             if not (is_wider and self.strict):
                 return self._without_names(frame, len(names), owner)
-        if self.strict and (is_wider or self.pole is None or not self.is_plain):
+        if self.strict and (is_wider or not self.schema.is_spherical or not self.is_plain):
             return self._by_position(frame, texts)
-        return list(range(len(names))) if self.pole is None else latitude_first(names)
+        return latitude_first(names) if self.schema.is_spherical else list(range(len(names)))
 
     def _may_go_by_position(self, names: list[Any]) -> bool:
         if self.strict:
@@ -131,7 +129,7 @@ class Features:
         elif order is not None and self._has_latitude_first(X):
             warn(f"{owner} had its longitude first, but this table is read with its latitude first, as its values are")
             order = None
-        elif self.pole is not None and order is not None:
+        elif self.schema.is_spherical and order is not None:
             warn(f"{owner} had its longitude first, so a table without names is read with its longitude first")
         else:
             warn(f"the features of {owner} have no names: {self.schema.doubt_of_order}")
@@ -139,7 +137,7 @@ class Features:
 
     def _has_latitude_first(self, X: Table) -> bool:
         """Whether its values show that, against the order of the first table."""
-        if self.pole is None:
+        if not self.schema.is_spherical:
             return False
         greatest = [([float(np.abs(values.astype(np.float64)).max(initial=0))], False) for values in columns(X)]
         found = self._named.by_position(["", ""], greatest, [])
@@ -177,7 +175,7 @@ def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused
     swapped = chosen == [1, 0]
     schema = Schema(len(chosen), pole, swapped)
     if names is None and floats_hold(X):
-        return np.require(X, np.float64, ["C", "A"]), Features(schema, None, {}, pole)
+        return np.require(X, np.float64, ["C", "A"]), Features(schema, None, {})
     found, called = columns(X, wide, chosen), places(X)
     units = {feature: values.dtype for feature, values in enumerate(found) if values.dtype.kind in "mM"}
     if pole is not None and units:
@@ -185,7 +183,7 @@ def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused
     if stretch != math.inf:
         _times.warn_of_units({called[chosen[feature]]: unit for feature, unit in units.items()})
     x = [_numbers(values, called[at], wide) for at, values in zip(chosen, found, strict=True)]
-    return x, Features(schema, names, units, pole, swapped)
+    return x, Features(schema, names, units, swapped)
 
 
 def _numbers(values: NDArray[Any], place: str, wide: WideRule) -> NDArray[Any]:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from ._features import Features
 from ._labels import narrowed
 from ._native import Model
-from ._settings import POLES
 
 # The type of the labels, if they would get another without it; and the type of each feature that holds times.
 _LABEL_TYPE, _TIME_TYPES = "numpy.labels", "numpy.times"
@@ -44,7 +43,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Model, NDArray[Any], Features]:
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{os.fspath(path)}: the model is damaged: its notes do not fit it: {error}") from None
     names = None if schema.names is None else tuple(schema.names)
-    return model, classes, Features(schema, names, units, POLES.get(model.rule()[0]))
+    return model, classes, Features(schema, names, units)
 
 
 def _stored(label: Any) -> bool | int | float | str | bytes:

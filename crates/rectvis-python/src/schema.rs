@@ -57,6 +57,11 @@ impl Schema {
     }
 
     #[getter]
+    fn is_spherical(&self) -> bool {
+        self.0.pole.is_some()
+    }
+
+    #[getter]
     fn names(&self) -> Option<Vec<String>> {
         self.0.names.clone()
     }

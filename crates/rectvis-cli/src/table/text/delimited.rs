@@ -14,6 +14,9 @@ use crate::table::names::normalize;
 use crate::table::number::{CellType, trim};
 use crate::table::reading::Reading;
 
+/// See [`Reading::header_test`].
+type HeaderTest<'a> = &'a dyn Fn(&[Cow<str>], bool) -> bool;
+
 pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<(Layout, Schema), Fault> {
     let bytes = &text.bytes[..];
     let mut start = 0;
@@ -34,21 +37,7 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
         .filter(|&mark| bytes[first.start..first.end].contains(&mark));
     let sample = match reading.delimiter.or(declared).or(likely) {
         Some(delimiter) => Sample::new(text, start, Dialect { delimiter, quoting }, comments),
-        None => {
-            let best = Sample::best(text, start, quoting, comments);
-            let fitted = reading.model.as_ref().and_then(|model| {
-                let sample =
-                    Sample::new(text, start, Dialect { delimiter: model.schema.delimiter?, quoting }, comments);
-                is_as_fitted(&sample, &best, model).then_some(sample)
-            });
-            // Below the only name that is wanted, a comma is within the number.
-            let is_header = |first: &Sampled| first.width() == 1 && is_named(&first.cells, first.numbers() > 0);
-            let is_split = best.dialect.delimiter == b',' && best.records.iter().any(|row| row.width() > 1);
-            let is_column = is_split && best.records.first().is_some_and(is_header);
-            let column = is_column.then(|| Sample::new(text, start, Dialect { delimiter: b';', quoting }, comments));
-            let is_numeric = |sample: &Sample| sample.records.iter().skip(1).all(|row| row.types[0] != CellType::Text);
-            fitted.or(column.filter(is_numeric)).unwrap_or(best)
-        }
+        None => guess_sample(text, start, quoting, reading, &is_named),
     };
     let dialect = sample.dialect;
     let (counts, stray_quotes) = (sample.counts, reading.quoting.is_none());
@@ -122,6 +111,29 @@ pub fn describe(text: &Encoded, reading: &Reading, console: &Console) -> Result<
     Ok((layout, Schema { columns: names.into_iter().map(Column::named).collect(), ..Schema::default() }))
 }
 
+/// The sample under the likeliest delimiter, given what the model and the wanted names say.
+fn guess_sample<'a>(
+    text: &'a Encoded,
+    start: usize,
+    quoting: Quoting,
+    reading: &Reading,
+    is_named: HeaderTest,
+) -> Sample<'a> {
+    let under = |delimiter| Sample::new(text, start, Dialect { delimiter, quoting }, reading.comments);
+    let best = Sample::best(text, start, quoting, reading.comments);
+    if let Some(model) = &reading.model
+        && let Some(sample) = model.schema.delimiter.filter(|&fitted| fitted != best.dialect.delimiter).map(under)
+        && is_as_fitted(&sample, &best, model)
+    {
+        return sample;
+    }
+    // Below the only name that is wanted, a comma is within the number.
+    let is_header = |first: &Sampled| first.width() == 1 && is_named(&first.cells, first.numbers() > 0);
+    let is_split = best.dialect.delimiter == b',' && best.records.iter().any(|row| row.width() > 1);
+    let column = (is_split && best.records.first().is_some_and(is_header)).then(|| under(b';'));
+    column.filter(|column| column.records.iter().skip(1).all(|row| row.types[0] != CellType::Text)).unwrap_or(best)
+}
+
 /// Whether the delimiter of a model's table gives a regular `sample` of its features that is no worse than the `best`
 /// guess. A few rows with decimal commas can be split in more ways than one.
 fn is_as_fitted(sample: &Sample, best: &Sample, model: &Fitted) -> bool {
@@ -183,8 +195,7 @@ fn numeric_columns(sample: &Sample) -> Vec<bool> {
 
 struct HeaderSearch<'a> {
     sample: &'a Sample<'a>,
-    /// See [`Reading::header_test`].
-    is_named: &'a dyn Fn(&[Cow<str>], bool) -> bool,
+    is_named: HeaderTest<'a>,
     numeric: Vec<bool>,
 }
 

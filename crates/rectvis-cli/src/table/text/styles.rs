@@ -13,10 +13,9 @@ use crate::table::reading::Reading;
 pub const FIRST_ROWS: usize = 200;
 
 /// The evidence of the cells read so far.
-#[derive(Clone)]
 pub struct StyleEvidence {
     /// The column of each feature.
-    features: Vec<usize>,
+    pub features: Vec<usize>,
     /// For each feature, what its first telling cell showed.
     own: Vec<Option<Style>>,
     /// For each feature, its first cell like `1.234`, which is another number under the other mark.

@@ -12,7 +12,6 @@ use crate::table::reading::Reading;
 
 pub struct Unsettled {
     evidence: StyleEvidence,
-    features: Vec<usize>,
     /// What has been said.
     remarks: Vec<Remark>,
     /// The bytes that may still have a say, as they would in a file.
@@ -32,7 +31,7 @@ impl Unsettled {
         let evidence = StyleEvidence::new(first, features, usize::MAX);
         let (remarks, room) =
             (evidence.remarks(styles, first, schema, reading), room.saturating_sub(first.bytes().len()));
-        Self { evidence, features: features.to_vec(), remarks, room }
+        Self { evidence, remarks, room }
     }
 
     /// Changes the `styles` as the next piece demands, unless that would change a row that has been answered.
@@ -56,7 +55,7 @@ impl Unsettled {
             if let Some(readings) =
                 cell.as_ref().filter(|_| turns).and_then(|cell| both_readings(cell, styles[feature]))
             {
-                let (line, column) = (piece.line_at(0), schema.mention(self.features[feature]));
+                let (line, column) = (piece.line_at(0), schema.mention(self.evidence.features[feature]));
                 fail!(
                     "from line {line} on the decimal mark is another than was assumed: in column {column}, the earlier {readings}"
                 );

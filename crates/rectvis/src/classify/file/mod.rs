@@ -17,8 +17,8 @@ use crate::{Error, Options, Result};
 impl<L: StoredLabel> Classifier<L> {
     /// Writes the model file, which the command and the Python package read too.
     ///
-    /// It is written beside `path` and then renamed, so `path` is either whole or untouched, also if the power fails. It takes 8 bytes a feature
-    /// and 12 more for each stored row.
+    /// It is written beside `path` and then renamed, so `path` is either whole or untouched, also if the power fails. It
+    /// takes 8 bytes a feature and 12 more for each stored row.
     ///
     /// ```
     /// use rectvis::{Classifier, Metric, Options, Points};
