@@ -7,7 +7,6 @@
 use super::distance::{Norm, Space};
 use super::polytope::Scene;
 use super::scales::power_of_two;
-use super::tree::{Search, Tree};
 use crate::geometry::exact::split;
 
 /// A face that must lie this near to the target, as a share of the side, is within reach of rounding.
@@ -165,11 +164,8 @@ impl Boxes<'_, '_, '_> {
 
     /// Of the sites in the open box that are not excused, the nearest to the box that the row and the target span.
     fn innermost_site(&mut self) -> Option<usize> {
-        let Scene { judge, space, rival, excused, .. } = &mut *self.scene;
         self.query.iter_mut().zip(&self.axes).for_each(|(value, axis)| *value = axis.row.midpoint(axis.target));
-        let mut search = Innermost { tree: rival, axes: &self.axes, excused, best: f64::INFINITY, site: None, work: 0 };
-        judge.work += 2 * rival.traverse(space, &self.query, &mut search) + search.work;
-        search.site
+        self.scene.innermost(&self.query, f64::INFINITY, 2, |corners| gap(&self.axes, corners))
     }
 
     /// Probes at the centre, under factors that make the box a ball.
@@ -214,43 +210,15 @@ fn a_little_more(least: f64, spare: f64) -> f64 {
     if grain > 0.0 { least - least % grain + 2.0 * grain } else { least }
 }
 
-struct Innermost<'a> {
-    tree: &'a Tree,
-    axes: &'a [Axis],
-    excused: &'a [usize],
-    best: f64,
-    site: Option<usize>,
-    work: u64,
-}
-
-impl Innermost<'_> {
-    /// How far a box is from that of the row and the target, in sides. Infinite if it misses the open box.
-    #[inline]
-    fn gap(&self, low: &[f64], high: &[f64]) -> f64 {
-        let mut total = 0.0;
-        for ((axis, &low), &high) in self.axes.iter().zip(low).zip(high) {
-            if high <= axis.faces[0] || low >= axis.faces[1] {
-                return f64::INFINITY;
-            }
-            total += (low - axis.row.max(axis.target)).max(axis.row.min(axis.target) - high).max(0.0) / axis.side;
+/// How far a box is from that of the row and the target, in sides. Infinite if it misses the open box.
+#[inline]
+fn gap(axes: &[Axis], (low, high): (&[f64], &[f64])) -> f64 {
+    let mut total = 0.0;
+    for ((axis, &low), &high) in axes.iter().zip(low).zip(high) {
+        if high <= axis.faces[0] || low >= axis.faces[1] {
+            return f64::INFINITY;
         }
-        total
+        total += (low - axis.row.max(axis.target)).max(axis.row.min(axis.target) - high).max(0.0) / axis.side;
     }
-}
-
-impl Search for Innermost<'_> {
-    fn enters(&mut self, node: usize, _: f64) -> bool {
-        let (low, high) = self.tree.corners(node);
-        self.gap(low, high) < self.best
-    }
-
-    fn visit(&mut self, site: usize, _: f64) {
-        let gap = self.gap(self.tree.point(site), self.tree.point(site));
-        if gap < self.best {
-            self.work += self.excused.len() as u64 / 16;
-            if !self.excused.contains(&site) {
-                (self.best, self.site) = (gap, Some(site));
-            }
-        }
-    }
+    total
 }

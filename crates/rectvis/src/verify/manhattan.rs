@@ -12,7 +12,6 @@
 use super::distance::dot;
 use super::polytope::Scene;
 use super::projection::Projection;
-use super::tree::{Search, Tree};
 
 /// The most half-spaces that may hold a projection, each of which takes the memory of two rows.
 const MAX_ACTIVE: usize = 128;
@@ -204,11 +203,7 @@ impl Balls<'_, '_, '_> {
     /// The site that is deepest in the ball and not excused.
     fn innermost_site(&mut self) -> Option<usize> {
         self.place();
-        let Scene { judge, space, rival, excused, .. } = &mut *self.scene;
-        let (axes, centre) = (&self.axes, &self.centre);
-        let mut search = Innermost { tree: rival, axes, centre, excused, best: 0.0, site: None, work: 0 };
-        judge.work += 3 * rival.traverse(space, &self.scratch, &mut search) + search.work;
-        search.site
+        self.scene.innermost(&self.scratch, 0.0, 3, |corners| excess(&self.axes, &self.centre, corners))
     }
 
     /// Probes halfway between the projection and the end of the reach, where rounding does the least harm.
@@ -232,30 +227,4 @@ fn excess(axes: &[Axis], centre: &[f64], (low, high): (&[f64], &[f64])) -> f64 {
         (total, size) = (total + term, size + term.abs());
     }
     total + 2.0 * f64::EPSILON * size
-}
-
-struct Innermost<'a> {
-    tree: &'a Tree,
-    axes: &'a [Axis],
-    centre: &'a [f64],
-    excused: &'a [usize],
-    best: f64,
-    site: Option<usize>,
-    work: u64,
-}
-
-impl Search for Innermost<'_> {
-    fn enters(&mut self, node: usize, _: f64) -> bool {
-        excess(self.axes, self.centre, self.tree.corners(node)) < self.best
-    }
-
-    fn visit(&mut self, site: usize, _: f64) {
-        let excess = excess(self.axes, self.centre, (self.tree.point(site), self.tree.point(site)));
-        if excess < self.best {
-            self.work += self.excused.len() as u64 / 16;
-            if !self.excused.contains(&site) {
-                (self.best, self.site) = (excess, Some(site));
-            }
-        }
-    }
 }

@@ -146,6 +146,20 @@ impl Scene<'_, '_> {
         may
     }
 
+    /// Of the sites that are not excused, the one whose `gap` is least, if that is below `bound`. The gap of a box is at
+    /// most that of any point in it, and costs as much as `cost` distances. The search begins near `query`.
+    pub fn innermost(
+        &mut self,
+        query: &[f64],
+        bound: f64,
+        cost: u64,
+        gap: impl Fn((&[f64], &[f64])) -> f64,
+    ) -> Option<usize> {
+        let mut search = Innermost { tree: self.rival, excused: &self.excused, gap, best: bound, site: None, work: 0 };
+        self.judge.work += cost * self.rival.traverse(self.space, query, &mut search) + search.work;
+        search.site
+    }
+
     /// Remembers the shadow of a site that was in a ball. Returns what it counts for, of the k − 1 rows that a ball may
     /// hold. A foreign site counts for k, since the target is to be the nearest.
     pub fn in_the_way(&mut self, site: usize) -> usize {
@@ -173,6 +187,31 @@ impl Scene<'_, '_> {
             share = (near + far) / 2.0;
             for ((value, from), to) in point.iter_mut().zip(self.centre).zip(query) {
                 *value = from + (to - from) * share;
+            }
+        }
+    }
+}
+
+struct Innermost<'a, F> {
+    tree: &'a Tree,
+    excused: &'a [usize],
+    gap: F,
+    best: f64,
+    site: Option<usize>,
+    work: u64,
+}
+
+impl<F: Fn((&[f64], &[f64])) -> f64> Search for Innermost<'_, F> {
+    fn enters(&mut self, node: usize, _: f64) -> bool {
+        (self.gap)(self.tree.corners(node)) < self.best
+    }
+
+    fn visit(&mut self, site: usize, _: f64) {
+        let gap = (self.gap)((self.tree.point(site), self.tree.point(site)));
+        if gap < self.best {
+            self.work += self.excused.len() as u64 / 16;
+            if !self.excused.contains(&site) {
+                (self.best, self.site) = (gap, Some(site));
             }
         }
     }
