@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use rectvis::schema::Remark;
+pub use rectvis::schema::listed;
 
 use crate::forecast::Forecast;
 
@@ -141,11 +142,4 @@ pub fn share(part: usize, rows: usize) -> String {
         99.9.. => format!("{counts} (over 99.9%)"),
         percent => format!("{counts} ({percent:.1}%)"),
     }
-}
-
-/// The first `most` of `total` items, with commas between them.
-pub fn listed(items: impl IntoIterator<Item = String>, total: usize, most: usize) -> String {
-    let shown: Vec<String> = items.into_iter().take(most).collect();
-    let more = total - shown.len();
-    shown.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

@@ -220,3 +220,11 @@ impl Error {
         cause.split_once("(os error ")?.1.split_once(')')?.0.parse().ok()
     }
 }
+
+/// Refuses a part of a model that has not one of its `things` for each of the `owners`.
+pub(crate) fn check_count(found: usize, things: &str, expected: usize, owners: &str) -> Result<()> {
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::Model { cause: format!("there are {found} {things} for {expected} {owners}") })
+}

@@ -29,6 +29,7 @@ use model::{Model, Rule};
 use space::Space;
 pub use value::{StoredLabel, Value};
 
+use crate::error::check_count;
 use crate::input::schema::Schema;
 use crate::options::Setting;
 use crate::options::check_neighbors;
@@ -176,10 +177,7 @@ impl<L> Classifier<L> {
     ///
     /// Not one name for each class.
     pub fn with_classes<M>(self, classes: Vec<M>) -> Result<Classifier<M>> {
-        if classes.len() != self.classes.len() {
-            let cause = format!("there are {} labels for {} classes", classes.len(), self.classes.len());
-            return Err(Error::Model { cause });
-        }
+        check_count(classes.len(), "labels", self.classes.len(), "classes")?;
         Ok(Classifier { model: self.model, classes, schema: self.schema, metadata: self.metadata })
     }
 

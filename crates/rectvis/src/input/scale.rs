@@ -1,6 +1,7 @@
 //! One factor for each feature.
 
 use super::Points;
+use crate::error::check_count;
 use crate::runtime::{memory, with_default_floats};
 use crate::{Error, Result};
 
@@ -43,7 +44,7 @@ impl Scale {
                 Self::Given(factors) => memory::collect(factors.iter().copied())?,
                 _ => memory::collect((0..features).map(|feature| self.factor(column(feature))))?,
             };
-            check_count(&factors, features)?;
+            check_count(factors.len(), "scale factors", features, "features")?;
             match (factors.iter().position(|&factor| !factor.is_finite() || factor <= 0.0), self) {
                 (None, _) => Ok(factors),
                 (Some(column), Self::Given(_)) => Err(Error::Model {
@@ -79,19 +80,12 @@ fn deviation(values: impl Iterator<Item = f64> + Clone) -> f64 {
 /// Each coordinate times the factor of its feature, in 64-bit floats, which is how a classifier scales a query.
 pub(super) fn scaled_values(points: &Points, factors: &[f64]) -> Result<Vec<f64>> {
     let (values, features) = (points.measured()?, points.features());
-    check_count(factors, features)?;
+    check_count(factors.len(), "scale factors", features, "features")?;
     let mut scaled = memory::with_capacity(values.len())?;
     let products = values.iter().zip(factors.iter().cycle()).map(|(value, factor)| value * factor);
     with_default_floats(|| scaled.extend(products));
     match scaled.iter().position(|value: &f64| !value.is_finite()) {
         Some(index) => Err(Error::Overflow { row: index / features, column: index % features }),
         None => Ok(scaled),
-    }
-}
-
-fn check_count(factors: &[f64], features: usize) -> Result<()> {
-    match factors.len() {
-        found if found == features => Ok(()),
-        found => Err(Error::Model { cause: format!("there are {found} scale factors for {features} features") }),
     }
 }

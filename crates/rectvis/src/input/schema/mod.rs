@@ -10,6 +10,7 @@ mod positions;
 pub use places::{Pair, latitude_longitude};
 pub use positions::{Content, Layout, Sample};
 
+use crate::error::check_count;
 use crate::{Error, Result};
 
 /// All that a model knows about its table. On the sphere, the first feature is the latitude.
@@ -129,10 +130,11 @@ impl Schema {
             (self.layout.as_ref().map(|layout| layout.features.len()), "columns"),
             (self.marks.as_ref().map(Vec::len), "decimal marks"),
         ];
+        for (found, things) in counts {
+            found.map_or(Ok(()), |found| check_count(found, things, self.features, "features"))?;
+        }
         let fail = |cause: String| Err(Error::Model { cause });
-        if let Some((Some(found), things)) = counts.iter().find(|count| count.0.is_some_and(|n| n != self.features)) {
-            fail(format!("there are {found} {things} for {} features", self.features))
-        } else if let Some(factor) = self.scale.iter().flatten().find(|factor| !factor.is_finite()) {
+        if let Some(factor) = self.scale.iter().flatten().find(|factor| !factor.is_finite()) {
             fail(format!("a scale factor must be finite, not {factor}"))
         } else if self.pole.is_some() && self.scale.is_some() {
             let instead = "a scaled latitude or longitude is another place, so leave it out";
@@ -147,6 +149,13 @@ impl Schema {
             Ok(())
         }
     }
+}
+
+/// The first `most` of `total` items, with commas between them.
+pub fn listed(items: impl IntoIterator<Item = String>, total: usize, most: usize) -> String {
+    let shown: Vec<String> = items.into_iter().take(most).collect();
+    let more = total - shown.len();
+    shown.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }
 
 /// The place of each of some distinct numbers among them.

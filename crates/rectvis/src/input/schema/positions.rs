@@ -3,12 +3,15 @@
 //! Queries come as the training table did, or without its label, or with the features alone. A program may have put a
 //! row counter before any of these. The first such *reading* that the cells do not contradict is taken.
 
-use super::{Found, Pair, Remark, Schema, are_distinct_below, names, ranks};
+use super::{Found, Pair, Remark, Schema, are_distinct_below, listed, names, ranks};
 
 /// From this many rows on, a column that counts up outweighs labels that the model has not seen.
 const LIKELY_COUNT: usize = 3;
 /// From this many rows on, it is unlikely to do so by chance.
 const SURE_COUNT: usize = 8;
+
+/// The most columns that a message names.
+const SHOWN: usize = 8;
 
 /// What people write for a label that they don't know.
 const PLACEHOLDERS: [f64; 2] = [0.0, -1.0];
@@ -181,7 +184,7 @@ impl Table<'_> {
             name => format!("{name:?}"),
         };
         let noun = if columns.len() == 1 { "column" } else { "columns" };
-        format!("{noun} {}", listed(columns.iter().map(one)))
+        format!("{noun} {}", listed(columns.iter().map(one), columns.len(), SHOWN))
     }
 }
 
@@ -276,7 +279,8 @@ impl Schema {
     pub fn doubt_of_order(&self) -> Option<String> {
         let is_open = |layout: &&Layout| self.names.is_none() || self.bare_columns() != ranks(&layout.features);
         let layout = self.layout.as_ref().filter(|layout| !layout.features.is_sorted()).filter(is_open)?;
-        let columns = listed(layout.features.iter().map(|column| (column + 1).to_string()));
+        let columns =
+            listed(layout.features.iter().map(|column| (column + 1).to_string()), layout.features.len(), SHOWN);
         let kept = if self.bare_columns() == ranks(&layout.features) { "that table" } else { "that list" };
         Some(format!("they were columns {columns} of the training table, and are read in the order of {kept}"))
     }
@@ -285,15 +289,11 @@ impl Schema {
     pub fn describe(&self) -> String {
         let count = format!("{} feature{}", self.features, if self.features == 1 { "" } else { "s" });
         match &self.names {
-            Some(names) => format!("{count} ({})", listed(names.iter().map(|name| format!("{name:?}")))),
+            Some(names) => {
+                format!("{count} ({})", listed(names.iter().map(|name| format!("{name:?}")), names.len(), SHOWN))
+            }
             None if self.pole.is_some() => format!("{count} (latitude, longitude)"),
             None => count,
         }
     }
-}
-
-fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
-    const MOST: usize = 8;
-    let more = if items.len() > MOST { format!(" and {} more", items.len() - MOST) } else { String::new() };
-    items.take(MOST).collect::<Vec<_>>().join(", ") + &more
 }
