@@ -7,7 +7,7 @@ use fastrand::Rng;
 use crate::Table;
 use crate::families::{normal, uniform};
 
-pub const ALL: [&str; 12] = [
+pub const ALL: [&str; 22] = [
     "ball",
     "groups",
     "onehot",
@@ -20,15 +20,27 @@ pub const ALL: [&str; 12] = [
     "terrain",
     "track",
     "strays",
+    "complement",
+    "total",
+    "helix",
+    "sentinel",
+    "stamped",
+    "skewed",
+    "towns",
+    "outposts",
+    "ratings",
+    "globe",
 ];
 
 /// `rows` rows of the named shape. Panics on an unknown name.
+///
+/// `helix` has at most three features, and `globe` has two.
 pub fn make(name: &str, rows: usize, features: usize, seed: u64) -> Table {
     let mut rng = Rng::with_seed(seed);
     let values = (0..rows * features).map(|_| uniform(&mut rng)).collect();
     let mut table = Table { values, features, labels: (0..rows).map(|_| rng.u32(..3)).collect() };
     match name {
-        "ball" | "strays" => label_by_ball(&mut table, features),
+        "ball" | "strays" | "sentinel" => label_by_ball(&mut table, features),
         // Two numbers and a category.
         "onehot" => label_by_ball(&mut table, 2),
         // The last feature is 0 or 1.
@@ -38,6 +50,7 @@ pub fn make(name: &str, rows: usize, features: usize, seed: u64) -> Table {
     let mut fixed = Rng::with_seed(5);
     let centres: Vec<f64> = (0..3 * features).map(|_| 20.0 * fixed.f64() - 10.0).collect();
     let (turn, last) = (rotation(features, &mut fixed), features - 1);
+    let spots: Vec<f64> = (0..20 * features).map(|_| fixed.f64()).collect();
     let (mut heading, mut place) = (vec![0.0; features], vec![0.0; features]);
     for (index, (row, label)) in table.values.chunks_mut(features).zip(&mut table.labels).enumerate() {
         match name {
@@ -100,6 +113,66 @@ pub fn make(name: &str, rows: usize, features: usize, seed: u64) -> Table {
                 fill(&mut place, |axis, value| value + heading[axis] / length);
                 fill(row, |axis, _| round(45.0 + 1e-5 * place[axis], 7));
                 *label = (index * 20 / rows % 3) as u32;
+            }
+            // A share beside its complement, rounded: nearly one line.
+            "complement" => {
+                *label = u32::from(row[0] + 0.05 * normal(&mut rng) > 0.5);
+                row[1] = 1.0 - row[0];
+                fill(row, |_, value| round(value, 4));
+            }
+            // Prices in cents, and their sum.
+            "total" => {
+                let rival = if features > 2 { row[last - 1] } else { 0.5 };
+                *label = u32::from(row[0] + 0.05 * normal(&mut rng) > rival);
+                fill(row, |_, value| round(100.0 * value, 2));
+                row[last] = row[..last].iter().sum();
+            }
+            // A smooth curve that nobody rounded.
+            "helix" => {
+                let angle = 20.0 * row[0];
+                *label = u32::from((3.0 * angle).sin() + 0.3 * normal(&mut rng) > 0.0);
+                fill(row, |axis, _| [angle.cos(), angle.sin(), angle / 3.0][axis]);
+            }
+            // Three values in a hundred stand for "unknown".
+            "sentinel" => fill(row, |_, value| if rng.f64() < 0.03 { 999_999_999.0 } else { value }),
+            // A time in seconds beside small columns.
+            "stamped" => {
+                *label = u32::from(row[1] > 0.6);
+                fill(row, |axis, value| if axis == 0 { 1.7e9 + 60.0 * index as f64 } else { round(value, 2) });
+            }
+            // Log-normal columns.
+            "skewed" => {
+                fill(row, |_, _| normal(&mut rng));
+                *label = u32::from(row.iter().sum::<f64>() + 0.3 * normal(&mut rng) > 0.0);
+                fill(row, |_, value| (2.0 * value).exp());
+            }
+            // Twenty tight clusters far apart, each with two labels.
+            "towns" => {
+                fill(row, |_, _| normal(&mut rng));
+                *label = u32::from(row[0] + 0.2 * normal(&mut rng) > 0.0);
+                let town = &spots[rng.usize(..20) * features..];
+                fill(row, |axis, value| 1e4 * town[axis] + 0.01 * value);
+            }
+            // A country of 49 districts, and one row in 200 on six islands far away.
+            "outposts" => {
+                *label = 7 * (7.0 * row[0]) as u32 + (7.0 * row[1]) as u32;
+                if rng.f64() < 0.005 {
+                    let island = &spots[rng.usize(..6) * features..];
+                    fill(row, |axis, value| 12.0 * island[axis] - 6.0 + value / 30.0);
+                }
+            }
+            // Few places, and a thousand labels.
+            "ratings" => {
+                *label = rng.u32(..1000);
+                fill(row, |_, value| (5.0 * value).floor() + 1.0);
+            }
+            // A grid of latitudes and longitudes in degrees, filled from the south.
+            "globe" => {
+                let bands = (rows as f64 / 2.0).sqrt().ceil() as usize;
+                let step = 180.0 / bands as f64;
+                row[0] = step * ((index / (2 * bands)) as f64 + 0.5) - 90.0;
+                row[1] = step * (index % (2 * bands)) as f64 - 180.0;
+                *label = u32::from((row[1] / 19.0).sin() + (row[0] / 11.0).sin() + 0.2 * normal(&mut rng) > 0.3);
             }
             _ => panic!("no shape is called {name}"),
         }
