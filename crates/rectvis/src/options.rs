@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::sync::atomic::AtomicBool;
 
 use crate::{Error, Result};
 
@@ -129,6 +130,7 @@ pub struct Options<'a> {
     pub(crate) conflicts: Conflicts,
     pub(crate) threads: usize,
     pub(crate) observer: Option<Observer<'a>>,
+    pub(crate) over_budget: Option<&'a AtomicBool>,
 }
 
 impl Default for Options<'_> {
@@ -143,6 +145,7 @@ impl Default for Options<'_> {
             conflicts: Conflicts::default(),
             threads: 0,
             observer: None,
+            over_budget: None,
         }
     }
 }
@@ -201,6 +204,23 @@ impl<'a> Options<'a> {
     /// Calls `observer` often, from any thread. If it breaks, the call ends with [`Cancelled`](crate::Error::Cancelled).
     pub fn progress(self, observer: &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync)) -> Self {
         Self { observer: Some(observer), ..self }
+    }
+
+    /// Sets `flag` if a step of condensing or fitting runs over its budget, and keeps the rows that it has not decided.
+    ///
+    /// Every guarantee still holds, but the result is not minimal. Budgets count steps, so the same input gives the same
+    /// rows with any threads and on any machine. No call clears the flag, and without one nothing is reported.
+    ///
+    /// ```
+    /// use rectvis::{Metric, Options, Points};
+    /// let not_minimal = std::sync::atomic::AtomicBool::new(false);
+    /// let (points, options) = (Points::new(&[0.0, 1.0, 2.0], 1)?, Options::new().over_budget(&not_minimal));
+    /// assert_eq!(rectvis::condense(&points, &[1, 1, 2], Metric::Euclidean, &options)?, [1, 2]);
+    /// assert!(!not_minimal.into_inner());
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    pub fn over_budget(self, flag: &'a AtomicBool) -> Self {
+        Self { over_budget: Some(flag), ..self }
     }
 
     /// Warns of each setting that is not at its default, and is not among those that `operation` heeds.

@@ -20,6 +20,7 @@ pub(crate) struct Run<'a> {
     observer: Option<Observer<'a>>,
     progress: Mutex<Progress>,
     cancelled: AtomicBool,
+    over_budget: Option<&'a AtomicBool>,
 }
 
 /// More threads than this only cost time to start.
@@ -41,6 +42,7 @@ impl<'a> Run<'a> {
             observer: options.observer,
             progress: Mutex::new(Progress { stage: "checking", done: 0, total: 0 }),
             cancelled: AtomicBool::new(false),
+            over_budget: options.over_budget,
         }
     }
 
@@ -73,6 +75,14 @@ impl<'a> Run<'a> {
             return Err(Error::Cancelled);
         }
         Ok(())
+    }
+
+    /// Says that a step has run over its budget and kept rows undecided. Only a caller who has asked hears of it.
+    #[allow(dead_code)]
+    pub fn over_budget(&self) {
+        if let Some(flag) = self.over_budget {
+            flag.store(true, Relaxed);
+        }
     }
 
     /// A stage with one step for each task. The results keep the order of the tasks; a lone task starts no thread.
