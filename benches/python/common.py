@@ -1,5 +1,6 @@
 """What the Python benchmarks share: inputs, a clock and Markdown tables."""
 
+import runpy
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -27,6 +28,12 @@ FILES = {
     "penbased": ("penbased.csv.gz", list(range(16)), 16),
     "segment": ("segment.csv.gz", list(range(19)), 19),
 }
+SHAPES = (
+    *("ball", "groups", "onehot", "flag", "units", "rings", "shares", "directions", "scan", "terrain", "track"),
+    *("complement", "total", "helix", "sentinel", "stamped", "skewed", "towns", "outposts", "ratings", "globe"),
+)
+# The numbers of features of the shapes that do not have both.
+ONLY = {"onehot": (3,), "terrain": (3,), "globe": (2,)}
 
 
 def family(name: str, rows: int, seed: int = 0) -> Data:
@@ -66,6 +73,20 @@ def read(folder: Path | None, name: str) -> Data | None:
     rows = pd.read_csv(folder / file, names=range(5 if "cities" in file else label + 1), **options)
     X = rows[features].apply(pd.to_numeric, errors="coerce").dropna()
     return np.ascontiguousarray(X, np.float64), pd.factorize(rows[label][X.index].str.strip())[0]
+
+
+def arrays(paths: list[Path]) -> dict[str, Data]:
+    """The arrays X and y of some .npz files."""
+    return {path.stem: (file["X"], file["y"]) for path in paths for file in [np.load(path)]}
+
+
+def shapes(path: Path | None, rows: int) -> dict[str, Data]:
+    """The shapes of a Python file, in two and three features. Its `make(name, rows, features)` knows those of `SHAPES`."""
+    if path is None:
+        return {}
+    make = runpy.run_path(str(path))["make"]
+    named = ((name, features) for name in SHAPES for features in ONLY.get(name, (2, 3)))
+    return {f"{name} {features}": make(name, rows, features) for name, features in named}
 
 
 def best_of(repeats: int, call: Callable[..., T], *arguments: Any, **options: Any) -> tuple[float, T]:

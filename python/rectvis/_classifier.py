@@ -29,10 +29,10 @@ class Classifier:
     probabilities equal those of scikit-learn's `KNeighborsClassifier`. Distance weights on the sphere are added in
     floats, so two labels whose sums agree to about twelve digits may come out in either order.
 
-    In up to three features, fitting costs what `condense` does, and then builds a table. Only the rows that can matter
-    are stored, and in a batch a query near the rows takes some nanoseconds. In more, and where a metric has no
-    reduction, every distinct row is stored and a query searches them. A classifier never changes, so threads may share
-    one. It can be pickled.
+    It pays as it goes. Fitting copies the rows into a search tree. In up to three features, once its queries have cost
+    about as much as that will, one prediction pauses to drop the rows that cannot matter and to build a table. In a
+    batch a query near the rows then takes some nanoseconds. `prepare` does that at once. No answer and no attribute
+    depends on what was asked before, and threads may share a classifier. It can be pickled.
 
     Parameters
     ----------
@@ -101,12 +101,15 @@ class Classifier:
 
     @property
     def rows(self) -> NDArray[np.intp]:
-        """The position in `X` of the first row of each stored location and label, ascending."""
+        """The position in `X` of the first row of each stored location and label, ascending.
+
+        This condenses the rows first, as `save` and a pickle do.
+        """
         return self._model.rows()
 
     @property
     def nbytes(self) -> int:
-        """The bytes of memory that the stored rows, their table and their tree take."""
+        """The bytes of memory that the stored rows, their table and their tree take. This calls `prepare`."""
         return self._model.nbytes()
 
     @property
@@ -143,6 +146,19 @@ class Classifier:
         factors = self._features.schema.scale
         return None if factors is None else np.array(factors)
 
+    def prepare(self, threads: int | None = None) -> "Classifier":
+        """Condenses the rows and builds the table now, so that no later query pauses for that. Returns the classifier.
+
+        After a `MemoryError` or Ctrl-C it answers as before.
+
+        Examples
+        --------
+        >>> rectvis.Classifier([[0, 0], [9, 0]], ["near", "far"]).prepare().predict([[8, 1]]).tolist()
+        ['far']
+        """
+        self._model.prepare(thread_count(threads))
+        return self
+
     def predict(self, Q: Table, threads: int | None = None) -> NDArray[Any]:
         """The label of each row of `Q`, in an array of the type of `classes`.
 
@@ -172,13 +188,15 @@ class Classifier:
 
     @classmethod
     @default_floats
-    def load(cls, path: str | os.PathLike[str]) -> "Classifier":
+    def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Classifier":
         """Reads a model file, which holds only data. Its scale factors, if it has any, are applied to every query.
+
+        It builds only a search tree, on at most so many `threads`, and pays for its table as it goes.
 
         Raises `OSError` if it cannot be read, and `ValueError` if it is no model, damaged, cut short or too new.
         """
         classifier = cls.__new__(cls)
-        classifier._hold(*_model_file.load(path))
+        classifier._hold(*_model_file.load(path, thread_count(threads)))
         return classifier
 
     def __getstate__(self) -> dict[str, Any]:
@@ -193,7 +211,7 @@ class Classifier:
     def __repr__(self) -> str:
         metric, neighbors, weights, features = self._model.rule()
         return (
-            f"<Classifier of {len(self.rows):,} stored rows, {features} features and {len(self._classes):,} classes: "
+            f"<Classifier of {features} features and {len(self._classes):,} classes: "
             f"n_neighbors={neighbors}, weights={weights!r}, metric={metric!r}>"
         )
 

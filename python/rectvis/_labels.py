@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._containers import is_arrow, is_frame, is_pandas, is_polars_series, nulls, series_at, take, to_numpy
+from ._native import number_codes
 
 # An array, a list, or a pandas, polars or Arrow series, of anything hashable.
 Labels: TypeAlias = Any
@@ -45,13 +46,11 @@ def ranked(y: Labels) -> tuple[NDArray[Any], NDArray[np.uint32]]:
     """The distinct labels in sort order, and the position among them of each row's label."""
     y = one_column(y)
     numbered = codes(y)
-    distinct = np.unique(numbered)
-    dense = np.searchsorted(distinct, numbered)
-    first = np.full(len(distinct), len(dense))
-    np.minimum.at(first, dense, np.arange(len(dense)))
+    first, dense = number_codes(numbered) or _number_by_sorting(numbered)
     classes = to_numpy(take(y, first))
     order = _sort_order(classes)
-    return classes[order], np.argsort(order).astype(np.uint32)[dense]
+    is_sorted = (order[:-1] < order[1:]).all()
+    return classes[order], dense if is_sorted else np.argsort(order).astype(np.uint32).take(dense)
 
 
 def one_column(y: Labels) -> Any:
@@ -82,6 +81,14 @@ def narrowed(labels: NDArray[Any]) -> NDArray[Any]:
         return labels
     narrow = np.array(values)
     return narrow if list(narrow if narrow.dtype.kind in "mM" else narrow.tolist()) == values else labels
+
+
+def _number_by_sorting(numbered: Codes) -> tuple[NDArray[np.intp], NDArray[np.uint32]]:
+    distinct = np.unique(numbered)
+    dense = np.searchsorted(distinct, numbered)
+    first = np.full(len(distinct), len(dense))
+    np.minimum.at(first, dense, np.arange(len(dense)))
+    return first, dense.astype(np.uint32)
 
 
 def _sort_order(classes: NDArray[Any]) -> NDArray[np.intp]:

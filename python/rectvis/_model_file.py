@@ -33,8 +33,8 @@ def save(path: str | os.PathLike[str], model: Model, classes: NDArray[Any], feat
     model.save(path, labels, names if names and all(isinstance(name, str) for name in names) else None, notes)
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Model, NDArray[Any], Features]:
-    model, labels = Model.load(path)
+def load(path: str | os.PathLike[str], threads: int) -> tuple[Model, NDArray[Any], Features]:
+    model, labels = Model.load(path, threads)
     label_type, time_types, schema = model.note(_LABEL_TYPE), model.note(_TIME_TYPES), model.schema()
     try:
         classes = _array(labels) if label_type is None else np.array(labels, _type(label_type, _PLAIN))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, cast, get_args
 
@@ -202,7 +203,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     classes_ : ndarray
         The labels, sorted.
     points_ : ndarray of shape (kept, features)
-        The stored rows.
+        The stored rows. This and the next two condense the rows when one of them is first read.
     labels_ : ndarray of shape (kept,)
         The label of each, as a position in `classes_`.
     sample_indices_ : ndarray of shape (kept,)
@@ -241,7 +242,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
 
     @default_floats
     def fit(self, X: Table, y: Labels) -> "CondensedClassifier":
-        """Keeps the rows that decide some prediction."""
+        """Copies the rows into a search tree. They are condensed when that pays, or when an attribute needs it."""
         check_parameters(self, _CLASSIFIER_RULES)
         _check_threads(self)
         metric = metric_name(self.metric, self.p)
@@ -253,9 +254,29 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         self._model = Model(x, numbers, metric, options)
         self._units, self._swapped, self._fitted_with = features.units, features.swapped, self._parameters()
         self.classes_, self.effective_metric_ = classes, metric
-        self.sample_indices_, self.points_ = self._model.rows(), self._stored_points()
-        self.labels_ = numbers[self.sample_indices_].astype(np.intp)
+        for name in ("points_", *_POSITIONS):
+            vars(self).pop(name, None)
         return self
+
+    def prepare(self) -> "CondensedClassifier":
+        """Builds now all that makes predictions fast, as `rectvis.Classifier.prepare` does. Returns the estimator."""
+        self._fitted_model().prepare(thread_count(_threads(self)))
+        return self
+
+    @cached_property
+    def points_(self) -> NDArray[np.float64]:
+        """The stored rows."""
+        return self._stored_points()
+
+    @cached_property
+    def labels_(self) -> NDArray[np.intp]:
+        """The label of each stored row, as a position in `classes_`."""
+        return self._fitted_model().row_classes().astype(np.intp)
+
+    @cached_property
+    def sample_indices_(self) -> NDArray[np.intp]:
+        """The position of each stored row in the training set."""
+        return self._fitted_model().rows()
 
     def predict(self, X: Table) -> NDArray[Any]:
         """The label with the most votes, for each row of `X`."""
@@ -273,6 +294,11 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         x = self._queries(X)
         return self._model.predict_proba(x, thread_count(_threads(self)))
 
+    def _fitted_model(self) -> Model:
+        if not hasattr(self, "_model"):
+            check_is_fitted(self, "_model")
+        return self._model
+
     def _parameters(self) -> tuple[Any, ...]:
         """Those that a prediction depends on."""
         return self.metric, self.metric is DEFAULT_METRIC, self.p, self.n_neighbors, self.weights
@@ -284,8 +310,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
 
     @default_floats
     def _queries(self, X: Table) -> Coordinates:
-        if not hasattr(self, "_model"):
-            check_is_fitted(self, "_model")
+        self._fitted_model()
         if self._fitted_with != self._parameters() and self._asks_for_another_model():
             raise NotFittedError(f"{_CHANGED}; call fit again")
         names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
@@ -299,16 +324,19 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return x
 
     def _stored_points(self) -> NDArray[np.float64]:
-        points = self._model.points()
+        points = self._fitted_model().points()
         return points[:, ::-1].copy() if self._swapped else points
 
     def __getstate__(self) -> dict[str, Any]:
         state = _stored(self)
         if "_model" in state:
             state["_model"] = self._model.to_bytes()
-            state |= {name: state[name].astype(np.min_scalar_type(state[name].max())) for name in _POSITIONS}
-            if np.array_equal(self.points_, self._stored_points()):
-                del state["points_"]
+            # In one order, whichever of them have been read.
+            points, _, _ = (state.pop(name, None) for name in ("points_", *_POSITIONS))
+            for name in _POSITIONS:
+                state[name] = (positions := getattr(self, name)).astype(np.min_scalar_type(positions.max()))
+            if points is not None and not np.array_equal(points, self._stored_points()):
+                state["points_"] = points
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -316,7 +344,6 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         if "_model" in state:
             self._model = Model.from_bytes(state["_model"])
             self.__dict__.update({name: state[name].astype(np.intp) for name in _POSITIONS})
-            self.points_ = state["points_"] if "points_" in state else self._stored_points()
         elif "points_" in state:
             # Release 0.1 kept only the rows, and every class is among them.
             points = np.require(self.points_, np.float64, ["C", "A"])

@@ -3,6 +3,7 @@
 mod arrays;
 mod call;
 mod index;
+mod labels;
 mod model;
 mod operations;
 mod pieces;
@@ -17,6 +18,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::index::Index;
+    #[pymodule_export]
+    use crate::labels::number_codes;
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use numpy::ndarray::Array2;
 use numpy::{
-    IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArray, PyUntypedArrayMethods,
+    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArray,
+    PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
-use rectvis::{Classifier, Options, Points, Scale, Value};
+use rectvis::{Classifier, Options, Points, Preparation, Scale, Value};
 
 use crate::arrays::{self, Coordinates, Rows};
 use crate::call::{self, Settings, exception};
@@ -68,7 +69,7 @@ impl Model {
             let points = x.points()?;
             let scale = scale.map(|scale| scale.fit(&points)).transpose()?;
             let scaled = scale.as_ref().map(|factors| points.scaled(factors)).transpose()?;
-            let model = Classifier::new(scaled.as_ref().unwrap_or(&points), y, metric, options)?;
+            let model = Classifier::numbered(scaled.as_ref().unwrap_or(&points), y, metric, &options.deferred(true))?;
             model.with_schema(rectvis::schema::Schema { order, scale, ..Default::default() })
         };
         settings.run(py, fit).map(Self)
@@ -76,8 +77,9 @@ impl Model {
 
     /// The model of a file, and its labels.
     #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf) -> PyResult<(Self, Vec<Label<'_>>)> {
-        let model = py.detach(|| Classifier::<Value>::load(path)).map_err(exception)?;
+    fn load(py: Python<'_>, path: PathBuf, threads: usize) -> PyResult<(Self, Vec<Label<'_>>)> {
+        let model =
+            call::run(py, deferred().threads(threads), |options| Classifier::<Value>::load_with(path, options))?;
         let labels = model.classes().iter().map(|value| match value {
             Value::Bool(value) => Label::Bool(*value),
             Value::Signed(value) => Label::Signed(*value),
@@ -111,30 +113,42 @@ impl Model {
             model = model.with_feature_names(names).map_err(exception)?;
         }
         let model = notes.into_iter().fold(model, |model, (key, note)| model.with_metadata(key, note));
+        self.prepare_to(py, Preparation::Condensed)?;
         py.detach(|| model.save(path)).map_err(exception)
     }
 
     #[staticmethod]
     fn from_bytes(py: Python, bytes: &[u8]) -> PyResult<Self> {
-        call::run(py, Options::new(), |options| Classifier::from_bytes_with(bytes, options)).map(Self)
+        call::run(py, deferred(), |options| Classifier::from_bytes_with(bytes, options)).map(Self)
     }
 
     fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
+        self.prepare_to(py, Preparation::Condensed)?;
         py.detach(|| self.0.to_bytes()).map_err(exception)
     }
 
-    /// The class of a table that is one row of plain numbers. `None` for any other table, and for a bad row.
+    fn prepare(&self, py: Python, threads: usize) -> PyResult<()> {
+        call::run(py, Options::new().threads(threads), |options| self.0.prepare(options))
+    }
+
+    /// How many stages have been built after the first, for tests.
+    fn stage(&self) -> u8 {
+        self.0.preparation() as u8
+    }
+
+    /// The class of a table that is one row of plain numbers. `None` for any other table, for a bad row, and
+    /// if a stage is to be built, which must not hold the GIL.
     fn class_of_row(&self, table: &Bound<PyAny>) -> Option<u32> {
         if let Ok(array) = table.cast_exact::<PyUntypedArray>() {
             let array = array.cast::<PyArray2<f64>>().ok().filter(|array| array.shape()[0] == 1)?;
-            return self.0.predict_one(array.try_readonly().ok()?.as_slice().ok()?).ok().copied();
+            return self.class_of(array.try_readonly().ok()?.as_slice().ok()?);
         }
         let row = table.cast_exact::<PyList>().ok().filter(|rows| rows.len() == 1)?.get_item(0).ok()?;
         let query: Vec<f64> = match row.cast_exact::<PyList>() {
             Ok(row) => row.iter().map(plain_number).collect::<Option<_>>()?,
             Err(_) => row.cast_exact::<PyTuple>().ok()?.iter().map(plain_number).collect::<Option<_>>()?,
         };
-        self.0.predict_one(&query).ok().copied()
+        self.class_of(&query)
     }
 
     /// Copies each query's label into `found`. Both it and `labels` are the bytes of arrays of one type.
@@ -182,15 +196,23 @@ impl Model {
     }
 
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {
+        self.prepare_to(py, Preparation::Condensed)?;
         Ok(arrays::rows(py, self.0.rows().map_err(exception)?))
     }
 
     fn points<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        self.prepare_to(py, Preparation::Condensed)?;
         Ok(matrix(py, self.0.coordinates().map_err(exception)?, self.0.features()))
     }
 
-    fn nbytes(&self) -> usize {
-        self.0.nbytes()
+    fn row_classes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u32>>> {
+        self.prepare_to(py, Preparation::Condensed)?;
+        Ok(self.0.row_classes().map_err(exception)?.into_pyarray(py))
+    }
+
+    fn nbytes(&self, py: Python) -> PyResult<usize> {
+        self.prepare_to(py, Preparation::Tabulated)?;
+        Ok(self.0.nbytes())
     }
 
     /// The metric, the neighbours, the weights and the number of features.
@@ -209,6 +231,15 @@ impl Model {
 }
 
 impl Model {
+    /// Builds what an attribute needs, on the threads of the fit. Ctrl-C stops it.
+    fn prepare_to(&self, py: Python, preparation: Preparation) -> PyResult<()> {
+        call::run(py, self.0.options(), |options| self.0.prepare_to(preparation, options))
+    }
+
+    fn class_of(&self, query: &[f64]) -> Option<u32> {
+        (!self.0.is_due()).then(|| self.0.predict_with_path(query).ok()).flatten().map(|(&class, _)| class)
+    }
+
     fn write<const WIDTH: usize>(
         &self,
         queries: &Points,
@@ -219,6 +250,10 @@ impl Model {
         let model = self.0.clone().with_classes(labels.as_chunks::<WIDTH>().0.to_vec())?;
         model.predict_into(queries, found.as_chunks_mut().0, options)
     }
+}
+
+fn deferred() -> Options<'static> {
+    Options::new().deferred(true)
 }
 
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;

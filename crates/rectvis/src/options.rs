@@ -107,6 +107,7 @@ pub(crate) enum Setting {
     Weights,
     Within,
     Conflicts,
+    Deferred,
 }
 
 /// The settings of a call.
@@ -128,6 +129,7 @@ pub struct Options<'a> {
     pub(crate) weights: Weights,
     pub(crate) within: Option<f64>,
     pub(crate) conflicts: Conflicts,
+    pub(crate) deferred: bool,
     pub(crate) threads: usize,
     pub(crate) observer: Option<Observer<'a>>,
     pub(crate) over_budget: Option<&'a AtomicBool>,
@@ -143,6 +145,7 @@ impl Default for Options<'_> {
             weights: Weights::default(),
             within: None,
             conflicts: Conflicts::default(),
+            deferred: false,
             threads: 0,
             observer: None,
             over_budget: None,
@@ -196,6 +199,20 @@ impl<'a> Options<'a> {
         Self { conflicts, ..self }
     }
 
+    /// Lets a [`Classifier`](crate::Classifier) that is fitted or loaded pay as it goes. It starts as a search tree, and
+    /// condenses its rows and builds its table only when its queries have cost as much as those will. No answer changes.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let options = Options::new().deferred(true);
+    /// let model = Classifier::new(&Points::new(&[0, 1, 2, 9], 1)?, &[5, 5, 5, 6], Metric::Euclidean, &options)?;
+    /// assert_eq!(model.predict_one(&[7.0])?, &6);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    pub fn deferred(self, deferred: bool) -> Self {
+        Self { deferred, ..self }
+    }
+
     /// Uses at most this many threads; 0 means one for each core. No thread outlives the call.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
@@ -233,6 +250,7 @@ impl<'a> Options<'a> {
             (Setting::Weights, "weights", self.weights != default.weights),
             (Setting::Within, "within", self.within != default.within),
             (Setting::Conflicts, "conflicts", self.conflicts != default.conflicts),
+            (Setting::Deferred, "deferred", self.deferred != default.deferred),
         ] {
             if is_set && !heeded.contains(&setting) {
                 log::warn!("Options::{name} has no effect on {operation}");
@@ -267,6 +285,7 @@ impl fmt::Debug for Options<'_> {
             .field("weights", &self.weights)
             .field("within", &self.within)
             .field("conflicts", &self.conflicts)
+            .field("deferred", &self.deferred)
             .field("threads", &self.threads)
             .finish_non_exhaustive()
     }

@@ -22,7 +22,7 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
     }
     let output = Output::new(common.output.as_deref())?;
     Console::new(common.quiet).logged(|log| Format::of(&output, writes, log))?;
-    let model = Classifier::<Value>::from_bytes_with(bytes, &Options::new().threads(common.threads()))
+    let model = Classifier::<Value>::from_bytes_with(bytes, &Options::new().deferred(true).threads(common.threads()))
         .map_err(|error| Failure::from(error).within(&common.file.display().to_string()))?;
     let metric = MetricName::of(model.metric()).and_then(|name| name.to_possible_value());
     let metric = metric.as_ref().map_or("unknown", |metric| metric.get_name());

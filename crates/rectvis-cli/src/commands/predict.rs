@@ -88,7 +88,8 @@ fn load(path: &Path, options: &Options, console: &Console) -> Result<Classifier<
     let Some(bytes) = console.logged(|log| input.take_model(log))? else {
         fail!("{}: this is not a rectvis model; the model, from rectvis fit, comes before the queries", input.name)
     };
-    Classifier::from_bytes_with(&bytes, options).map_err(|error| Failure::from(error).within(&input.name))
+    Classifier::from_bytes_with(&bytes, &options.deferred(true))
+        .map_err(|error| Failure::from(error).within(&input.name))
 }
 
 fn answer(model: &Classifier<Value>, table: &Table, with_shares: bool, options: &Options) -> Result<Answers> {

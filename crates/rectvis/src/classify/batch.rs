@@ -1,16 +1,22 @@
-//! Many queries: shared among threads, and taken through a stage a block at a time.
+//! Many queries: shared among threads, and taken through a stage by its table, along a curve, or a block at a time.
 
-use fearless_simd::Level;
+use std::borrow::Cow;
 
+use super::model::Model;
 use super::stage::Stage;
-use super::table::{BLOCK, Entry};
-use super::vote;
+use super::table::{BLOCK, Entry, Table};
+use super::{sorted, vote};
 use crate::Result;
-use crate::runtime::memory::Grow;
+use crate::geometry::space::Space;
+use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
+use crate::search::CURVE_FEATURES;
 
 /// The table answers so many queries in about the time that a thread takes to start.
 const TASK_WITH_TABLE: usize = 1 << 15;
+
+/// The least and the most queries that are sorted together, where there are more.
+const SLAB: [usize; 2] = [1 << 16, 1 << 21];
 
 /// Where the answers to a run of queries go.
 pub(super) trait Answers: Send + Sized {
@@ -18,8 +24,8 @@ pub(super) trait Answers: Send + Sized {
     fn take(&mut self, queries: usize) -> Self;
     /// A zero for each query and class, or nothing if no shares are wanted.
     fn shares(&mut self) -> &mut [f64];
-    /// Sets the answers of the first queries, whose votes all go to one class unless they were given [`shares`](Self::shares).
-    fn set(&mut self, classes: &[u32]);
+    /// Sets the winners of the queries from `first` on. One may be set again.
+    fn set(&mut self, first: usize, classes: &[u32]);
 }
 
 /// A slot for each query, and a way to put a class in it.
@@ -34,8 +40,8 @@ impl<T: Send, F: Fn(&mut T, u32) + Sync> Answers for Winners<'_, T, F> {
         &mut []
     }
 
-    fn set(&mut self, classes: &[u32]) {
-        self.0.iter_mut().zip(classes).for_each(|(slot, &class)| self.1(slot, class));
+    fn set(&mut self, first: usize, classes: &[u32]) {
+        self.0[first..].iter_mut().zip(classes).for_each(|(slot, &class)| self.1(slot, class));
     }
 }
 
@@ -51,71 +57,182 @@ impl Answers for Shares<'_> {
         self.0
     }
 
-    fn set(&mut self, classes: &[u32]) {
-        for (shares, &class) in self.0.chunks_exact_mut(self.1).zip(classes) {
-            // A winner that was counted has a share already.
-            if shares[class as usize] == 0.0 {
-                shares[class as usize] = 1.0;
-            }
+    fn set(&mut self, _: usize, _: &[u32]) {}
+}
+
+/// Some queries of a call, whose features are to be multiplied by `scale`.
+#[derive(Clone, Copy)]
+pub(super) struct Queries<'a> {
+    pub values: &'a [f64],
+    pub features: usize,
+    pub scale: Option<&'a [f64]>,
+    /// The row of the first, by which an error names it.
+    pub row: usize,
+}
+
+impl<'a> Queries<'a> {
+    fn len(self) -> usize {
+        self.values.len() / self.features
+    }
+
+    /// Splits off the first `count`, or all.
+    fn take(&mut self, count: usize) -> Self {
+        let (values, rest) = self.values.split_at(count.min(self.len()) * self.features);
+        let first = Self { values, ..*self };
+        (self.values, self.row) = (rest, self.row + first.len());
+        first
+    }
+
+    fn parts(mut self, size: usize) -> impl Iterator<Item = Self> {
+        (0..self.len().div_ceil(size)).map(move |_| self.take(size))
+    }
+
+    fn scaled<'b>(self, room: &'b mut Vec<f64>) -> Result<&'b [f64]>
+    where
+        'a: 'b,
+    {
+        let Some(scale) = self.scale else { return Ok(self.values) };
+        room.clear();
+        room.try_extend(self.values.iter().zip(scale.iter().cycle()).map(|(value, factor)| value * factor))?;
+        Ok(room)
+    }
+}
+
+/// Answers every query. An error names the first bad one.
+pub(super) fn answer(model: &Model, mut queries: Queries, mut answers: impl Answers, run: &Run) -> Result<()> {
+    loop {
+        if let Some(stage) = model.last() {
+            return through(stage, queries, answers, run).map(drop);
+        }
+        let stage = model.stage_for(queries.len(), run)?;
+        // A long batch goes in growing rounds, since its own queries show best what the rest will cost.
+        let round = if queries.len() < 2 * slab(&stage) { usize::MAX } else { run.threads() * slab(&stage) };
+        let round = round.max(3 * queries.row);
+        let now = queries.take(if queries.len() / 2 < round || stage.price.is_none() { usize::MAX } else { round });
+        model.charge(now.len(), through(&stage, now, answers.take(now.len()), run)?);
+        if queries.len() == 0 {
+            return Ok(());
         }
     }
 }
 
-/// Answers every query, after multiplying its features by `scale`. An error names the first bad one.
-pub(super) fn answer(
-    stage: &Stage,
-    queries: &[f64],
-    scale: Option<&[f64]>,
-    mut answers: impl Answers,
-    run: &Run,
-) -> Result<()> {
-    let features = stage.rule.features;
-    let size = if stage.table.is_some() { TASK_WITH_TABLE } else { BLOCK };
-    let parts = queries.chunks(size * features).map(|queries| (queries, answers.take(queries.len() / features)));
-    run.map_with("predicting", parts.enumerate(), Vec::new, |scaled, (task, (queries, mut answers))| {
-        let (mut classes, mut cancellation) = ([0; BLOCK], Cancellation::new(run));
-        for (block, mut queries) in queries.chunks(BLOCK * features).enumerate() {
-            if let Some(scale) = scale {
-                scaled.clear();
-                scaled.try_extend(queries.iter().zip(scale.iter().cycle()).map(|(value, factor)| value * factor))?;
-                queries = scaled;
-            }
-            let count = queries.len() / features;
-            let mut answers = answers.take(count);
-            let queries = (task * size + block * BLOCK, queries);
-            decide_block(stage, run.level, queries, &mut classes, answers.shares(), &mut cancellation)?;
-            answers.set(&classes[..count]);
+/// The more queries a site has, the more of its search each shares with its neighbours along the curve.
+fn slab(stage: &Stage) -> usize {
+    (2 * stage.rows.sites().len()).clamp(SLAB[0], SLAB[1])
+}
+
+/// Answers the queries at one stage, and gives the work of its searches.
+fn through(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
+    let size = match &stage.table {
+        Some(_) => TASK_WITH_TABLE,
+        None if queries.features > CURVE_FEATURES => BLOCK,
+        // Threads share one slab, or have equally many each.
+        None if queries.len() < 2 * slab(stage) || queries.len() < run.threads() * slab(stage) => {
+            return along_curve(stage, queries, answers, run);
         }
-        Ok(())
+        None => queries.len().div_ceil(queries.len() / slab(stage) / run.threads() * run.threads()),
+    };
+    let parts = queries.parts(size).map(|queries| (queries, answers.take(queries.len())));
+    let work = run.map("predicting", parts, |(queries, answers)| match &stage.table {
+        Some(table) => by_table(stage, table, queries, answers, run).map(|()| 0),
+        None if queries.features > CURVE_FEATURES => in_many_features(stage, queries, answers, run).map(|()| 0),
+        None => run.alone(|run| along_curve(stage, queries, answers, run)),
     })?;
+    Ok(work.iter().sum())
+}
+
+fn along_curve(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
+    let positions = positions(stage, queries, run)?;
+    let shares = answers.shares();
+    let rows = memory::collect(shares.chunks_exact_mut((shares.len() / queries.len().max(1)).max(1)))?;
+    let (winners, work) = sorted::winners(stage, &positions, rows, run)?;
+    answers.set(0, &winners);
+    Ok(work)
+}
+
+/// Checks the queries, and gives their positions.
+fn positions<'a>(stage: &Stage, queries: Queries<'a>, run: &Run) -> Result<Cow<'a, [f64]>> {
+    let is_finite = || queries.values.iter().fold(true, |all, value| all & value.is_finite());
+    if matches!((stage.rule.space, queries.scale), (Space::Flat(_), None)) && is_finite() {
+        return Ok(Cow::Borrowed(queries.values));
+    }
+    const TASK: usize = 1 << 13;
+    let (features, mut positions) = (queries.features, memory::zeros(queries.values.len())?);
+    let tasks = queries.parts(TASK).zip(positions.chunks_mut(TASK * features));
+    run.share(tasks, Vec::new, |room, (queries, positions)| {
+        let each = queries.scaled(room)?.chunks_exact(features).zip(positions.chunks_exact_mut(features));
+        for (row, (query, position)) in (queries.row..).zip(each) {
+            position.copy_from_slice(stage.rows.search.position((row, query), &mut [0.0; 2])?);
+        }
+        run.advance(0)
+    })?;
+    Ok(Cow::Owned(positions))
+}
+
+/// At most a block of queries.
+fn in_many_features(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<()> {
+    let (rule, rows, shares) = (stage.rule, &*stage.rows, answers.shares());
+    let (mut classes, mut scaled, mut cancellation) = ([0; BLOCK], Vec::new(), Cancellation::new(run));
+    let (room, values) = (shares.len() / queries.len(), queries.scaled(&mut scaled)?);
+    rows.search.each_nearest(run.level, (queries.row, values), rule.neighbors, &mut |index, nearest| {
+        classes[index] = vote::decide(rule, &rows.labels, nearest, &mut shares[index * room..][..room]);
+        cancellation.poll(nearest.work)
+    })?;
+    answers.set(0, &classes[..queries.len()]);
     Ok(())
 }
 
-/// Finds the winners of a block of queries, the first of which is `row`, and their shares if there is room for those.
-fn decide_block(
+/// The queries that a table has no list for: their indices, ascending, and their positions.
+#[derive(Default)]
+struct Unlisted(Vec<usize>, Vec<f64>);
+
+fn by_table(stage: &Stage, table: &Table, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<()> {
+    let (mut scaled, mut unlisted, mut cancellation) = (Vec::new(), Unlisted::default(), Cancellation::new(run));
+    let room = answers.shares().len() / queries.len();
+    for block in queries.parts(BLOCK) {
+        let (first, values) = (block.row - queries.row, block.scaled(&mut scaled)?);
+        let shares = &mut answers.shares()[first * room..][..block.len() * room];
+        let classes = look_up(stage, table, (block.row, values), shares, &mut unlisted, &mut cancellation, run)?;
+        answers.set(first, &classes[..block.len()]);
+    }
+    let Unlisted(rows, positions) = unlisted;
+    let all = answers.shares().chunks_exact_mut(room.max(1)).zip(queries.row..);
+    let mut wanted = rows.iter().peekable();
+    let shares = memory::collect(all.filter(|(_, row)| wanted.next_if_eq(&row).is_some()).map(|(shares, _)| shares))?;
+    let (winners, _) = run.alone(|run| sorted::winners(stage, &positions, shares, run))?;
+    rows.iter().zip(winners).for_each(|(row, class)| answers.set(row - queries.row, &[class]));
+    Ok(())
+}
+
+/// The winners of a block of queries, the first of which is `row`, and their shares if there is room for those.
+fn look_up(
     stage: &Stage,
-    level: Level,
+    table: &Table,
     (row, queries): (usize, &[f64]),
-    classes: &mut [u32; BLOCK],
     shares: &mut [f64],
+    unlisted: &mut Unlisted,
     cancellation: &mut Cancellation,
-) -> Result<()> {
-    let (rule, rows) = (stage.rule, &*stage.rows);
-    let room = shares.len() / (queries.len() / rule.features);
-    let Some(table) = &stage.table else {
-        return rows.search.each_nearest(level, (row, queries), rule.neighbors, &mut |index, nearest| {
-            classes[index] = vote::decide(rule, &rows.labels, nearest, &mut shares[index * room..][..room]);
-            cancellation.poll(nearest.work)
-        });
-    };
-    let mut entries = [Entry::SEARCH; BLOCK];
+    run: &Run,
+) -> Result<[u32; BLOCK]> {
+    let (features, level, mut entries) = (stage.rule.features, run.level, [Entry::SEARCH; BLOCK]);
+    let room = shares.len() / (queries.len() / features);
     let mut open = table.entries(level, queries, &mut entries);
     stage.try_shortlists(level, queries, &mut entries, open.indices(), room > 0);
     open.retain(|index| entries[index].class().is_none());
-    *classes = entries.map(|entry| entry.class().unwrap_or(0));
-    for index in open.iter() {
-        let (query, shares) = (&queries[index * rule.features..][..rule.features], &mut shares[index * room..][..room]);
-        classes[index] = stage.vote(level, (row + index, query), entries[index], shares, Some(cancellation))?;
+    for (shares, entry) in shares.chunks_exact_mut(room.max(1)).zip(&entries) {
+        entry.class().inspect(|&class| shares[class as usize] = 1.0);
     }
-    Ok(())
+    let mut classes = entries.map(|entry| entry.class().unwrap_or(0));
+    for index in open.iter() {
+        let place = &mut [0.0; 2];
+        let position = stage.rows.search.position((row + index, &queries[index * features..][..features]), place)?;
+        let Some(list) = table.list(entries[index]) else {
+            unlisted.0.try_push(row + index)?;
+            unlisted.1.try_extend(position.iter().copied())?;
+            continue;
+        };
+        let (class, work) = stage.vote(level, position, Some(list.as_flattened()), &mut shares[index * room..][..room]);
+        classes[index] = cancellation.poll(work).map(|()| class)?;
+    }
+    Ok(classes)
 }

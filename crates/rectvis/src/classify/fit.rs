@@ -1,11 +1,15 @@
 //! From a training set to the rows that a classifier stores.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use bytemuck::Pod;
 
 use super::labels::Group;
-use super::model::{Model, Preparation};
 use super::rows::Rows;
 use super::rule::DecisionRule;
+use super::stage::Stage;
 use super::table::{self, Region};
 use crate::condense::voters;
 use crate::input::{Labels, Locations, order_key, select_rows};
@@ -25,32 +29,78 @@ pub(super) fn number<L: Ord + Clone>(labels: &[L]) -> Result<(Vec<L>, Vec<u32>)>
     Ok((memory::collect(numbers.into_keys().cloned())?, classes))
 }
 
-/// The model of rows that are at least as many as the rule's neighbours.
-pub(super) fn fit(
-    rule: DecisionRule,
-    points: &Points,
-    classes: &[u32],
-    preparation: Preparation,
-    run: &Run,
-) -> Result<Model> {
-    let (geometry, features) = (rule.space.geometry(), rule.features);
-    let (positions, coordinates) = (geometry.positions(points)?, points.unchecked());
-    let region =
-        if features <= table::MAX_FEATURES { table::region(rule.space, coordinates, features) } else { Region::new() };
-    let group = |row: usize| Group { class: classes[row], copies: 1, row: row as u32 };
-    let voters = match preparation {
-        Preparation::AllRows => None,
-        _ => voters(geometry, &positions, features, Labels::U32(classes), rule.neighbors as usize, run)?,
-    };
-    let rows = match voters {
-        None => Rows::new(rule, coordinates, &memory::collect((0..classes.len()).map(group))?, run)?,
-        Some(voters) => {
-            let rows = with_copies(&voters, &positions, features, run)?;
-            let groups = memory::collect(rows.iter().map(|&row| group(row)))?;
-            Rows::new(rule, &select_rows(coordinates, features, &rows)?, &groups, run)?
+/// A training set: at least as many rows as the rule has neighbours, checked.
+pub(super) struct Training<'a> {
+    coordinates: Cow<'a, [f64]>,
+    /// Where they differ from the coordinates.
+    positions: Option<Vec<f64>>,
+    pub classes: Cow<'a, [u32]>,
+}
+
+impl<'a> Training<'a> {
+    pub fn new(rule: DecisionRule, points: &'a Points, classes: Cow<'a, [u32]>) -> Result<Self> {
+        let positions = match rule.space.geometry().positions(points)? {
+            Cow::Borrowed(_) => None,
+            Cow::Owned(positions) => Some(positions),
+        };
+        Ok(Self { coordinates: points.unchecked().into(), positions, classes })
+    }
+
+    /// The first stage. It copies the rows, so that their owner may change them.
+    pub fn deferred(self, rule: DecisionRule, run: &Run) -> Result<Stage> {
+        if rule.features > table::MAX_FEATURES {
+            return self.condensed(rule, None, run);
         }
-    };
-    Model::new(rule, rows, region, preparation, run)
+        let rows = self.all_rows(rule, run)?;
+        let (coordinates, classes) = (owned(self.coordinates, run)?, owned(self.classes, run)?);
+        Ok(Stage::of_all_rows(rule, rows, Training { coordinates, positions: self.positions, classes }))
+    }
+
+    /// The second stage. If no row can go, it has `all` of them, where they have been indexed already.
+    pub fn condensed(&self, rule: DecisionRule, all: Option<Arc<Rows>>, run: &Run) -> Result<Stage> {
+        let (coordinates, positions, features) = (&*self.coordinates, self.positions(), rule.features);
+        let region = if features <= table::MAX_FEATURES {
+            table::region(rule.space, coordinates, features)
+        } else {
+            Region::new()
+        };
+        let labels = Labels::U32(&self.classes);
+        let rows =
+            match (voters(rule.space.geometry(), positions, features, labels, rule.neighbors as usize, run)?, all) {
+                (None, Some(all)) => all,
+                (None, None) => self.all_rows(rule, run)?.into(),
+                (Some(voters), _) => {
+                    let rows = with_copies(&voters, positions, features, run)?;
+                    let kept = [select_rows(coordinates, features, &rows)?, select_rows(positions, features, &rows)?];
+                    Rows::new(rule, [&kept[0], &kept[1]], |index| self.group(rows[index as usize] as u32), run)?.into()
+                }
+            };
+        Ok(Stage::condensed(rule, rows, region))
+    }
+
+    fn all_rows(&self, rule: DecisionRule, run: &Run) -> Result<Rows> {
+        Rows::new(rule, [&self.coordinates, self.positions()], |row| self.group(row), run)
+    }
+
+    fn positions(&self) -> &[f64] {
+        self.positions.as_deref().unwrap_or(&self.coordinates)
+    }
+
+    fn group(&self, row: u32) -> Group {
+        Group { class: self.classes[row as usize], copies: 1, row }
+    }
+}
+
+/// Most of a copy's time goes to the faults of its new pages, which threads share.
+fn owned<T: Pod + Send + Sync>(items: Cow<[T]>, run: &Run) -> Result<Cow<'static, [T]>> {
+    const TASK: usize = 1 << 16;
+    let Cow::Borrowed(items) = items else { return Ok(items.into_owned().into()) };
+    let mut copy = memory::zeros(items.len())?;
+    run.map("copying", copy.chunks_mut(TASK).zip(items.chunks(TASK)), |(to, from)| {
+        to.copy_from_slice(from);
+        Ok(())
+    })?;
+    Ok(copy.into())
 }
 
 /// All rows at the locations of the `chosen` ones. Both are ascending.

@@ -1,8 +1,11 @@
 //! The labels of the sites: how many rows of each class lie at each.
 
+use std::cmp::Reverse;
+
 use crate::Result;
+use crate::geometry::hilbert_sites::Members;
 use crate::input::MIXED;
-use crate::runtime::memory;
+use crate::runtime::memory::{self, Grow};
 
 /// The rows of one class at one location.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,20 +26,28 @@ pub(super) struct SiteLabels {
 }
 
 impl SiteLabels {
-    /// From the groups of each site, which are `count` in all.
-    pub fn new(sites: impl ExactSizeIterator<Item = impl Iterator<Item = Group>>, count: usize) -> Result<Self> {
-        let (mut classes, mut starts) = (memory::filled(MIXED, sites.len() + 1)?, memory::zeros(sites.len() + 1)?);
-        let mut groups: Vec<Group> = memory::with_capacity(count)?;
-        for (site, own) in sites.enumerate() {
-            groups.extend(own);
-            starts[site + 1] = groups.len() as u32;
-            if let [only] = groups[starts[site] as usize..] {
-                classes[site] = only.class;
+    /// Joins the groups of each site's members by class.
+    pub fn new(members: &Members, group: impl Fn(u32) -> Group) -> Result<Self> {
+        let (mut classes, mut starts) = (memory::filled(MIXED, members.len() + 1)?, memory::zeros(members.len() + 1)?);
+        let (mut groups, mut own) = (memory::with_capacity(members.len())?, Vec::new());
+        for site in 0..members.len() {
+            if let &[only] = members.at(site) {
+                classes[site] = group(only).class;
+                groups.try_push(group(only))?;
+            } else {
+                own.clear();
+                own.try_extend(members.at(site).iter().map(|&member| group(member)))?;
+                join(&mut own);
+                classes[site] = if let [only] = own[..] { only.class } else { MIXED };
+                groups.try_extend(own.iter().copied())?;
             }
+            starts[site + 1] = groups.len() as u32;
         }
+        groups.shrink_to_fit();
         Ok(Self { classes, groups, starts })
     }
 
+    /// The first has the most rows, and among equals the first class.
     pub fn groups_at(&self, site: u32) -> &[Group] {
         &self.groups[self.starts[site as usize] as usize..self.starts[site as usize + 1] as usize]
     }
@@ -52,4 +63,18 @@ impl SiteLabels {
     pub fn nbytes(&self) -> usize {
         4 * (self.classes.len() + self.starts.len()) + size_of_val(&self.groups[..])
     }
+}
+
+/// Leaves one group of each class, and puts the winner of their vote first.
+fn join(groups: &mut Vec<Group>) {
+    groups.sort_unstable_by_key(|group| group.class);
+    groups.dedup_by(|next, kept| {
+        let is_same = next.class == kept.class;
+        if is_same {
+            (kept.copies, kept.row) = (kept.copies + next.copies, kept.row.min(next.row));
+        }
+        is_same
+    });
+    let winner = (0..groups.len()).min_by_key(|&index| Reverse(groups[index].copies));
+    groups.swap(0, winner.unwrap_or(0));
 }

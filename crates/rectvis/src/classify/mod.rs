@@ -1,6 +1,7 @@
 //! A nearest-neighbour classifier that answers as all the rows would, mostly without a search.
 //!
-//! `fit` chooses the rows, and the `model` holds them in a `stage`. There a query finds its cell in the `table`, which
+//! `fit` chooses the rows, and the `model` holds them in a `stage`, each of which has its `price`. Before the last, a `batch`
+//! is `sorted` along a curve and searched for. In the last a query finds its cell in the `table`, which
 //! lists every site that can vote anywhere in the cell, or their class if they agree. The `shortlist` of those candidates
 //! usually shows the winner beyond any rounding error. What is left goes to `search` and `vote`, which are exact.
 
@@ -10,21 +11,25 @@ mod fit;
 mod labels;
 mod model;
 mod predict;
+mod price;
 mod rows;
 mod rule;
 mod shortlist;
+mod sorted;
 mod stage;
 mod table;
 mod value;
 mod vote;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use fit::Training;
 use model::Model;
-pub use model::Preparation;
 use rule::DecisionRule;
-pub use stage::QueryPath;
+use stage::Stage;
+pub use stage::{Preparation, QueryPath};
 pub use value::{StoredLabel, Value};
 
 use crate::error::check_count;
@@ -72,54 +77,140 @@ impl<L: Ord + Clone> Classifier<L> {
     /// # Cost
     ///
     /// In up to three features, that of [`condense`](crate::condense), and some microseconds for each stored row. In
-    /// more, and where the metric has no reduction, it stores every distinct row, in O(n log n).
+    /// more, and where the metric has no reduction, it stores every distinct row, in O(n log n). A
+    /// [deferred](Options::deferred) classifier costs some tens of nanoseconds a row at first.
     ///
     /// # Errors
     ///
     /// Labels that are not one for each row; NaN, an infinity, or an integer that a float would round; a latitude out of
     /// range; a stretch; no neighbours, or more than rows; lack of memory; cancellation.
     pub fn new(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Self> {
-        Self::prepared(points, labels, metric, options, Preparation::Tabulated)
+        Self::fitted(points, labels.len(), metric, options, None, || Self::number(labels))
     }
 
-    /// The same, stopped at a stage, for tests.
+    /// The same, held at a stage until something needs a later one, for tests.
     #[doc(hidden)]
-    pub fn prepared(points: &Points, labels: &[L], metric: Metric, options: &Options, to: Preparation) -> Result<Self> {
-        Run::call("Classifier::new", &[Setting::Neighbors, Setting::Weights], options, |run| {
+    pub fn held(points: &Points, labels: &[L], metric: Metric, options: &Options, at: Preparation) -> Result<Self> {
+        Self::fitted(points, labels.len(), metric, options, Some(at), || Self::number(labels))
+    }
+
+    fn number(labels: &[L]) -> Result<(Vec<L>, Cow<'static, [u32]>)> {
+        fit::number(labels).map(|(classes, numbers)| (classes, numbers.into()))
+    }
+}
+
+impl Classifier<u32> {
+    /// [`new`](Self::new) for labels among which every number up to the greatest occurs. That spares numbering them.
+    #[doc(hidden)]
+    pub fn numbered(points: &Points, labels: &[u32], metric: Metric, options: &Options) -> Result<Self> {
+        let classes = || memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)));
+        Self::fitted(points, labels.len(), metric, options, None, || Ok((classes()?, labels.into())))
+    }
+}
+
+impl<L> Classifier<L> {
+    fn fitted<'n>(
+        points: &Points,
+        labels: usize,
+        metric: Metric,
+        options: &Options,
+        held: Option<Preparation>,
+        number: impl FnOnce() -> Result<(Vec<L>, Cow<'n, [u32]>)>,
+    ) -> Result<Self> {
+        Run::call("Classifier::new", &[Setting::Neighbors, Setting::Weights, Setting::Deferred], options, |run| {
             let space = Space::of(Geometry::of(metric)?).ok_or(Error::Unsupported {
                 what: "a classifier with a stretch",
                 instead: "a prediction needs one fixed metric, so scale the features as you want them and leave it out",
             })?;
-            if labels.len() != points.rows() {
-                return Err(Error::LabelCount { rows: points.rows(), labels: labels.len() });
+            if labels != points.rows() {
+                return Err(Error::LabelCount { rows: points.rows(), labels });
             }
-            check_neighbors(options.neighbors, labels.len())?;
+            check_neighbors(options.neighbors, labels)?;
             let rule = DecisionRule {
                 space,
                 features: points.features(),
                 neighbors: options.neighbors as u32,
                 weights: options.weights,
             };
-            let (classes, numbers) = fit::number(labels)?;
-            let model = Arc::new(fit::fit(rule, points, &numbers, to, run)?);
+            let (classes, numbers) = number()?;
+            let training = Training::new(rule, points, numbers)?;
+            let mut stage = match held.unwrap_or(Preparation::at_first(options)) {
+                Preparation::AllRows => training.deferred(rule, run)?,
+                later => training.condensed(rule, None, run)?.prepared(later, run)?,
+            };
+            stage.price = stage.price.filter(|_| held.is_none());
+            let model = Model::new(stage, options, run).into();
             Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new() })
         })
     }
-}
 
-impl<L> Classifier<L> {
+    /// Condenses the rows and builds the table now, where a [deferred](Options::deferred) classifier has not yet. No later
+    /// query then pauses for that. Of `options` it takes the threads, the vector instructions and the progress.
+    ///
+    /// ```
+    /// use rectvis::{Classifier, Metric, Options, Points};
+    /// let options = Options::new().deferred(true);
+    /// let model = Classifier::new(&Points::new(&[1.0, 9.0], 1)?, &[0, 1], Metric::Euclidean, &options)?;
+    /// model.prepare(&options)?;
+    /// assert_eq!(model.predict_one(&[8.0])?, &1);
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Lack of memory, and cancellation. The classifier then answers as before.
+    pub fn prepare(&self, options: &Options) -> Result<()> {
+        self.prepare_to(Preparation::Tabulated, options)
+    }
+
+    /// The same up to a stage, so that a caller can cancel what [`rows`](Self::rows) or a file would build.
+    #[doc(hidden)]
+    pub fn prepare_to(&self, preparation: Preparation, options: &Options) -> Result<()> {
+        self.call(options, |run| self.model.at_least(preparation, run).map(drop))
+    }
+
+    /// The stage that it is at.
+    #[doc(hidden)]
+    pub fn preparation(&self) -> Preparation {
+        self.model.current().preparation
+    }
+
+    /// The threads and the vector instructions with which it was fitted or loaded.
+    #[doc(hidden)]
+    pub fn options(&self) -> Options<'static> {
+        self.model.options
+    }
+
+    /// A stage that is prepared at least so far.
+    fn stage(&self, preparation: Preparation) -> Result<Arc<Stage>> {
+        self.call(&self.model.options, |run| self.model.at_least(preparation, run))
+    }
+
+    fn call<T>(&self, options: &Options, work: impl FnOnce(&Run) -> T) -> T {
+        // The options of the fit may be given again.
+        let heeded: &[_] = match (options.neighbors == self.neighbors(), options.weights == self.weights()) {
+            (true, true) => &[Setting::Deferred, Setting::Neighbors, Setting::Weights],
+            (true, false) => &[Setting::Deferred, Setting::Neighbors],
+            (false, true) => &[Setting::Deferred, Setting::Weights],
+            (false, false) => &[Setting::Deferred],
+        };
+        Run::call("a fitted Classifier", heeded, options, work)
+    }
+
     /// The distinct labels, in the order that breaks ties. That is ascending, unless they were renamed.
     pub fn classes(&self) -> &[L] {
         &self.classes
     }
 
-    /// The first row of each stored location and label, ascending. This sorts them.
+    /// The first row of each stored location and label, ascending. This sorts them, and a deferred classifier
+    /// condenses first.
     ///
     /// # Errors
     ///
     /// Lack of memory.
     pub fn rows(&self) -> Result<Vec<usize>> {
-        let mut rows = memory::collect(self.model.stage.rows.labels.groups.iter().map(|group| group.row as usize))?;
+        let stage = self.stage(Preparation::Condensed)?;
+        let mut rows = memory::collect(stage.rows.labels.groups.iter().map(|group| group.row as usize))?;
         rows.sort_unstable();
         Ok(rows)
     }
@@ -137,35 +228,42 @@ impl<L> Classifier<L> {
     ///
     /// Lack of memory.
     pub fn coordinates(&self) -> Result<Vec<f64>> {
-        let rows = &self.model.stage.rows;
+        let rows = &self.stage(Preparation::Condensed)?.rows;
         memory::collect(rows.labels.by_row()?.iter().flat_map(|&(_, site)| rows.coordinates(site).iter().copied()))
     }
 
-    /// The bytes of memory that the rows, the table and the tree take.
+    /// The index in [`classes`](Self::classes) of the label of each of those rows.
+    #[doc(hidden)]
+    pub fn row_classes(&self) -> Result<Vec<u32>> {
+        memory::collect(self.stage(Preparation::Condensed)?.rows.labels.by_row()?.iter().map(|(group, _)| group.class))
+    }
+
+    /// The bytes of memory that the rows, the table and the tree take. A deferred classifier is prepared first; if the memory
+    /// for that is refused, this counts what it has.
     ///
     /// In up to three features that is at most 300 for each stored row, beyond 64 kB.
     pub fn nbytes(&self) -> usize {
-        self.model.stage.nbytes()
+        self.stage(Preparation::Tabulated).unwrap_or_else(|_| self.model.current()).nbytes()
     }
 
     /// The number of features of a query.
     pub fn features(&self) -> usize {
-        self.model.stage.rule.features
+        self.model.rule.features
     }
 
     /// The metric.
     pub fn metric(&self) -> Metric {
-        self.model.stage.rule.space.metric()
+        self.model.rule.space.metric()
     }
 
     /// The number of neighbours that vote.
     pub fn neighbors(&self) -> usize {
-        self.model.stage.rule.neighbors as usize
+        self.model.rule.neighbors as usize
     }
 
     /// How their votes are weighed.
     pub fn weights(&self) -> Weights {
-        self.model.stage.rule.weights
+        self.model.rule.weights
     }
 
     /// Renames the classes, which keep their order. So labels of any type can be fitted as numbers.
@@ -273,7 +371,6 @@ impl<L> fmt::Debug for Classifier<L> {
             .field("weights", &self.weights())
             .field("features", &self.features())
             .field("classes", &self.classes.len())
-            .field("rows", &self.model.stage.rows.labels.groups.len())
             .finish_non_exhaustive()
     }
 }

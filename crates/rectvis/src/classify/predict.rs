@@ -5,10 +5,9 @@ use std::mem::MaybeUninit;
 use smallvec::SmallVec;
 
 use super::Classifier;
-use super::batch::{Answers, Shares, Winners, answer};
+use super::batch::{Answers, Queries, Shares, Winners, answer};
 use super::stage::QueryPath;
-use crate::options::Setting;
-use crate::runtime::{Run, memory, with_default_floats};
+use crate::runtime::{memory, with_default_floats};
 use crate::{Error, Options, Points, Result};
 
 impl<L> Classifier<L> {
@@ -32,7 +31,7 @@ impl<L> Classifier<L> {
     /// # Cost
     ///
     /// In up to three features, near the rows, some nanoseconds a query. Elsewhere a search of a tree, which in many
-    /// features becomes a scan of all stored rows.
+    /// features becomes a scan of all stored rows. A [deferred](Options::deferred) classifier searches until it is prepared.
     ///
     /// # Errors
     ///
@@ -90,39 +89,57 @@ impl<L> Classifier<L> {
     /// It starts no thread. It allocates nothing either, unless more than 64 stored rows vote or tie, there are more than
     /// 128 features, or two classes have the same votes weighted by distance to twelve digits. Its vector instructions
     /// are those of the options with which the classifier was fitted or loaded.
+    ///
+    /// A [deferred](Options::deferred) classifier allocates until it is prepared, and one of its queries pauses to build.
     #[inline]
     pub fn predict_one(&self, query: &[f64]) -> Result<&L> {
+        if self.is_due() {
+            self.call(&self.model.options.threads(1), |run| self.model.stage_for(0, run))?;
+        }
         Ok(self.predict_with_path(query)?.0)
     }
 
-    /// The same, and what answered it, for tests.
+    /// Whether the next prediction will build a stage first.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_due(&self) -> bool {
+        self.model.last().is_none() && self.model.is_due(0)
+    }
+
+    /// The label of one query and what answered it. This never builds.
     #[doc(hidden)]
     #[inline]
     pub fn predict_with_path(&self, query: &[f64]) -> Result<(&L, QueryPath)> {
         self.check_features(query.len())?;
-        let (stage, level) = (&self.model.stage, self.model.level);
-        let (class, path) = with_default_floats(|| match self.scale() {
-            None => stage.class(level, query),
+        let early;
+        let (stage, is_early) = match self.model.last() {
+            Some(stage) => (stage, false),
+            None => {
+                early = self.model.current();
+                (&*early, true)
+            }
+        };
+        let (class, path, work) = with_default_floats(|| match self.scale() {
+            None => stage.class(self.model.level, query),
             Some(scale) => {
                 let scaled: SmallVec<[f64; 128]> =
                     query.iter().zip(scale).map(|(value, factor)| value * factor).collect();
-                stage.class(level, &scaled)
+                stage.class(self.model.level, &scaled)
             }
         })?;
+        if is_early {
+            self.model.charge(1, work as u64);
+        }
         Ok((&self.classes[class as usize], path))
     }
 
     fn answer(&self, queries: &Points, answers: impl Answers, options: &Options) -> Result<()> {
         self.check_features(queries.features())?;
-        // The options of the fit may be given again.
-        let heeded: &[_] = match (options.neighbors == self.neighbors(), options.weights == self.weights()) {
-            (true, true) => &[Setting::Neighbors, Setting::Weights],
-            (true, false) => &[Setting::Neighbors],
-            (false, true) => &[Setting::Weights],
-            (false, false) => &[],
-        };
-        let work = |run: &Run| answer(&self.model.stage, queries.unrounded()?, self.scale(), answers, run);
-        Run::call("a fitted Classifier", heeded, options, work)
+        self.call(options, |run| {
+            let queries =
+                Queries { values: queries.unrounded()?, features: self.features(), scale: self.scale(), row: 0 };
+            answer(&self.model, queries, answers, run)
+        })
     }
 
     #[inline]

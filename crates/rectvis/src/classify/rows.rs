@@ -2,11 +2,13 @@
 
 use super::labels::{Group, SiteLabels};
 use super::rule::DecisionRule;
+use crate::Result;
 use crate::geometry::space::Space;
-use crate::input::{Labels, Locations};
 use crate::runtime::{Run, memory};
 use crate::search::{Search, Sites};
-use crate::{Points, Result};
+
+/// The tree of so many sites takes longer than a thread takes to start.
+const SHARED: usize = 1 << 15;
 
 pub(super) struct Rows {
     pub search: Search,
@@ -16,39 +18,23 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    /// Joins groups, one for each row of the checked `coordinates`, by location. Their copies fit in 32 bits together.
+    /// Joins groups by location. Each has its checked coordinates and its position, and their rows ascend. Their copies fit
+    /// in 32 bits together.
     pub fn new(
         DecisionRule { space, features, .. }: DecisionRule,
-        coordinates: &[f64],
-        parts: &[Group],
+        [coordinates, positions]: [&[f64]; 2],
+        group: impl Fn(u32) -> Group + Sync,
         run: &Run,
     ) -> Result<Self> {
-        let points = Points::new(coordinates, features)?;
-        let positions = space.geometry().positions(&points)?;
-        let classes = memory::collect(parts.iter().map(|part| part.class))?;
-        let locations = Locations::new(&positions, features, Some(Labels::U32(&classes)), run)?;
-        let groups = |location: usize| {
-            locations.groups(location).map(|members| {
-                let parts = members.iter().map(|member| parts[member.row as usize]);
-                let join = |a: Group, b: Group| Group { copies: a.copies + b.copies, row: a.row.min(b.row), ..a };
-                parts.reduce(join).expect("a group has a member")
-            })
-        };
-        let position = |location| &positions[locations.row(location) * features..][..features];
-        let copies =
-            |location| locations.members(location).iter().map(|member| parts[member.row as usize].copies).sum();
-        let (sites, order) = Sites::new(space, features, locations.len(), position, copies, run)?;
-
-        let order = order.iter().map(|&location| location as usize);
-        let count = (0..locations.len()).map(|location| locations.groups(location).count()).sum();
-        let labels = SiteLabels::new(order.clone().map(groups), count)?;
+        let (sites, members, order) = Sites::new(space, features, positions, |index| group(index).copies, run)?;
+        let (search, labels) =
+            run.join(sites.len() >= SHARED, || Search::new(sites, &order), || SiteLabels::new(&members, &group))?;
+        let place = |site| coordinates.as_chunks().0[members.at(site)[0] as usize];
         let places = match space {
             Space::Flat(_) => Vec::new(),
-            Space::Sphere(_) => {
-                memory::collect(order.map(|location| coordinates.as_chunks().0[locations.row(location)]))?
-            }
+            Space::Sphere(_) => memory::collect((0..members.len()).map(place))?,
         };
-        Ok(Self { search: Search::new(sites)?, labels, places })
+        Ok(Self { search, labels, places })
     }
 
     #[inline(always)]

@@ -35,7 +35,7 @@ impl<'a, const W: usize> Shortlist<'a, W> {
     pub fn new(rows: &'a Rows, norm: Norm) -> Self {
         let (sites, classes) = (rows.sites(), &rows.labels.classes);
         let floor = sites.space.tolerance(W).floor * two_to(24);
-        Self { points: sites.points.values.as_chunks().0, classes, copies: &sites.copies, norm, floor }
+        Self { points: sites.values.as_chunks().0, classes, copies: &sites.copies, norm, floor }
     }
 
     /// The leading 32 bits of a distance.

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
 
+use super::fit::Training;
 use super::rows::Rows;
 use super::rule::DecisionRule;
 use super::shortlist::{self, Shortlist};
-use super::table::{Entry, Table};
-use super::vote;
+use super::table::{Entry, MAX_FEATURES, Region, Table};
+use super::{price, vote};
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
 use crate::geometry::sphere;
 use crate::input::MIXED;
-use crate::runtime::{Cancellation, Run};
-use crate::{Result, Weights};
+use crate::runtime::Run;
+use crate::{Options, Result, Weights};
 
 /// The table gets what the rows leave of these bytes for each stored row, and of those beyond.
 const BYTES_PER_ROW: usize = 288;
@@ -33,38 +34,98 @@ pub enum QueryPath {
     Search,
 }
 
+/// How far a model has been prepared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Preparation {
+    /// A search of all rows.
+    AllRows,
+    /// A search of the condensed rows, where the metric and the number of features allow that.
+    Condensed,
+    /// A table of those, where one can help.
+    Tabulated,
+}
+
+impl Preparation {
+    /// What fitting builds.
+    pub(super) fn at_first(options: &Options) -> Self {
+        if options.deferred { Self::AllRows } else { Self::Tabulated }
+    }
+}
+
 pub(super) struct Stage {
     pub rule: DecisionRule,
+    pub preparation: Preparation,
     /// Shared with the stage that adds a table to them.
     pub rows: Arc<Rows>,
     pub table: Option<Table>,
+    /// What a table covers. Empty before condensation, and where there are too many features for one.
+    pub region: Region,
+    /// The work for which searches buy the next stage. `None` if that would be no faster.
+    pub price: Option<u64>,
+    /// Until condensation, a copy of the training set.
+    training: Option<Training<'static>>,
 }
 
 impl Stage {
-    /// The next stage: the same rows, with a table of `region` if one can help.
-    pub fn tabulated(&self, region: &[[f64; 2]], run: &Run) -> Result<Self> {
+    /// The first stage, from the rows of a whole training set.
+    pub fn of_all_rows(rule: DecisionRule, rows: Rows, training: Training<'static>) -> Self {
+        let (preparation, price) = (Preparation::AllRows, price::of_both(rule, &rows, training.classes.len()));
+        Self {
+            rule,
+            preparation,
+            rows: rows.into(),
+            table: None,
+            region: Region::new(),
+            price,
+            training: Some(training),
+        }
+    }
+
+    /// The second stage, from the rows that are stored. Beyond three features it is the last.
+    pub fn condensed(rule: DecisionRule, rows: Arc<Rows>, region: Region) -> Self {
+        let preparation = if rule.features > MAX_FEATURES { Preparation::Tabulated } else { Preparation::Condensed };
+        let price = price::of_table(rule, rows.sites().len() as u64);
+        Self { rule, preparation, rows, table: None, region, price, training: None }
+    }
+
+    /// The stage after this one, which is not the last.
+    pub fn next(&self, run: &Run) -> Result<Self> {
+        let (rule, rows) = (self.rule, self.rows.clone());
+        if let Some(training) = &self.training {
+            return training.condensed(rule, Some(rows), run);
+        }
         let budget = (BYTES_BEYOND + BYTES_PER_ROW * self.rows.labels.groups.len()).saturating_sub(self.rows.nbytes());
-        let table = Table::new(&self.rows, self.rule.neighbors, region, budget, run)?;
-        Ok(Self { rule: self.rule, rows: self.rows.clone(), table })
+        let table = Table::new(&self.rows, self.rule.neighbors, &self.region, budget, run)?;
+        let (preparation, region) = (Preparation::Tabulated, self.region.clone());
+        Ok(Self { rule, preparation, rows, table, region, price: None, training: None })
+    }
+
+    /// This stage, or the later one that is prepared so far.
+    pub fn prepared(mut self, preparation: Preparation, run: &Run) -> Result<Self> {
+        while self.preparation < preparation {
+            self = self.next(run)?;
+        }
+        Ok(self)
     }
 
     pub fn nbytes(&self) -> usize {
         size_of::<Self>() + self.rows.nbytes() + self.table.as_ref().map_or(0, Table::nbytes)
     }
 
-    /// The class of one query, and what found it.
+    /// The class of one query, what found it, and the work of that.
     #[inline]
-    pub fn class(&self, level: Level, query: &[f64]) -> Result<(u32, QueryPath)> {
+    pub fn class(&self, level: Level, query: &[f64]) -> Result<(u32, QueryPath, usize)> {
         let mut entries = [self.table.as_ref().map_or(Entry::SEARCH, |table| table.entry(query))];
         if let Some(class) = entries[0].class() {
-            return Ok((class, QueryPath::Cell));
+            return Ok((class, QueryPath::Cell, 0));
         }
         self.try_shortlists(level, query, &mut entries, &[0], false);
         if let Some(class) = entries[0].class() {
-            return Ok((class, QueryPath::Shortlist));
+            return Ok((class, QueryPath::Shortlist, 0));
         }
-        let path = if entries[0] == Entry::SEARCH { QueryPath::Search } else { QueryPath::Candidates };
-        Ok((self.vote(level, (0, query), entries[0], &mut [], None)?, path))
+        let list = self.table.as_ref().and_then(|table| table.list(entries[0])).map(|list| list.as_flattened());
+        let (class, work) = self.vote(level, self.rows.search.position((0, query), &mut [0.0; 2])?, list, &mut []);
+        Ok((class, if list.is_some() { QueryPath::Candidates } else { QueryPath::Search }, work))
     }
 
     /// Gives a class to those of the `open` entries whose shortlist shows it; only to those where all votes go to one
@@ -115,19 +176,25 @@ impl Stage {
         });
     }
 
-    /// Decides a query exactly, from the candidates of its entry or by a search. Its row names it in an error.
-    pub fn vote(
+    /// Decides a position exactly, among the sites of a list that has every voter, or by a search. Also gives the work.
+    pub fn vote(&self, level: Level, position: &[f64], list: Option<&[u32]>, shares: &mut [f64]) -> (u32, usize) {
+        self.rows.search.nearest(level, position, self.rule.neighbors, list, |nearest| {
+            (vote::decide(self.rule, &self.rows.labels, nearest, shares), nearest.work)
+        })
+    }
+
+    /// The same for the candidates of a packet, which mostly need no distances.
+    #[inline(always)]
+    pub fn vote_among(
         &self,
         level: Level,
-        query: (usize, &[f64]),
-        entry: Entry,
+        position: &[f64],
+        found: Option<&[u32]>,
         shares: &mut [f64],
-        cancellation: Option<&mut Cancellation>,
-    ) -> Result<u32> {
-        let candidates = self.table.as_ref().and_then(|table| table.list(entry)).map(|list| list.as_flattened());
-        self.rows.search.nearest(level, query, self.rule.neighbors, candidates, |nearest| {
-            cancellation.map(|cancellation| cancellation.poll(nearest.work)).transpose()?;
-            Ok(vote::decide(self.rule, &self.rows.labels, nearest, shares))
-        })
+    ) -> (u32, usize) {
+        match found.and_then(|candidates| vote::at_sight(self.rule, &self.rows, candidates, shares)) {
+            Some(class) => (class, 0),
+            None => self.vote(level, position, found, shares),
+        }
     }
 }

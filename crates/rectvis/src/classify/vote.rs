@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use smallvec::SmallVec;
 
 use super::labels::SiteLabels;
+use super::rows::Rows;
 use super::rule::DecisionRule;
 use crate::Weights;
 use crate::geometry::exact::{scaled, sign_of_reciprocal_roots, split, two_to};
@@ -26,6 +27,36 @@ struct Ballot {
 
 type Ballots = SmallVec<[Ballot; INLINE]>;
 
+/// Beyond so many voters, sorting ballots is faster than comparing all with all.
+const MAX_COMPARED: usize = 16;
+
+/// The class that wins, if the candidates of a search show it without their distances. See [`decide`] for `shares`.
+#[inline(always)]
+pub(super) fn at_sight(rule: DecisionRule, rows: &Rows, candidates: &[u32], shares: &mut [f64]) -> Option<u32> {
+    let class = |&site: &u32| rows.labels.classes[site as usize];
+    let first = class(&candidates[0]);
+    if first != MIXED && candidates[1..].iter().fold(true, |all, site| all & (class(site) == first)) {
+        give(shares, first, 1.0);
+        return Some(first);
+    }
+    // Where k sites have a row each, these are the voters.
+    let k = candidates.len();
+    let is_single = |&site: &u32| rows.sites().copies[site as usize] == 1;
+    if k != rule.neighbors as usize || k > MAX_COMPARED || rule.weights != Weights::Uniform {
+        return None;
+    }
+    candidates.iter().all(is_single).then(|| {
+        let (mut votes, mut best) = ([MIXED; MAX_COMPARED], 0);
+        votes.iter_mut().zip(candidates).for_each(|(vote, site)| *vote = class(site));
+        for &class in &votes[..k] {
+            let count = votes.iter().map(|&vote| u32::from(vote == class)).sum::<u32>();
+            give(shares, class, f64::from(count) / k as f64);
+            best = best.max(u64::from(count) << 32 | u64::from(!class));
+        }
+        !(best as u32)
+    })
+}
+
 /// The class that wins. If `shares` has a zero for each class, it gets each class's share of the votes.
 pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Nearest, shares: &mut [f64]) -> u32 {
     let (sites, position) = (nearest.sites, nearest.position);
@@ -33,6 +64,9 @@ pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Near
     if unanimous != MIXED {
         give(shares, unanimous, 1.0);
         return unanimous;
+    }
+    if let ([only], []) = (nearest.candidates(), &shares) {
+        return labels.groups_at(only.site)[0].class;
     }
     // The number of tied rows is a factor of each vote. Weights round that product, so it must not depend on the search.
     let mut ballots = ballots(labels, &nearest.split(rule.weights == Weights::Distance));

@@ -102,12 +102,20 @@ pub(crate) fn voters(
     neighbors: usize,
     run: &Run,
 ) -> Result<Option<Vec<usize>>> {
+    let method = method_for_voters(geometry, features, neighbors);
+    method.map(|method| method.needed(positions, features, labels, Contact::Touch, run)).transpose()
+}
+
+/// Whether there are any [`voters`] to find.
+pub(crate) fn can_drop_voters(geometry: Geometry, features: usize, neighbors: usize) -> bool {
+    method_for_voters(geometry, features, neighbors).is_some()
+}
+
+fn method_for_voters(geometry: Geometry, features: usize, neighbors: usize) -> Option<Method> {
     /// Beyond this, or three features, the search takes long and drops little.
     const MAX_NEIGHBORS: usize = 64;
     // In space, the rows for every stretch serve the plain Chebyshev metric.
     let geometry =
         if features == 3 && geometry == Geometry::Flat(Norm::Chebyshev) { Geometry::Ordinal } else { geometry };
-    let method =
-        Method::choose(geometry, features, neighbors).ok().filter(|_| features <= 3 && neighbors <= MAX_NEIGHBORS);
-    method.map(|method| method.needed(positions, features, labels, Contact::Touch, run)).transpose()
+    Method::choose(geometry, features, neighbors).ok().filter(|_| features <= 3 && neighbors <= MAX_NEIGHBORS)
 }

@@ -1,4 +1,4 @@
-//! The Hilbert curve in two and three dimensions. Points that are near along it are near in space.
+//! The Hilbert curve in up to three dimensions. Points that are near along it are near in space.
 //!
 //! Its order only makes a search fast. No answer depends on it, so rounding does no harm here.
 
@@ -15,7 +15,7 @@ pub(crate) struct HilbertCurve<const D: usize> {
 
 impl<const D: usize> HilbertCurve<D> {
     /// The halvings of the cube that one look into the table settles.
-    const LEVELS: usize = if D == 2 { 4 } else { 2 };
+    const LEVELS: usize = 8 / D;
     const WIDTH: usize = D * Self::LEVELS;
     /// From a state and `LEVELS` bits of each axis to the next state and `WIDTH` bits of the key.
     const TABLE: &'static [u16; 2048] = &table(D, Self::LEVELS);
@@ -24,7 +24,7 @@ impl<const D: usize> HilbertCurve<D> {
     pub fn new([low, high]: [[f64; D]; 2], len: usize) -> Self {
         let steps = if len < 1 << 15 { 24 } else { 32 } / Self::WIDTH;
         let side = (0..D).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max).min(f64::MAX);
-        Self { low, scale: f64::from(1 << (steps * Self::LEVELS)) / side, steps }
+        Self { low, scale: (1u64 << (steps * Self::LEVELS)) as f64 / side, steps }
     }
 
     /// The bits of a key.
@@ -35,7 +35,7 @@ impl<const D: usize> HilbertCurve<D> {
     /// The position of a point along the curve.
     #[inline(always)]
     pub fn key(&self, point: &[f64; D]) -> u32 {
-        let last = (1 << (self.steps * Self::LEVELS)) - 1;
+        let last = u32::MAX >> (32 - self.steps * Self::LEVELS);
         let cell: [usize; D] =
             std::array::from_fn(|axis| (((point[axis] - self.low[axis]) * self.scale) as u32).min(last) as usize);
         let (digit, mut state, mut key) = ((1 << Self::WIDTH) - 1, 0, 0);
@@ -138,6 +138,7 @@ mod tests {
 
     #[test]
     fn the_curve_never_jumps() {
+        assert_steps_to_a_neighbour::<1>();
         assert_steps_to_a_neighbour::<2>();
         assert_steps_to_a_neighbour::<3>();
     }

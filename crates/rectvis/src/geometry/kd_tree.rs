@@ -107,35 +107,17 @@ impl KdTree {
         Ok(nodes)
     }
 
-    /// Visits the nodes `height` levels above the leaves whose `distance` is at most `bound`, nearer children first. `visit`
-    /// returns the bound from then on.
-    ///
-    /// The distance of a node must not exceed that of its children. This allocates nothing.
+    /// [`branch_and_bound`], which takes the nodes `height` levels above the leaves for leaves.
     #[inline(always)]
     pub fn search_above(
         &self,
         height: u32,
-        mut bound: f64,
+        bound: f64,
         distance: impl Fn(usize) -> f64,
-        mut visit: impl FnMut(usize) -> f64,
+        visit: impl FnMut(usize) -> f64,
     ) {
-        // One node waits for each level, and there are fewer than 2^32 leaves.
-        let (mut waiting, mut count) = ([(0.0, ROOT as u32); 32], 1);
-        while count > 0 {
-            count -= 1;
-            let (mut own, mut node) = (waiting[count].0, waiting[count].1 as usize);
-            while own <= bound {
-                if self.is_leaf(node << height) {
-                    bound = visit(node);
-                    break;
-                }
-                let children = [distance(2 * node), distance(2 * node + 1)];
-                let near = usize::from(children[1] < children[0]);
-                waiting[count] = (children[1 - near], (2 * node + 1 - near) as u32);
-                count += 1;
-                (own, node) = (children[near], 2 * node + near);
-            }
-        }
+        // There are fewer than 2^32 leaves.
+        branch_and_bound::<32>(bound, |node| (!self.is_leaf(node << height)).then_some(2 * node), distance, visit);
     }
 
     /// The `count` least distances that `to_site` gives, ascending, each with a site at that distance; and how many it gave.
@@ -177,11 +159,6 @@ impl KdTree {
         Ok((memory::collect(ascending.map(|(bits, site)| (f64::from_bits(bits), site)))?, measured))
     }
 
-    /// The bytes that the tree holds.
-    pub fn nbytes(&self) -> usize {
-        size_of_val(&self.bounds[..])
-    }
-
     /// The number of sites.
     pub fn len(&self) -> usize {
         self.sites
@@ -214,5 +191,35 @@ impl KdTree {
     pub fn ancestors(&self, site: usize) -> impl Iterator<Item = usize> {
         let leaf = self.leaves + (((site as u64 + 1) * self.leaves as u64 - 1) / self.sites as u64) as usize;
         std::iter::successors((site < self.sites).then_some(leaf), |&node| (node > ROOT).then_some(node / 2))
+    }
+}
+
+/// Visits the leaves whose `distance` is at most `bound`, nearer children first. `visit` returns the bound from then on.
+///
+/// The tree has at most `LEVELS` levels from [`ROOT`] down, and a node's second child follows its `first_child`. The distance
+/// of a node must not exceed that of its children. This allocates nothing.
+#[inline(always)]
+pub(crate) fn branch_and_bound<const LEVELS: usize>(
+    mut bound: f64,
+    first_child: impl Fn(usize) -> Option<usize>,
+    distance: impl Fn(usize) -> f64,
+    mut visit: impl FnMut(usize) -> f64,
+) {
+    // One node waits for each level.
+    let (mut distances, mut waiting, mut count) = ([0.0; LEVELS], [ROOT as u32; LEVELS], 1);
+    while count > 0 {
+        count -= 1;
+        let (mut own, mut node) = (distances[count], waiting[count] as usize);
+        while own <= bound {
+            let Some(first) = first_child(node) else {
+                bound = visit(node);
+                break;
+            };
+            let children = [distance(first), distance(first + 1)];
+            let near = usize::from(children[1] < children[0]);
+            (distances[count], waiting[count]) = (children[1 - near], (first + 1 - near) as u32);
+            count += 1;
+            (own, node) = (children[near], first + near);
+        }
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod delaunay;
 pub(crate) mod distance;
 pub(crate) mod exact;
 pub(crate) mod hilbert;
+pub(crate) mod hilbert_sites;
 pub(crate) mod kd_tree;
 pub(crate) mod metric;
 pub(crate) mod predicates;

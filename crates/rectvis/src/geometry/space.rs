@@ -22,7 +22,7 @@ pub(crate) enum Space {
 /// How far two rounded distances must be apart for the true ones to be in the same order.
 #[derive(Clone, Copy)]
 pub(crate) struct Tolerance {
-    factor: f64,
+    pub factor: f64,
     pub floor: f64,
 }
 
@@ -31,6 +31,11 @@ impl Tolerance {
     #[inline(always)]
     pub fn widen(self, distance: f64) -> f64 {
         distance * self.factor + self.floor
+    }
+
+    /// The tolerance of distances that err by a further `share` of at most 2^-20, and by far less than the floor.
+    pub fn beyond(self, share: f64) -> Self {
+        Self { factor: self.factor * (1.0 + 4.0 * share), floor: 2.0 * self.floor }
     }
 }
 

@@ -1,5 +1,6 @@
 //! One call's threads, SIMD level, progress and cancellation.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -120,6 +121,29 @@ impl<'a> Run<'a> {
         work: impl Fn(&mut S, T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
         self.work_through(memory::collect(tasks)?, scratch, work)
+    }
+
+    /// Does two things inside the present stage, on two threads if they are `long` enough for that.
+    pub fn join<A: Send, B: Send>(
+        &self,
+        long: bool,
+        first: impl FnOnce() -> Result<A> + Send,
+        second: impl FnOnce() -> Result<B> + Send,
+    ) -> Result<(A, B)> {
+        let (mut a, mut b) = (None, None);
+        let tasks: [Box<dyn FnOnce() + Send>; 2] = [Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))];
+        let queue = Mutex::new(tasks.into_iter());
+        let next = || lock(&queue).next();
+        self.on_threads(1 + usize::from(long), &|| std::iter::from_fn(next).for_each(|task| task()));
+        drop(queue);
+        let (a, b) = a.zip(b).expect("both have run");
+        Ok((a?, b?))
+    }
+
+    /// Does a part of one task on its own thread. It can be cancelled, but its stages are not reported.
+    pub fn alone<T>(&self, work: impl FnOnce(&Run) -> T) -> T {
+        let observer = |_| self.advance(0).map_or(ControlFlow::Break(()), ControlFlow::Continue);
+        work(&Run { level: self.level, ..Run::new(&Options::new().threads(1).progress(&observer)) })
     }
 
     fn work_through<T: Send, R: Send, S>(

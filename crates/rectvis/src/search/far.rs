@@ -6,6 +6,7 @@
 
 use super::nearest::Nearest;
 use super::sites::Sites;
+use super::tree::Tree;
 use crate::Result;
 use crate::geometry::distance::FAST;
 use crate::geometry::exact::two_to;
@@ -29,7 +30,7 @@ pub(super) struct CoreBox {
 
 impl CoreBox {
     /// `None` where distances cannot be split as [`excess`](Self::excess) does.
-    pub fn new(sites: &Sites) -> Result<Option<Self>> {
+    pub fn new(sites: &Sites, tree: &Tree) -> Result<Option<Self>> {
         let Space::Flat(norm @ (Norm::Euclidean | Norm::Manhattan)) = sites.space else { return Ok(None) };
         let point = |site: usize| sites.point(site as u32);
         let quartiles = memory::collect((0..sites.features).map(|axis| {
@@ -38,14 +39,19 @@ impl CoreBox {
             [1, 2, 3].map(|quarter| values[quarter * values.len() / 4])
         }))?;
         let extent = FAR * quartiles.iter().map(|[low, _, high]| high - low).fold(0.0, f64::max);
-        let is_inner = |site: &&[f64]| site.iter().zip(&quartiles).all(|(at, [_, mid, _])| (at - mid).abs() <= extent);
-        let has_inner = extent > 0.0 && (0..sites.len()).map(point).any(|site| is_inner(&site));
+        let is_inner = |site: &[f64]| site.iter().zip(&quartiles).all(|(at, [_, mid, _])| (at - mid).abs() <= extent);
+        let has_inner = extent > 0.0 && (0..sites.len()).map(point).any(is_inner);
 
-        let mut floor = memory::filled(f64::INFINITY, sites.features)?;
-        let mut ceiling = memory::filled(f64::NEG_INFINITY, sites.features)?;
-        for site in (0..sites.len()).map(point).filter(|site| !has_inner || is_inner(site)) {
-            for ((floor, ceiling), &at) in floor.iter_mut().zip(&mut ceiling).zip(site) {
-                (*floor, *ceiling) = (floor.min(at), ceiling.max(at));
+        let (least, most) = tree.bounds(ROOT);
+        let (mut floor, mut ceiling) =
+            (memory::collect(least.iter().copied())?, memory::collect(most.iter().copied())?);
+        if has_inner && !(is_inner(least) && is_inner(most)) {
+            floor.fill(f64::INFINITY);
+            ceiling.fill(f64::NEG_INFINITY);
+            for site in (0..sites.len()).map(point).filter(|site| is_inner(site)) {
+                for ((floor, ceiling), &at) in floor.iter_mut().zip(&mut ceiling).zip(site) {
+                    (*floor, *ceiling) = (floor.min(at), ceiling.max(at));
+                }
             }
         }
         let limit = norm.power(FAR * Norm::Chebyshev.between::<FAST>(&floor, &ceiling));
@@ -58,8 +64,8 @@ impl CoreBox {
     }
 
     /// Offers every site that may lie within the k-th distance.
-    pub fn search(&self, nearest: &mut Nearest) {
-        let (sites, tree, point) = (nearest.sites, &nearest.sites.points.tree, nearest.point);
+    pub fn search(&self, tree: &Tree, nearest: &mut Nearest) {
+        let (sites, point) = (nearest.sites, nearest.point);
         let visit = |nearest: &mut Nearest, leaf: usize, is_inner: bool| {
             for site in tree.range(leaf).map(|site| site as u32) {
                 let at = sites.point(site);
@@ -72,12 +78,7 @@ impl CoreBox {
             nearest.measured += tree.range(leaf).len();
             nearest.bound
         };
-        tree.search_above(
-            0,
-            f64::INFINITY,
-            |node| self.excess(tree.bounds(node), point),
-            |at| visit(nearest, at, true),
-        );
+        tree.search(f64::INFINITY, |node| self.excess(tree.bounds(node), point), |at| visit(nearest, at, true));
         if !self.holds(tree.bounds(ROOT)) {
             // Of the core, only its own k nearest can be among the k nearest of all.
             nearest.measure_anew(|site| self.norm.between::<FAST>(point, sites.point(site)));
@@ -86,7 +87,7 @@ impl CoreBox {
                 bounds if self.holds(bounds) => f64::NAN,
                 bounds => self.norm.to_box::<FAST>(point, bounds),
             };
-            tree.search_above(0, nearest.bound, to_outer, |leaf| visit(nearest, leaf, false));
+            tree.search(nearest.bound, to_outer, |leaf| visit(nearest, leaf, false));
         }
     }
 

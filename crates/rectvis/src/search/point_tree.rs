@@ -59,8 +59,4 @@ impl PointTree {
         let (found, measured) = self.tree.closest([count, usize::MAX], to_node, to_point)?;
         cancellation.poll(measured * self.width).map(|()| found)
     }
-
-    pub fn nbytes(&self) -> usize {
-        self.tree.nbytes() + size_of_val(&self.values[..])
-    }
 }

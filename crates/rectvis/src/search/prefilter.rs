@@ -5,7 +5,7 @@
 use fearless_simd::{Simd, SimdBase, SimdFloat, SimdMask, f32x16};
 use smallvec::SmallVec;
 
-use super::point_tree::PointTree;
+use super::sites::Sites;
 use super::trimmed_range::trimmed_range;
 use crate::Result;
 use crate::geometry::exact::two_to;
@@ -39,19 +39,19 @@ pub(super) struct RoundedQuery {
 }
 
 impl Prefilter {
-    pub fn new(points: &PointTree) -> Result<Self> {
-        let width = points.width;
+    pub fn new(sites: &Sites) -> Result<Self> {
+        let width = sites.width;
         let ranges =
-            memory::collect((0..width).map(|axis| trimmed_range(points.len(), |site| points.point(site)[axis])))?;
+            memory::collect((0..width).map(|axis| trimmed_range(sites.len(), |site| sites.point(site as u32)[axis])))?;
         let spread = ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
         let mut prefilter = Self {
-            blocks: memory::filled(Lanes([0.0; LANES]), points.len().div_ceil(LANES) * width)?,
+            blocks: memory::filled(Lanes([0.0; LANES]), sites.len().div_ceil(LANES) * width)?,
             centre: memory::collect(ranges.iter().map(|[low, high]| low.midpoint(*high)))?,
             factor: if spread > 0.0 { two_to(-libm::ilogb(spread).clamp(-500, 500)) } else { 1.0 },
             growth: ((width + 8) as f64 * two_to(-23)).exp(),
         };
-        for site in 0..points.len() {
-            for (axis, &value) in points.point(site).iter().enumerate() {
+        for site in 0..sites.len() {
+            for (axis, &value) in sites.point(site as u32).iter().enumerate() {
                 prefilter.blocks[site / LANES * width + axis].0[site % LANES] =
                     prefilter.round(value, prefilter.centre[axis]);
             }

@@ -39,9 +39,8 @@ fn the_tree_and_the_scan_find_the_nearest_rows() {
 
         for backend in [Backend::Widest, Backend::Avx2, Backend::Portable] {
             let run = Run::new(&Options::new().backend(backend));
-            let (sites, order) =
-                Sites::new(Space::Flat(norm), features, rows, |row| table.row(row), |_| 1, &run).unwrap();
-            let search = Search::new(sites).unwrap();
+            let (sites, members, order) = Sites::new(Space::Flat(norm), features, &table.values, |_| 1, &run).unwrap();
+            let search = Search::new(sites, &order).unwrap();
             far_queries.update(|count| count + queries.iter().filter_map(|query| search.far_from(query)).count());
             let [mut by_tree, mut by_scan] = [(); 2]
                 .map(|()| Vec::from_iter(queries.iter().map(|at| Nearest::new(&search.sites, at, at, k as u32))));
@@ -51,7 +50,7 @@ fn the_tree_and_the_scan_find_the_nearest_rows() {
                 for strict in [false, true] {
                     let split = nearest.split(strict);
                     let rows = |sites: &[Neighbor], kind| {
-                        Vec::from_iter(sites.iter().map(|at| (order[at.site as usize], kind)))
+                        Vec::from_iter(sites.iter().flat_map(|at| members.at(at.site as usize)).map(|&row| (row, kind)))
                     };
                     let found = BTreeMap::from_iter([rows(split.nearer, [1, 0]), rows(split.tied, [0, 1])].concat());
                     assert!(found.keys().eq(expected.keys()), "{backend:?}, {norm:?}, {k}");

@@ -68,13 +68,15 @@ fn every_path_of_every_stage_votes_exactly_on_every_back_end() {
             for options in BACKENDS.map(|backend| Options::new().neighbors(neighbors).backend(backend)) {
                 let [all, condensed, tabulated] =
                     [Preparation::AllRows, Preparation::Condensed, Preparation::Tabulated].map(|stage| {
-                        let model = Classifier::prepared(&points(&table), &table.labels, *metric, &options, stage);
+                        let model = Classifier::held(&points(&table), &table.labels, *metric, &options, stage);
                         let model = model.unwrap();
-                        (model.rows().unwrap(), Vec::from_iter(assert_votes(&model, &options, &values, &expected)))
+                        let paths = Vec::from_iter(assert_votes(&model, &options, &values, &expected));
+                        assert_eq!(model.preparation(), stage);
+                        (model.rows().unwrap(), paths)
                     });
-                assert_eq!(all.0, first_copies(&table, &Vec::from_iter(0..1500), 1));
-                assert!(*metric != Metric::Euclidean || condensed.0.len() < all.0.len());
-                assert_eq!(condensed.0, tabulated.0);
+                let distinct = first_copies(&table, &Vec::from_iter(0..1500), 1).len();
+                assert!(*metric != Metric::Euclidean || condensed.0.len() < distinct);
+                assert_eq!([&all.0, &condensed.0], [&tabulated.0; 2]);
                 assert_eq!([all.1, condensed.1], [[QueryPath::Search]; 2]);
                 let every = [QueryPath::Cell, QueryPath::Shortlist, QueryPath::Candidates, QueryPath::Search];
                 assert_eq!(tabulated.1, every, "{metric:?}, {features}, {neighbors}");

@@ -20,7 +20,7 @@ fn stages<'a>(
 ) -> [(Classifier<u32>, Options<'a>); 3] {
     [Preparation::AllRows, Preparation::Condensed, Preparation::Tabulated].map(|stage| {
         let options = options.backend(BACKENDS[rng.usize(..3)]);
-        (Classifier::prepared(&points(table), &table.labels, metric, &options, stage).unwrap(), options)
+        (Classifier::held(&points(table), &table.labels, metric, &options, stage).unwrap(), options)
     })
 }
 

@@ -11,6 +11,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::{Classifier, StoredLabel};
+use crate::options::Setting;
 use crate::runtime::{Draft, Run, with_default_floats};
 use crate::{Error, Options, Result};
 
@@ -18,7 +19,7 @@ impl<L: StoredLabel> Classifier<L> {
     /// Writes the model file, which the command and the Python package read too.
     ///
     /// It is written beside `path` and then renamed, so `path` is either whole or untouched, also if the power fails. It
-    /// takes 8 bytes a feature and 12 more for each stored row.
+    /// takes 8 bytes a feature and 12 more for each stored row. A deferred classifier condenses first.
     ///
     /// ```
     /// use rectvis::{Classifier, Metric, Options, Points};
@@ -45,6 +46,11 @@ impl<L: StoredLabel> Classifier<L> {
     /// A path that cannot be read; a file that is no model, damaged, cut short or of a newer version; a label that is not
     /// of the type `L`; lack of memory.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(path, &Options::new())
+    }
+
+    /// The same, with the threads and the progress of `options`. It can also be cancelled, or [deferred](Options::deferred).
+    pub fn load_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
         let file = File::open(path).map_err(|error| failure(path, &error))?;
         let read = |most: u64, bytes: &mut Vec<u8>| {
@@ -54,7 +60,7 @@ impl<L: StoredLabel> Classifier<L> {
         read(envelope::HEADER as u64, &mut bytes)?;
         let loaded = envelope::header(&bytes)
             .and_then(|(_, length)| read(length, &mut bytes))
-            .and_then(|_| Self::from_bytes(&bytes));
+            .and_then(|_| Self::from_bytes_with(&bytes, options));
         loaded.map_err(|error| match error {
             Error::Model { cause } => Error::Model { cause: format!("{}: {cause}", path.display()) },
             other => other,
@@ -83,11 +89,11 @@ impl<L: StoredLabel> Classifier<L> {
         Self::from_bytes_with(bytes, &Options::new())
     }
 
-    /// The same, with the threads and the progress of `options`. It can also be cancelled.
+    /// The same, with the threads and the progress of `options`. It can also be cancelled, or [deferred](Options::deferred).
     pub fn from_bytes_with(bytes: &[u8], options: &Options) -> Result<Self> {
-        Run::call("loading a Classifier", &[], options, |run| match envelope::body(bytes)? {
-            (1, body) => version1::read(body)?.build(run),
-            (_, body) => version2::read(body)?.build(run),
+        Run::call("loading a Classifier", &[Setting::Deferred], options, |run| match envelope::body(bytes)? {
+            (1, body) => version1::read(body)?.build(options, run),
+            (_, body) => version2::read(body)?.build(options, run),
         })
     }
 }

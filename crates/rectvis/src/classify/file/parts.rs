@@ -2,9 +2,10 @@
 
 use super::bytes::{Reader, Writer, damaged};
 use crate::classify::labels::Group;
-use crate::classify::model::{Model, Preparation};
+use crate::classify::model::Model;
 use crate::classify::rows::Rows;
 use crate::classify::rule::DecisionRule;
+use crate::classify::stage::{Preparation, Stage};
 use crate::classify::table::{MAX_FEATURES, Region};
 use crate::classify::{Classifier, StoredLabel, Value};
 use crate::geometry::metric::Norm;
@@ -12,7 +13,7 @@ use crate::geometry::space::Space;
 use crate::geometry::sphere::AngleUnit;
 use crate::input::schema::Schema;
 use crate::runtime::{Run, memory};
-use crate::{Error, MAX_ROWS, Points, Result, Weights};
+use crate::{Error, MAX_ROWS, Options, Points, Result, Weights};
 
 /// In the order of their codes.
 const SPACES: [Space; 5] = [
@@ -52,28 +53,29 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    pub fn build<L: StoredLabel>(self, run: &Run) -> Result<Classifier<L>> {
-        self.check().map_err(|error| if let Error::OutOfMemory { .. } = error { error } else { damaged(error) })?;
-        let Self { rule, schema, region, metadata, labels, coordinates, groups } = self;
+    pub fn build<L: StoredLabel>(self, options: &Options, run: &Run) -> Result<Classifier<L>> {
+        let refused = |error| if let Error::OutOfMemory { .. } = error { error } else { damaged(error) };
+        let points = Points::new(&self.coordinates, self.rule.features).map_err(refused)?;
+        let positions = self.rule.space.geometry().positions(&points).map_err(refused)?;
+        self.check(points.rows()).map_err(refused)?;
+        let Self { rule, schema, region, metadata, labels, ref coordinates, groups } = self;
         let classes = memory::try_collect(labels.iter().map(|value| {
             let wanted = std::any::type_name::<L>();
             L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
         }))?;
-        let rows = Rows::new(rule, &coordinates, &groups, run)?;
-        let model = Model::new(rule, rows, region, Preparation::Tabulated, run)?.into();
-        Ok(Classifier { model, classes, schema: schema.into(), metadata })
+        let rows = Rows::new(rule, [coordinates, &positions], |index| groups[index as usize], run)?;
+        let stage = Stage::condensed(rule, rows.into(), region).prepared(Preparation::at_first(options), run)?;
+        Ok(Classifier { model: Model::new(stage, options, run).into(), classes, schema: schema.into(), metadata })
     }
 
     /// A checksum shows accidents, but anyone can write one. So all that a model relies on is checked.
-    fn check(&self) -> Result<()> {
+    fn check(&self, places: usize) -> Result<()> {
         let Self { rule, groups, region, .. } = self;
         let fail = |cause: &str| Err(Error::Model { cause: cause.into() });
-        let points = Points::new(&self.coordinates, rule.features)?;
-        rule.space.geometry().positions(&points)?;
         let rows: u64 = groups.iter().map(|group| u64::from(group.copies)).sum();
         let intervals = if rule.features <= MAX_FEATURES { rule.features } else { 0 };
         let is_interval = |[low, high]: &[f64; 2]| low.is_finite() && high.is_finite() && low <= high;
-        if points.rows() != groups.len() {
+        if places != groups.len() {
             fail("it has not one place for each row")
         } else if groups.iter().any(|group| group.class as usize >= self.labels.len() || group.copies == 0) {
             fail("a row has no label, or no copies")

@@ -6,8 +6,7 @@
 use super::bytes::{Reader, Writer, damaged, newer};
 use super::parts::{Parts, check_labels, read_group, read_rule, write_rule};
 use crate::Result;
-use crate::classify::model::Model;
-use crate::classify::{Classifier, StoredLabel};
+use crate::classify::{Classifier, Preparation, StoredLabel};
 use crate::input::schema::{Content, DecimalMark, Layout, Schema};
 use crate::runtime::memory::{self, Grow};
 
@@ -22,9 +21,9 @@ const MARKS: [DecimalMark; 3] = [DecimalMark::Unknown, DecimalMark::Point, Decim
 const BITS: u8 = 64;
 
 pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L>) -> Result<()> {
-    let Model { stage, region, .. } = &*classifier.model;
     let labels = memory::collect(classifier.classes.iter().map(L::to_value))?;
     check_labels(&labels)?;
+    let stage = classifier.stage(Preparation::Condensed)?;
     let groups = stage.rows.labels.by_row()?;
 
     section(file, b"RULE", Some(stage.rule), write_rule)?;
@@ -39,7 +38,7 @@ pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L
         groups.iter().try_for_each(|&(_, site)| file.floats(stage.rows.coordinates(site)))
     })?;
     write_schema(file, &classifier.schema)?;
-    section(file, b"grid", Some(region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
+    section(file, b"grid", Some(&stage.region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
     section(file, b"note", Some(&classifier.metadata).filter(|notes| !notes.is_empty()), |file, notes| {
         file.list(notes, |file, (key, value)| file.string(key).and(file.string(value)))
     })

@@ -26,6 +26,11 @@ const MAX_NEIGHBORS: u32 = 64;
 /// So many queries are looked up together, so that their loads overlap and no branch depends on one.
 pub(super) const BLOCK: usize = 256;
 
+/// Whether a model can have a table.
+pub(super) fn serves(features: usize, neighbors: u32) -> bool {
+    features <= MAX_FEATURES && neighbors <= MAX_NEIGHBORS
+}
+
 pub(super) struct Table {
     grid: Grid,
     cells: Vec<Entry>,
@@ -77,7 +82,7 @@ impl Table {
         let (sites, budget) = (rows.sites(), budget.min(entry::MAX_BYTES));
         // A quarter goes to the tiles, or less where lists are long. What is left must pay for the list of all sites.
         let tiles = budget / if sites.features == 3 && neighbors > 1 { 8 } else { 4 } / size_of::<Entry>();
-        let fits = sites.features <= MAX_FEATURES && neighbors <= MAX_NEIGHBORS && budget / 2 > 4 * sites.len();
+        let fits = serves(sites.features, neighbors) && budget / 2 > 4 * sites.len();
         let Some(grid) = fits.then(|| Grid::new(sites.space, region, tiles)).flatten() else { return Ok(None) };
         let (cells, lists) = build::build(rows, neighbors, &grid, budget - (grid.len() + 1) * size_of::<Entry>(), run)?;
         Ok(Some(Self { grid, cells, lists }))

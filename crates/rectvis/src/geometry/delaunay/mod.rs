@@ -12,12 +12,11 @@ mod brio;
 mod first_simplex;
 mod mesh;
 mod planar;
-mod sites;
 mod spatial;
 #[cfg(test)]
 mod tests;
 mod thread_state;
 mod triangulation;
 
-pub(crate) use sites::HilbertSites;
+pub(crate) use super::hilbert_sites::HilbertSites;
 pub(crate) use triangulation::Delaunay;

@@ -4,11 +4,11 @@ use std::array::from_fn;
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use super::HilbertSites;
 use super::brio::Brio;
 use super::first_simplex;
 use super::mesh::{MAX_SLOTS, Mesh, Storage};
 use super::planar::PlanarCavity;
-use super::sites::HilbertSites;
 use super::spatial::SpatialCavity;
 use super::thread_state::{BATCH, Insertion, ThreadState};
 use crate::Result;

@@ -1,0 +1,175 @@
+"""Whole jobs, from arrays to labels, as shares of pykdtree's time. Both run on one thread, unless `threads` is asked for."""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import numpy as np
+from common import FILES, Data, arrays, best_of, heading, read, row, shapes
+from numpy.typing import NDArray
+from pykdtree.kdtree import KDTree
+from sklearn.model_selection import GridSearchCV
+from sklearn.neighbors import KNeighborsClassifier
+
+import rectvis
+from rectvis.sklearn import CondensedClassifier
+
+Floats: TypeAlias = NDArray[np.float64]
+Predict: TypeAlias = Callable[[Floats], NDArray[Any]]
+
+# A peer answers a sample of a batch that would take it longer than so many seconds, and the time is scaled up.
+PATIENCE = 0.2
+
+
+class Peer:
+    """pykdtree, and the least that its user must add: a vote among the labels."""
+
+    def __init__(self, X: Floats, y: NDArray[Any], k: int) -> None:
+        self.tree, self.y, self.k = KDTree(X), y, k
+
+    def predict(self, Q: Floats) -> NDArray[Any]:
+        labels = self.y[self.tree.query(Q, self.k, sqr_dists=True)[1]]
+        if self.k == 1:
+            return labels
+        # Only where the neighbours disagree is there anything to count.
+        winners, mixed = labels[:, 0].copy(), np.flatnonzero((labels != labels[:, :1]).any(axis=1))
+        voters = np.sort(labels[mixed], axis=1)
+        winners[mixed] = voters[
+            np.arange(len(mixed)), (voters[:, None] == voters[:, :, None]).sum(axis=2).argmax(axis=1)
+        ]
+        return winners
+
+
+def queries(X: Floats, count: int, kind: str, seed: int = 1) -> Floats:
+    """Rows moved by 1% of each feature's deviation, the rows as they are, or uniform in their box."""
+    rng = np.random.default_rng(seed)
+    if kind == "uniform":
+        return rng.uniform(X.min(axis=0), X.max(axis=0), (count, X.shape[1]))
+    rows = X[rng.integers(0, len(X), count)]
+    return rows if kind == "rows" else rows + 0.01 * X.std(axis=0) * rng.normal(size=rows.shape)
+
+
+def least(call: Callable[[], Any]) -> float:
+    """The least time of as many calls as a tenth of a second allows, and of two unless one takes a second."""
+    first = best_of(1, call)[0]
+    return first if first > 1 else min(first, best_of(int(0.1 / first) + 1, call)[0])
+
+
+def each_query(predict: Predict, Q: Floats) -> float:
+    trial = best_of(1, predict, Q[:200])[0] / len(Q[:200])
+    sample = Q[: max(200, int(PATIENCE / trial))]
+    return least(lambda: predict(sample)) / len(sample)
+
+
+def job(data: Data, k: int, batches: list[Floats], threads: int = 1) -> float:
+    def run() -> None:
+        model = rectvis.Classifier(*data, n_neighbors=k, threads=threads)
+        for Q in batches:
+            model.predict(Q, threads=threads)
+
+    return least(run)
+
+
+def check(data: Data, k: int, Q: Floats) -> None:
+    """Wherever the k-th row does not tie with the next, the answers must agree."""
+    peer = Peer(*data, k)
+    differing = Q[rectvis.Classifier(*data, n_neighbors=k).predict(Q) != peer.predict(Q)]
+    distances = peer.tree.query(differing, k + 1)[0]
+    assert np.allclose(distances[:, -1], distances[:, -2], rtol=1e-9), "the answers differ"
+
+
+def jobs(inputs: dict[str, Data], kinds: list[str], counts: list[int]) -> None:
+    heading("input", "rows", *(f"{count}, {kind}" for count in counts for kind in kinds))
+    for name, (X, y) in inputs.items():
+        build, cells = least(partial(KDTree, X)), {}
+        for kind in kinds:
+            batches = [queries(X, len(X), kind, seed) for seed in range(min(4, max(counts)))]
+            for k in (1, 5):
+                check((X, y), k, batches[0][:300])
+                search = len(X) * each_query(Peer(X, y, k).predict, batches[0])
+                for count in counts:
+                    ours = job((X, y), k, [batches[index % 4] for index in range(count)])
+                    cells[count, kind, k] = f"{ours / (build + count * search):.2f}"
+        row(name, len(X), *(f"{cells[count, kind, 1]} / {cells[count, kind, 5]}" for count in counts for kind in kinds))
+
+
+def load(inputs: dict[str, Data]) -> None:
+    heading("input", "rows", "pykdtree's build, ms", "load and one query, k = 1", "k = 5")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model"
+
+        def share(X: Floats, y: NDArray[Any], k: int) -> float:
+            rectvis.Classifier(X, y, n_neighbors=k).save(path)
+            return least(lambda: rectvis.Classifier.load(path, threads=1).predict(X[:1])) / least(lambda: KDTree(X))
+
+        for name, (X, y) in inputs.items():
+            row(name, len(X), 1e3 * least(partial(KDTree, X)), share(X, y, 1), share(X, y, 5))
+
+
+def grid_search(inputs: dict[str, Data]) -> None:
+    heading("input", "scikit-learn, ms", "our share")
+    for name, (X, y) in inputs.items():
+        grids = (
+            GridSearchCV(model, {"n_neighbors": [1, 5, 15]})
+            for model in (KNeighborsClassifier(), CondensedClassifier(threads=1))
+        )
+        theirs, ours = (least(partial(grid.fit, X, y)) for grid in grids)
+        row(name, 1e3 * theirs, ours / theirs)
+
+
+def two_threads(inputs: dict[str, Data]) -> None:
+    heading("input", "fit, times as fast", "and a query a row, k = 1", "k = 5", "and 100 a row, k = 1", "k = 5")
+    for name, data in inputs.items():
+        Q = queries(data[0], len(data[0]), "near")
+        cases = ((1, 0), (1, 1), (5, 1), (1, 100), (5, 100))
+        row(name, *(job(data, k, [Q] * count) / job(data, k, [Q] * count, 2) for k, count in cases))
+
+
+def curve(inputs: dict[str, Data]) -> None:
+    for name, (X, y) in inputs.items():
+        Q = queries(X, 10 * len(X), "near")
+        for k in (1, 5):
+            heading(f"{name}, k = {k}: queries a row", "rectvis, ms", "prepared at once", "pykdtree", "scikit-learn")
+            fits: list[Callable[[], Any]] = [partial(Peer, X, y, k), partial(KNeighborsClassifier(k).fit, X, y)]
+            peers = [(least(fit), each_query(fit().predict, Q)) for fit in fits]
+            prepared = rectvis.Classifier(X, y, n_neighbors=k).prepare()
+            build = least(lambda: rectvis.Classifier(X, y, n_neighbors=k, threads=1).prepare(1))  # noqa: B023
+            lines = [(build, each_query(partial(prepared.predict, threads=1), Q)), *peers]
+            for power in range(-3, 4):
+                count = max(1, round(10.0**power * len(X)))
+                ours = job((X, y), k, [Q[:count]] * max(1, count // len(Q)))
+                row(f"{10.0**power:,g}", 1e3 * ours, *(1e3 * (fit + count * each) for fit, each in lines))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["jobs", "load", "grid", "threads", "curve"])
+    parser.add_argument("--data", type=Path, help="a folder with the public files")
+    parser.add_argument("--arrays", type=Path, nargs="*", default=[], help=".npz files with X and y")
+    parser.add_argument("--shapes", type=Path, help="a Python file with make(name, rows, features)")
+    parser.add_argument("--rows", type=int, default=20_000, help="of each shape")
+    parser.add_argument("--only", nargs="*", help="the names of some inputs")
+    parser.add_argument("--queries", nargs="*", default=["near", "uniform"], choices=["near", "uniform", "rows"])
+    parser.add_argument("--batches", type=int, nargs="*", default=[1, 100], help="each of one query a row")
+    given = parser.parse_args()
+    inputs = {name: data for name in FILES if len(FILES[name][1]) <= 3 and (data := read(given.data, name))}
+    inputs |= arrays(given.arrays) | shapes(given.shapes, given.rows)
+    inputs = {name: data for name, data in inputs.items() if name in (given.only or inputs)}
+    tables: dict[str, Callable[[dict[str, Data]], None]] = {
+        "jobs": partial(jobs, kinds=given.queries, counts=given.batches),
+        "load": load,
+        "grid": grid_search,
+        "threads": two_threads,
+        "curve": curve,
+    }
+    tables[given.what](inputs)
+
+
+if __name__ == "__main__":
+    main()

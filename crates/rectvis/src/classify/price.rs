@@ -1,0 +1,37 @@
+//! What the next stage of a model will cost, in the steps in which searches count their work: about a nanosecond each.
+//!
+//! The figures are those of the costlier real files. A price that is off only loses time, and changes no answer.
+
+use super::rows::Rows;
+use super::rule::DecisionRule;
+use super::table;
+use crate::condense::can_drop_voters;
+use crate::input::differ;
+
+/// What a search in a batch is taken to cost until it has been counted, and for how many queries that guess counts.
+pub(super) const QUERY: u64 = 40;
+pub(super) const PRIOR: u64 = 256;
+
+/// Condensation and the table together. Condensed rows alone are no faster to search: they leave hollows.
+pub(super) fn of_both(rule: DecisionRule, rows: &Rows, training_rows: usize) -> Option<u64> {
+    let (sites, k) = (rows.sites().len() as u64, u64::from(rule.neighbors));
+    if !can_drop_voters(rule.space.geometry(), rule.features, rule.neighbors as usize) {
+        return of_table(rule, sites);
+    }
+    // The curve crosses a boundary about as often as every fourth row beside it.
+    let crossings = rows.labels.classes.windows(2).filter(|pair| differ(pair[0], pair[1])).count() as u64;
+    let stored = sites.min(4 * crossings * (k + 1) / 2);
+    let [each_row, each_stored] = match (rule.features, k) {
+        (..=2, 1) => [200, 1_000],
+        (..=2, _) => [1_000, 5_000 * k],
+        (_, 1) => [2_000, 10_000],
+        _ => [20_000, 20_000 * k],
+    };
+    Some(training_rows as u64 * each_row + stored * each_stored + of_table(rule, stored)?)
+}
+
+/// The table of so many sites, if there can be one.
+pub(super) fn of_table(rule: DecisionRule, sites: u64) -> Option<u64> {
+    let each = if rule.features <= 2 { 10_000 } else { 100_000 };
+    table::serves(rule.features, rule.neighbors).then_some(200_000 + sites * each)
+}
