@@ -10,7 +10,7 @@ use crate::Result;
 use crate::geometry::space::Space;
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
-use crate::search::CURVE_FEATURES;
+use crate::search::{CURVE_FEATURES, checked_position};
 
 /// The table answers so many queries in about the time that a thread takes to start.
 const TASK_WITH_TABLE: usize = 1 << 15;
@@ -104,7 +104,10 @@ pub(super) fn answer(model: &Model, mut queries: Queries, mut answers: impl Answ
         if let Some(stage) = model.last() {
             return through(stage, queries, answers, run).map(drop);
         }
-        let stage = model.stage_for(queries.len(), run)?;
+        let stage = match queries.len() {
+            1 if queries.row == 0 && !model.is_due(1) => model.stage_for_one(queries.scaled(&mut Vec::new())?, run)?,
+            coming => model.stage_for(coming, run)?,
+        };
         // A long batch goes in growing rounds, since its own queries show best what the rest will cost.
         let round = if queries.len() < 2 * slab(&stage) { usize::MAX } else { run.threads() * slab(&stage) };
         let round = round.max(3 * queries.row);
@@ -162,7 +165,7 @@ fn positions<'a>(stage: &Stage, queries: Queries<'a>, run: &Run) -> Result<Cow<'
     run.share(tasks, Vec::new, |room, (queries, positions)| {
         let each = queries.scaled(room)?.chunks_exact(features).zip(positions.chunks_exact_mut(features));
         for (row, (query, position)) in (queries.row..).zip(each) {
-            position.copy_from_slice(stage.rows.search.position((row, query), &mut [0.0; 2])?);
+            position.copy_from_slice(checked_position(stage.rule.space, (row, query), &mut [0.0; 2])?);
         }
         run.advance(0)
     })?;
@@ -225,7 +228,8 @@ fn look_up(
     let mut classes = entries.map(|entry| entry.class().unwrap_or(0));
     for index in open.iter() {
         let place = &mut [0.0; 2];
-        let position = stage.rows.search.position((row + index, &queries[index * features..][..features]), place)?;
+        let position =
+            checked_position(stage.rule.space, (row + index, &queries[index * features..][..features]), place)?;
         let Some(list) = table.list(entries[index]) else {
             unlisted.0.try_push(row + index)?;
             unlisted.1.try_extend(position.iter().copied())?;

@@ -39,10 +39,7 @@ pub(super) struct Training<'a> {
 
 impl<'a> Training<'a> {
     pub fn new(rule: DecisionRule, points: &'a Points, classes: Cow<'a, [u32]>) -> Result<Self> {
-        let positions = match rule.space.geometry().positions(points)? {
-            Cow::Borrowed(_) => None,
-            Cow::Owned(positions) => Some(positions),
-        };
+        let positions = rule.space.own_positions(points)?;
         Ok(Self { coordinates: points.unchecked().into(), positions, classes })
     }
 

@@ -17,6 +17,7 @@ mod rule;
 mod shortlist;
 mod sorted;
 mod stage;
+mod stored;
 mod table;
 mod value;
 mod vote;
@@ -26,7 +27,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use fit::Training;
-use model::Model;
+use model::{Model, State};
 use rule::DecisionRule;
 use stage::Stage;
 pub use stage::{Preparation, QueryPath};
@@ -134,12 +135,13 @@ impl<L> Classifier<L> {
             };
             let (classes, numbers) = number()?;
             let training = Training::new(rule, points, numbers)?;
-            let mut stage = match held.unwrap_or(Preparation::at_first(options)) {
+            let first = if options.deferred { Preparation::AllRows } else { Preparation::Tabulated };
+            let mut stage = match held.unwrap_or(first) {
                 Preparation::AllRows => training.deferred(rule, run)?,
                 later => training.condensed(rule, None, run)?.prepared(later, run)?,
             };
             stage.price = stage.price.filter(|_| held.is_none());
-            let model = Model::new(stage, options, run).into();
+            let model = Model::new(State::Indexed(stage.into()), options, run).into();
             Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new() })
         })
     }
@@ -172,7 +174,7 @@ impl<L> Classifier<L> {
     /// The stage that it is at.
     #[doc(hidden)]
     pub fn preparation(&self) -> Preparation {
-        self.model.current().preparation
+        self.model.preparation()
     }
 
     /// The threads and the vector instructions with which it was fitted or loaded.
@@ -243,7 +245,7 @@ impl<L> Classifier<L> {
     ///
     /// In up to three features that is at most 300 for each stored row, beyond 64 kB.
     pub fn nbytes(&self) -> usize {
-        self.stage(Preparation::Tabulated).unwrap_or_else(|_| self.model.current()).nbytes()
+        self.stage(Preparation::Tabulated).map_or_else(|_| self.model.nbytes(), |stage| stage.nbytes())
     }
 
     /// The number of features of a query.

@@ -17,9 +17,25 @@ use once_cell::race::OnceBox;
 
 use super::price;
 use super::rule::DecisionRule;
-use super::stage::{Preparation, Stage};
+use super::stage::{Preparation, QueryPath, Stage};
+use super::stored::Stored;
 use crate::runtime::Run;
 use crate::{Error, Options, Result};
+
+pub(super) enum State {
+    /// Loaded, and asked too little so far to pay for a tree.
+    Stored(Stored),
+    Indexed(Arc<Stage>),
+}
+
+impl State {
+    fn stage(&self) -> std::result::Result<&Arc<Stage>, &Stored> {
+        match self {
+            Self::Stored(stored) => Err(stored),
+            Self::Indexed(stage) => Ok(stage),
+        }
+    }
+}
 
 pub(super) struct Model {
     pub rule: DecisionRule,
@@ -27,8 +43,8 @@ pub(super) struct Model {
     pub level: Level,
     /// Those of the fit, for a build that comes without options.
     pub options: Options<'static>,
-    current: ArcSwap<Stage>,
-    /// The same once it is the last. Reading this writes nothing and allocates nothing.
+    state: ArcSwap<State>,
+    /// Its stage, once that is the last. Reading this writes nothing and allocates nothing.
     last: OnceBox<Arc<Stage>>,
     /// The queries that were searched for, and the work that they cost.
     queries: AtomicU64,
@@ -47,20 +63,21 @@ impl Drop for Claim<'_> {
 }
 
 impl Model {
-    pub fn new(stage: Stage, options: &Options, run: &Run) -> Self {
-        let stage = Arc::new(stage);
-        let model = Self {
-            rule: stage.rule,
+    pub fn new(state: State, options: &Options, run: &Run) -> Self {
+        let (rule, last) = (state.stage().map_or_else(|stored| stored.rule, |stage| stage.rule), OnceBox::new());
+        if let Some(stage) = state.stage().ok().filter(|stage| stage.preparation == Preparation::Tabulated) {
+            last.get_or_init(|| Box::new(stage.clone()));
+        }
+        Self {
+            rule,
             level: run.level,
             options: Options::new().threads(options.threads).backend(options.backend),
-            current: ArcSwap::new(stage.clone()),
-            last: OnceBox::new(),
+            state: ArcSwap::from_pointee(state),
+            last,
             queries: AtomicU64::new(0),
             work: AtomicU64::new(0),
             builder: AtomicU32::new(0),
-        };
-        model.publish(stage);
-        model
+        }
     }
 
     /// The stage, if no other will follow.
@@ -69,8 +86,13 @@ impl Model {
         self.last.get().map(|stage| &**stage)
     }
 
-    pub fn current(&self) -> Arc<Stage> {
-        self.current.load_full()
+    pub fn preparation(&self) -> Preparation {
+        self.state.load().stage().map_or(Preparation::Condensed, |stage| stage.preparation)
+    }
+
+    /// Those that it has now.
+    pub fn nbytes(&self) -> usize {
+        self.state.load().stage().map_or_else(Stored::nbytes, |stage| stage.nbytes())
     }
 
     /// Counts the work that some queries have cost.
@@ -79,9 +101,14 @@ impl Model {
         self.work.fetch_add(work, Relaxed);
     }
 
-    /// Whether the searches so far, and those of the `coming` queries, pay for the next stage, which no one is building.
+    /// Whether the searches so far, and those of the `coming` queries, pay for a build that no one has claimed.
     pub fn is_due(&self, coming: usize) -> bool {
-        self.pays(&self.current.load(), coming) && self.builder.load(Relaxed) != process()
+        let pays = self.state.load().stage().map_or_else(|_| !self.scans(), |stage| self.pays(stage, coming));
+        pays && self.builder.load(Relaxed) != std::process::id()
+    }
+
+    fn scans(&self) -> bool {
+        self.queries.load(Relaxed) < price::SCANS
     }
 
     fn pays(&self, stage: &Stage, coming: usize) -> bool {
@@ -91,53 +118,79 @@ impl Model {
         stage.price.is_some_and(|price| work.saturating_add(each.saturating_mul(coming as u64)) >= price)
     }
 
+    /// The present stage. Stored rows get their tree first; if another caller is building that, this one does too.
+    fn stage(&self, run: &Run) -> Result<Arc<Stage>> {
+        match self.state.load_full().stage() {
+            Ok(stage) => Ok(stage.clone()),
+            Err(stored) => Ok(self.publish(stored.indexed(run)?)),
+        }
+    }
+
+    /// A stage for one query, which has been scaled. This buys nothing but a tree.
+    pub fn stage_for_one(&self, query: &[f64], run: &Run) -> Result<Arc<Stage>> {
+        match self.state.load().stage() {
+            Ok(stage) => Ok(stage.clone()),
+            Err(stored) if self.scans() => stored.for_one(query, run).map(Arc::new),
+            Err(_) => self.stage(run),
+        }
+    }
+
+    /// The class of such a query and what found it, on this thread.
+    pub fn class_so_far(&self, query: &[f64]) -> Result<(u32, QueryPath)> {
+        let stage = self.stage_for_one(query, &Run::new(&self.options.threads(1)))?;
+        let (class, path, work) = stage.class(self.level, query)?;
+        self.charge(1, work as u64);
+        Ok((class, path))
+    }
+
     /// The stage for the `coming` queries. It is built first if it is due.
     pub fn stage_for(&self, coming: usize, run: &Run) -> Result<Arc<Stage>> {
-        let Some(_claim) = self.is_due(coming).then(|| self.claim()).flatten() else { return Ok(self.current()) };
-        loop {
-            let stage = self.current();
-            if !self.pays(&stage, coming) {
-                return Ok(stage);
-            }
-            match stage.next(run) {
-                Ok(next) => self.publish(next.into()),
+        let stage = self.stage(run)?;
+        let Some(_claim) = self.pays(&stage, coming).then(|| self.claim()).flatten() else { return Ok(stage) };
+        // Another caller may have ended its build before this claim.
+        drop(stage);
+        let mut stage = self.stage(run)?;
+        while self.pays(&stage, coming) {
+            stage = match stage.next(run) {
+                Ok(next) => self.publish(next),
                 Err(Error::OutOfMemory { .. }) => {
                     // The old stage answers as well, and searches must pay for another try.
                     self.queries.store(0, Relaxed);
                     self.work.store(0, Relaxed);
-                    return Ok(stage);
+                    break;
                 }
                 Err(error) => return Err(error),
-            }
+            };
         }
+        Ok(stage)
     }
 
     /// A stage that is prepared at least so far. If another caller is building that, this one does too.
     pub fn at_least(&self, preparation: Preparation, run: &Run) -> Result<Arc<Stage>> {
-        let (mut stage, mut claim) = (self.current(), None);
+        let (mut stage, mut claim) = (self.stage(run)?, None);
         while stage.preparation < preparation {
             claim = claim.or_else(|| self.claim());
-            self.publish(stage.next(run)?.into());
-            stage = self.current();
+            stage = self.publish(stage.next(run)?);
         }
         Ok(stage)
     }
 
     fn claim(&self) -> Option<Claim<'_>> {
-        let own = process();
+        let own = std::process::id();
         let claimed = self.builder.fetch_update(AcqRel, Acquire, |builder| (builder != own).then_some(own));
         claimed.ok().map(|_| Claim(&self.builder))
     }
 
-    /// The stage that it replaces is freed when its last query is answered.
-    fn publish(&self, stage: Arc<Stage>) {
-        self.current.rcu(|old| if old.preparation < stage.preparation { &stage } else { old }.clone());
+    /// Gives this stage, or a later one that another caller has published. The one that it replaces is freed when its last
+    /// query is answered.
+    fn publish(&self, stage: Stage) -> Arc<Stage> {
+        let (preparation, new) = (stage.preparation, Arc::new(State::Indexed(stage.into())));
+        let is_later = |old: &State| old.stage().is_ok_and(|old| old.preparation >= preparation);
+        self.state.rcu(|old| if is_later(old) { old } else { &new }.clone());
+        let Ok(stage) = self.state.load().stage().cloned() else { unreachable!("a stage has been published") };
         if stage.preparation == Preparation::Tabulated {
-            self.last.get_or_init(|| Box::new(self.current()));
+            self.last.get_or_init(|| Box::new(stage.clone()));
         }
+        stage
     }
-}
-
-fn process() -> u32 {
-    std::process::id()
 }

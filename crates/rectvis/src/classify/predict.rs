@@ -106,31 +106,28 @@ impl<L> Classifier<L> {
         self.model.last().is_none() && self.model.is_due(0)
     }
 
-    /// The label of one query and what answered it. This never builds.
+    /// The label of one query and what answered it. This buys no stage.
     #[doc(hidden)]
     #[inline]
     pub fn predict_with_path(&self, query: &[f64]) -> Result<(&L, QueryPath)> {
         self.check_features(query.len())?;
-        let early;
-        let (stage, is_early) = match self.model.last() {
-            Some(stage) => (stage, false),
-            None => {
-                early = self.model.current();
-                (&*early, true)
-            }
-        };
-        let (class, path, work) = with_default_floats(|| match self.scale() {
-            None => stage.class(self.model.level, query),
+        let (class, path) = with_default_floats(|| match self.scale() {
+            None => self.class(query),
             Some(scale) => {
                 let scaled: SmallVec<[f64; 128]> =
                     query.iter().zip(scale).map(|(value, factor)| value * factor).collect();
-                stage.class(self.model.level, &scaled)
+                self.class(&scaled)
             }
         })?;
-        if is_early {
-            self.model.charge(1, work as u64);
-        }
         Ok((&self.classes[class as usize], path))
+    }
+
+    #[inline]
+    fn class(&self, query: &[f64]) -> Result<(u32, QueryPath)> {
+        match self.model.last() {
+            Some(stage) => stage.class(self.model.level, query).map(|(class, path, _)| (class, path)),
+            None => self.model.class_so_far(query),
+        }
     }
 
     fn answer(&self, queries: &Points, answers: impl Answers, options: &Options) -> Result<()> {

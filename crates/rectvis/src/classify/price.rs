@@ -12,6 +12,9 @@ use crate::input::differ;
 pub(super) const QUERY: u64 = 40;
 pub(super) const PRIOR: u64 = 256;
 
+/// So many scans of stored rows cost about as much as their tree.
+pub(super) const SCANS: u64 = 8;
+
 /// Condensation and the table together. Condensed rows alone are no faster to search: they leave hollows.
 pub(super) fn of_both(rule: DecisionRule, rows: &Rows, training_rows: usize) -> Option<u64> {
     let (sites, k) = (rows.sites().len() as u64, u64::from(rule.neighbors));

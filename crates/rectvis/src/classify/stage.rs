@@ -15,7 +15,8 @@ use crate::geometry::space::Space;
 use crate::geometry::sphere;
 use crate::input::MIXED;
 use crate::runtime::Run;
-use crate::{Options, Result, Weights};
+use crate::search::checked_position;
+use crate::{Result, Weights};
 
 /// The table gets what the rows leave of these bytes for each stored row, and of those beyond.
 const BYTES_PER_ROW: usize = 288;
@@ -43,13 +44,6 @@ pub enum Preparation {
     Condensed,
     /// A table of those, where one can help.
     Tabulated,
-}
-
-impl Preparation {
-    /// What fitting builds.
-    pub(super) fn at_first(options: &Options) -> Self {
-        if options.deferred { Self::AllRows } else { Self::Tabulated }
-    }
 }
 
 pub(super) struct Stage {
@@ -124,7 +118,8 @@ impl Stage {
             return Ok((class, QueryPath::Shortlist, 0));
         }
         let list = self.table.as_ref().and_then(|table| table.list(entries[0])).map(|list| list.as_flattened());
-        let (class, work) = self.vote(level, self.rows.search.position((0, query), &mut [0.0; 2])?, list, &mut []);
+        let (class, work) =
+            self.vote(level, checked_position(self.rule.space, (0, query), &mut [0.0; 2])?, list, &mut []);
         Ok((class, if list.is_some() { QueryPath::Candidates } else { QueryPath::Search }, work))
     }
 

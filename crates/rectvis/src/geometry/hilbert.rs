@@ -35,11 +35,18 @@ impl<const D: usize> HilbertCurve<D> {
     /// The position of a point along the curve.
     #[inline(always)]
     pub fn key(&self, point: &[f64; D]) -> u32 {
-        let last = u32::MAX >> (32 - self.steps * Self::LEVELS);
+        // With steps that the compiler knows, it unrolls them.
+        let (coarse, fine) = (24 / Self::WIDTH, 32 / Self::WIDTH);
+        if self.steps == coarse { self.key_in(coarse, point) } else { self.key_in(fine, point) }
+    }
+
+    #[inline(always)]
+    fn key_in(&self, steps: usize, point: &[f64; D]) -> u32 {
+        let last = u32::MAX >> (32 - steps * Self::LEVELS);
         let cell: [usize; D] =
             std::array::from_fn(|axis| (((point[axis] - self.low[axis]) * self.scale) as u32).min(last) as usize);
         let (digit, mut state, mut key) = ((1 << Self::WIDTH) - 1, 0, 0);
-        for step in (0..self.steps).rev() {
+        for step in (0..steps).rev() {
             let bits = |axis: usize| (cell[axis] >> (step * Self::LEVELS)) % (1 << Self::LEVELS);
             let index = (0..D).fold(state, |index, axis| index | bits(axis) << (axis * Self::LEVELS));
             let entry = usize::from(Self::TABLE[index % 2048]);

@@ -1,5 +1,6 @@
 //! A fixed metric: how far its rounded distances can be trusted, and the exact comparisons that settle the rest.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
@@ -7,7 +8,7 @@ use num_bigint::BigInt;
 use super::exact::{ExactSum, scaled, two_to, whole};
 use super::metric::{Geometry, Norm};
 use super::sphere::{self, AngleUnit, VECTOR_ERROR};
-use crate::Metric;
+use crate::{Metric, Points, Result};
 
 /// A fixed metric.
 ///
@@ -64,6 +65,14 @@ impl Space {
             Self::Sphere(AngleUnit::Degrees) => Metric::GreatCircle,
             Self::Sphere(AngleUnit::Radians) => Metric::Haversine,
         }
+    }
+
+    /// Checks the points, and gives their positions unless those are their coordinates.
+    pub fn own_positions(self, points: &Points) -> Result<Option<Vec<f64>>> {
+        Ok(match self.geometry().positions(points)? {
+            Cow::Borrowed(_) => None,
+            Cow::Owned(positions) => Some(positions),
+        })
     }
 
     /// The norm between points. Chords are in the order of their arcs.

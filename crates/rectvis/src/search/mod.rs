@@ -8,7 +8,7 @@
 //! 2. `nearest` collects the others by their rounded distances, and keeps all within the rounding error of the k-th.
 //! 3. If the caller needs it, exact comparisons then split those into the nearer, the tied and the further.
 //!
-//! `far` keeps the first two steps sharp for a query at a great distance. `point_tree` is a kd-tree with its points alone,
+//! `far` keeps the first two steps sharp for a query at a great distance, and `unindexed` needs no tree. `point_tree` is a kd-tree with its points alone,
 //! for callers that need only bounds on distances.
 
 mod far;
@@ -22,10 +22,12 @@ mod tests;
 mod traversal;
 mod tree;
 mod trimmed_range;
+mod unindexed;
 mod wide;
 
 pub(crate) use nearest::{INLINE, Nearest, Split, count_rows};
 pub(crate) use point_tree::PointTree;
 pub(crate) use sites::{AlongCurve, CURVE_FEATURES, Sites};
-pub(crate) use traversal::Search;
+pub(crate) use traversal::{Search, checked_position};
 pub(crate) use trimmed_range::trimmed_range;
+pub(crate) use unindexed::near;

@@ -4,10 +4,13 @@
 //! A site's *key* for a query is its rounded distance, with the site's number in place of the last bits. Each lane keeps its
 //! k + 1 least keys in order, by minima and maxima alone. Where the last of them is surely beyond the k-th distance, the
 //! others hold all that can vote.
+//!
+//! Otherwise the lane descends once more, with more slots for sites that tie. It then measures from a *base* just below its
+//! least distance, so that the bits of a key all go to what tells the sites apart.
 
 use std::ops::Range;
 
-use fearless_simd::{Level, Select, Simd, SimdBase, SimdFloat, SimdMask, dispatch, f64x8, u64x8};
+use fearless_simd::{Level, Select, Simd, SimdBase, SimdFloat, SimdMask, dispatch, f64x8, mask64x8, u64x8};
 
 use super::traversal::Search;
 use super::tree::{LEAF_SIZE, LEVELS};
@@ -23,6 +26,9 @@ const LANES: usize = 8;
 
 /// A key moves past every slot, so for more neighbours a search of its own is faster.
 const MAX_NEIGHBORS: u32 = 128;
+
+/// The further slots of a second descent.
+const SPARE: usize = 8;
 
 /// A distance starts from this, which is far below any tolerance's floor. No key is then subnormal, and so slow.
 const LEAST: f64 = two_to(-1020);
@@ -72,7 +78,8 @@ struct Packet<'a, S: Simd, const W: usize> {
     site_bits: u64,
     /// That of distances, and of what a key has lost of one.
     tolerance: Tolerance,
-    /// The k + 1 least keys, ascending.
+    neighbors: usize,
+    /// The least keys, ascending.
     least: Vec<f64x8<S>>,
     /// The nodes that wait, at most two for each level, and their distances. Lanes that need not go there have infinity.
     waiting: Vec<(f64x8<S>, usize)>,
@@ -93,7 +100,8 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
             site_bits: (1 << bits) - 1,
             // A key differs from its distance by a share of less than 2^(bits − 52), and by LEAST.
             tolerance: sites.space.tolerance(W).beyond(two_to(bits as i32 - 52)),
-            least: memory::filled(absent, neighbors as usize + 1)?,
+            neighbors: neighbors as usize,
+            least: memory::with_capacity(neighbors as usize + 1 + SPARE)?,
             waiting: memory::filled((absent, ROOT), 2 * LEVELS)?,
             passed: [absent; LEAF_SIZE + 4],
         })
@@ -107,7 +115,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
         cancellation: &mut Cancellation,
         answer: &mut impl FnMut(usize, Option<&[u32]>) -> usize,
     ) -> Result<()> {
-        let (sites, mut candidates) = (&self.search.sites, [0; MAX_NEIGHBORS as usize + 1]);
+        let (sites, mut candidates) = (&self.search.sites, [0; MAX_NEIGHBORS as usize + 1 + SPARE]);
         let count = positions.len() / sites.features;
         for first in (0..count).step_by(LANES) {
             let mut points = [[0.0; W]; LANES];
@@ -120,30 +128,57 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                     }
                 }
             }
-            let (mut work, left) = self.descend(norm, &points);
-            for lane in 0..LANES.min(count - first) {
-                let found = self.candidates(lane, &mut candidates).filter(|_| left >> lane & 1 == 0);
-                work += answer(first + lane, found);
+            let (mut open, mut work) = ((1u64 << LANES.min(count - first)) - 1, 0);
+            let (mut bases, mut slots) = (f64x8::splat(self.simd, -LEAST), self.neighbors + 1);
+            // A site is further than one with a key if its own is above that key times the factor, plus the lane's floor.
+            let mut floors = f64x8::splat(self.simd, self.tolerance.floor);
+            while open != 0 {
+                self.least.clear();
+                self.least.resize(slots, f64x8::splat(self.simd, ABSENT));
+                let (steps, left) = self.descend(norm, &points, open, bases, floors);
+                work += steps;
+                for lane in (0..LANES).filter(move |lane| open >> lane & 1 == 1) {
+                    let is_left = left >> lane & 1 == 1;
+                    let found = self.candidates(lane, floors[lane], &mut candidates).filter(|_| !is_left);
+                    if found.is_some() || is_left || slots > self.neighbors + 1 {
+                        work += answer(first + lane, found);
+                        open ^= 1 << lane;
+                    }
+                }
+                // No distance is within the tolerance of this base. A sum that starts from minus the base errs by no more
+                // than the distance itself would, which is the share of the base that the floor gains. A maximum has no base.
+                if open != 0 && norm != Norm::Chebyshev {
+                    let Tolerance { factor, floor } = self.tolerance;
+                    bases = ((self.least[0] - floor) / (factor * factor)).max(-LEAST);
+                    floors = bases.mul_add(sites.space.tolerance(W).factor - 1.0, floor);
+                }
+                slots += SPARE;
             }
             cancellation.poll(work)?;
         }
         Ok(())
     }
 
-    /// Finds the least keys. Gives the work in nanoseconds, and a bit for each lane that was left unfinished.
+    /// Finds the least keys of some lanes. Gives the work in nanoseconds, and a bit for each lane that was left unfinished.
     #[inline(always)]
-    fn descend(&mut self, norm: Norm, points: &[[f64; W]; LANES]) -> (usize, u64) {
-        let (simd, tree, last) = (self.simd, &self.search.tree, self.least.len() - 2);
+    fn descend(
+        &mut self,
+        norm: Norm,
+        points: &[[f64; W]; LANES],
+        lanes: u64,
+        bases: f64x8<S>,
+        floors: f64x8<S>,
+    ) -> (usize, u64) {
+        let (simd, tree, last) = (self.simd, &self.search.tree, self.neighbors - 1);
         let mut queries = [f64x8::splat(simd, 0.0); W];
         for (axis, values) in queries.iter_mut().enumerate() {
             *values = f64x8::from_slice(simd, &points.map(|point| point[axis]));
         }
-        let (near, far) = (f64x8::splat(simd, LEAST), f64x8::splat(simd, f64::INFINITY));
-        self.least.fill(f64x8::splat(simd, ABSENT));
+        let (near, far) = (-bases, f64x8::splat(simd, f64::INFINITY));
         // Beyond its bound a lane has k sites that are surely nearer, or only distances that are cut off.
         let mut bound = f64x8::splat(simd, ABSENT);
         let (mut count, mut nodes, mut measured, mut left) = (1, 0, 0, 0);
-        self.waiting[0] = (near, ROOT);
+        self.waiting[0] = (mask64x8::from_bitmask(simd, lanes).select(near, far), ROOT);
         while count > 0 {
             count -= 1;
             let (mut distances, mut node) = self.waiting[count];
@@ -161,9 +196,9 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                     }
                     measured += sites.len();
                     self.visit(norm, &queries, start, sites);
-                    bound = self.least[last].mul_add(self.tolerance.factor, self.tolerance.floor);
+                    bound = self.least[last].mul_add(self.tolerance.factor, floors);
                     if left != 0 {
-                        bound = <f64x8<S> as SimdBase<S>>::Mask::from_bitmask(simd, left).select(-near, bound);
+                        bound = mask64x8::from_bitmask(simd, left).select(-far, bound);
                     }
                     break;
                 };
@@ -182,7 +217,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                 count += 1;
             }
         }
-        (100 + 8 * nodes + measured * (2 + last / 4), left)
+        (100 + 8 * nodes + measured * (2 + self.least.len() / 4), left)
     }
 
     #[cold]
@@ -243,8 +278,8 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
 
     /// The sites of a lane's keys, up to the first that is surely beyond the k-th distance. `None` if none is.
     #[inline(always)]
-    fn candidates<'c>(&self, lane: usize, sites: &'c mut [u32]) -> Option<&'c [u32]> {
-        let (mut lacking, mut limit) = (self.least.len() as i64 - 1, f64::INFINITY);
+    fn candidates<'c>(&self, lane: usize, floor: f64, sites: &'c mut [u32]) -> Option<&'c [u32]> {
+        let (mut lacking, mut limit) = (self.neighbors as i64, f64::INFINITY);
         for (count, keys) in self.least.iter().enumerate() {
             let key = keys.as_slice()[lane];
             if key.min(ABSENT) > limit {
@@ -255,7 +290,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
             sites[count] = (key.to_bits() & self.site_bits) as u32;
             if lacking > 0 {
                 lacking -= i64::from(self.search.sites.copies[sites[count] as usize]);
-                limit = if lacking > 0 { limit } else { self.tolerance.widen(key) };
+                limit = if lacking > 0 { limit } else { key * self.tolerance.factor + floor };
             }
         }
         None

@@ -37,17 +37,7 @@ impl Search {
         Ok(Self { prefilter, core: CoreBox::new(&sites, &tree)?, tree, sites })
     }
 
-    /// Checks a query, which `row` names in an error, and gives its position. On the sphere that is written to `room`.
-    #[inline(always)]
-    pub fn position<'q>(&self, (row, query): (usize, &'q [f64]), room: &'q mut [f64; 2]) -> Result<&'q [f64]> {
-        check_finite(query, row)?;
-        let Space::Sphere(unit) = self.sites.space else { return Ok(query) };
-        sphere::check_latitude(query[0], row, unit)?;
-        *room = sphere::position([query[0], query[1]], unit);
-        Ok(room)
-    }
-
-    /// Hands the `neighbors` nearest rows of a [position](Self::position) to `answer`.
+    /// Hands the `neighbors` nearest rows of a [position](checked_position) to `answer`.
     ///
     /// A caller that has `candidates`, with every site within the k-th distance among them, spares it the tree.
     #[inline]
@@ -176,6 +166,20 @@ impl Search {
             self.prefilter.as_ref().map_or(0, Prefilter::nbytes) + self.core.as_ref().map_or(0, CoreBox::nbytes);
         self.sites.nbytes() + self.tree.nbytes() + filters
     }
+}
+
+/// Checks a query, which `row` names in an error, and gives its position. On the sphere that is written to `room`.
+#[inline(always)]
+pub(crate) fn checked_position<'q>(
+    space: Space,
+    (row, query): (usize, &'q [f64]),
+    room: &'q mut [f64; 2],
+) -> Result<&'q [f64]> {
+    check_finite(query, row)?;
+    let Space::Sphere(unit) = space else { return Ok(query) };
+    sphere::check_latitude(query[0], row, unit)?;
+    *room = sphere::position([query[0], query[1]], unit);
+    Ok(room)
 }
 
 #[inline]

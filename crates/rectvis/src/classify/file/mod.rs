@@ -12,6 +12,7 @@ use std::path::Path;
 
 use super::{Classifier, StoredLabel};
 use crate::options::Setting;
+use crate::runtime::memory::Grow;
 use crate::runtime::{Draft, Run, with_default_floats};
 use crate::{Error, Options, Result};
 
@@ -59,7 +60,11 @@ impl<L: StoredLabel> Classifier<L> {
         // A large file that is no model is refused unread.
         read(envelope::HEADER as u64, &mut bytes)?;
         let loaded = envelope::header(&bytes)
-            .and_then(|(_, length)| read(length, &mut bytes))
+            .and_then(|(_, length)| {
+                // With room for all, one read is enough.
+                bytes.make_room(file.metadata().map_or(0, |file| file.len().min(length)) as usize)?;
+                read(length, &mut bytes)
+            })
             .and_then(|_| Self::from_bytes_with(&bytes, options));
         loaded.map_err(|error| match error {
             Error::Model { cause } => Error::Model { cause: format!("{}: {cause}", path.display()) },

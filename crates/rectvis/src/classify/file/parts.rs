@@ -2,10 +2,10 @@
 
 use super::bytes::{Reader, Writer, damaged};
 use crate::classify::labels::Group;
-use crate::classify::model::Model;
-use crate::classify::rows::Rows;
+use crate::classify::model::{Model, State};
 use crate::classify::rule::DecisionRule;
-use crate::classify::stage::{Preparation, Stage};
+use crate::classify::stage::Preparation;
+use crate::classify::stored::Stored;
 use crate::classify::table::{MAX_FEATURES, Region};
 use crate::classify::{Classifier, StoredLabel, Value};
 use crate::geometry::metric::Norm;
@@ -37,8 +37,10 @@ pub(super) fn read_rule(file: &mut Reader) -> Result<DecisionRule> {
     Ok(DecisionRule { space, weights, neighbors: file.number()?, features: file.count()? })
 }
 
-pub(super) fn read_group(file: &mut Reader) -> Result<Group> {
-    Ok(Group { class: file.number()?, copies: file.number()?, row: file.number()? })
+#[inline]
+pub(super) fn group(bytes: &[u8; 12]) -> Group {
+    let [class, copies, row] = [0, 1, 2].map(|index| u32::from_le_bytes(bytes.as_chunks().0[index]));
+    Group { class, copies, row }
 }
 
 /// Read, and not yet checked.
@@ -56,16 +58,22 @@ impl Parts {
     pub fn build<L: StoredLabel>(self, options: &Options, run: &Run) -> Result<Classifier<L>> {
         let refused = |error| if let Error::OutOfMemory { .. } = error { error } else { damaged(error) };
         let points = Points::new(&self.coordinates, self.rule.features).map_err(refused)?;
-        let positions = self.rule.space.geometry().positions(&points).map_err(refused)?;
+        let positions = self.rule.space.own_positions(&points).map_err(refused)?;
         self.check(points.rows()).map_err(refused)?;
-        let Self { rule, schema, region, metadata, labels, ref coordinates, groups } = self;
+        let Self { rule, schema, region, metadata, labels, coordinates, groups } = self;
         let classes = memory::try_collect(labels.iter().map(|value| {
             let wanted = std::any::type_name::<L>();
             L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
         }))?;
-        let rows = Rows::new(rule, [coordinates, &positions], |index| groups[index as usize], run)?;
-        let stage = Stage::condensed(rule, rows.into(), region).prepared(Preparation::at_first(options), run)?;
-        Ok(Classifier { model: Model::new(stage, options, run).into(), classes, schema: schema.into(), metadata })
+        let stored = Stored { rule, coordinates, positions, groups, region };
+        let state = if options.deferred && rule.features <= MAX_FEATURES {
+            State::Stored(stored)
+        } else {
+            let stage = stored.indexed(run)?;
+            drop(stored);
+            State::Indexed(stage.prepared(Preparation::Tabulated, run)?.into())
+        };
+        Ok(Classifier { model: Model::new(state, options, run).into(), classes, schema: schema.into(), metadata })
     }
 
     /// A checksum shows accidents, but anyone can write one. So all that a model relies on is checked.

@@ -1,7 +1,7 @@
 //! Reads the body of version 1: fields in a fixed order.
 
 use super::bytes::{Reader, damaged};
-use super::parts::{Parts, read_group, read_rule};
+use super::parts::{Parts, group, read_rule};
 use crate::Result;
 use crate::input::schema::{Content, Layout, Schema};
 use crate::runtime::memory::{self, Grow};
@@ -19,7 +19,7 @@ pub(super) fn read(mut file: Reader) -> Result<Parts> {
     let mut coordinates = Vec::new();
     let groups = file.list(|file| {
         (0..rule.features).try_for_each(|_| coordinates.try_push(file.float()?))?;
-        read_group(file)
+        Ok(group(&file.array()?))
     })?;
     if !file.0.is_empty() {
         return Err(damaged("it goes on after its rows"));

@@ -4,7 +4,7 @@
 //! later release can add to the file without a new version, and an earlier one never answers from a part of a model.
 
 use super::bytes::{Reader, Writer, damaged, newer};
-use super::parts::{Parts, check_labels, read_group, read_rule, write_rule};
+use super::parts::{Parts, check_labels, group, read_rule, write_rule};
 use crate::Result;
 use crate::classify::{Classifier, Preparation, StoredLabel};
 use crate::input::schema::{Content, DecimalMark, Layout, Schema};
@@ -103,7 +103,10 @@ pub(super) fn read(file: Reader) -> Result<Parts> {
         rule,
         schema,
         labels: sections.required(b"LABL", |file| file.list(Reader::value))?,
-        groups: sections.required(b"ROWS", |file| file.list(read_group))?,
+        groups: sections.required(b"ROWS", |file| {
+            let bytes = file.count()?.saturating_mul(12);
+            memory::collect(file.take(bytes)?.as_chunks().0.iter().map(group))
+        })?,
         coordinates: sections.required(b"COOR", |file| match byte(file)? {
             BITS => {
                 memory::collect(file.take(file.0.len() / 8 * 8)?.as_chunks().0.iter().map(|&x| f64::from_le_bytes(x)))
