@@ -58,7 +58,7 @@ class Features:
     @default_floats
     def read(self, X: Table, owner: str, wide: WideRule = refused) -> Coordinates:
         """The same features of another table. Errors call the first table `owner`."""
-        if self.is_plain and type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.flags.carray:
+        if self.is_plain and _is_ready(X):
             return X
         if is_frame(X := as_frame(X, self.names)):
             every = column_names(X)
@@ -165,6 +165,8 @@ def _few_floats(frame: Table) -> NDArray[np.float64] | None:
 def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused) -> tuple[Coordinates, Features]:
     """`X` for a call that measures distances, and its features. A float64 array in C order is not copied."""
     pole = POLES.get(metric)
+    if _is_ready(X):
+        return X, Features(Schema(X.shape[1], pole, False), None, {})
     if is_frame(X := as_frame(X)):
         every = column_names(X)
         chosen = list(range(len(every))) if pole is None else latitude_first(every)
@@ -184,6 +186,11 @@ def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused
         _times.warn_of_units({called[chosen[feature]]: unit for feature, unit in units.items()})
     x = [_numbers(values, called[at], wide) for at, values in zip(chosen, found, strict=True)]
     return x, Features(schema, names, units, swapped)
+
+
+def _is_ready(X: Table) -> bool:
+    """Whether the native module reads it as it is."""
+    return type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.flags.carray
 
 
 def _numbers(values: NDArray[Any], place: str, wide: WideRule) -> NDArray[Any]:

@@ -24,6 +24,8 @@ _FEW_LABELS = 1000
 
 def codes(y: Labels) -> Codes:
     """`y` for the native module. A contiguous array of integers or booleans is not copied."""
+    if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biu" and y.flags.carray:
+        return y.view(f"u{y.itemsize}")
     y = one_column(y)
     if hasattr(y, "factorize") and not (isinstance(y.dtype, np.dtype) and y.dtype.kind != "O"):
         y = np.asarray(y.cat.codes if y.dtype == "category" and is_pandas(y) else y.factorize()[0])
@@ -44,9 +46,12 @@ def codes(y: Labels) -> Codes:
 
 def ranked(y: Labels) -> tuple[NDArray[Any], NDArray[np.uint32]]:
     """The distinct labels in sort order, and the position among them of each row's label."""
-    y = one_column(y)
+    is_plain = type(y) is np.ndarray and y.ndim == 1
+    y = y if is_plain else one_column(y)
     numbered = codes(y)
-    first, dense = number_codes(numbered) or _number_by_sorting(numbered)
+    first, dense = (by_table := number_codes(numbered)) or _number_by_sorting(numbered)
+    if is_plain and by_table and y.dtype.kind == "i" and y.dtype.isnative:
+        return y[first], dense
     classes = to_numpy(take(y, first))
     order = _sort_order(classes)
     is_sorted = (order[:-1] < order[1:]).all()

@@ -67,7 +67,7 @@ def test_it_stores_what_condense_keeps(rng):
     model = rectvis.Classifier(X, y)
     assert np.array_equal(model.rows, rectvis.condense(X, y))
     assert 16 * len(model.rows) < model.nbytes <= 64_000 + 300 * len(model.rows)
-    assert f"{len(model.rows)} stored rows" in repr(model)
+    assert f"{len(model.classes)} classes" in repr(model)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,7 +1,10 @@
 //! NumPy arrays as the library's inputs, borrowed where they lie, and its answers as NumPy arrays.
 
 use numpy::ndarray::{Array2, Ix1, Ix2};
-use numpy::{IntoPyArray, PyArray, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    IntoPyArray, PyArray, PyArrayDescrMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArray,
+    PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rectvis::{Column, Points};
@@ -58,12 +61,25 @@ impl<'a> Slices<'a> {
 }
 
 /// Labels of any integer type, viewed as unsigned.
-#[derive(FromPyObject)]
 pub enum Labels<'py> {
     U8(PyReadonlyArray1<'py, u8>),
     U16(PyReadonlyArray1<'py, u16>),
     U32(PyReadonlyArray1<'py, u32>),
     U64(PyReadonlyArray1<'py, u64>),
+}
+
+/// By the width, since each type that is tried in vain costs 8 µs.
+impl<'py> FromPyObject<'_, 'py> for Labels<'py> {
+    type Error = PyErr;
+
+    fn extract(labels: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(match labels.cast::<PyUntypedArray>()?.dtype().itemsize() {
+            1 => Self::U8(labels.extract()?),
+            2 => Self::U16(labels.extract()?),
+            4 => Self::U32(labels.extract()?),
+            _ => Self::U64(labels.extract()?),
+        })
+    }
 }
 
 /// Evaluates `$body` with `$slice` bound to the labels in their own width.

@@ -21,7 +21,7 @@ fn fitted(points: &Points, labels: &[u32]) -> Classifier<u32> {
 }
 
 /// Every public function that takes options.
-const CALLS: [(&str, Call); 18] = [
+const CALLS: [(&str, Call); 19] = [
     ("participating", |x, y, o| shown(rectvis::participating(x, y, o))),
     ("pairs", |x, y, o| shown(rectvis::pairs(x, y, o).and_then(|pairs| pairs.to_vec()))),
     ("count_pairs", |x, y, o| shown(rectvis::count_pairs(x, y, o))),
@@ -38,6 +38,7 @@ const CALLS: [(&str, Call); 18] = [
     ("neighbor_distances", |x, _, o| shown(rectvis::neighbor_distances(x, FLAT, o))),
     ("new", |x, y, o| shown(Classifier::new(x, y, FLAT, o).map(|model| model.to_bytes()))),
     ("from_bytes_with", |x, y, o| shown(Classifier::<u32>::from_bytes_with(&fitted(x, y).to_bytes().unwrap(), o))),
+    ("prepare", |x, y, o| shown(fitted(x, y).prepare(o))),
     ("predict", |x, y, o| shown(fitted(x, y).predict(x, o))),
     ("predict_into", |x, y, o| shown(fitted(x, y).predict_into(x, &mut y.to_vec(), o))),
     ("predict_indices", |x, y, o| shown(fitted(x, y).predict_indices(x, o))),
@@ -92,6 +93,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
             ("weights", plain.weights(Weights::Distance)),
             ("within", plain.within(0.0)),
             ("conflicts", plain.conflicts(Conflicts::Commonest)),
+            ("deferred", plain.deferred(true)),
         ] {
             let (answer, warnings) = outcome(call, &points, &labels, options);
             // All algorithms give the same answer, but only the default one takes three features.
@@ -102,9 +104,20 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
             assert!((answer != usual || is_refused) != is_reported, "{setting} in {name}: {warnings:?}");
         }
     }
-    let options = Options::new().neighbors(3).weights(Weights::Distance);
+    let options = Options::new().neighbors(3).weights(Weights::Distance).deferred(true);
     Classifier::new(&points, &labels, FLAT, &options).unwrap().predict(&points, &options).unwrap();
     assert_eq!(LOGGED.take(), [""; 0], "the options of the fit may be given again");
+}
+
+#[test]
+fn a_classifier_may_cross_threads_and_panics() {
+    fn features<T: Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe>(
+        model: T,
+        of: fn(T) -> usize,
+    ) -> usize {
+        std::thread::scope(|scope| scope.spawn(|| std::panic::catch_unwind(|| of(model))).join().unwrap().unwrap())
+    }
+    assert_eq!(features(fitted(&Points::new(&[0, 1], 1).unwrap(), &[0, 1]), |model| model.features()), 1);
 }
 
 #[test]

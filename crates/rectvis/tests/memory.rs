@@ -13,11 +13,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use metrics::METRICS;
 use rectvis::{
-    Algorithm, Classifier, Conflicts, Error, Metric, Options, Points, Rectangle, Result, VisibilityIndex, Weights,
-    slabs,
+    Algorithm, Classifier, Conflicts, Error, Metric, Options, Points, Progress, Rectangle, Result, VisibilityIndex,
+    Weights, slabs,
 };
 use rectvis_testkit::{Table, families, shapes};
 
@@ -279,6 +280,38 @@ fn classifier() {
             Ok((stored, model.predict(points, &options)?, loaded.predict_proba(&few, &options)?))
         });
     }
+}
+
+/// A prediction whose build is refused goes on with the old stage, so only the search itself can fail.
+#[test]
+fn deferred_classifier() {
+    let inputs = [("disc", 20_000, 2), ("lattice", 20_000, 2), ("scan", 6000, 3), ("mixed", 20_000, 1)];
+    for (metric, neighbors, inputs) in [(Metric::Euclidean, 1, &inputs[..]), (Metric::GreatCircle, 3, &inputs[..1])] {
+        on_each(inputs, "deferred classifier", |points, table, options| {
+            let options = options.neighbors(neighbors).deferred(true);
+            let model = Classifier::new(points, &table.labels, metric, &options)?;
+            let first = model.predict_proba(points, &options)?;
+            let loaded = Classifier::<u32>::from_bytes_with(&model.to_bytes()?, &options)?;
+            Ok((first, *loaded.predict_one(table.row(0))?, loaded.predict(points, &options)?))
+        });
+    }
+    let (table, queries) = (families::make("disc", 3000, 1), families::make("noise", 1_000_000, 2));
+    let [points, queries] = [&table, &queries].map(|table| Points::new(&table.values, 2).unwrap());
+    let options = Options::new().threads(1).deferred(true);
+    let fit = || Classifier::new(&points, &table.labels, Metric::Euclidean, &options).unwrap();
+    let expected = fit().predict(&queries, &options).unwrap();
+    let tried = refuse_each("a build that a batch has paid for", || {
+        let (model, mut labels) = unwatched(|| (fit(), vec![0; expected.len()]));
+        let is_building = AtomicBool::new(true);
+        let observer = |progress: Progress| {
+            is_building.fetch_and(progress.stage != "predicting", Relaxed);
+            ControlFlow::Continue(())
+        };
+        let result = model.predict_into(&queries, &mut labels, &options.progress(&observer));
+        assert!(result.is_ok() || !is_building.into_inner());
+        result.map(|()| assert!(labels == expected))
+    });
+    assert!(tried > 0);
 }
 
 #[test]

@@ -29,6 +29,7 @@ use std::sync::Arc;
 use fit::Training;
 use model::{Model, State};
 use rule::DecisionRule;
+use smallvec::SmallVec;
 use stage::Stage;
 pub use stage::{Preparation, QueryPath};
 pub use value::{StoredLabel, Value};
@@ -180,23 +181,23 @@ impl<L> Classifier<L> {
     /// The threads and the vector instructions with which it was fitted or loaded.
     #[doc(hidden)]
     pub fn options(&self) -> Options<'static> {
-        self.model.options
+        self.model.options()
     }
 
     /// A stage that is prepared at least so far.
     fn stage(&self, preparation: Preparation) -> Result<Arc<Stage>> {
-        self.call(&self.model.options, |run| self.model.at_least(preparation, run))
+        self.call(&self.model.options(), |run| self.model.at_least(preparation, run))
     }
 
     fn call<T>(&self, options: &Options, work: impl FnOnce(&Run) -> T) -> T {
         // The options of the fit may be given again.
-        let heeded: &[_] = match (options.neighbors == self.neighbors(), options.weights == self.weights()) {
-            (true, true) => &[Setting::Deferred, Setting::Neighbors, Setting::Weights],
-            (true, false) => &[Setting::Deferred, Setting::Neighbors],
-            (false, true) => &[Setting::Deferred, Setting::Weights],
-            (false, false) => &[Setting::Deferred],
-        };
-        Run::call("a fitted Classifier", heeded, options, work)
+        let given_again = [
+            (Setting::Neighbors, options.neighbors == self.neighbors()),
+            (Setting::Weights, options.weights == self.weights()),
+            (Setting::Deferred, options.deferred == self.model.options().deferred),
+        ];
+        let heeded: SmallVec<[Setting; 3]> = given_again.iter().filter(|pair| pair.1).map(|pair| pair.0).collect();
+        Run::call("a fitted Classifier", &heeded, options, work)
     }
 
     /// The distinct labels, in the order that breaks ties. That is ascending, unless they were renamed.

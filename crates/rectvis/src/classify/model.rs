@@ -20,7 +20,7 @@ use super::rule::DecisionRule;
 use super::stage::{Preparation, QueryPath, Stage};
 use super::stored::Stored;
 use crate::runtime::Run;
-use crate::{Error, Options, Result};
+use crate::{Backend, Error, Options, Result};
 
 pub(super) enum State {
     /// Loaded, and asked too little so far to pay for a tree.
@@ -42,7 +42,9 @@ pub(super) struct Model {
     /// The vector instructions for single queries, which come without options.
     pub level: Level,
     /// Those of the fit, for a build that comes without options.
-    pub options: Options<'static>,
+    threads: usize,
+    backend: Backend,
+    deferred: bool,
     state: ArcSwap<State>,
     /// Its stage, once that is the last. Reading this writes nothing and allocates nothing.
     last: OnceBox<Arc<Stage>>,
@@ -71,13 +73,19 @@ impl Model {
         Self {
             rule,
             level: run.level,
-            options: Options::new().threads(options.threads).backend(options.backend),
+            threads: options.threads,
+            backend: options.backend,
+            deferred: options.deferred,
             state: ArcSwap::from_pointee(state),
             last,
             queries: AtomicU64::new(0),
             work: AtomicU64::new(0),
             builder: AtomicU32::new(0),
         }
+    }
+
+    pub fn options(&self) -> Options<'static> {
+        Options::new().threads(self.threads).backend(self.backend).deferred(self.deferred)
     }
 
     /// The stage, if no other will follow.
@@ -137,7 +145,7 @@ impl Model {
 
     /// The class of such a query and what found it, on this thread.
     pub fn class_so_far(&self, query: &[f64]) -> Result<(u32, QueryPath)> {
-        let stage = self.stage_for_one(query, &Run::new(&self.options.threads(1)))?;
+        let stage = self.stage_for_one(query, &Run::new(&self.options().threads(1)))?;
         let (class, path, work) = stage.class(self.level, query)?;
         self.charge(1, work as u64);
         Ok((class, path))

@@ -94,7 +94,7 @@ impl<L> Classifier<L> {
     #[inline]
     pub fn predict_one(&self, query: &[f64]) -> Result<&L> {
         if self.is_due() {
-            self.call(&self.model.options.threads(1), |run| self.model.stage_for(0, run))?;
+            self.call(&self.model.options().threads(1), |run| self.model.stage_for(0, run))?;
         }
         Ok(self.predict_with_path(query)?.0)
     }

@@ -39,8 +39,8 @@ const ABSENT: f64 = two_to(1000);
 /// At a node of more sites, the lanes part if they lean to different children.
 const PARTING: usize = 256;
 
-/// A packet that has measured so many sites leaves its far queries to searches of their own.
-const PATIENCE: usize = 1024;
+/// After so many sites, the first descent and the second give up their far queries, whose keys may all be alike.
+const PATIENCE: [usize; 2] = [128, 1024];
 
 /// See [`Search::each_candidates`].
 pub(super) fn search(
@@ -140,16 +140,16 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                 for lane in (0..LANES).filter(move |lane| open >> lane & 1 == 1) {
                     let is_left = left >> lane & 1 == 1;
                     let found = self.candidates(lane, floors[lane], &mut candidates).filter(|_| !is_left);
-                    if found.is_some() || is_left || slots > self.neighbors + 1 {
+                    if found.is_some() || slots > self.neighbors + 1 {
                         work += answer(first + lane, found);
                         open ^= 1 << lane;
                     }
                 }
-                // No distance is within the tolerance of this base. A sum that starts from minus the base errs by no more
+                // No distance is below the least key by more than the tolerance, so none is near this base. A sum that starts from minus the base errs by no more
                 // than the distance itself would, which is the share of the base that the floor gains. A maximum has no base.
                 if open != 0 && norm != Norm::Chebyshev {
                     let Tolerance { factor, floor } = self.tolerance;
-                    bases = ((self.least[0] - floor) / (factor * factor)).max(-LEAST);
+                    bases = ((self.least[0] - floor) / factor.powi(3)).max(-LEAST);
                     floors = bases.mul_add(sites.space.tolerance(W).factor - 1.0, floor);
                 }
                 slots += SPARE;
@@ -159,7 +159,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
         Ok(())
     }
 
-    /// Finds the least keys of some lanes. Gives the work in nanoseconds, and a bit for each lane that was left unfinished.
+    /// Finds the least keys of some lanes. Gives the work in nanoseconds, and a bit for each lane that was given up.
     #[inline(always)]
     fn descend(
         &mut self,
@@ -178,6 +178,8 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
         // Beyond its bound a lane has k sites that are surely nearer, or only distances that are cut off.
         let mut bound = f64x8::splat(simd, ABSENT);
         let (mut count, mut nodes, mut measured, mut left) = (1, 0, 0, 0);
+        let is_second = self.least.len() > self.neighbors + 1;
+        let patience = PATIENCE[usize::from(is_second)];
         self.waiting[0] = (mask64x8::from_bitmask(simd, lanes).select(near, far), ROOT);
         while count > 0 {
             count -= 1;
@@ -191,22 +193,24 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                 let start = active.select(near, far);
                 let Some(first) = tree.first_child(node) else {
                     let sites = tree.range(node);
-                    if measured < PATIENCE && measured + sites.len() >= PATIENCE {
+                    if measured < patience && measured + sites.len() >= patience {
                         left = self.far_lanes(points);
                     }
                     measured += sites.len();
                     self.visit(norm, &queries, start, sites);
                     bound = self.least[last].mul_add(self.tolerance.factor, floors);
                     if left != 0 {
-                        bound = mask64x8::from_bitmask(simd, left).select(-far, bound);
+                        // For a base it is enough to know the least distance to within the tolerance.
+                        let enough = if is_second { -far } else { self.least[0] / self.tolerance.factor };
+                        bound = mask64x8::from_bitmask(simd, left).select(enough, bound);
                     }
                     break;
                 };
                 nodes += 1;
                 let (a, b) = (self.to_box(norm, &queries, start, first), self.to_box(norm, &queries, start, first + 1));
-                let is_second = b.simd_lt(a).to_bitmask().count_ones() > a.simd_lt(b).to_bitmask().count_ones();
-                let other = if is_second { (a, first) } else { (b, first + 1) };
-                (distances, node) = if is_second { (b, first + 1) } else { (a, first) };
+                let to_second = b.simd_lt(a).to_bitmask().count_ones() > a.simd_lt(b).to_bitmask().count_ones();
+                let other = if to_second { (a, first) } else { (b, first + 1) };
+                (distances, node) = if to_second { (b, first + 1) } else { (a, first) };
                 // A lane that went to the wrong side of a large node would search that with no bound, so it comes back.
                 let is_late = (other.0 + other.0).simd_lt(distances);
                 if tree.range(node).len() > PARTING && is_late.any_true() {

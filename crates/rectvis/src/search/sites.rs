@@ -39,7 +39,7 @@ pub(crate) struct AlongCurve {
     /// One after another, and then room for one more.
     pub positions: Vec<f64>,
     pub members: Members,
-    depths: Vec<u8>,
+    pub(super) depths: Vec<u8>,
 }
 
 impl AlongCurve {

@@ -6,10 +6,12 @@ use rectvis_testkit::neighbors::{self, voters};
 use rectvis_testkit::random::{self, for_seeds};
 
 use super::nearest::Neighbor;
-use super::{Nearest, Search, Sites};
+use super::tree::{LEAF_SIZE, LEVELS};
+use super::{AlongCurve, Nearest, Search, Sites};
+use crate::geometry::kd_tree::ROOT;
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
-use crate::runtime::Run;
+use crate::runtime::{Cancellation, Run};
 use crate::{Backend, Options};
 
 const NORMS: [(Norm, neighbors::Norm); 3] = [
@@ -60,4 +62,74 @@ fn the_tree_and_the_scan_find_the_nearest_rows() {
         }
     });
     assert!(far_queries.get() > 100 || std::env::var("RECTVIS_SEED").is_ok());
+}
+
+/// Lattices tie, and from afar distances agree in all bits that a key has. Both need the second descent.
+#[test]
+fn packets_find_every_voter_and_leave_few_queries() {
+    let (asked, left) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    for_seeds(150, |rng| {
+        let (rows, features) = (rng.usize(1..1500), rng.usize(1..4));
+        let factor = [1.0, 1.0, 0.1, 0.1, 1e-160, 1e150][rng.usize(..6)];
+        let mut table = random::table(rng, rows, features).map(|value| value * factor);
+        table.labels = (0..rows as u32).collect();
+        let ((norm, oracle), k) = (NORMS[rng.usize(..3)], [1, 1, 2, 5, 70][rng.usize(..5)].min(rows));
+        let mut queries = Vec::new();
+        for _ in 0..rng.usize(1..40) {
+            let (row, far) = (table.row(rng.usize(..rows)), [0.0, 0.5, 1.0, 1e6, 1e11][rng.usize(..5)]);
+            queries.extend(row.iter().map(|value| value + factor * far * f64::from(rng.i8(-1..=1))));
+        }
+        let run =
+            Run::new(&Options::new().backend([Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)]));
+        let (sites, members, order) = Sites::new(Space::Flat(norm), features, &table.values, |_| 1, &run).unwrap();
+        let mut answered = Vec::new();
+        let check = |index: usize, candidates: Option<&[u32]>| {
+            answered.push(index);
+            if norm == Norm::Euclidean && (1e-9..1e9).contains(&factor) {
+                asked.update(|count| count + 1);
+                left.update(|count| count + usize::from(candidates.is_none()));
+            }
+            let Some(candidates) = candidates else { return 0 };
+            let mut found = Vec::from_iter(candidates.iter().flat_map(|&site| members.at(site as usize)));
+            found.sort();
+            assert!(found.windows(2).all(|pair| pair[0] != pair[1]));
+            let voters = voters(&table, &queries[index * features..][..features], k, oracle);
+            assert!(voters.keys().all(|row| found.binary_search(&row).is_ok()), "{norm:?}, {k}");
+            0
+        };
+        let search = Search::new(sites, &order).unwrap();
+        search.each_candidates(run.level, &queries, k as u32, &mut Cancellation::new(&run), check).unwrap();
+        answered.sort();
+        assert_eq!(answered, Vec::from_iter(0..queries.len() / features));
+    });
+    assert!(10 * left.get() < asked.get() || std::env::var("RECTVIS_SEED").is_ok(), "{left:?} of {asked:?}");
+}
+
+/// Each halving of the curve's cube parts only one of these points from the others.
+#[test]
+fn a_tree_has_few_levels_and_small_leaves_at_every_magnitude() {
+    fn levels(search: &Search, node: usize) -> usize {
+        let Some(first) = search.tree.first_child(node) else {
+            assert!((1..=LEAF_SIZE).contains(&search.tree.range(node).len()));
+            return 1;
+        };
+        1 + levels(search, first).max(levels(search, first + 1))
+    }
+    let (values, run) =
+        (Vec::from_iter((-2000..2000).map(|half| 2f64.powf(0.5 * f64::from(half)))), Run::new(&Options::new()));
+    for features in [1, 2] {
+        let (sites, _, order) = Sites::new(Space::Flat(Norm::Euclidean), features, &values, |_| 1, &run).unwrap();
+        assert!((40..=LEVELS).contains(&levels(&Search::new(sites, &order).unwrap(), ROOT)));
+    }
+}
+
+#[test]
+fn the_tree_does_not_depend_on_the_threads() {
+    let mut rng = fastrand::Rng::with_seed(0);
+    let values = Vec::from_iter((0..200_000).map(|_| (rng.f64().powi(5) * 1e3).round()));
+    let [one, five] = [1, 5].map(|threads| {
+        let curve = AlongCurve::new(&values, 2, &Run::new(&Options::new().threads(threads))).unwrap();
+        (curve.members.indices, curve.depths)
+    });
+    assert!(one == five);
 }

@@ -2,6 +2,7 @@
 
 mod classifier;
 mod condense;
+mod deferred;
 mod model_file;
 mod sphere;
 
