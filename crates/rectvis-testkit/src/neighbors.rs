@@ -1,5 +1,6 @@
 //! Votes, and the rows that k neighbours need, by their definitions.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 
@@ -91,6 +92,45 @@ where
         let has_few =
             |[t, unit]: [T; 2]| rows.iter().filter(|row| &row[0] * &unit < &row[1] * &t).nth(neighbors - 1).is_none();
         if discs.chain([[0, 1].map(T::from)]).any(has_few) {
+            (kept[i], kept[j]) = (true, true);
+        }
+    }
+    (0..at.len()).filter(|&row| kept[row]).collect()
+}
+
+/// Like [`near_boundary`], where half-planes and the outsides of discs count too, as they do for the stereographic images
+/// of places on a sphere. The rows lie at three locations or more.
+pub fn near_boundary_on_sphere(table: &Table, neighbors: usize) -> Vec<usize> {
+    if table.values.iter().all(|value| value.fract() == 0.0 && value.abs() <= f64::from(1 << 28)) {
+        sharing_caps(&Vec::from_iter(table.values.iter().map(|&value| value as i128)), &table.labels, neighbors)
+    } else {
+        sharing_caps(&integers(&table.values), &table.labels, neighbors)
+    }
+}
+
+/// Lifted to the paraboloid, a cap is one side of a plane. It can be shrunk until that passes through three locations.
+fn sharing_caps<T>(values: &[T], labels: &[u32], neighbors: usize) -> Vec<usize>
+where
+    T: Clone + Ord + From<u8> + Add<Output = T>,
+    for<'a> &'a T: Mul<Output = T> + Sub<Output = T>,
+{
+    let (at, zero) = (values.as_chunks::<2>().0, T::from(0));
+    let mut kept = vec![false; at.len()];
+    for (i, j) in (0..at.len()).flat_map(|i| (0..i).map(move |j| (i, j))).filter(|&(i, j)| labels[i] != labels[j]) {
+        let lift = |point: &[T; 2]| {
+            let [x, y] = [&point[0] - &at[i][0], &point[1] - &at[i][1]];
+            [&x * &x + &y * &y, x, y]
+        };
+        let lifted: Vec<[T; 3]> = at.iter().map(lift).collect();
+        let has_few = |third: &[T; 3]| {
+            let normal =
+                [[1, 2], [2, 0], [0, 1]].map(|[a, b]| &(&lifted[j][a] * &third[b]) - &(&lifted[j][b] * &third[a]));
+            let height = |point: &[T; 3]| &point[0] * &normal[0] + &point[1] * &normal[1] + &point[2] * &normal[2];
+            let is_shallow =
+                |side| lifted.iter().filter(|point| height(point).cmp(&zero) == side).nth(neighbors - 1).is_none();
+            normal.iter().any(|term| *term != zero) && (is_shallow(Ordering::Less) || is_shallow(Ordering::Greater))
+        };
+        if !(kept[i] && kept[j]) && (at[i] == at[j] || lifted.iter().any(has_few)) {
             (kept[i], kept[j]) = (true, true);
         }
     }

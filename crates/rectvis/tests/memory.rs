@@ -236,6 +236,7 @@ fn condensation() {
         condense(&[("disc", 20_000, 2), ("noise", 20_000, 2), ("rings", 5000, 2)], Metric::GreatCircle, neighbors);
     }
     condense(&[PLANAR[0], ("noise", 20_000, 2), ("lattice", 20_000, 2), ("rings", 5000, 2)], Metric::Euclidean, 3);
+    condense(&[("stamped", 20_000, 2), ("terrain", 20_000, 3)], Metric::Euclidean, 3);
     on_each(&[PLANAR[3], PLANAR[7], ("onehot", 20_000, 3)], "conflicts", |points, table, options| {
         rectvis::count_conflicts(points, &table.labels, Metric::Euclidean, &options)?;
         rectvis::condense(points, &table.labels, Metric::Euclidean, &options.conflicts(Conflicts::Commonest))

@@ -79,7 +79,6 @@ impl<'a> Run<'a> {
     }
 
     /// Says that a step has run over its budget and kept rows undecided. Only a caller who has asked hears of it.
-    #[allow(dead_code)]
     pub fn over_budget(&self) {
         if let Some(flag) = self.over_budget {
             flag.store(true, Relaxed);

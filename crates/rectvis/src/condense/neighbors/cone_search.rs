@@ -18,6 +18,7 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
 
+use super::budget::{Budget, Meter};
 use super::collinear::{self, SideInterval};
 use super::cone::DirectionCone;
 use super::exact::ExactCone;
@@ -28,10 +29,10 @@ use super::weighted_sites::Surface;
 use crate::Result;
 use crate::geometry::kd_tree::ROOT;
 use crate::input::{MIXED, differ};
+use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-use crate::runtime::{Cancellation, Run};
 
-/// Cones of less than this depth are few, so they are not charged to the budget.
+/// Cones of less than this depth are few, so they are not charged to a query site's allowance.
 const WIDE_DEPTH: u32 = 6;
 /// In space, a cone of this depth keeps its targets if it has few boxes, and one of the greatest depth in any case.
 const NARROW_DEPTH: u32 = 10;
@@ -40,6 +41,9 @@ const MAX_DEPTH: u32 = 60;
 const MAX_TINY_NODES: usize = 4;
 /// On the sphere, more sites than this that tie in floats are all kept.
 const MAX_TIED: usize = 512;
+
+/// The steps that it costs to bound the heights of one box.
+pub(super) const BOUND_STEPS: usize = 8;
 
 /// One thread's search.
 pub(super) struct ConeSearch<'a, const D: usize> {
@@ -56,14 +60,12 @@ pub(super) struct ConeSearch<'a, const D: usize> {
     is_found: Vec<bool>,
     found: Vec<(Range<usize>, Mark)>,
     /// The ranges of heights that may still be bounded for this query site.
-    budget: isize,
-    /// The ranges that have been bounded for all query sites.
-    pub bounded: usize,
-    cancellation: Cancellation<'a>,
+    allowance: isize,
+    meter: Meter<'a>,
 }
 
 impl<'a, const D: usize> ConeSearch<'a, D> {
-    pub fn new(tree: &'a SiteTree<D>, run: &'a Run<'a>) -> Self {
+    pub fn new(tree: &'a SiteTree<D>, budget: &'a Budget, run: &'a Run<'a>) -> Self {
         Self {
             tree,
             level: run.level,
@@ -74,9 +76,8 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
             top_k: TopK::default(),
             is_found: Vec::new(),
             found: Vec::new(),
-            budget: 0,
-            bounded: 0,
-            cancellation: Cancellation::new(run),
+            allowance: 0,
+            meter: Meter::new(budget, run),
         }
     }
 
@@ -93,16 +94,17 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
             self.interval = self.tree.sides.around(&self.tree.points[query], self.tree.neighbors);
             self.boxes.clear();
             self.push_node(ROOT)?;
-            self.budget = if self.is_exact() { isize::MAX } else { (self.tree.neighbors as isize + 4).pow(2) << 13 };
+            self.allowance = if self.is_exact() { isize::MAX } else { (self.tree.neighbors as isize + 4).pow(2) << 13 };
             for face in 0..2 * D {
                 self.visit(DirectionCone::face(face / 2, [1.0, -1.0][face % 2]), 0, [0.0; D])?;
             }
         }
         self.found.iter().for_each(|(sites, _)| self.is_found[sites.start] = false);
+        self.meter.settle()?;
         Ok(std::mem::take(&mut self.found))
     }
 
-    /// Whether the search goes on at any cost. On the sphere, many sites that tie in floats lie on one circle as nearly
+    /// Whether the search goes on as long as the whole budget lasts. On the sphere, many sites that tie in floats lie on one circle as nearly
     /// as their positions can tell, so they may as well be kept.
     fn is_exact(&self) -> bool {
         D == 2 && self.tree.surface == Surface::Flat
@@ -217,7 +219,7 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
             (own, base) = (self.move_anchor(site, own..self.boxes.len())?, [0.0; D]);
             is_deep |= self.tied_in_floats(&cone, own, &base).is_some();
         }
-        if is_deep || self.budget <= 0 {
+        if is_deep || self.allowance <= 0 {
             return self.finish(&cone, own, if is_few { Mark::Kept } else { Mark::Unresolved });
         }
         cone.halves().into_iter().try_for_each(|half| self.visit(half, own, base))
@@ -248,9 +250,8 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
         let (mut first, mut inherited) = (parent, Some(parent..self.boxes.len()));
         loop {
             let count = self.boxes.len() - first;
-            self.budget -= if cone.depth < WIDE_DEPTH { 0 } else { count as isize };
-            self.bounded += count;
-            self.cancellation.poll(8 * count)?;
+            self.allowance -= if cone.depth < WIDE_DEPTH { 0 } else { count as isize };
+            self.meter.poll(BOUND_STEPS * count)?;
             let origin = (self.tree.surface == Surface::Flat).then_some(&self.inversion.origin);
             self.top_k.add(cone, &base, &self.boxes, first, origin)?;
             if !self.top_k.has_target(&self.boxes) {
@@ -295,7 +296,10 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
                 (unsure, has_node) =
                     (unsure + u32::from(is_unsure & (variation > uncertainty)), has_node | (is_unsure & other.is_node));
             }
-            self.budget -= (self.boxes.len() - own) as isize / 4;
+            self.allowance -= (self.boxes.len() - own) as isize / 4;
+            if D == 2 {
+                self.meter.poll(4 * (self.boxes.len() - own))?;
+            }
             let origin = &self.inversion.origin;
             let is_positive = self.tree.surface == Surface::Sphere
                 || cone.height(&entry.image, origin).0 > own_error + cone.uncertainty(&error(origin));
@@ -313,7 +317,7 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
     /// Decides exactly whether a site is needed in a cone of the plane.
     fn decide_exactly(&mut self, cone: &DirectionCone<D>, own: usize, place: usize) -> Result<()> {
         let exact = ExactCone::new(self.tree, self.query, cone);
-        for site in exact.witnessed_sites(&self.boxes[own..], place - own, &mut self.cancellation)? {
+        for site in exact.witnessed_sites(&self.boxes[own..], place - own, &mut self.meter)? {
             self.keep(site)?;
         }
         self.boxes[place].is_target = false;
@@ -356,7 +360,7 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
             }
         }
         let exact = ExactCone::new(self.tree, self.query, cone);
-        let mut layers = exact.outer_layers(memory::collect(self.boxes.drain(own..))?, &mut self.cancellation)?;
+        let mut layers = exact.outer_layers(memory::collect(self.boxes.drain(own..))?, &mut self.meter)?;
         if self.tree.surface == Surface::Flat {
             collinear::keep_nearest(&mut layers, &self.tree.points, self.query, self.tree.neighbors);
         }

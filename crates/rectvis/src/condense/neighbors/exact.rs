@@ -3,10 +3,12 @@
 //! As the direction turns, the rows that are higher than a site change only where it ties with another: at the circle
 //! through the query site and both. Rows on a circle are not inside it, so the least count is found at such a tie.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 
+use super::budget::Meter;
 use super::cone::DirectionCone;
 use super::inversion::ImageBox;
 use super::site_tree::SiteTree;
@@ -14,7 +16,6 @@ use super::weighted_sites::Surface;
 use crate::Result;
 use crate::geometry::exact::{dot, integers};
 use crate::geometry::predicates::{in_sphere, orientation};
-use crate::runtime::Cancellation;
 use crate::runtime::memory::{self, Grow};
 
 /// A cone of the plane at a query site, with exact comparisons of heights. `D` is 2.
@@ -23,22 +24,19 @@ pub(super) struct ExactCone<'a, const D: usize> {
     query: [f64; 2],
     /// Its edges, anticlockwise.
     edges: [[f64; 2]; 2],
+    /// The steps in big integers that are still to be counted.
+    steps: Cell<usize>,
 }
 
 impl<'a, const D: usize> ExactCone<'a, D> {
     pub fn new(tree: &'a SiteTree<D>, query: usize, DirectionCone { centre, half, .. }: &DirectionCone<D>) -> Self {
         let turn = (centre[0] * half[1] - centre[1] * half[0]).signum();
         let edges = [-turn, turn].map(|sign| [0, 1].map(|axis| centre[axis] + sign * half[axis]));
-        Self { tree, query: [0, 1].map(|axis| tree.points[query][axis]), edges }
+        Self { tree, query: [0, 1].map(|axis| tree.points[query][axis]), edges, steps: Cell::new(0) }
     }
 
     /// The sites on the boundary of a witness in this cone for the site at `place`, or none if no tie gives one.
-    pub fn witnessed_sites(
-        &self,
-        boxes: &[ImageBox<D>],
-        place: usize,
-        cancellation: &mut Cancellation,
-    ) -> Result<Vec<usize>> {
+    pub fn witnessed_sites(&self, boxes: &[ImageBox<D>], place: usize, meter: &mut Meter) -> Result<Vec<usize>> {
         let (site, mut above, mut crossing) = (&boxes[place], 0, smallvec::SmallVec::<[_; 16]>::new());
         for other in boxes[..place].iter().chain(&boxes[place + 1..]) {
             match self.edges.map(|edge| self.compare(other, site, edge)) {
@@ -47,8 +45,9 @@ impl<'a, const D: usize> ExactCone<'a, D> {
                 [first, last] => crossing.push((other, first.cmp(&last))),
             }
         }
+        meter.poll(10 * boxes.len() + self.steps.take())?;
         for &(other, higher) in &crossing {
-            cancellation.poll(50 * crossing.len())?;
+            meter.poll(50 * crossing.len())?;
             // At the tie, the images of the two span the edge of the half-plane. Its higher side is to the right of the
             // step from the site's image to the other's if that one is rising, and to the left if it is falling.
             // In the flat plane, the tie is a disc only if the origin is on the lower side.
@@ -77,18 +76,15 @@ impl<'a, const D: usize> ExactCone<'a, D> {
     /// The sites of the k upper convex layers of the images, by k passes of Andrew's monotone chain. In every direction
     /// each layer has a site at least as high as all later ones, so no other is among the k highest. Where many sites
     /// tie in floats, as beside far outliers or on a circle, this gains 5 to over 40 times.
-    pub fn outer_layers(
-        &self,
-        mut sites: Vec<ImageBox<D>>,
-        cancellation: &mut Cancellation,
-    ) -> Result<Vec<ImageBox<D>>> {
+    pub fn outer_layers(&self, mut sites: Vec<ImageBox<D>>, meter: &mut Meter) -> Result<Vec<ImageBox<D>>> {
         // From right to left, as seen along the first edge. Every direction of the cone points up from there.
         let (across, up) = ([-self.edges[0][1], self.edges[0][0]], self.edges[0]);
         sites.sort_unstable_by(|a, b| self.compare(a, b, across).then_with(|| self.compare(a, b, up)));
+        meter.poll(self.steps.take())?;
         let (mut layers, mut hull) = (Vec::new(), Vec::new());
         for _ in 0..self.tree.neighbors {
             for place in 0..sites.len() {
-                cancellation.poll(200)?;
+                meter.poll(200)?;
                 while hull
                     .last_chunk()
                     .is_some_and(|&[a, b]: &[usize; 2]| self.turn(&sites[a], &sites[b], &sites[place]).is_lt())
@@ -128,6 +124,7 @@ impl<'a, const D: usize> ExactCone<'a, D> {
 
     #[cold]
     fn compare_exactly(&self, a: &ImageBox<D>, b: &ImageBox<D>, direction: [f64; 2]) -> Ordering {
+        self.steps.set(self.steps.get() + 1000);
         let (whole, direction) =
             (integers([self.point(a), self.point(b), self.query].as_flattened()), integers(&direction));
         let [a, b]: [[BigInt; 2]; 2] = [0, 2].map(|start| [0, 1].map(|axis| &whole[start + axis] - &whole[4 + axis]));

@@ -7,18 +7,23 @@
 //! Shrink a witness towards its row until no other label is strictly inside. It is still a witness, and has rows of
 //! other labels on its boundary. Shrunk further towards such a row until it is empty, it shows that one neighbour needs
 //! that row, or another that serves as well. So it is enough to search the balls through the *boundary sites*: those
-//! that one neighbour needs. In two and three features [`cone_search`] does that, and in more [`peel`] finds a
-//! superset.
+//! that one neighbour needs. In two and three features [`search`] does that within a budget. Beyond that budget, and
+//! in more features, [`peel`] finds a superset.
 
+mod budget;
 mod collinear;
 mod cone;
 mod cone_search;
 mod exact;
+mod graph;
 mod inversion;
 mod peel;
+mod pencil;
 mod rounds;
+mod search;
 mod site_tree;
 mod top_k;
+mod walk;
 mod weighted_sites;
 
 pub(super) use weighted_sites::Surface;
@@ -35,7 +40,7 @@ use weighted_sites::WeightedSites;
 /// The first `neighbors` rows of each label at each needed site, ascending; none if there is one label.
 ///
 /// In up to two features these are exactly the sites with a witness. Beyond that they are a superset, as they are where
-/// the magnitudes span more than floats can invert.
+/// the search runs over its budget, or the magnitudes span more than floats can invert.
 pub(super) fn needed(
     values: &[f64],
     features: usize,
@@ -44,11 +49,13 @@ pub(super) fn needed(
     surface: Surface,
     run: &Run,
 ) -> Result<Vec<usize>> {
+    let table_rows = labels.len();
     let solve = |values: &[f64], labels: Labels| {
         let locations = Locations::new(values, features, Some(labels), run)?;
         let mut rows = Vec::new();
         if !locations.agree() {
-            let kept = kept_sites(&WeightedSites::new(values, features, &locations, neighbors, surface)?, run)?;
+            let kept =
+                kept_sites(&WeightedSites::new(values, features, &locations, neighbors, surface, table_rows)?, run)?;
             for group in (0..locations.len()).filter(|&site| kept[site]).flat_map(|site| locations.groups(site)) {
                 rows.try_extend(group.iter().take(neighbors).map(|member| member.row as usize))?;
             }
@@ -68,15 +75,17 @@ fn kept_sites(sites: &WeightedSites, run: &Run) -> Result<Vec<bool>> {
     if collinear::is_line(sites) {
         return collinear::needed_on_line(sites);
     }
-    let marks = match sites.features {
-        2 => rounds::marks::<2>(sites, &sites.boundary(run)?, run)?,
-        3 => match sites.boundary(run)? {
-            // If half the sites are needed anyway, no superset is more than twice too large, and peeling is faster:
-            // 1.5 times on umap.
-            boundary if 2 * boundary.iter().filter(|&&is_boundary| is_boundary).count() >= boundary.len() => None,
-            boundary => rounds::marks::<3>(sites, &boundary, run)?,
-        },
-        _ => None,
+    if sites.features > 3 {
+        return peel::needed(sites, run);
+    }
+    let is_boundary = sites.boundary(run)?;
+    let marks = match is_boundary.iter().filter(|&&is_boundary| is_boundary).count() {
+        all if all == is_boundary.len() => return Ok(is_boundary),
+        _ if sites.features == 2 => search::in_plane(sites, &is_boundary, run)?,
+        // If half the sites are needed anyway, no superset is more than twice too large, and peeling is faster:
+        // 1.5 times on umap.
+        many if 2 * many >= is_boundary.len() => None,
+        _ => search::in_space(sites, &is_boundary, run)?,
     };
     let Some(marks) = marks else { return peel::needed(sites, run) };
     let count = |wanted: Mark| marks.iter().filter(|&&mark| mark == wanted).count();

@@ -23,17 +23,26 @@ pub(super) struct WeightedSites<'a> {
     pub weights: Vec<u32>,
     pub neighbors: usize,
     pub surface: Surface,
+    /// The rows of the whole table, by which budgets are set.
+    pub table_rows: usize,
 }
 
 impl<'a> WeightedSites<'a> {
-    pub fn new(values: &[f64], width: usize, sites: &'a Locations, neighbors: usize, surface: Surface) -> Result<Self> {
+    pub fn new(
+        values: &[f64],
+        width: usize,
+        sites: &'a Locations,
+        neighbors: usize,
+        surface: Surface,
+        table_rows: usize,
+    ) -> Result<Self> {
         let row = |site: usize| &values[sites.row(site) * width..][..width];
         let varies = |&axis: &usize| (1..sites.len()).any(|site| row(site)[axis] != row(0)[axis]);
         let axes: Vec<usize> = (0..width).filter(|axis| surface == Surface::Sphere || varies(axis)).collect();
         let mut values = memory::with_capacity(sites.len() * axes.len())?;
         (0..sites.len()).for_each(|site| values.extend(axes.iter().map(|&axis| row(site)[axis])));
         let weights = memory::collect((0..sites.len()).map(|site| sites.members(site).len().min(neighbors) as u32))?;
-        Ok(Self { values, features: axes.len(), classes: &sites.classes, weights, neighbors, surface })
+        Ok(Self { values, features: axes.len(), classes: &sites.classes, weights, neighbors, surface, table_rows })
     }
 
     /// Whether one neighbour needs each site.

@@ -107,7 +107,7 @@ impl<const D: usize, const N: usize> Mesh<'_, D, N> {
     /// The vertices of what they share are the centres of the spheres around the edge. A segment needs two different
     /// ones. A polygon needs three, and then the sphere changes three times on the way round.
     #[inline(always)]
-    fn has_facet(&self, slot: u32, edge: [usize; 4]) -> bool {
+    pub(super) fn has_facet(&self, slot: u32, edge: [usize; 4]) -> bool {
         let simplex = self.simplex(slot);
         let vertices = simplex.vertices();
         if D == 2 {

@@ -9,6 +9,7 @@
 
 mod boundary;
 mod brio;
+mod edges;
 mod first_simplex;
 mod mesh;
 mod planar;
