@@ -24,10 +24,16 @@ const FILES: [(&str, &str, Range<usize>, usize); 12] = [
     ("segment", "segment.csv.gz", 0..19, 19),
 ];
 
-/// A public file by its name, with all its features, or a family or a shape, as in `disc:1000000` or `scan:20000x3`.
+/// A public file by its name, with all its features; a CSV file whose last column is the label; or a family or a shape,
+/// as in `disc:1000000` or `scan:20000x3`.
 pub fn named(input: &str, data: &Path) -> Table {
     if let Some((_, file, features, label)) = FILES.iter().find(|file| file.0 == input) {
         return read(&data.join(file), features.clone(), *label);
+    }
+    if input.ends_with(".csv") {
+        let text = std::fs::read_to_string(data.join(input)).unwrap_or_else(|error| panic!("{input}: {error}"));
+        let features = text.lines().next().map_or(0, |line| line.matches(',').count());
+        return read(&data.join(input), 0..features, features);
     }
     let (name, size) = input.split_once(':').unwrap_or_else(|| panic!("{input} is no file, and has no size"));
     let (rows, features) = size.split_once('x').unwrap_or((size, "2"));

@@ -35,6 +35,6 @@ pub(super) fn of_both(rule: DecisionRule, rows: &Rows, training_rows: usize) -> 
 
 /// The table of so many sites, if there can be one.
 pub(super) fn of_table(rule: DecisionRule, sites: u64) -> Option<u64> {
-    let each = if rule.features <= 2 { 10_000 } else { 100_000 };
-    table::serves(rule.features, rule.neighbors).then_some(200_000 + sites * each)
+    let each = if rule.features <= 2 { 1_500 } else { 4_500 } + 300 * u64::from(rule.neighbors);
+    table::serves(rule.features, rule.neighbors).then_some((sites + 200) * each)
 }

@@ -2,21 +2,16 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
 use super::fit::Training;
 use super::rows::Rows;
 use super::rule::DecisionRule;
-use super::shortlist::{self, Shortlist};
 use super::table::{Entry, MAX_FEATURES, Region, Table};
 use super::{price, vote};
-use crate::geometry::metric::Norm;
-use crate::geometry::space::Space;
-use crate::geometry::sphere;
-use crate::input::MIXED;
+use crate::Result;
 use crate::runtime::Run;
 use crate::search::checked_position;
-use crate::{Result, Weights};
 
 /// The table gets what the rows leave of these bytes for each stored row, and of those beyond.
 const BYTES_PER_ROW: usize = 288;
@@ -121,54 +116,6 @@ impl Stage {
         let (class, work) =
             self.vote(level, checked_position(self.rule.space, (0, query), &mut [0.0; 2])?, list, &mut []);
         Ok((class, if list.is_some() { QueryPath::Candidates } else { QueryPath::Search }, work))
-    }
-
-    /// Gives a class to those of the `open` entries whose shortlist shows it; only to those where all votes go to one
-    /// class, if `unanimous`.
-    pub fn try_shortlists(&self, level: Level, queries: &[f64], entries: &mut [Entry], open: &[u8], unanimous: bool) {
-        let DecisionRule { space, features, neighbors, weights } = self.rule;
-        if neighbors > 1 && (unanimous || weights != Weights::Uniform || neighbors > shortlist::MAX_NEIGHBORS) {
-            return;
-        }
-        let (plane, solid) = (queries.as_chunks::<2>().0, queries.as_chunks::<3>().0);
-        match (space, features) {
-            (Space::Sphere(unit), _) => self.try_each(level, Norm::Euclidean, entries, open, |index| {
-                sphere::unit_vector(sphere::position(plane[index], unit))
-            }),
-            (Space::Flat(Norm::Euclidean), 2) => {
-                self.try_each(level, Norm::Euclidean, entries, open, |index| plane[index])
-            }
-            (Space::Flat(Norm::Euclidean), 3) => {
-                self.try_each(level, Norm::Euclidean, entries, open, |index| solid[index])
-            }
-            (Space::Flat(norm), 1) => self.try_each(level, norm, entries, open, |index| [queries[index]]),
-            (Space::Flat(norm), 2) => self.try_each(level, norm, entries, open, |index| plane[index]),
-            (Space::Flat(norm), 3) => self.try_each(level, norm, entries, open, |index| solid[index]),
-            (Space::Flat(_), _) => {}
-        }
-    }
-
-    #[inline(always)]
-    fn try_each<const W: usize>(
-        &self,
-        level: Level,
-        norm: Norm,
-        entries: &mut [Entry],
-        open: &[u8],
-        point: impl Fn(usize) -> [f64; W],
-    ) {
-        let (Some(table), neighbors) = (&self.table, self.rule.neighbors) else { return };
-        let shortlist = Shortlist::<W>::new(&self.rows, norm);
-        dispatch!(level, simd => for index in open.iter().map(|&index| usize::from(index)) {
-            let Some(list) = table.list(entries[index]) else { continue };
-            let class = match neighbors {
-                1 => shortlist.nearest(&point(index), list),
-                _ => shortlist.majority(simd, &point(index), list, neighbors),
-            };
-            if class != MIXED {
-                entries[index] = Entry::of_class(class).unwrap_or(entries[index]);
-            }
-        });
     }
 
     /// Decides a position exactly, among the sites of a list that has every voter, or by a search. Also gives the work.

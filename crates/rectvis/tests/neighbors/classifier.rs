@@ -29,7 +29,7 @@ fn assert_exact(rng: &mut Rng, table: &Table, queries: usize) {
     assert_exact_at(rng, table, &values);
 }
 
-fn assert_exact_at(rng: &mut Rng, table: &Table, values: &[f64]) {
+pub fn assert_exact_at(rng: &mut Rng, table: &Table, values: &[f64]) {
     let (metric, norm) = METRICS[rng.usize(..4)];
     let neighbors = [1, 1, 1, 2, 3, 5, 12, 70][rng.usize(..8)].min(table.rows());
     let expected = Vec::from_iter(values.chunks(table.features).map(|query| votes(table, query, neighbors, norm)));
@@ -62,7 +62,7 @@ fn every_path_of_every_stage_votes_exactly_on_every_back_end() {
         let mut table = Table { features, ..Table::default() };
         table.values.extend((0..1500 * features).map(|_| f64::from(rng.u8(..40))));
         table.labels.extend(table.values.chunks(features).map(|row| (row[0] + row[1] / 3.0) as u32 / 20));
-        let values = Vec::from_iter((0..500).flat_map(|_| query(rng, &table)));
+        let values = Vec::from_iter((0..500).flat_map(|_| query(rng, &table)).chain(vec![1e6; features]));
         for (metric, norm) in &METRICS[1..] {
             let expected = Vec::from_iter(values.chunks(features).map(|query| votes(&table, query, neighbors, *norm)));
             for options in BACKENDS.map(|backend| Options::new().neighbors(neighbors).backend(backend)) {

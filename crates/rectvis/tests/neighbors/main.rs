@@ -5,6 +5,7 @@ mod condense;
 mod deferred;
 mod model_file;
 mod sphere;
+mod table;
 
 use fastrand::Rng;
 use rectvis::{Backend, Classifier, Metric, Options, Points, Preparation};

@@ -6,7 +6,7 @@ use std::ops::Range;
 pub(in super::super) type Quad = [u32; 4];
 
 /// A longer list is slower than the tree.
-pub(super) const MAX_LIST: usize = 4 << LENGTH_BITS;
+pub(in super::super) const MAX_LIST: usize = 4 << LENGTH_BITS;
 
 /// Offsets reach no further than this.
 pub(super) const MAX_BYTES: usize = size_of::<Quad>() << (30 - LENGTH_BITS);
@@ -22,6 +22,9 @@ pub(in super::super) struct Entry(u32);
 
 impl Entry {
     pub const SEARCH: Self = Self(u32::MAX);
+
+    /// The query lies outside the inner grid, and the outer one may hold it.
+    pub(super) const OUTSIDE: Self = Self(u32::MAX - 1);
 
     /// A class that needs more than 30 bits is left to the search.
     #[inline(always)]
@@ -53,18 +56,10 @@ impl Entry {
         (self.0 % SPLIT) as usize
     }
 
+    /// Where its list lies among the quads. Empty if it has none.
     #[inline(always)]
-    pub(super) fn list(self) -> Option<Range<usize>> {
+    pub fn quads(self) -> Range<usize> {
         let (start, more) = ((self.0 % SPLIT) as usize >> LENGTH_BITS, self.0 as usize % (1 << LENGTH_BITS));
-        (self.0 >> 30 == 2).then_some(start..start + more + 1)
-    }
-
-    /// The same entry, once so many cells and quads have been put before those that it refers to.
-    pub(super) fn moved(self, cells: usize, quads: usize) -> Self {
-        match self.list() {
-            Some(list) => Self::of_list(list.start + quads..list.end + quads),
-            None if self.is_split() => Self::of_children(self.children() + cells),
-            None => self,
-        }
+        if self.0 >> 30 == 2 { start..start + more + 1 } else { 0..0 }
     }
 }

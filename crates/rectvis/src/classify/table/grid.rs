@@ -1,5 +1,7 @@
 //! The cells of a table: a cube of 2^30 steps a side, halved again and again on every axis.
 
+use super::entry::Entry;
+use super::frame::Bounds;
 use crate::geometry::exact::two_to;
 use crate::geometry::space::Space;
 use crate::geometry::sphere::AngleUnit;
@@ -14,10 +16,7 @@ pub(in super::super) type Region = Vec<[f64; 2]>;
 pub(in super::super) fn region(space: Space, coordinates: &[f64], features: usize) -> Region {
     let rows = coordinates.len() / features;
     let interval = |axis: usize| {
-        let value = |row: usize| match space {
-            Space::Sphere(unit) if axis == 1 => wrap(coordinates[2 * row + 1], unit),
-            Space::Flat(_) | Space::Sphere(_) => coordinates[row * features + axis],
-        };
+        let value = |row: usize| wrapped(space, axis, coordinates[row * features + axis]);
         let [low, high] = trimmed_range(rows, value);
         let near = (0..rows).map(value).filter(|value| (2.0 * low - high..=2.0 * high - low).contains(value));
         near.fold([low, high], |[low, high], value| [low.min(value), high.max(value)])
@@ -45,6 +44,15 @@ fn globe(unit: AngleUnit) -> [[f64; 2]; 2] {
     [half_turn(unit) / 2.0, half_turn(unit)].map(|most| [-most, most])
 }
 
+/// A coordinate as a grid takes it.
+#[inline(always)]
+pub(super) fn wrapped(space: Space, axis: usize, value: f64) -> f64 {
+    match space {
+        Space::Sphere(unit) if axis == 1 => wrap(value, unit),
+        Space::Flat(_) | Space::Sphere(_) => value,
+    }
+}
+
 /// Moves a longitude by at most one turn towards 0. In radians that errs by less than 2^-50.
 #[inline(always)]
 fn wrap(longitude: f64, unit: AngleUnit) -> f64 {
@@ -63,9 +71,9 @@ impl Cell {
     pub const ROOT: Self = Self { corner: [0; 3], bits: STEP_BITS };
 
     /// Bit i of `child` says which half of axis i it is in.
-    pub fn child(self, child: usize) -> Self {
+    pub fn child(self, child: u32) -> Self {
         let bits = self.bits - 1;
-        Self { corner: [0, 1, 2].map(|axis| self.corner[axis] | (child as u32 >> axis & 1) << bits), bits }
+        Self { corner: [0, 1, 2].map(|axis| self.corner[axis] | (child >> axis & 1) << bits), bits }
     }
 }
 
@@ -76,6 +84,10 @@ pub(super) struct Grid {
     low: [f64; 3],
     high: [f64; 3],
     steps_per_unit: f64,
+    /// The step of `high`.
+    last: [u32; 3],
+    /// The index of the first tile among the entries. After the last comes one entry for all that lies outside.
+    first: u32,
     pub tile_bits: u32,
     /// The number of tiles along each axis.
     pub tiles: [u32; 3],
@@ -83,7 +95,7 @@ pub(super) struct Grid {
 
 impl Grid {
     /// A grid of at most `most` tiles, unless the region is too small or too large for squares to be normal floats.
-    pub fn new(space: Space, region: &[[f64; 2]], most: usize) -> Option<Self> {
+    pub fn new(space: Space, region: &[[f64; 2]], first: usize, most: usize) -> Option<Self> {
         let (mut low, mut high, mut sphere) = ([0.0; 3], [0.0; 3], None);
         region.iter().enumerate().for_each(|(axis, ends)| [low[axis], high[axis]] = *ends);
         if let Space::Sphere(unit) = space {
@@ -105,17 +117,23 @@ impl Grid {
             (0..24).rev().fold(1, |across, bit| if fits(across + (1 << bit)) { across + (1 << bit) } else { across });
         let tile_bits = STEP_BITS - across.next_power_of_two().ilog2();
         let steps_per_unit = (f64::from(across) - 0.5) * two_to(tile_bits as i32) / widest;
-        Some(Self { features: region.len(), sphere, low, high, steps_per_unit, tile_bits, tiles: tiles(across) })
+        let (features, first, tiles) = (region.len(), first as u32, tiles(across));
+        let last = widths.map(|width| (width * steps_per_unit + two_to(52)).to_bits() as u32);
+        Some(Self { features, sphere, low, high, steps_per_unit, last, first, tile_bits, tiles })
+    }
+
+    pub fn region(&self) -> Region {
+        (0..self.features).map(|axis| [self.low[axis], self.high[axis]]).collect()
     }
 
     pub fn len(&self) -> usize {
         self.tiles.iter().product::<u32>() as usize
     }
 
-    /// The nearest step to a query on each axis, and its tile. Outside the region, and for NaN, that is [`len`](Self::len).
+    /// The nearest step to a query on each axis, and the index of its tile's entry. NaN lies outside.
     #[inline(always)]
     pub fn locate<const D: usize>(&self, mut query: [f64; D]) -> ([u32; D], u32) {
-        if let (Some(unit), [_, longitude]) = (self.sphere, &mut query[..]) {
+        if let (Some(unit), [_, longitude, ..]) = (self.sphere, &mut query[..]) {
             *longitude = wrap(*longitude, unit);
         }
         let (mut steps, mut tile, mut inside) = ([0; D], 0u32, true);
@@ -125,27 +143,35 @@ impl Grid {
             steps[axis] = ((query[axis] - self.low[axis]) * self.steps_per_unit + two_to(52)).to_bits() as u32;
             tile = tile.wrapping_mul(self.tiles[axis]).wrapping_add(steps[axis] >> self.tile_bits);
         }
-        (steps, if inside { tile } else { self.len() as u32 })
+        (steps, self.first + if inside { tile } else { self.len() as u32 })
     }
 
-    /// Whether any tile lies in the cell.
+    /// The steps of a place in the region.
+    #[inline]
+    pub fn steps(&self, place: &[f64]) -> Option<[u32; 3]> {
+        let (steps, tile) = self.locate([0, 1, 2].map(|axis| place.get(axis).copied().unwrap_or(0.0)));
+        (tile < self.first + self.len() as u32).then_some(steps)
+    }
+
+    /// Whether any query is located in the cell. Rounding is monotone, so none has a step beyond the last.
     pub fn reaches(&self, cell: Cell) -> bool {
-        (0..3).all(|axis| cell.corner[axis] >> self.tile_bits < self.tiles[axis])
+        (0..3).all(|axis| cell.corner[axis] <= self.last[axis])
     }
 
-    /// The tiles of a cell that is no smaller than one.
-    pub fn tiles_of(&self, cell: Cell) -> impl Iterator<Item = std::ops::Range<usize>> {
+    /// Sets the tiles of a cell that is no smaller than one.
+    pub fn fill(&self, entries: &mut [Entry], cell: Cell, entry: Entry) {
         let [x, y, z] = [0, 1, 2].map(|axis| {
             let start = cell.corner[axis] >> self.tile_bits;
             start as usize..self.tiles[axis].min(start + (1 << (cell.bits - self.tile_bits))) as usize
         });
         let [across, up, _] = self.tiles.map(|tiles| tiles as usize);
-        let lines = z.flat_map(move |z| y.clone().map(move |y| (z * up + y) * across));
-        lines.map(move |line| line + x.start..line + x.end)
+        for z in z {
+            y.clone().for_each(|y| entries[self.first as usize + (z * up + y) * across..][x.clone()].fill(entry));
+        }
     }
 
     /// The centre and the half-widths of a box that holds every query that is located in the cell.
-    pub fn bounds(&self, cell: Cell) -> ([f64; 3], [f64; 3]) {
+    pub fn bounds(&self, cell: Cell) -> Bounds {
         let (mut centre, mut half, step) = ([0.0; 3], [0.0; 3], 1.0 / self.steps_per_unit);
         for axis in 0..self.features {
             // A query is less than 0.5 + 2^-20 steps from its own, and the products here err by less than 2^-20 steps.

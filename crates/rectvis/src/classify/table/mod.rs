@@ -2,15 +2,23 @@
 //!
 //! It is a grid of quadtrees, or octrees, over the region of the rows. Each cell has as *candidates* all sites that can vote
 //! anywhere in it: those of its parent, less the ones that `prune` rules out. A cell whose candidates agree holds their class.
+//!
+//! A second, coarser grid serves the queries outside the region: it covers all sites, and reaches far beyond them.
 
 mod build;
+mod demand;
+pub(super) mod digest;
 mod entry;
+mod frame;
 mod grid;
 mod prune;
 
 use fearless_simd::{Level, dispatch};
 
-pub(super) use entry::{Entry, Quad};
+use build::Plan;
+use demand::Demand;
+use digest::Digest;
+pub(super) use entry::{Entry, MAX_LIST, Quad};
 use grid::Grid;
 pub(super) use grid::{Region, region};
 
@@ -31,10 +39,16 @@ pub(super) fn serves(features: usize, neighbors: u32) -> bool {
     features <= MAX_FEATURES && neighbors <= MAX_NEIGHBORS
 }
 
+/// The outer grid reaches so many widths of the inner one beyond the sites, below and above. They differ, so that the
+/// borders of its largest cells do not all cut through the sites.
+const SURROUNDINGS: [f64; 2] = [-85.0, 171.0];
+
 pub(super) struct Table {
-    grid: Grid,
+    inner: Grid,
+    outer: Option<Grid>,
     cells: Vec<Entry>,
     lists: Vec<Quad>,
+    pub digest: Digest,
 }
 
 /// The indices of some queries of a block.
@@ -80,12 +94,21 @@ impl Table {
     /// A table of at most `budget` bytes, where one can help.
     pub fn new(rows: &Rows, neighbors: u32, region: &[[f64; 2]], budget: usize, run: &Run) -> Result<Option<Self>> {
         let (sites, budget) = (rows.sites(), budget.min(entry::MAX_BYTES));
-        // A quarter goes to the tiles, or less where lists are long. What is left must pay for the list of all sites.
-        let tiles = budget / if sites.features == 3 && neighbors > 1 { 8 } else { 4 } / size_of::<Entry>();
-        let fits = serves(sites.features, neighbors) && budget / 2 > 4 * sites.len();
-        let Some(grid) = fits.then(|| Grid::new(sites.space, region, tiles)).flatten() else { return Ok(None) };
-        let (cells, lists) = build::build(rows, neighbors, &grid, budget - (grid.len() + 1) * size_of::<Entry>(), run)?;
-        Ok(Some(Self { grid, cells, lists }))
+        // A quarter goes to the tiles, or less where lists are long. The digest must fit too.
+        let tiles = budget / if sites.features == 3 && neighbors > 1 { 16 } else { 4 } / size_of::<Entry>();
+        let fits = serves(sites.features, neighbors) && budget / 2 > size_of::<[u32; 4]>() * (sites.len() + 1);
+        let Some(inner) = fits.then(|| Grid::new(sites.space, region, 0, tiles)).flatten() else { return Ok(None) };
+        let (region, hull) = (inner.region(), demand::hull(rows, inner.region()));
+        let width = region.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+        let around = Region::from_iter(hull.iter().map(|ends| [0, 1].map(|end| ends[end] + SURROUNDINGS[end] * width)));
+        let outer =
+            Grid::new(sites.space, &around, inner.len() + 1, tiles / 8).filter(|outer| outer.region() != region);
+        let demand = &Demand::new(rows, &inner, outer.as_ref(), hull)?;
+        let digest = Digest::new(rows, width)?;
+        let budget = budget.saturating_sub(digest.nbytes());
+        let (cells, lists) =
+            Plan { rows, neighbors, inner: &inner, outer: outer.as_ref(), demand }.build(budget, run)?;
+        Ok(Some(Self { inner, outer, cells, lists, digest }))
     }
 
     /// The entry of one query, which is not split.
@@ -101,8 +124,12 @@ impl Table {
 
     #[inline(always)]
     fn descend<const D: usize>(&self, query: [f64; D]) -> Entry {
-        let (steps, tile) = self.grid.locate(query);
-        let (mut entry, mut bit) = (self.cells[tile as usize], self.grid.tile_bits);
+        let (mut steps, tile) = self.inner.locate(query);
+        let (mut entry, mut bit) = (self.cells[tile as usize], self.inner.tile_bits);
+        if let (Entry::OUTSIDE, Some(outer)) = (entry, &self.outer) {
+            let (own, tile) = outer.locate(query);
+            (steps, entry, bit) = (own, self.cells[tile as usize], outer.tile_bits);
+        }
         while entry.is_split() {
             bit -= 1;
             entry = self.child(entry, steps, bit);
@@ -117,7 +144,7 @@ impl Table {
 
     /// The entries of at most a block of queries. Gives those that have no class yet.
     pub fn entries(&self, level: Level, queries: &[f64], entries: &mut [Entry; BLOCK]) -> Pending {
-        match self.grid.features {
+        match self.inner.features {
             1 => dispatch!(level, _ => self.descend_all::<1>(queries.as_chunks().0, entries)),
             2 => dispatch!(level, _ => self.descend_all::<2>(queries.as_chunks().0, entries)),
             _ => dispatch!(level, _ => self.descend_all::<3>(queries.as_chunks().0, entries)),
@@ -129,17 +156,41 @@ impl Table {
         let (mut steps, mut tiles) = ([[0; BLOCK]; D], [0; BLOCK]);
         let queries = &queries[..queries.len().min(BLOCK)];
         for (index, &query) in queries.iter().enumerate() {
-            let (own, tile) = self.grid.locate(query);
+            let (own, tile) = self.inner.locate(query);
             (0..D).for_each(|axis| steps[axis][index] = own[axis]);
             tiles[index] = tile;
         }
-        let (mut open, mut split) = (Pending::new(), Pending::new());
+        let mut open = Pending::new();
         for (index, &tile) in tiles[..queries.len()].iter().enumerate() {
             entries[index] = self.cells[tile as usize];
             open.push_if(entries[index].class().is_none(), index);
         }
-        open.iter().for_each(|index| split.push_if(entries[index].is_split(), index));
-        let mut bit = self.grid.tile_bits;
+        self.descend_from_tiles(&self.inner, &open, &steps, entries);
+        if let Some(outer) = self.outer.as_ref().filter(|_| tiles.contains(&(self.inner.len() as u32))) {
+            let mut outside = Pending::new();
+            open.iter().for_each(|index| outside.push_if(entries[index] == Entry::OUTSIDE, index));
+            for index in outside.iter() {
+                let (own, tile) = outer.locate(queries[index]);
+                (0..D).for_each(|axis| steps[axis][index] = own[axis]);
+                entries[index] = self.cells[tile as usize];
+            }
+            self.descend_from_tiles(outer, &outside, &steps, entries);
+        }
+        open.retain(|index| entries[index].class().is_none());
+        open
+    }
+
+    /// Takes some queries from their tiles to cells that are not split, a level at a time.
+    #[inline(always)]
+    fn descend_from_tiles<const D: usize>(
+        &self,
+        grid: &Grid,
+        queries: &Pending,
+        steps: &[[u32; BLOCK]; D],
+        entries: &mut [Entry; BLOCK],
+    ) {
+        let (mut split, mut bit) = (Pending::new(), grid.tile_bits);
+        queries.iter().for_each(|index| split.push_if(entries[index].is_split(), index));
         while split.len > 0 {
             bit -= 1;
             split.retain(|index| {
@@ -147,17 +198,20 @@ impl Table {
                 entries[index].is_split()
             });
         }
-        open.retain(|index| entries[index].class().is_none());
-        open
     }
 
     /// The candidates of an entry, if it has a list.
     #[inline(always)]
     pub fn list(&self, entry: Entry) -> Option<&[Quad]> {
-        entry.list().map(|quads| &self.lists[quads])
+        Some(&self.lists[entry.quads()]).filter(|list| !list.is_empty())
+    }
+
+    #[inline(always)]
+    pub fn lists(&self) -> &[Quad] {
+        &self.lists
     }
 
     pub fn nbytes(&self) -> usize {
-        size_of::<Entry>() * self.cells.capacity() + size_of::<Quad>() * self.lists.capacity()
+        size_of::<Entry>() * self.cells.capacity() + size_of::<Quad>() * self.lists.capacity() + self.digest.nbytes()
     }
 }

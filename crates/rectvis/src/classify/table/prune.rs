@@ -2,131 +2,166 @@
 //! rows dominate is dropped. For k = 1 that is the filtering step of Kanungo and others' k-means algorithm (2002).
 //!
 //! Such a site has no vote there. The rows that dominate it need not stay themselves: only those that vote must.
+//!
+//! Each candidate has a vector lane, and meets two kinds of *rivals*: some sites near the centre, and then its *peers*,
+//! which are next to it in the order of the sites. Over a large cell only a site close by is nearer everywhere.
 
-use super::super::rows::Rows;
+// Plain loops over the axes are inlined with the vector instructions of their caller, which a closure may not be.
+#![allow(clippy::needless_range_loop)]
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16, mask32x16, u32x16};
+
+use super::frame::{Bounds, CellBox, Frame, LARGEST};
 use crate::Result;
-use crate::geometry::exact::two_to;
-use crate::geometry::metric::{Norm, larger};
-use crate::geometry::space::Space;
-use crate::geometry::sphere::AngleUnit;
+use crate::geometry::metric::Norm;
 use crate::runtime::memory::Grow;
 use crate::search::Sites;
 
-const LANES: usize = 8;
+const LANES: usize = 16;
 
-/// A candidate is tried against its own block of peers, and at most so many to either side.
-const PEER_BLOCKS: usize = 4;
+/// The peers of a vector are its own sites, and to either side so many more, and two for each neighbour.
+const PEERS: usize = 8;
 
-/// A cell with more candidates than this is too large for peers to dominate many.
-const MAX_PEERS: usize = 2048;
-
-/// If peers dominate none of so many candidates, the rest of a long list is not tried.
-const TRIALS: usize = 16;
-
-/// Offsets are cut off here, far beyond any cell, so that no square overflows. That only brings a site nearer to all of
-/// the cell, so it may still be dropped by the others, but it must not count as dominating them.
-const LARGEST: f64 = two_to(450);
-
-/// A box about the origin that holds a cell, and the coordinates in which it does.
-struct CellBox {
-    centre: [f64; 3],
-    /// On the sphere, the directions east, north and up.
-    axes: Option<[[f64; 3]; 3]>,
-    half: [f64; 3],
-    /// A comparison of a and p errs by less than `share` × (|a| + |p| + |half|) + `floor`, in rounded distances.
-    share: f64,
-    floor: f64,
+/// A vector of candidates, as one cell sees them.
+#[derive(Clone, Copy)]
+struct Lanes<S: Simd, const W: usize> {
+    /// From the centre; or for Euclid's norm from the frame's origin, and multiplied by the cell's widths.
+    offsets: [f32x16<S>; W],
+    /// The two sides of a comparison, as far as they depend on one site, each with its share of the error. The first is
+    /// for the site that may be dropped, and the second for its rival.
+    near: f32x16<S>,
+    far: f32x16<S>,
+    /// The rows that count for it as a rival.
+    copies: u32x16<S>,
+    sites: u32x16<S>,
 }
 
-impl CellBox {
-    fn new(space: Space, (centre, half): ([f64; 3], [f64; 3])) -> Self {
-        match space {
-            // The terms of a comparison sum to at most twice the bracket above, and each takes fewer than 8 roundings.
-            Space::Flat(_) => Self { centre, axes: None, half, share: two_to(-46), floor: two_to(-1000) },
-            Space::Sphere(unit) => Self::on_sphere(unit, centre, half),
-        }
-    }
-
-    /// A place that is a in latitude and b in longitude from the centre, with c the cosine of its own latitude and s
-    /// the sine of the centre's, lies c sin b to the east, sin a + c s (1 − cos b) to the north, and at most
-    /// (1 − cos a) + c² (1 − cos b) down. Here c is bounded over the cell, sin x by x, and 1 − cos x by x²/2.
-    ///
-    /// Queries and offsets are within v = 2^-45 of their ideal points. For the queries the box grows by that. An offset
-    /// moves a comparison by at most 2vl + v² ≤ r l² + 2v²/r, where l² is at most twice the bracket; take r = 2^-22.
-    fn on_sphere(unit: AngleUnit, centre: [f64; 3], half: [f64; 3]) -> Self {
-        let [(sin, cos), (y, x)] = [0, 1].map(|axis| libm::sincos(centre[axis] * unit.radians()));
-        let [a, b] = [0, 1].map(|axis| half[axis] * unit.radians());
-        let (up, c) = ([cos * x, cos * y, sin], (cos.abs() + a).min(1.0));
-        let half =
-            [c * b, a + c * sin.abs() * b * b / 2.0, (a * a + c * c * b * b) / 2.0].map(|half| half + two_to(-45));
-        let axes = Some([[-y, x, 0.0], [-sin * x, -sin * y, cos], up]);
-        Self { centre: up, axes, half, share: two_to(-19), floor: two_to(-66) }
-    }
-
-    #[inline(always)]
-    fn offset(&self, point: &[f64]) -> [f64; 3] {
-        let offset = [0, 1, 2].map(|axis| point.get(axis).map_or(0.0, |value| value - self.centre[axis]));
-        match &self.axes {
-            None => offset.map(|value| -larger(-larger(value, -LARGEST), -LARGEST)),
-            Some(axes) => axes.map(|axis| axis[0] * offset[0] + axis[1] * offset[1] + axis[2] * offset[2]),
-        }
-    }
+/// Lanes in memory.
+#[derive(Default)]
+struct Columns {
+    offsets: [Vec<f32>; 3],
+    near: Vec<f32>,
+    far: Vec<f32>,
+    copies: Vec<u32>,
+    sites: Vec<u32>,
 }
 
-/// A site's offset from the centre, and its distance.
-type Offset = ([f64; 3], f64);
-
-/// Some sites that may dominate others, in vector lanes.
-#[derive(Clone, Copy, Default)]
-struct Rivals {
-    offsets: [[f64; LANES]; 3],
-    /// The distance to the centre, or for Chebyshev's norm to the furthest corner, with its share of the error added.
-    distances: [f64; LANES],
-    copies: [u64; LANES],
-}
-
-impl Rivals {
-    #[inline(always)]
-    fn set(&mut self, lane: usize, norm: Norm, cell: &CellBox, (offset, mut distance): Offset, copies: u32) {
-        if norm == Norm::Chebyshev {
-            distance = (0..3).fold(0.0, |far, axis| larger(far, offset[axis].abs() + cell.half[axis]));
+impl Columns {
+    fn make_room(&mut self, len: usize) -> Result<()> {
+        if self.sites.len() < len {
+            let mut floats = self.offsets.iter_mut().chain([&mut self.near, &mut self.far]);
+            floats.try_for_each(|column| column.try_resize(len, 0.0))?;
+            self.copies.try_resize(len, 0)?;
+            self.sites.try_resize(len, 0)?;
         }
-        (0..3).for_each(|axis| self.offsets[axis][lane] = offset[axis]);
-        self.distances[lane] = distance * (1.0 + cell.share);
-        self.copies[lane] = if offset.iter().all(|value| value.abs() < LARGEST) { copies.into() } else { 0 };
+        Ok(())
     }
 
-    /// Like [`dominating`](Self::dominating), with the code of each norm compiled apart.
     #[inline(always)]
-    fn count(&self, norm: Norm, cell: &CellBox, (offset, distance): Offset, box_error: f64) -> u64 {
-        let error = cell.share * distance + box_error;
-        match norm {
-            Norm::Euclidean => self.dominating(Norm::Euclidean, cell.half, offset, distance, error),
-            Norm::Manhattan => self.dominating(Norm::Manhattan, cell.half, offset, distance, error),
-            Norm::Chebyshev => self.dominating(Norm::Chebyshev, cell.half, offset, distance, error),
+    fn load<S: Simd, const W: usize>(&self, simd: S, at: usize) -> Lanes<S, W> {
+        let mut offsets = [f32x16::splat(simd, 0.0); W];
+        for axis in 0..W {
+            offsets[axis] = f32x16::from_slice(simd, &self.offsets[axis][at..at + LANES]);
+        }
+        Lanes {
+            offsets,
+            near: f32x16::from_slice(simd, &self.near[at..at + LANES]),
+            far: f32x16::from_slice(simd, &self.far[at..at + LANES]),
+            copies: u32x16::from_slice(simd, &self.copies[at..at + LANES]),
+            sites: u32x16::from_slice(simd, &self.sites[at..at + LANES]),
         }
     }
 
-    /// The number of their rows that are nearer than a site at every point of the box. `distance` is the site's
-    /// distance to the centre, and `error` its own and the box's share of the error.
+    /// Stores the `chosen` lanes side by side, and gives their number.
     #[inline(always)]
-    fn dominating(&self, norm: Norm, half: [f64; 3], offset: [f64; 3], distance: f64, error: f64) -> u64 {
-        let mut rows = 0;
-        for lane in 0..LANES {
-            let (p, a) = (offset, [0, 1, 2].map(|axis| self.offsets[axis][lane]));
-            let least = match norm {
-                // |x − p|² − |x − a|² is linear in x, so it is least at the corner towards p.
-                Norm::Euclidean => distance - 2.0 * (0..3).fold(0.0, |sum, i| sum + half[i] * (p[i] - a[i]).abs()),
-                // On each axis |x − p| − |x − a| is monotone, so it is least at the end towards p.
-                Norm::Manhattan => (0..3).fold(0.0, |sum, i| {
-                    let x = half[i].copysign(p[i] - a[i]);
-                    sum + (x - p[i]).abs() - (x - a[i]).abs() + a[i].abs()
-                }),
-                Norm::Chebyshev => (0..3).fold(0.0, |gap, i| larger(gap, p[i].abs() - half[i])),
-            };
-            rows += if least - error > self.distances[lane] { self.copies[lane] } else { 0 };
+    fn store<S: Simd, const W: usize>(&mut self, at: usize, lanes: Lanes<S, W>, chosen: mask32x16<S>) -> usize {
+        for axis in 0..W {
+            lanes.offsets[axis].compress(chosen).store_slice(&mut self.offsets[axis][at..at + LANES]);
+        }
+        lanes.near.compress(chosen).store_slice(&mut self.near[at..at + LANES]);
+        lanes.far.compress(chosen).store_slice(&mut self.far[at..at + LANES]);
+        lanes.copies.compress(chosen).store_slice(&mut self.copies[at..at + LANES]);
+        lanes.sites.compress(chosen).store_slice(&mut self.sites[at..at + LANES]);
+        chosen.to_bitmask().count_ones() as usize
+    }
+
+    /// For each lane, the rows of these `rivals` that are nearer at every point of the box.
+    #[inline(always)]
+    fn dominating<S: Simd, const W: usize>(
+        &self,
+        (simd, norm): (S, Norm),
+        cell: &CellBox,
+        rivals: Range<usize>,
+        lanes: &Lanes<S, W>,
+    ) -> u32x16<S> {
+        let (far, copies) = (&self.far[rivals.clone()], &self.copies[rivals.clone()]);
+        let offsets: [&[f32]; W] = from_fn(|axis| &self.offsets[axis][rivals.clone()]);
+        let mut rows = u32x16::splat(simd, 0);
+        for rival in 0..far.len() {
+            let mut least = lanes.near;
+            for axis in 0..W {
+                let (p, a) = (lanes.offsets[axis], offsets[axis][rival]);
+                match norm {
+                    // |x − p|² − |x − a|² is linear in x, so it is least at the corner towards p.
+                    Norm::Euclidean => least -= (p - a).abs(),
+                    // On each axis |x − p| − |x − a| is monotone, so it is least at the end towards p.
+                    Norm::Manhattan => {
+                        let x = f32x16::splat(simd, cell.half[axis]).copysign(p - a);
+                        least += (x - p).abs() - (x - a).abs();
+                    }
+                    // The gap from p to the box is compared with that from a to the furthest corner.
+                    Norm::Chebyshev => {}
+                }
+            }
+            rows = least.simd_gt(far[rival]).select(rows + copies[rival], rows);
         }
         rows
+    }
+}
+
+/// Sixteen candidates of the cell that is being split, in its frame.
+#[derive(Clone, Copy, Default)]
+struct Block {
+    offsets: [[f32; LANES]; 3],
+    copies: [u32; LANES],
+    sites: [u32; LANES],
+}
+
+impl Block {
+    /// Their lanes for a child, and values that grow with their distances from its centre.
+    #[inline(always)]
+    fn seen_from<S: Simd, const W: usize>(&self, (simd, norm): (S, Norm), cell: &CellBox) -> (Lanes<S, W>, f32x16<S>) {
+        let zero = f32x16::splat(simd, 0.0);
+        let (mut offsets, mut size, mut near, mut far) = ([zero; W], zero, zero, zero);
+        for axis in 0..W {
+            offsets[axis] = f32x16::load_array_ref(simd, &self.offsets[axis]);
+        }
+        if let (Some(axes), &[x, y, z]) = (&cell.axes, &offsets[..]) {
+            for axis in 0..W {
+                offsets[axis] = x * axes[axis][0] + y * axes[axis][1] + z * axes[axis][2];
+            }
+        }
+        for axis in 0..W {
+            let (offset, centre, half) = (offsets[axis], cell.centre[axis], cell.half[axis]);
+            offsets[axis] = if norm == Norm::Euclidean { offset * (2.0 * half) } else { offset - centre };
+            let gap = offsets[axis].abs();
+            match norm {
+                Norm::Euclidean => {
+                    near += offset * (offset - 2.0 * centre);
+                    size += offset.abs() * (offset.abs() + 2.0 * (centre.abs() + half));
+                    far = near;
+                }
+                Norm::Manhattan => size += gap,
+                Norm::Chebyshev => (size, near, far) = (size.max(gap), near.max(gap - half), far.max(gap + half)),
+            }
+        }
+        let (error, distance) = (size * cell.share, if norm == Norm::Euclidean { near } else { size });
+        let (copies, sites) = (u32x16::load_array_ref(simd, &self.copies), u32x16::load_array_ref(simd, &self.sites));
+        (Lanes { offsets, near: near - (error + cell.error), far: far + error, copies, sites }, distance)
     }
 }
 
@@ -134,115 +169,103 @@ pub(super) struct Pruner<'a> {
     sites: &'a Sites,
     classes: &'a [u32],
     neighbors: u32,
-    offsets: Vec<Offset>,
-    /// The leading bits of the candidates' distances, each with its index.
-    order: Vec<u64>,
-    rivals: Vec<Rivals>,
+    level: Level,
+    frame: Frame,
+    parent: Vec<Block>,
+    central: Columns,
+    /// What the central rivals leave.
+    left: Columns,
 }
 
 impl<'a> Pruner<'a> {
-    pub fn new(rows: &'a Rows, neighbors: u32) -> Self {
-        let (sites, classes) = (rows.sites(), &rows.labels.classes);
-        Self { sites, classes, neighbors, offsets: Vec::new(), order: Vec::new(), rivals: Vec::new() }
+    pub fn new(sites: &'a Sites, classes: &'a [u32], neighbors: u32, level: Level) -> Self {
+        let (frame, parent, central, left) = Default::default();
+        Self { sites, classes, neighbors, level, frame, parent, central, left }
     }
 
-    /// Appends to `stack` those of `stack[parent]` that may vote somewhere within `bounds`.
-    #[inline(always)]
-    pub fn prune(
-        &mut self,
-        bounds: ([f64; 3], [f64; 3]),
-        stack: &mut Vec<u32>,
-        parent: std::ops::Range<usize>,
-    ) -> Result<()> {
-        let (cell, norm) = (CellBox::new(self.sites.space, bounds), self.sites.space.norm());
-        let length = |offset: [f64; 3]| offset.iter().fold(0.0, |sum, &gap| norm.add(sum, gap));
-        self.offsets.clear();
-        self.offsets.make_room(parent.len())?;
-        for &site in &stack[parent.clone()] {
-            let offset = cell.offset(self.sites.point(site));
-            self.offsets.push((offset, length(offset)));
-        }
-        self.choose_rivals(&cell, &stack[parent.clone()])?;
-
-        let (start, box_error) = (stack.len(), cell.share * length(cell.half) + cell.floor);
-        stack.try_resize(start + parent.len(), 0)?;
-        let mut left = 0;
-        for index in 0..parent.len() {
-            let (offset, mut nearer) = (self.offsets[index], 0);
-            for rivals in &self.rivals {
-                nearer += rivals.count(norm, &cell, offset, box_error);
+    /// Takes up the cell whose children come next.
+    pub fn enter(&mut self, bounds: Bounds, candidates: &[u32]) -> Result<()> {
+        self.frame = Frame::new(self.sites, bounds, candidates);
+        self.parent.clear();
+        self.parent.try_resize(candidates.len().div_ceil(LANES), Block::default())?;
+        self.left.make_room(candidates.len() + 2 * LANES)?;
+        self.central.make_room(LANES * self.central_vectors())?;
+        let (sites, frame) = (self.sites, &self.frame);
+        for (block, candidates) in self.parent.iter_mut().zip(candidates.chunks(LANES)) {
+            (block.offsets, block.sites) = ([[0.0; LANES]; 3], [sites.len() as u32; LANES]);
+            block.offsets[0] = [LARGEST; LANES];
+            for (lane, &site) in candidates.iter().enumerate() {
+                let mut is_whole = true;
+                for (axis, &value) in sites.point(site).iter().take(3).enumerate() {
+                    block.offsets[axis][lane] = frame.offset(axis, value);
+                    is_whole &= block.offsets[axis][lane].abs() < LARGEST;
+                }
+                (block.sites[lane], block.copies[lane]) = (site, u32::from(is_whole) * sites.copies[site as usize]);
             }
-            (stack[start + left], self.offsets[left]) = (stack[parent.start + index], offset);
-            left += usize::from(nearer < self.neighbors.into());
-        }
-        if left > LANES * self.rivals.len() {
-            self.rivals.make_room(left.min(MAX_PEERS).div_ceil(LANES))?;
-            left = self.try_peers(&cell, box_error, &mut stack[start..start + left]);
-        }
-        stack.truncate(start + left);
-        Ok(())
-    }
-
-    /// Makes rivals of some of the candidates nearest to the centre.
-    #[inline(always)]
-    fn choose_rivals(&mut self, cell: &CellBox, candidates: &[u32]) -> Result<()> {
-        let wanted = (3 * self.neighbors as usize / 2 + 4).next_multiple_of(LANES);
-        self.order.clear();
-        self.order
-            .try_extend(self.offsets.iter().zip(0..).map(|(offset, index)| offset.1.to_bits() >> 32 << 32 | index))?;
-        if self.order.len() > wanted {
-            self.order.select_nth_unstable(wanted);
-            self.order.truncate(wanted);
-        }
-        self.rivals.clear();
-        self.rivals.try_resize(self.order.len().div_ceil(LANES), Rivals::default())?;
-        for (place, index) in self.order.iter().map(|&key| key as u32 as usize).enumerate() {
-            let copies = self.sites.copies[candidates[index] as usize];
-            self.rivals[place / LANES].set(place % LANES, self.sites.space.norm(), cell, self.offsets[index], copies);
         }
         Ok(())
     }
 
-    /// Tries the candidates against their *peers*, those next to them in the order of the tree. Over a large cell, only a
-    /// site close by is nearer everywhere. Moves those that are left to the front, and gives their number.
-    ///
-    /// The table then answers queries near the rows 3 to 6 times as fast on scans, colours, and cities with k = 5.
-    #[inline(always)]
-    fn try_peers(&mut self, cell: &CellBox, box_error: f64, candidates: &mut [u32]) -> usize {
-        let (sites, norm) = (self.sites, self.sites.space.norm());
-        let first = self.classes[candidates[0] as usize];
-        if candidates.len() > MAX_PEERS || candidates.iter().all(|&site| self.classes[site as usize] == first) {
-            return candidates.len();
-        }
-        self.rivals.clear();
-        self.rivals.resize(candidates.len().div_ceil(LANES), Rivals::default());
-        for (index, &site) in candidates.iter().enumerate() {
-            self.rivals[index / LANES].set(index % LANES, norm, cell, self.offsets[index], sites.copies[site as usize]);
-        }
-        let mut dominated = 0;
-        if candidates.len() > 4 * TRIALS {
-            for trial in 0..TRIALS {
-                dominated += usize::from(self.peers_dominate(cell, box_error, trial * candidates.len() / TRIALS));
-            }
-            if dominated == 0 {
-                return candidates.len();
-            }
-        }
-        let mut left = 0;
-        for index in 0..candidates.len() {
-            candidates[left] = candidates[index];
-            left += usize::from(!self.peers_dominate(cell, box_error, index));
-        }
-        left
+    /// The number of vectors of rivals near the centre.
+    fn central_vectors(&self) -> usize {
+        (self.neighbors as usize).div_ceil(LANES / 2)
     }
 
+    /// Appends to `kept` those of the parent's candidates that may vote somewhere within `bounds`.
+    pub fn prune(&mut self, bounds: Bounds, kept: &mut Vec<u32>) -> Result<()> {
+        let (space, cell) = (self.sites.space, &self.frame.child(self.sites.space, bounds));
+        let left = match (space.norm(), space.width(self.sites.features)) {
+            (Norm::Euclidean, ..=2) => {
+                dispatch!(self.level, simd => self.filter::<_, 2>((simd, Norm::Euclidean), cell))
+            }
+            (Norm::Euclidean, _) => dispatch!(self.level, simd => self.filter::<_, 3>((simd, Norm::Euclidean), cell)),
+            (norm, _) => dispatch!(self.level, simd => self.filter::<_, 3>((simd, norm), cell)),
+        };
+        kept.try_extend(self.left.sites[..left].iter().copied())
+    }
+
+    /// Puts the candidates first among the sites that are left, and gives their number.
     #[inline(always)]
-    fn peers_dominate(&self, cell: &CellBox, box_error: f64, index: usize) -> bool {
-        let middle = (index / LANES).min(self.rivals.len().saturating_sub(PEER_BLOCKS + 1));
-        let mut nearer = 0;
-        for rivals in self.rivals[middle.saturating_sub(PEER_BLOCKS)..].iter().take(2 * PEER_BLOCKS + 1) {
-            nearer += rivals.count(self.sites.space.norm(), cell, self.offsets[index], box_error);
+    fn filter<S: Simd, const W: usize>(&mut self, (simd, norm): (S, Norm), cell: &CellBox) -> usize {
+        let vectors = if self.parent.len() > 1 { self.central_vectors().min(self.parent.len()) } else { 0 };
+        for vector in 0..vectors {
+            // Each lane gives its nearest. Sites that are close together mostly have different lanes.
+            let (mut best, mut least) = self.parent[vector].seen_from::<S, W>((simd, norm), cell);
+            for block in self.parent[vector..].iter().step_by(vectors).skip(1) {
+                let (lanes, distance) = block.seen_from::<S, W>((simd, norm), cell);
+                let is_nearer = distance.simd_lt(least);
+                for axis in 0..W {
+                    best.offsets[axis] = is_nearer.select(lanes.offsets[axis], best.offsets[axis]);
+                }
+                best.far = is_nearer.select(lanes.far, best.far);
+                best.copies = is_nearer.select(lanes.copies, best.copies);
+                least = least.min(distance);
+            }
+            self.central.store(vector * LANES, best, mask32x16::splat(simd, true));
         }
-        nearer >= self.neighbors.into()
+        let mut count = 0;
+        for block in &self.parent {
+            let (lanes, _) = block.seen_from::<S, W>((simd, norm), cell);
+            let nearer = self.central.dominating((simd, norm), cell, 0..vectors * LANES, &lanes);
+            let stays = nearer.simd_lt(self.neighbors) & lanes.sites.simd_lt(self.sites.len() as u32);
+            count += self.left.store(count, lanes, stays);
+        }
+        let class = |site: &u32| self.classes[*site as usize];
+        if self.left.sites[..count].iter().all(|site| class(site) == class(&self.left.sites[0])) {
+            return count;
+        }
+
+        let (reach, mut kept) = (PEERS + 2 * self.neighbors as usize, 0);
+        for at in (0..count).step_by(LANES) {
+            let lanes = self.left.load::<S, W>(simd, at);
+            let start = at.saturating_sub(reach).min(count.saturating_sub(LANES + 2 * reach));
+            let nearer = self.left.dominating((simd, norm), cell, start..count.min(start + LANES + 2 * reach), &lanes);
+            let stays =
+                nearer.simd_lt(self.neighbors) & mask32x16::from_bitmask(simd, (1 << LANES.min(count - at)) - 1);
+            // This overwrites no site that is still to be read.
+            lanes.sites.compress(stays).store_slice(&mut self.left.sites[kept..kept + LANES]);
+            kept += stays.to_bitmask().count_ones() as usize;
+        }
+        kept
     }
 }
