@@ -1,4 +1,4 @@
-"""rectvis.Classifier beside scikit-learn on all the rows, on one thread. Times are in nanoseconds a query."""
+"""A prepared rectvis.Classifier beside scikit-learn on all the rows, on one thread. Times are in nanoseconds a query."""
 
 import argparse
 import pickle
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import Data, ball, best_of, family, globe, heading, read, row
+from common import Data, ball, best_of, family, globe, heading, queries, read, row
 from numpy.typing import NDArray
 from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
@@ -19,14 +19,8 @@ import rectvis
 QUERIES = 1_000_000
 # scikit-learn answers the first so many, and no fewer than a call's overhead allows.
 PEER_QUERIES = 20_000
+KINDS = ("uniform", "near", "rows")
 PLANAR = ("cluto-t7-10k", "s-set1", "housing", "cities15000")
-
-
-def queries(X: NDArray[np.float64], count: int) -> dict[str, NDArray[np.float64]]:
-    rng = np.random.default_rng(1)
-    rows = X[rng.integers(0, len(X), count)]
-    uniform = rng.uniform(X.min(axis=0), X.max(axis=0), rows.shape)
-    return {"uniform": uniform, "near": rows + 0.01 * X.std(axis=0) * rng.normal(size=rows.shape), "rows": rows}
 
 
 def versus(model: Any, peer: KNeighborsClassifier, Q: NDArray[np.float64], unit: float = 1.0) -> str:
@@ -44,16 +38,16 @@ def batches(inputs: dict[str, Data], count: int) -> None:
     heading("input", "k", "uniform (times faster)", "near", "rows")
     for name, (X, y) in inputs.items():
         for k in (1, 5):
-            model, peer = rectvis.Classifier(X, y, n_neighbors=k), KNeighborsClassifier(k).fit(X, y)
-            row(name, k, *(versus(model, peer, Q) for Q in queries(X, count).values()))
+            model, peer = rectvis.Classifier(X, y, n_neighbors=k).prepare(), KNeighborsClassifier(k).fit(X, y)
+            row(name, k, *(versus(model, peer, Q) for Q in (queries(X, count, kind) for kind in KINDS)))
 
 
 def sphere(inputs: dict[str, Data]) -> None:
     heading("input", "whole globe (times faster)", "near")
     for name, (X, y) in inputs.items():
-        model = rectvis.Classifier(X, y, metric="great-circle")
+        model = rectvis.Classifier(X, y, metric="great-circle").prepare()
         peer = KNeighborsClassifier(1, metric="haversine").fit(np.radians(X), y)
-        near = queries(X, QUERIES)["near"].clip([-90, -np.inf], [90, np.inf])
+        near = queries(X, QUERIES, "near").clip([-90, -np.inf], [90, np.inf])
         row(name, *(versus(model, peer, Q, np.pi / 180) for Q in (globe(QUERIES), near)))
 
 
@@ -62,15 +56,13 @@ def one_by_one(predict: Callable[[Any], Any], Q: NDArray[np.float64]) -> float:
     return best_of(3, lambda: [predict(query) for query in rows])[0] / len(Q)
 
 
-def whole_job(name: str, X: NDArray[np.float64], y: NDArray[np.int64], folder: Path) -> None:
-    Q = queries(X, QUERIES)["uniform"]
-    ours = best_of(3, lambda: rectvis.Classifier(X, y, threads=1).predict(Q, threads=1))[0]
-    theirs = best_of(1, lambda: KNeighborsClassifier(1).fit(X, y).predict(Q))[0]
-    model, peer = rectvis.Classifier(X, y), KNeighborsClassifier(1).fit(X, y)
-    one, their_one = one_by_one(model.predict, Q[:5000]), one_by_one(peer.predict, Q[:300])
+def one_row_and_file(name: str, X: NDArray[np.float64], y: NDArray[np.int64], folder: Path) -> None:
+    Q = queries(X, 5000, "uniform")
+    model, peer = rectvis.Classifier(X, y).prepare(), KNeighborsClassifier(1).fit(X, y)
+    one, their_one = one_by_one(model.predict, Q), one_by_one(peer.predict, Q[:300])
     model.save(folder / "model")
     size, their_size = (folder / "model").stat().st_size, len(pickle.dumps(peer))
-    row(name, ours * 1e3, theirs / ours, one * 1e6, their_one / one, size / 1e3, their_size / size)
+    row(name, one * 1e6, their_one / one, size / 1e3, their_size / size)
 
 
 def main() -> None:
@@ -86,10 +78,9 @@ def main() -> None:
         batches(files(*PLANAR, "Skin_NonSkin") | made, QUERIES)
         batches(files("phoneme", "penbased", "segment") | {"digits": load_digits(return_X_y=True)}, PEER_QUERIES)
         sphere(files("cities15000", "cities15000 by zone"))
-        faster = "times faster"
-        heading("input", "fit and a million, ms", faster, "one row, µs", faster, "file, kB", "times smaller")
+        heading("input", "one row, µs", "times faster", "file, kB", "times smaller")
         for name, (X, y) in files(*PLANAR).items():
-            whole_job(name, X, y, Path(folder))
+            one_row_and_file(name, X, y, Path(folder))
 
 
 if __name__ == "__main__":

@@ -81,12 +81,21 @@ def arrays(paths: list[Path]) -> dict[str, Data]:
 
 
 def shapes(path: Path | None, rows: int) -> dict[str, Data]:
-    """The shapes of a Python file, in two and three features. Its `make(name, rows, features)` knows those of `SHAPES`."""
+    """The `SHAPES` in two and three features, from a Python file with `make(name, rows, features)`."""
     if path is None:
         return {}
     make = runpy.run_path(str(path))["make"]
     named = ((name, features) for name in SHAPES for features in ONLY.get(name, (2, 3)))
     return {f"{name} {features}": make(name, rows, features) for name, features in named}
+
+
+def queries(X: NDArray[np.float64], count: int, kind: str, seed: int = 1) -> NDArray[np.float64]:
+    """`near` rows, by 1% of each feature's deviation; the `rows` as they are; or `uniform` in their box."""
+    rng = np.random.default_rng(seed)
+    if kind == "uniform":
+        return rng.uniform(X.min(axis=0), X.max(axis=0), (count, X.shape[1]))
+    rows = X[rng.integers(0, len(X), count)]
+    return rows if kind == "rows" else rows + 0.01 * X.std(axis=0) * rng.normal(size=rows.shape)
 
 
 def best_of(repeats: int, call: Callable[..., T], *arguments: Any, **options: Any) -> tuple[float, T]:

@@ -1,4 +1,4 @@
-"""Whole jobs, from arrays to labels, as shares of pykdtree's time. Both run on one thread, unless `threads` is asked for."""
+"""Whole jobs, from arrays to labels, as shares of pykdtree's time. Both sides run on one thread."""
 
 import argparse
 import os
@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
-from common import FILES, Data, arrays, best_of, heading, read, row, shapes
+from common import FILES, Data, arrays, best_of, heading, queries, read, row, shapes
 from numpy.typing import NDArray
 from pykdtree.kdtree import KDTree
 from sklearn.model_selection import GridSearchCV
@@ -44,15 +44,6 @@ class Peer:
             np.arange(len(mixed)), (voters[:, None] == voters[:, :, None]).sum(axis=2).argmax(axis=1)
         ]
         return winners
-
-
-def queries(X: Floats, count: int, kind: str, seed: int = 1) -> Floats:
-    """Rows moved by 1% of each feature's deviation, the rows as they are, or uniform in their box."""
-    rng = np.random.default_rng(seed)
-    if kind == "uniform":
-        return rng.uniform(X.min(axis=0), X.max(axis=0), (count, X.shape[1]))
-    rows = X[rng.integers(0, len(X), count)]
-    return rows if kind == "rows" else rows + 0.01 * X.std(axis=0) * rng.normal(size=rows.shape)
 
 
 def least(call: Callable[[], Any]) -> float:

@@ -103,6 +103,7 @@ def test_only_workers_open_a_model_and_each_once(rng, queries, tmp_path, monkeyp
 def test_threads_share_the_model_of_the_caller(rng, queries, monkeypatch):
     X, y = oracle.disc(rng, 500)
     monkeypatch.setattr(rectvis.Classifier, "__setstate__", lambda *_: pytest.fail("the model was opened again"))
+    monkeypatch.setattr(rectvis.Classifier, "__getstate__", lambda _: pytest.fail("the model was condensed"))
     found = rectvis.dask.predict(rectvis.Classifier(X, y), dd.from_pandas(queries, npartitions=3), ["u", "v"])
     assert np.array_equal(found.compute(), rectvis.Classifier(X, y).predict(queries[["u", "v"]]))
 

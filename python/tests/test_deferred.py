@@ -61,7 +61,8 @@ def test_an_estimator_has_the_attributes_of_its_last_fit_in_any_order(rng):
     X, y, _, _ = job(rng)
     estimator = CondensedClassifier()
     assert not hasattr(estimator, "points_")
-    pytest.raises(NotFittedError, estimator.prepare)
+    with pytest.raises(NotFittedError):
+        estimator.prepare()
     for rows in (200, 500):
         untouched = pickle.dumps(CondensedClassifier().fit(X[:rows], y[:rows]))
         labels, points, kept = estimator.fit(X[:rows], y[:rows]).labels_, estimator.points_, estimator.sample_indices_

@@ -3,9 +3,11 @@
 import hashlib
 import pickle
 import threading
+import uuid
 from collections import deque
+from functools import cached_property
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import cloudpickle
 from dask.delayed import Delayed, delayed
@@ -17,6 +19,8 @@ _LOCK = threading.Lock()
 _OPEN: WeakValueDictionary[str, Classifier] = WeakValueDictionary()
 # The last one that was opened stays, since the next computation is likely to want it again.
 _LAST: deque[Classifier] = deque(maxlen=1)
+# The key of each model in a graph.
+_NAMES: WeakKeyDictionary[Classifier, str] = WeakKeyDictionary()
 
 
 class Parcel:
@@ -42,19 +46,32 @@ class Parcel:
             return self._model
 
 
-class _Wrapping(bytes):
-    """A pickled parcel. It keeps the model alive for tasks in this process, and is plain bytes in any other."""
+class _Wrapping:
+    """The model itself for tasks in this process. Only on its way to another is it pickled, which condenses it."""
 
-    model: Classifier
+    def __init__(self, model: Classifier) -> None:
+        self._model = model
+
+    def open(self) -> Classifier:
+        return self._model
+
+    @cached_property
+    def _parcel(self) -> bytes:
+        pickled = cloudpickle.dumps(self._model)
+        digest = hashlib.sha256(pickled).hexdigest()
+        _OPEN.setdefault(digest, self._model)
+        return pickle.dumps(Parcel(digest, pickled))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return bytes, (bytes(self),)
+        return bytes, (self._parcel,)
 
 
 def packed(model: Classifier) -> Delayed:
-    """A parcel of the model, as one key of the graph that all tasks share."""
-    pickled = cloudpickle.dumps(model)
-    digest = hashlib.sha256(pickled).hexdigest()
-    wrapping = _Wrapping(pickle.dumps(Parcel(digest, pickled)))
-    wrapping.model = _OPEN.setdefault(digest, model)
-    return delayed(pickle.loads)(wrapping, dask_key_name=f"rectvis-model-{digest}")
+    """Something that opens as the model, as one key of the graph that all tasks share."""
+
+    # A local function is pickled as its code, so the scheduler imports nothing of ours.
+    def unwrap(wrapping: Any) -> Any:
+        return pickle.loads(wrapping) if isinstance(wrapping, bytes) else wrapping
+
+    name = _NAMES.setdefault(model, f"rectvis-model-{uuid.uuid4().hex}")
+    return delayed(unwrap)(_Wrapping(model), dask_key_name=name)

@@ -1,5 +1,5 @@
 //! The geometry that several operations share: metrics and their distance kernels, exact arithmetic and the predicates
-//! built on it, the sphere, the Hilbert curve, the kd-tree, the Delaunay triangulation, and the census of a grid. Floats
+//! built on it, the sphere, the Hilbert curve and the sites along it, the kd-tree, the Delaunay triangulation, and the census of a grid. Floats
 //! decide a question here only where an error bound proves the answer; otherwise integers do.
 
 pub(crate) mod census;
