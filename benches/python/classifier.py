@@ -1,4 +1,4 @@
-"""A prepared rectvis.Classifier beside scikit-learn on all the rows, on one thread. Times are in nanoseconds a query."""
+"""A prepared classifier beside scikit-learn on all the rows, on one thread. Times are in nanoseconds a query."""
 
 import argparse
 import pickle

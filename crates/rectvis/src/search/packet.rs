@@ -37,10 +37,10 @@ const LEAST: f64 = two_to(-1020);
 const ABSENT: f64 = two_to(1000);
 
 /// At a node of more sites, the lanes part if they lean to different children.
-const PARTING: usize = 256;
+const PARTING: usize = 512;
 
 /// After so many sites, the first descent and the second give up their far queries, whose keys may all be alike.
-const PATIENCE: [usize; 2] = [128, 1024];
+const PATIENCE: [usize; 2] = [192, 1024];
 
 /// See [`Search::each_candidates`].
 pub(super) fn search(
@@ -145,8 +145,9 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                         open ^= 1 << lane;
                     }
                 }
-                // No distance is below the least key by more than the tolerance, so none is near this base. A sum that starts from minus the base errs by no more
-                // than the distance itself would, which is the share of the base that the floor gains. A maximum has no base.
+                // No distance is below the least key by more than the tolerance, so all are above this base. A sum that
+                // starts from minus the base errs by no more than the distance would, and the floor gains that share of the
+                // base. A maximum can have no base.
                 if open != 0 && norm != Norm::Chebyshev {
                     let Tolerance { factor, floor } = self.tolerance;
                     bases = ((self.least[0] - floor) / factor.powi(3)).max(-LEAST);
@@ -189,15 +190,14 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                 if !active.any_true() {
                     break;
                 }
-                // The other lanes measure infinity, so no lane meets a site twice.
-                let start = active.select(near, far);
                 let Some(first) = tree.first_child(node) else {
                     let sites = tree.range(node);
                     if measured < patience && measured + sites.len() >= patience {
                         left = self.far_lanes(points);
                     }
                     measured += sites.len();
-                    self.visit(norm, &queries, start, sites);
+                    // The other lanes measure infinity, so no lane meets a site twice.
+                    self.visit(norm, &queries, active.select(near, far), sites);
                     bound = self.least[last].mul_add(self.tolerance.factor, floors);
                     if left != 0 {
                         // For a base it is enough to know the least distance to within the tolerance.
@@ -207,7 +207,8 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                     break;
                 };
                 nodes += 1;
-                let (a, b) = (self.to_box(norm, &queries, start, first), self.to_box(norm, &queries, start, first + 1));
+                let a = active.select(self.to_box(norm, &queries, near, first), far);
+                let b = active.select(self.to_box(norm, &queries, near, first + 1), far);
                 let to_second = b.simd_lt(a).to_bitmask().count_ones() > a.simd_lt(b).to_bitmask().count_ones();
                 let other = if to_second { (a, first) } else { (b, first + 1) };
                 (distances, node) = if to_second { (b, first + 1) } else { (a, first) };

@@ -8,7 +8,7 @@ use crate::geometry::kd_tree::{KdTree, ROOT, branch_and_bound};
 use crate::runtime::memory::{self, Grow};
 
 /// No leaf along a curve has more sites.
-pub(super) const LEAF_SIZE: usize = 16;
+pub(super) const LEAF_SIZE: usize = 32;
 
 /// No tree has more levels.
 pub(super) const LEVELS: usize = 64;
@@ -34,7 +34,7 @@ impl Tree {
     ///
     /// A node is split where the curve's cell is halved, so the boxes of its children do not overlap, and no point is moved.
     pub fn along_curve<const W: usize>(points: &[[f64; W]], depths: &[u8]) -> Result<Self> {
-        let mut nodes = memory::with_capacity(depths.len() / 5 + 2)?;
+        let mut nodes = memory::with_capacity(depths.len() / 9 + 2)?;
         nodes.extend([Node::default(), Node { start: 0, end: depths.len() as u32, first_child: 0 }]);
         split(&mut nodes, ROOT, depths, LEVELS - 1)?;
         nodes.shrink_to_fit();
