@@ -24,13 +24,13 @@ pub(super) fn of_both(rule: DecisionRule, rows: &Rows, training_rows: usize) -> 
     // The curve crosses a boundary about as often as every fourth row beside it.
     let crossings = rows.labels.classes.windows(2).filter(|pair| differ(pair[0], pair[1])).count() as u64;
     let stored = sites.min(4 * crossings * (k + 1) / 2);
-    let [each_row, each_stored] = match (rule.features, k) {
-        (..=2, 1) => [200, 1_000],
-        (..=2, _) => [1_000, 5_000 * k],
-        (_, 1) => [2_000, 10_000],
-        _ => [20_000, 20_000 * k],
+    let [each_site, each_stored] = match (rule.features, k) {
+        (..=2, 1) => [300, 500],
+        (..=2, _) => [150 * (k + 5), 1_250 * (k + 5)],
+        (_, 1) => [2_500, 2_000],
+        _ => [2_500 * (k + 5), 1_000 * (k + 5)],
     };
-    Some(training_rows as u64 * each_row + stored * each_stored + of_table(rule, stored)?)
+    Some(150 * training_rows as u64 + sites * each_site + stored * each_stored + of_table(rule, stored)?)
 }
 
 /// The table of so many sites, if there can be one.

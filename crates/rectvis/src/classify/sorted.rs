@@ -11,8 +11,9 @@ const TASK: usize = 4096;
 /// Fewer queries are not worth sorting.
 const FEW: usize = 8;
 
-/// The nanoseconds that a query costs beside its search.
+/// The nanoseconds that a query costs beside its search: to sort it, and for each neighbour.
 const SORTING: u64 = 20;
+const VOTING: u64 = 12;
 
 /// The winner at each position, and the work. `shares` has a row of zeros for each position, or is empty.
 pub(super) fn winners(
@@ -63,6 +64,6 @@ pub(super) fn winners(
         Ok(cancellation.work())
     })?;
     members.indices.iter().zip(in_order).for_each(|(&index, class)| winners[index as usize] = class);
-    let work = work.iter().sum::<u64>() + SORTING * winners.len() as u64;
+    let work = work.iter().sum::<u64>() + (SORTING + VOTING * u64::from(stage.rule.neighbors)) * winners.len() as u64;
     Ok((winners, work))
 }
