@@ -6,6 +6,8 @@ use super::rows::Rows;
 use super::rule::DecisionRule;
 use super::table;
 use crate::condense::can_drop_voters;
+use crate::geometry::metric::Norm;
+use crate::geometry::space::Space;
 use crate::input::differ;
 
 /// What a search in a batch is taken to cost until it has been counted, and for how many queries that guess counts.
@@ -25,7 +27,8 @@ pub(super) fn of_both(rule: DecisionRule, rows: &Rows, training_rows: usize) -> 
     let crossings = rows.labels.classes.windows(2).filter(|pair| differ(pair[0], pair[1])).count() as u64;
     let stored = sites.min(4 * crossings * (k + 1) / 2);
     let [each_site, each_stored] = match (rule.features, k) {
-        (..=2, 1) => [300, 500],
+        (..=2, 1) if rule.space == Space::Flat(Norm::Euclidean) => [300, 500],
+        (..=2, 1) => [1_500, 3_000],
         (..=2, _) => [150 * (k + 5), 1_250 * (k + 5)],
         (_, 1) => [2_500, 2_000],
         _ => [2_500 * (k + 5), 1_000 * (k + 5)],

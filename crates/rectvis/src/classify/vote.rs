@@ -27,7 +27,7 @@ struct Ballot {
 
 type Ballots = SmallVec<[Ballot; INLINE]>;
 
-/// Beyond so many voters, sorting ballots is faster than comparing all with all.
+/// Beyond so many voters, sorting votes is faster than comparing all with all.
 const MAX_COMPARED: usize = 16;
 
 /// The class that wins, if the candidates of a search show it without their distances. See [`decide`] for `shares`.
@@ -42,19 +42,28 @@ pub(super) fn at_sight(rule: DecisionRule, rows: &Rows, candidates: &[u32], shar
     // Where k sites have a row each, these are the voters.
     let k = candidates.len();
     let is_single = |&site: &u32| rows.sites().copies[site as usize] == 1;
-    if k != rule.neighbors as usize || k > MAX_COMPARED || rule.weights != Weights::Uniform {
-        return None;
+    let is_plain = k == rule.neighbors as usize && rule.weights == Weights::Uniform && candidates.iter().all(is_single);
+    is_plain.then(|| majority(candidates.iter().map(class), shares))
+}
+
+/// The commonest of some votes, and among equals the first class.
+#[inline(always)]
+fn majority(classes: impl ExactSizeIterator<Item = u32>, shares: &mut [f64]) -> u32 {
+    let (all, mut best) = (classes.len(), 0);
+    let mut tally = |class: u32, count: u32| {
+        give(shares, class, f64::from(count) / all as f64);
+        best = best.max(u64::from(count) << 32 | u64::from(!class));
+    };
+    if all <= MAX_COMPARED {
+        let mut votes = [MIXED; MAX_COMPARED];
+        votes.iter_mut().zip(classes).for_each(|(vote, class)| *vote = class);
+        votes[..all].iter().for_each(|&class| tally(class, votes.iter().map(|&vote| u32::from(vote == class)).sum()));
+    } else {
+        let mut votes: SmallVec<[u32; 2 * INLINE]> = classes.collect();
+        votes.sort_unstable();
+        votes.chunk_by(|a, b| a == b).for_each(|own| tally(own[0], own.len() as u32));
     }
-    candidates.iter().all(is_single).then(|| {
-        let (mut votes, mut best) = ([MIXED; MAX_COMPARED], 0);
-        votes.iter_mut().zip(candidates).for_each(|(vote, site)| *vote = class(site));
-        for &class in &votes[..k] {
-            let count = votes.iter().map(|&vote| u32::from(vote == class)).sum::<u32>();
-            give(shares, class, f64::from(count) / k as f64);
-            best = best.max(u64::from(count) << 32 | u64::from(!class));
-        }
-        !(best as u32)
-    })
+    !(best as u32)
 }
 
 /// The class that wins. If `shares` has a zero for each class, it gets each class's share of the votes.
