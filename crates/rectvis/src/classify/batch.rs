@@ -124,16 +124,25 @@ fn slab(stage: &Stage) -> usize {
     (2 * stage.rows.sites().len()).clamp(SLAB[0], SLAB[1])
 }
 
+/// How many slabs a batch is cut into: equally many for each thread, or one that they share.
+fn slabs(stage: &Stage, queries: usize, run: &Run) -> usize {
+    // A thread of its own makes up for a thin slab, since it never waits for the others.
+    let thinnest = slab(stage) / 6;
+    if queries < 2 * thinnest || queries < run.threads() * thinnest {
+        return 1;
+    }
+    (queries / slab(stage) / run.threads()).max(1) * run.threads()
+}
+
 /// Answers the queries at one stage, and gives the work of its searches.
 fn through(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
     let size = match &stage.table {
         Some(_) => TASK_WITH_TABLE,
         None if queries.features > CURVE_FEATURES => BLOCK,
-        // Threads share one slab, or have equally many each.
-        None if queries.len() < 2 * slab(stage) || queries.len() < run.threads() * slab(stage) => {
-            return along_curve(stage, queries, answers, run);
-        }
-        None => queries.len().div_ceil(queries.len() / slab(stage) / run.threads() * run.threads()),
+        None => match slabs(stage, queries.len(), run) {
+            1 => return along_curve(stage, queries, answers, run),
+            slabs => queries.len().div_ceil(slabs),
+        },
     };
     let parts = queries.parts(size).map(|queries| (queries, answers.take(queries.len())));
     let work = run.map("predicting", parts, |(queries, answers)| match &stage.table {

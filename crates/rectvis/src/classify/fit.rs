@@ -90,7 +90,7 @@ impl<'a> Training<'a> {
 
 /// Most of a copy's time goes to the faults of its new pages, which threads share.
 fn owned<T: Pod + Send + Sync>(items: Cow<[T]>, run: &Run) -> Result<Cow<'static, [T]>> {
-    const TASK: usize = 1 << 16;
+    const TASK: usize = 1 << 15;
     let Cow::Borrowed(items) = items else { return Ok(items.into_owned().into()) };
     let mut copy = memory::zeros(items.len())?;
     run.map("copying", copy.chunks_mut(TASK).zip(items.chunks(TASK)), |(to, from)| {

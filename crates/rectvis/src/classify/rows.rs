@@ -5,7 +5,7 @@ use super::rule::DecisionRule;
 use crate::Result;
 use crate::geometry::space::Space;
 use crate::runtime::{Run, memory};
-use crate::search::{Search, Sites};
+use crate::search::{Distinct, Search, Sites};
 
 /// The tree of so many sites takes longer than a thread takes to start.
 const SHARED: usize = 1 << 15;
@@ -26,9 +26,9 @@ impl Rows {
         group: impl Fn(u32) -> Group + Sync,
         run: &Run,
     ) -> Result<Self> {
-        let (sites, members, order) = Sites::new(space, features, positions, |index| group(index).copies, run)?;
-        let (search, labels) =
-            run.join(sites.len() >= SHARED, || Search::new(sites, &order), || SiteLabels::new(&members, &group))?;
+        let (distinct, members) = Distinct::new(space, features, positions, run)?;
+        let search = || Search::new(space, distinct, &members, |index| group(index).copies);
+        let (search, labels) = run.join(members.len() >= SHARED, search, || SiteLabels::new(&members, &group))?;
         let place = |site| coordinates.as_chunks().0[members.at(site)[0] as usize];
         let places = match space {
             Space::Flat(_) => Vec::new(),

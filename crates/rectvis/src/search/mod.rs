@@ -27,7 +27,7 @@ mod wide;
 
 pub(crate) use nearest::{INLINE, Nearest, Split, count_rows};
 pub(crate) use point_tree::PointTree;
-pub(crate) use sites::{AlongCurve, CURVE_FEATURES, Sites};
+pub(crate) use sites::{AlongCurve, CURVE_FEATURES, Distinct, Sites};
 pub(crate) use traversal::{Search, checked_position};
 pub(crate) use trimmed_range::trimmed_range;
 pub(crate) use unindexed::near;

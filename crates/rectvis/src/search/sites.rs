@@ -28,7 +28,7 @@ pub(crate) struct Sites {
 }
 
 /// What gave the sites their order, and gives their tree its shape.
-pub(crate) enum Order {
+enum Order {
     /// The depth of each site.
     Curve(Vec<u8>),
     KdTree(KdTree),
@@ -57,21 +57,33 @@ impl AlongCurve {
     }
 }
 
+/// The distinct ones among some positions, in the order of their tree.
+pub(crate) struct Distinct {
+    /// One after another, and then room for one more.
+    positions: Vec<f64>,
+    order: Order,
+}
+
+impl Distinct {
+    /// Also gives the indices of the positions that each stands for.
+    pub fn new(space: Space, features: usize, positions: &[f64], run: &Run) -> Result<(Self, Members)> {
+        if features > CURVE_FEATURES {
+            return in_kd_tree(space, positions, features, run);
+        }
+        let AlongCurve { positions, members, depths } = AlongCurve::new(positions, features, run)?;
+        Ok((Self { positions, order: Order::Curve(depths) }, members))
+    }
+}
+
 impl Sites {
-    /// Joins equal `positions`, each of which stands for some `copies` of a row. These fit in 32 bits together.
-    pub fn new(
+    /// The sites and their tree.
+    pub(super) fn new(
         space: Space,
-        features: usize,
-        positions: &[f64],
+        Distinct { positions: mut values, order }: Distinct,
+        members: &Members,
         copies: impl Fn(u32) -> u32,
-        run: &Run,
-    ) -> Result<(Self, Members, Order)> {
-        let (mut values, members, order) = if features <= CURVE_FEATURES {
-            let AlongCurve { positions, members, depths } = AlongCurve::new(positions, features, run)?;
-            (positions, members, Order::Curve(depths))
-        } else {
-            in_kd_tree(space, positions, features, run)?
-        };
+    ) -> Result<(Self, Tree)> {
+        let features = values.len() / (members.len() + 1);
         let (len, width) = (members.len(), space.width(features));
         let positions = match space {
             Space::Flat(_) => Vec::new(),
@@ -83,7 +95,13 @@ impl Sites {
         values[len * width..].fill(f64::INFINITY);
         let total = |site: usize| members.at(site).iter().map(|&index| copies(index)).sum();
         let copies = memory::collect((0..len).map(total).chain([0]))?;
-        Ok((Self { space, features, width, values, copies, positions }, members, order))
+        let tree = match (order, width) {
+            (Order::Curve(depths), 1) => Tree::along_curve::<1>(values.as_chunks().0, &depths),
+            (Order::Curve(depths), 2) => Tree::along_curve::<2>(values.as_chunks().0, &depths),
+            (Order::Curve(depths), _) => Tree::along_curve::<3>(values.as_chunks().0, &depths),
+            (Order::KdTree(tree), _) => Tree::of_kd_tree(&tree, width),
+        };
+        Ok((Self { space, features, width, values, copies, positions }, tree?))
     }
 
     /// The number of sites, which is also that of the sentinel.
@@ -101,22 +119,13 @@ impl Sites {
         self.positions.get(site as usize).map_or_else(|| self.point(site), |position| &position[..])
     }
 
-    pub(super) fn tree(&self, order: &Order) -> Result<Tree> {
-        match (order, self.width) {
-            (Order::Curve(depths), 1) => Tree::along_curve::<1>(self.values.as_chunks().0, depths),
-            (Order::Curve(depths), 2) => Tree::along_curve::<2>(self.values.as_chunks().0, depths),
-            (Order::Curve(depths), _) => Tree::along_curve::<3>(self.values.as_chunks().0, depths),
-            (Order::KdTree(tree), width) => Tree::of_kd_tree(tree, width),
-        }
-    }
-
     pub fn nbytes(&self) -> usize {
         size_of_val(&self.values[..]) + 4 * self.copies.capacity() + 16 * self.positions.capacity()
     }
 }
 
 /// The distinct positions of a flat space, in the order of their kd-tree.
-fn in_kd_tree(space: Space, positions: &[f64], features: usize, run: &Run) -> Result<(Vec<f64>, Members, Order)> {
+fn in_kd_tree(space: Space, positions: &[f64], features: usize, run: &Run) -> Result<(Distinct, Members)> {
     let locations = Locations::new(positions, features, None, run)?;
     let write = |location, point: &mut [f64]| {
         point.copy_from_slice(&positions[locations.row(location) * features..][..features]);
@@ -128,5 +137,5 @@ fn in_kd_tree(space: Space, positions: &[f64], features: usize, run: &Run) -> Re
         indices.extend(locations.members(location as usize).iter().map(|member| member.row));
         *end = indices.len() as u32;
     }
-    Ok((values, Members { indices, starts }, Order::KdTree(tree)))
+    Ok((Distinct { positions: values, order: Order::KdTree(tree) }, Members { indices, starts }))
 }

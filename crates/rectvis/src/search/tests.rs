@@ -7,7 +7,8 @@ use rectvis_testkit::random::{self, for_seeds};
 
 use super::nearest::Neighbor;
 use super::tree::{LEAF_SIZE, LEVELS};
-use super::{AlongCurve, Nearest, Search, Sites};
+use super::{AlongCurve, Distinct, Nearest, Search};
+use crate::geometry::hilbert_sites::Members;
 use crate::geometry::kd_tree::ROOT;
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
@@ -19,6 +20,11 @@ const NORMS: [(Norm, neighbors::Norm); 3] = [
     (Norm::Manhattan, neighbors::Norm::Manhattan),
     (Norm::Chebyshev, neighbors::Norm::Chebyshev),
 ];
+
+fn among(values: &[f64], features: usize, norm: Norm) -> (Search, Members) {
+    let (distinct, members) = Distinct::new(Space::Flat(norm), features, values, &Run::new(&Options::new())).unwrap();
+    (Search::new(Space::Flat(norm), distinct, &members, |_| 1).unwrap(), members)
+}
 
 #[test]
 fn the_tree_and_the_scan_find_the_nearest_rows() {
@@ -41,8 +47,7 @@ fn the_tree_and_the_scan_find_the_nearest_rows() {
 
         for backend in [Backend::Widest, Backend::Avx2, Backend::Portable] {
             let run = Run::new(&Options::new().backend(backend));
-            let (sites, members, order) = Sites::new(Space::Flat(norm), features, &table.values, |_| 1, &run).unwrap();
-            let search = Search::new(sites, &order).unwrap();
+            let (search, members) = among(&table.values, features, norm);
             far_queries.update(|count| count + queries.iter().filter_map(|query| search.far_from(query)).count());
             let [mut by_tree, mut by_scan] = [(); 2]
                 .map(|()| Vec::from_iter(queries.iter().map(|at| Nearest::new(&search.sites, at, at, k as u32))));
@@ -81,7 +86,7 @@ fn packets_find_every_voter_and_leave_few_queries() {
         }
         let run =
             Run::new(&Options::new().backend([Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)]));
-        let (sites, members, order) = Sites::new(Space::Flat(norm), features, &table.values, |_| 1, &run).unwrap();
+        let (search, members) = among(&table.values, features, norm);
         let mut answered = Vec::new();
         let check = |index: usize, candidates: Option<&[u32]>| {
             answered.push(index);
@@ -97,7 +102,6 @@ fn packets_find_every_voter_and_leave_few_queries() {
             assert!(voters.keys().all(|row| found.binary_search(&row).is_ok()), "{norm:?}, {k}");
             0
         };
-        let search = Search::new(sites, &order).unwrap();
         search.each_candidates(run.level, &queries, k as u32, &mut Cancellation::new(&run), check).unwrap();
         answered.sort();
         assert_eq!(answered, Vec::from_iter(0..queries.len() / features));
@@ -115,11 +119,9 @@ fn a_tree_has_few_levels_and_small_leaves_at_every_magnitude() {
         };
         1 + levels(search, first).max(levels(search, first + 1))
     }
-    let (values, run) =
-        (Vec::from_iter((-2000..2000).map(|half| 2f64.powf(0.5 * f64::from(half)))), Run::new(&Options::new()));
+    let values = Vec::from_iter((-2000..2000).map(|half| 2f64.powf(0.5 * f64::from(half))));
     for features in [1, 2] {
-        let (sites, _, order) = Sites::new(Space::Flat(Norm::Euclidean), features, &values, |_| 1, &run).unwrap();
-        assert!((40..=LEVELS).contains(&levels(&Search::new(sites, &order).unwrap(), ROOT)));
+        assert!((40..=LEVELS).contains(&levels(&among(&values, features, Norm::Euclidean).0, ROOT)));
     }
 }
 

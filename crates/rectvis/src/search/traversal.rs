@@ -6,10 +6,11 @@ use super::far::CoreBox;
 use super::nearest::Nearest;
 use super::packet;
 use super::prefilter::Prefilter;
-use super::sites::{CURVE_FEATURES, Order, Sites};
+use super::sites::{CURVE_FEATURES, Distinct, Sites};
 use super::tree::Tree;
 use super::wide::Wide;
 use crate::geometry::distance::FAST;
+use crate::geometry::hilbert_sites::Members;
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
 use crate::geometry::sphere;
@@ -31,8 +32,9 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    pub fn new(sites: Sites, order: &Order) -> Result<Self> {
-        let tree = sites.tree(order)?;
+    /// Each member of a site stands for some `copies` of a row, which fit in 32 bits together.
+    pub fn new(space: Space, distinct: Distinct, members: &Members, copies: impl Fn(u32) -> u32) -> Result<Self> {
+        let (sites, tree) = Sites::new(space, distinct, members, copies)?;
         let prefilter = (sites.features > CURVE_FEATURES).then(|| Prefilter::new(&sites)).transpose()?;
         Ok(Self { prefilter, core: CoreBox::new(&sites, &tree)?, tree, sites })
     }
