@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import subprocess
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -25,6 +26,7 @@ Predict: TypeAlias = Callable[[Floats], NDArray[Any]]
 
 # A peer answers a sample of a batch that would take it longer than so many seconds, and the time is scaled up.
 PATIENCE = 0.2
+PER_ROW = [10.0**power for power in range(-3, 4)]
 
 
 class Peer:
@@ -122,20 +124,44 @@ def two_threads(inputs: dict[str, Data]) -> None:
         row(name, *(job(data, k, [Q] * count) / job(data, k, [Q] * count, 2) for k, count in cases))
 
 
-def curve(inputs: dict[str, Data]) -> None:
-    for name, (X, y) in inputs.items():
-        Q = queries(X, 10 * len(X), "near")
-        for k in (1, 5):
-            heading(f"{name}, k = {k}: queries a row", "rectvis, ms", "prepared at once", "pykdtree", "scikit-learn")
-            fits: list[Callable[[], Any]] = [partial(Peer, X, y, k), partial(KNeighborsClassifier(k).fit, X, y)]
-            peers = [(least(fit), each_query(fit().predict, Q)) for fit in fits]
-            prepared = rectvis.Classifier(X, y, n_neighbors=k).prepare()
-            build = least(lambda: rectvis.Classifier(X, y, n_neighbors=k, threads=1).prepare(1))  # noqa: B023
-            lines = [(build, each_query(partial(prepared.predict, threads=1), Q)), *peers]
-            for power in range(-3, 4):
-                count = max(1, round(10.0**power * len(X)))
-                ours = job((X, y), k, [Q[:count]] * max(1, count // len(Q)))
-                row(f"{10.0**power:,g}", 1e3 * ours, *(1e3 * (fit + count * each) for fit, each in lines))
+def kiddo(data: Data, k: int, bench: Path) -> tuple[float, float]:
+    """The seconds of its build and of each query, in Rust and without labels."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder) / "rows.csv", np.column_stack(data), "%.17g", ",")
+        command = [str(bench), "kiddo", "rows.csv", "--data", folder, "--neighbors", str(k)]
+        build, each = subprocess.check_output(command, env=os.environ | {"RAYON_NUM_THREADS": "1"}).split()
+    return float(build), float(each)
+
+
+def curve(data: Data, k: int, bench: Path) -> dict[str, list[float]]:
+    """Milliseconds for each of `PER_ROW`. All but the first take a fixed time to fit, and then one for each query."""
+    Q = queries(data[0], 10 * len(data[1]), "near")
+
+    def line(fit: Callable[[], Any], **options: Any) -> tuple[float, float]:
+        return least(fit), each_query(partial(fit().predict, **options), Q)
+
+    lines = {
+        "prepared at once": line(lambda: rectvis.Classifier(*data, n_neighbors=k, threads=1).prepare(1), threads=1),
+        "pykdtree": line(partial(Peer, *data, k)),
+        "kiddo": kiddo(data, k, bench),
+        "scikit-learn": line(partial(KNeighborsClassifier(k).fit, *data)),
+    }
+    counts = [max(1, round(share * len(data[1]))) for share in PER_ROW]
+    ours = [1e3 * job(data, k, [Q[:count]] * max(1, count // len(Q))) for count in counts]
+    theirs = {name: [1e3 * (fit + count * each) for count in counts] for name, (fit, each) in lines.items()}
+    return {"rectvis": ours, **theirs}
+
+
+def curves(inputs: dict[str, Data], bench: Path, picture: Path | None) -> None:
+    found = {f"{name}, k = {k}": curve(data, k, bench) for k in (1, 5) for name, data in inputs.items()}
+    for title, times in found.items():
+        heading(f"{title}: ms for so many queries a row", *(f"{share:,g}" for share in PER_ROW))
+        for name, own in times.items():
+            row(name, *own)
+    if picture is not None:
+        from pictures import whole_jobs
+
+        whole_jobs(PER_ROW, found, picture)
 
 
 def main() -> None:
@@ -148,6 +174,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="*", help="the names of some inputs")
     parser.add_argument("--queries", nargs="*", default=["near", "uniform"], choices=["near", "uniform", "rows"])
     parser.add_argument("--batches", type=int, nargs="*", default=[1, 100], help="each of one query a row")
+    parser.add_argument("--bench", type=Path, default="target/release/rectvis-bench", help="which times kiddo")
+    parser.add_argument("--picture", type=Path, help="where to draw the curves; needs matplotlib")
     given = parser.parse_args()
     inputs = {name: data for name in FILES if len(FILES[name][1]) <= 3 and (data := read(given.data, name))}
     inputs |= arrays(given.arrays) | shapes(given.shapes, given.rows)
@@ -157,7 +185,7 @@ def main() -> None:
         "load": load,
         "grid": grid_search,
         "threads": two_threads,
-        "curve": curve,
+        "curve": partial(curves, bench=given.bench, picture=given.picture),
     }
     tables[given.what](inputs)
 

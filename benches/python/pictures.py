@@ -37,6 +37,21 @@ def comparisons(counts: pd.DataFrame) -> None:
     figure.savefig(IMAGES / "comparisons.svg", metadata={"Date": None, "Creator": None})
 
 
+def whole_jobs(per_row: list[float], curves: dict[str, dict[str, list[float]]], path: Path) -> None:
+    """A panel for each input and k, as `jobs.py curve` measures them."""
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "rectvis"})
+    figure, panels = plt.subplots(2, len(curves) // 2, figsize=(8, 5.5), sharex=True, sharey=True, layout="constrained")
+    styles = [("o-", "black"), (":", "black"), *(("-", colour) for colour in COLOURS.values())]
+    for axes, (title, times) in zip(panels.flat, curves.items(), strict=True):
+        for (name, own), (style, colour) in zip(times.items(), styles, strict=False):
+            axes.loglog(per_row, own, style, color=colour, label=name, markersize=3)
+        axes.set_title(title, fontsize=10)
+    figure.supxlabel("queries a row", fontsize=10)
+    figure.supylabel("milliseconds to fit and to answer", fontsize=10)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", help="the rectvis command")

@@ -72,12 +72,7 @@ pub fn run(arguments: &Arguments) {
                 let predict = |threads| best_within(SECONDS, || model.predict(&queries, &on(threads)).expect("finite"));
                 let (time, labels) = predict(1);
                 let ours = time / labels.len() as f64;
-                let peer = match (table.features, on_sphere) {
-                    (2, true) => Some(kiddo(&table, &values, unit_vector, neighbors, &labels)),
-                    (2, false) => Some(kiddo(&table, &values, |at| [at[0], at[1]], neighbors, &labels)),
-                    (3, _) => Some(kiddo(&table, &values, |at| [at[0], at[1], at[2]], neighbors, &labels)),
-                    _ => None,
-                };
+                let peer = peer(&table, &values, on_sphere, neighbors, &labels).map(|[_, each]| each);
                 print!(" {:.1}{} |", 1e9 * ours, peer.map_or(String::new(), |peer| format!(" ({:.1})", peer / ours)));
                 if arguments.threads && note.is_empty() {
                     note = format!("{:.2} times as fast on two threads", time / predict(2).0);
@@ -118,19 +113,47 @@ fn queries(table: &Table, kind: Queries, count: usize, on_sphere: bool) -> Vec<f
     values
 }
 
+/// The seconds that kiddo takes to build its tree and for each query, in two or three features.
+fn peer(table: &Table, queries: &[f64], on_sphere: bool, k: usize, ours: &[u32]) -> Option<[f64; 2]> {
+    match (table.features, on_sphere) {
+        (2, true) => Some(kiddo(table, queries, unit_vector, k, ours)),
+        (2, false) => Some(kiddo(table, queries, |at| [at[0], at[1]], k, ours)),
+        (3, _) => Some(kiddo(table, queries, |at| [at[0], at[1], at[2]], k, ours)),
+        _ => None,
+    }
+}
+
+/// Prints those two times for queries near the rows, in a line for each input and k.
+pub fn run_kiddo(arguments: &Arguments) {
+    let on_sphere = arguments.metric == Metric::GreatCircle;
+    for table in arguments.inputs.iter().map(|input| inputs::named(input, &arguments.data)) {
+        let values = queries(&table, Queries::Near, arguments.queries, on_sphere);
+        let [points, near] =
+            [&table.values, &values].map(|values| Points::new(values, table.features).expect("a table"));
+        for &k in &arguments.neighbors {
+            let options = Options::new().neighbors(k).deferred(true);
+            let model =
+                Classifier::new(&points, &table.labels, arguments.metric, &options).expect("a metric that fits");
+            let labels = model.predict(&near, &options).expect("finite");
+            let [build, each] = peer(&table, &values, on_sphere, k, &labels).expect("two or three features");
+            println!("{build:e} {each:e}");
+        }
+    }
+}
+
 fn unit_vector(place: &[f64]) -> [f64; 3] {
     let [(sin, cos), (y, x)] = [place[0], place[1]].map(|angle| angle.to_radians().sin_cos());
     [cos * x, cos * y, sin]
 }
 
-/// The seconds that kiddo takes to find the neighbours of a query. Where they and the next agree on a label, so must we.
+/// Where a query's neighbours and the next agree on a label, so must we.
 fn kiddo<const D: usize>(
     table: &Table,
     queries: &[f64],
     embed: impl Fn(&[f64]) -> [f64; D],
     k: usize,
     ours: &[u32],
-) -> f64 {
+) -> [f64; 2] {
     let (mut places, mut sites, mut labels) = (HashMap::new(), Vec::new(), Vec::new());
     for (row, &label) in table.labels.iter().enumerate() {
         let site = *places.entry(embed(table.row(row)).map(f64::to_bits)).or_insert(sites.len());
@@ -140,7 +163,8 @@ fn kiddo<const D: usize>(
         }
         labels[site].take_if(|known| *known != label);
     }
-    let tree = ImmutableKdTree::<f64, D>::new_from_slice(&sites).expect("distinct rows");
+    let (build, tree) =
+        best_within(SECONDS, || ImmutableKdTree::<f64, D>::new_from_slice(&sites).expect("distinct rows"));
     let queries: Vec<[f64; D]> = queries.chunks(table.features).take(PEER_QUERIES).map(embed).collect();
     let nearest =
         |query, k| tree.query(query).nearest_n::<SquaredEuclidean<f64>>(NonZero::new(k).expect("k ≥ 1")).execute();
@@ -157,5 +181,5 @@ fn kiddo<const D: usize>(
     };
     let (time, count) =
         best_within(SECONDS, || batches.next().expect("a query").iter().map(search).map(std::hint::black_box).count());
-    time / count as f64
+    [build, time / count as f64]
 }

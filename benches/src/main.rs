@@ -18,6 +18,8 @@ use rectvis_bench::{inputs, measure};
 enum Benchmark {
     /// Prediction, beside kiddo.
     Classifier(classifier::Arguments),
+    /// The seconds of kiddo's build and of each of its queries, for `benches/python/jobs.py curve`.
+    Kiddo(classifier::Arguments),
     /// Condensation, beside the Delaunay triangulations of CGAL and delaunator.
     Condense(condense::Arguments),
     /// Planar visibility and condensation, in units of two sorts, with peak memory.
@@ -37,6 +39,7 @@ enum Benchmark {
 fn main() {
     match Benchmark::parse() {
         Benchmark::Classifier(arguments) => classifier::run(&arguments),
+        Benchmark::Kiddo(arguments) => classifier::run_kiddo(&arguments),
         Benchmark::Condense(arguments) => condense::run(&arguments),
         Benchmark::Planar(arguments) => planar::run(&arguments),
         Benchmark::Comparisons(arguments) => comparisons::run(&arguments),
