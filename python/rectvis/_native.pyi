@@ -103,9 +103,9 @@ class Index:
     def contains(self, id: int) -> bool: ...
     def __len__(self) -> int: ...
 
-@final
 def number_codes(codes: _Labels) -> tuple[_Rows, NDArray[np.uint32]] | None: ...
 
+@final
 class Model:
     def __new__(
         cls,

@@ -255,7 +255,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         self._units, self._swapped, self._fitted_with = features.units, features.swapped, self._parameters()
         self.classes_, self.effective_metric_ = classes, metric
         for name in ("points_", *_POSITIONS):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         return self
 
     def prepare(self) -> "CondensedClassifier":
