@@ -11,7 +11,7 @@ from ._features import measured
 from ._floats import default_floats
 from ._labels import Labels, codes, ranked
 from ._settings import DEFAULT_METRIC, Conflicts, Metric, Settings, metric_name, settings
-from ._warnings import warn
+from ._warnings import Note, warn
 
 
 @default_floats
@@ -32,7 +32,8 @@ def condense(
     With one neighbour, the set of labels at the nearest distance is the same among the kept rows as among all rows, at
     every query point. In general position no kept row can go; on ties a few more may stay. With k neighbours the votes
     of the j nearest rows are the same for every j up to k, with uniform or distance weights. Of rows with the same
-    location and label at most the first k are kept, and with a single label k rows are.
+    location and label at most the first k are kept, and with a single label k rows are. A step that runs over its
+    budget keeps the rows that it has not decided, and warns that the result is not minimal.
 
     Where rows are exactly as near as each other, a classifier may break the tie in another way among the kept rows;
     `Classifier` keeps those answers too. After adding rows, condense again from the whole table.
@@ -87,7 +88,7 @@ def condense(
     -----
     UserWarning
         With the number of places that have several labels, with the unit of each column of times, and with the column
-        that is taken for the latitude where a frame's names do not tell.
+        that is taken for the latitude where a frame's names do not tell. Also if the result is not minimal.
 
     Examples
     --------
@@ -103,13 +104,22 @@ def condense(
 
 
 def kept_rows(x: Coordinates, y: Labels, metric: str, stretch: float, options: Settings) -> NDArray[np.intp]:
-    if options.conflicts == "commonest":
-        return _native.condense(x, ranked(y)[1], metric, stretch, options)
-    numbers = codes(y)
-    kept = _native.condense(x, numbers, metric, stretch, options)
-    # Every label of such a place is kept, so the kept rows show them all.
-    warn_of_conflicts(_native.count_conflicts(rows_at(x, kept), numbers[kept], metric, stretch, options))
+    numbers = ranked(y)[1] if options.conflicts == "commonest" else codes(y)
+    kept, is_over_budget = _native.condense(x, numbers, metric, stretch, options)
+    if options.conflicts != "commonest":
+        # Every label of such a place is kept, so the kept rows show them all.
+        warn_of_conflicts(_native.count_conflicts(rows_at(x, kept), numbers[kept], metric, stretch, options))
+    warn_of_budget(is_over_budget)
     return kept
+
+
+def warn_of_budget(is_over_budget: bool) -> None:
+    if is_over_budget:
+        warn(
+            "the result is not minimal: a step ran over its budget and kept the rows that it had not decided. The "
+            "guarantee holds",
+            Note,
+        )
 
 
 def warn_of_conflicts(places: int) -> None:

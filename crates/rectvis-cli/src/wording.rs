@@ -1,5 +1,8 @@
 //! Names, counts and lists as messages show them.
 
+/// The last line of a summary, if condensation ran over a budget.
+pub const NOT_MINIMAL: &str = "the result is not minimal: a step ran over its budget and kept the rows that it had not decided; the promise holds";
+
 pub use rectvis::schema::listed;
 
 /// Spells out the characters that a terminal would obey or hide.

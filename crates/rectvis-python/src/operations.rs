@@ -1,5 +1,7 @@
 //! One function for each operation of the library. `python/rectvis` documents them.
 
+use std::sync::atomic::AtomicBool;
+
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -40,6 +42,7 @@ pub fn dominance<'py>(py: Python<'py>, x: Coordinates, most: u64, settings: Sett
     Ok(arrays::edges(py, settings.run(py, |options| rectvis::dominance(&x.points()?, options)?.to_vec_up_to(most))?))
 }
 
+/// Gives the rows, and whether a step ran over its budget.
 #[pyfunction]
 pub fn condense<'py>(
     py: Python<'py>,
@@ -48,10 +51,12 @@ pub fn condense<'py>(
     metric: &str,
     stretch: f64,
     settings: Settings,
-) -> PyResult<Rows<'py>> {
-    let (x, metric) = (x.slices()?, call::metric(metric, stretch)?);
-    let rows = with_labels!(y, y => settings.run(py, |options| rectvis::condense(&x.points()?, y, metric, options)))?;
-    Ok(arrays::rows(py, rows))
+) -> PyResult<(Rows<'py>, bool)> {
+    let (x, metric, is_over_budget) = (x.slices()?, call::metric(metric, stretch)?, AtomicBool::new(false));
+    let rows = with_labels!(y, y => {
+        settings.run(py, |options| rectvis::condense(&x.points()?, y, metric, &options.over_budget(&is_over_budget)))
+    })?;
+    Ok((arrays::rows(py, rows), is_over_budget.into_inner()))
 }
 
 #[pyfunction]

@@ -128,7 +128,8 @@ def condense(
     """The rows that a k-nearest-neighbour classifier needs, as a lazy frame.
 
     The guarantee is that of `rectvis.condense`, and so are the rows, except that ties under "manhattan" or a finite
-    stretch may keep other rows. Of rows with the same location and label, the first in the frame are kept.
+    stretch may keep other rows, and so may a result that is not minimal. Of rows with the same location and label, the
+    first in the frame are kept.
 
     Rows that are provably needless are dropped where they lie. The rest go to one task if they fit, and are shuffled
     first if not. With a finite stretch, the rows near the boundaries must fit one task.
@@ -162,6 +163,7 @@ def condense(
     else:
         found = _slabs.choose(_filter.may_see(table), _slabs.Condensing(rule))
     _condensation.warn_of_conflicts(found.conflicts)
+    _condensation.warn_of_budget(found.is_over_budget)
     if found.pieces:
         return table.select(found.pieces, found.size, copies=rule.n_neighbors)
     # There is one label, at least after the vote.

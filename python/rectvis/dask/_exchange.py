@@ -92,6 +92,7 @@ class Found(NamedTuple):
     # Of a condensation: the places with several labels, and the code of some label that was not outvoted.
     conflicts: int = 0
     label: int = 0
+    is_over_budget: bool = False
 
 
 def run(step: str, work: Callable[[Points, int], Outcome], tasks: list[Delayed]) -> tuple[list[Delayed], list[Any]]:

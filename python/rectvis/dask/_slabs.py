@@ -97,7 +97,7 @@ class Condensing:
     def solve(self, points: Points, axes: tuple[int, ...], cuts: Cuts, inner: Cuts | None) -> Outcome:
         options, conflicts = settings(1, self.rectangle), 0
         if inner is None:
-            found = _native.condense(*arrays(points), "chebyshev", np.inf, options)
+            found, _ = _native.condense(*arrays(points), "chebyshev", np.inf, options)
             # A lone row is only what condensation keeps of a single label.
             found = found if len(found) > 1 else found[:0]
             # Each place lies in one column.

@@ -128,5 +128,6 @@ def _condense(rule: Rule, points: Points, task: int) -> Outcome:
     if labels.min() == labels.max():
         # The vote left one label, whose first rows may have been filtered out.
         return Outcome({}, Found([], 0, label=int(labels[0])))
-    kept = rows.take(_native.condense(*arrays(rows), rule.metric, rule.stretch, rule.settings))
-    return Outcome({"chosen": kept}, Found([], len(kept), rule.conflicts_among(kept)))
+    chosen, is_over_budget = _native.condense(*arrays(rows), rule.metric, rule.stretch, rule.settings)
+    kept = rows.take(chosen)
+    return Outcome({"chosen": kept}, Found([], len(kept), rule.conflicts_among(kept), is_over_budget=is_over_budget))

@@ -10,7 +10,7 @@ use crate::guarantee::Guarantee;
 use crate::job::{Job, Spacing};
 use crate::plot::Predictor;
 use crate::table::Writes;
-use crate::wording::{counted, share};
+use crate::wording::{NOT_MINIMAL, counted, share};
 
 /// From this share of kept rows on, the summary says what would help.
 const MOST: f64 = 0.8;
@@ -54,11 +54,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let values = job.coordinates(&guarantee, factors.as_ref(), guarantee.instead_of_distances())?;
     let points = Points::new(&values, table.features())?;
 
-    let kept = job.with_guarantee(&guarantee, |options| {
-        rectvis::condense(&points, table.labels(), guarantee.metric(), &options)
-    })?;
+    let (kept, is_over_budget) =
+        job.condensing(&guarantee, |options| rectvis::condense(&points, table.labels(), guarantee.metric(), &options))?;
     // All that can fail comes before the output is replaced.
-    let summary = if common.quiet { String::new() } else { summary(&job, &guarantee, &points, &values, &kept)? };
+    let summary =
+        if common.quiet { String::new() } else { summary(&job, &guarantee, &points, &values, &kept, is_over_budget)? };
     if let Some(plot) = plot {
         let factors = factors.as_ref().map(|factors| &factors.0[..]);
         job.with_options(|options| plot.condense(Predictor::new(table, &guarantee, factors, options), &kept))?;
@@ -75,7 +75,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 /// What is promised and what is not, and then what would help.
-fn summary(job: &Job, guarantee: &Guarantee, points: &Points, values: &[f64], kept: &[usize]) -> Result<String> {
+fn summary(
+    job: &Job,
+    guarantee: &Guarantee,
+    points: &Points,
+    values: &[f64],
+    kept: &[usize],
+    is_over_budget: bool,
+) -> Result<String> {
     let has_conflicts = report_conflicts(job, guarantee, points, values, kept)?;
     let (rows, classifier, queries) = (job.table.len(), guarantee.classifier(), guarantee.queries());
     let has_common_ties = has_conflicts || guarantee.name.has_wide_ties();
@@ -99,7 +106,7 @@ fn summary(job: &Job, guarantee: &Guarantee, points: &Points, values: &[f64], ke
             );
             summary.extend(spacing.suggestion(Some(radius)).map(|wider| format!("; {wider}")));
         }
-    } else if rows >= FEW_ROWS && kept.len() as f64 >= MOST * rows as f64 {
+    } else if !is_over_budget && rows >= FEW_ROWS && kept.len() as f64 >= MOST * rows as f64 {
         summary += &format!(". Few rows could go: {}", advice(guarantee, job.table.features()));
         if guarantee.stretch == 1.0
             && let Some(near) = Spacing::of(job, points, guarantee)?.and_then(|spacing| spacing.suggestion(None))
@@ -108,6 +115,9 @@ fn summary(job: &Job, guarantee: &Guarantee, points: &Points, values: &[f64], ke
                 "\nA promise only for queries near a row needs fewer: {near} of new queries, going by these rows"
             );
         }
+    }
+    if is_over_budget {
+        summary += &format!("\n{NOT_MINIMAL}");
     }
     Ok(summary)
 }

@@ -14,7 +14,7 @@ use crate::job::Job;
 use crate::output::is_same_file;
 use crate::plot::Predictor;
 use crate::table::{Table, Writes};
-use crate::wording::{counted, share};
+use crate::wording::{NOT_MINIMAL, counted, share};
 
 /// Write a model that predicts as the nearest neighbours among all the rows do
 ///
@@ -67,7 +67,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (points, labels) = (Points::new(&values, table.features())?, table.labels());
     let weighted = if arguments.weights == Weights::Distance { ", weighted by distance," } else { "" };
 
-    let model = job.with_guarantee(&guarantee, |options| {
+    let (model, is_over_budget) = job.condensing(&guarantee, |options| {
         Classifier::new(&points, labels, guarantee.metric(), &options.weights(arguments.weights))
     })?;
     let stored = model.rows()?;
@@ -91,6 +91,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         DecimalBytes(bytes.len() as u64),
         guarantee.classifier(),
     ));
+    if is_over_budget {
+        job.console.summary(NOT_MINIMAL);
+    }
     Ok(())
 }
 

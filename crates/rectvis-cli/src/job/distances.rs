@@ -1,6 +1,7 @@
 //! What the commands that measure distances share: their checks, their coordinates and their errors.
 
 use std::borrow::Cow;
+use std::sync::atomic::AtomicBool;
 
 use rectvis::{Error, Metric, Options, Points};
 
@@ -62,6 +63,18 @@ impl Job {
         self.with_options(|options| {
             call(guarantee.options(options)).map_err(|error| located(error, &self.table, guarantee.metric(), false))
         })
+    }
+
+    /// Like [`with_guarantee`](Self::with_guarantee), for a call that condenses. Also tells whether a step of it ran over
+    /// its budget.
+    pub fn condensing<T>(
+        &self,
+        guarantee: &Guarantee,
+        call: impl FnOnce(Options) -> rectvis::Result<T>,
+    ) -> Result<(T, bool)> {
+        let is_over_budget = AtomicBool::new(false);
+        let result = self.with_guarantee(guarantee, |options| call(options.over_budget(&is_over_budget)))?;
+        Ok((result, is_over_budget.into_inner()))
     }
 
     /// The number of places with several labels among these points.
