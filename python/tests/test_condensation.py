@@ -16,6 +16,14 @@ def test_euclidean_keeps_what_the_delaunay_triangulation_says(rng, features, row
     assert rectvis.condense(X, y).tolist() == np.unique(simplices[mixed]).tolist()
 
 
+def test_a_result_over_the_budget_draws_a_note():
+    at, middle, zero = np.arange(20_000), np.full(20_000, 10_000), np.zeros(20_000)
+    X, y = np.r_[np.c_[at, middle, zero], np.c_[middle, at, zero + 20_000]], np.r_[at > 18_000, zero > 0]
+    with pytest.warns(rectvis.Note, match="not minimal"):
+        kept = rectvis.condense(X, y)
+    assert set(range(18_000, 40_000)) <= set(kept.tolist())
+
+
 def test_the_nearest_labels_stay_on_ties(rng, metric):
     queries = np.mgrid[-6:30, -6:30].reshape(2, -1).T
     for rows in (20, 100, 300):

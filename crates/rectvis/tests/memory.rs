@@ -235,6 +235,7 @@ fn condensation() {
         condense(&[("groups", rows, 5), ("onehot", rows / 2, 6), ("ball", rows / 2, 4)], Metric::Euclidean, neighbors);
         condense(&[("disc", 20_000, 2), ("noise", 20_000, 2), ("rings", 5000, 2)], Metric::GreatCircle, neighbors);
     }
+    condense(&[("helix", 5000, 3)], Metric::Euclidean, 1);
     condense(&[PLANAR[0], ("noise", 20_000, 2), ("lattice", 20_000, 2), ("rings", 5000, 2)], Metric::Euclidean, 3);
     condense(&[("stamped", 20_000, 2), ("terrain", 20_000, 3)], Metric::Euclidean, 3);
     on_each(&[PLANAR[3], PLANAR[7], ("onehot", 20_000, 3)], "conflicts", |points, table, options| {

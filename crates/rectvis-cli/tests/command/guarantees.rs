@@ -151,3 +151,16 @@ fn a_lack_of_memory_is_an_error_in_words() {
         assert!(!capped.stderr.contains("for this table") && folder.files() == ["in"], "{capped:?}");
     }
 }
+
+#[test]
+fn a_result_over_the_budget_is_called_not_minimal() {
+    let skew_lines = |rows: usize| {
+        let pair =
+            |at: usize| format!("{at},{},0,{}\n{},{at},{rows},0\n", rows / 2, u8::from(at > rows * 9 / 10), rows / 2);
+        format!("x,y,z,label\n{}", String::from_iter((0..rows).map(pair)))
+    };
+    let folder = Folder::with(skew_lines(20_000));
+    folder.run("condense in -o kept.csv").says("predicts the same").says("not minimal").ok();
+    folder.run("fit in -o model").says("predicts as on all the rows").says("not minimal").ok();
+    assert!(!run(skew_lines(500), "condense").says("predicts the same").stderr.contains("not minimal"));
+}

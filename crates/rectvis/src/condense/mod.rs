@@ -37,7 +37,8 @@ use crate::{Label, Metric, Options, Points, Result};
 /// included. In general position none of them can go; on ties a few more may stay. Of rows with the same location and
 /// label only the first is kept, and with a single label one row is kept. So a classifier that counts tied rows can
 /// answer otherwise on an exact tie; a [`Classifier`](crate::Classifier) of all the rows keeps those answers too. After
-/// adding rows, condense again from the whole table.
+/// adding rows, condense again from the whole table. A step that runs over its budget keeps the rows that it has not
+/// decided, and tells [`Options::over_budget`] that the result is not minimal.
 ///
 /// With [`Options::neighbors`] k, the votes of the j nearest rows stay the same for every j up to k, under both
 /// weightings, and the first k rows of a location and label may be kept. [`Options::within`] gives the promise only near

@@ -3,7 +3,7 @@
 //! The query passes the other sites in the order of their distance along the axis. Each narrows the [window](super),
 //! while the height that a box needs only grows. So the answer is no once the window is too low. The nearest sites are
 //! scanned in vector lanes, over 4 times as fast on the real maps as the tree alone. If that decides nothing, a kd-tree
-//! skips from one other-class site to the next. That avoids quadratic time where no sweep can serve, as for touch:
+//! skips from one other-class site to the next. That avoids quadratic time where no sweep can serve, as on ties:
 //! without the sweeps, it gains 2.3 times on 100,000 rows of `track`.
 
 use super::lengths::Length;

@@ -8,7 +8,7 @@
 //! box is at least that high, and between p and q it lies within the window.
 //!
 //! So each site makes four [empty-box queries](box_query), one for each axis and direction. Where a sample shows that
-//! those would be long, four [plane sweeps](sweep) answer them all at once.
+//! those would be long, four [plane sweeps](sweep) answer them all at once, but for some ties under the rule for touch.
 
 mod box_query;
 mod lengths;
@@ -61,16 +61,17 @@ pub(super) fn needed(
     fillers.iter().for_each(|&row| skipped.insert_if(true, row));
     let is_filler = |position: usize| skipped.contains(plane.rows(position)[0]);
     let marks = memory::collect(plane.x.class.iter().map(|&class| AtomicBool::new(class == MIXED)))?;
+    let tied = memory::zeros::<AtomicBool>(plane.len())?;
 
-    let is_swept = contact == Contact::Wall
-        && plane.len() > SWEEP_COST
+    let is_swept = plane.len() > SWEEP_COST
         && dispatch!(run.level, _ => mean_cost(sites, is_filler)) > SWEEP_COST
         && !run
-            .map("sweeping", DIRECTIONS, |(axis, forward)| sweep(sites, axis, forward, &marks, run))?
+            .map("sweeping", DIRECTIONS, |(axis, forward)| sweep(sites, axis, forward, [&marks, &tied], run))?
             .contains(&false);
-    if !is_swept {
+    if !is_swept || contact == Contact::Touch {
+        let is_open = |position: usize| !marks[position].load(Relaxed) && (!is_swept || tied[position].load(Relaxed));
         run.map("settling", chunks(plane.len(), CHUNK), |positions| {
-            for position in positions.filter(|&position| !marks[position].load(Relaxed) && !is_filler(position)) {
+            for position in positions.filter(|&position| is_open(position) && !is_filler(position)) {
                 marks[position].store(dispatch!(run.level, _ => is_needed(sites, position))?, Relaxed);
             }
             Ok(())
@@ -151,14 +152,15 @@ mod tests {
             let stretch = [1.0, 1.5, 4.0, 1e4][rng.usize(..4)];
             let sites = RankedSites::new(points, &plane, upright, stretch, contact).unwrap();
             for (direction, (axis, forward)) in DIRECTIONS.into_iter().enumerate() {
-                let marks = Vec::from_iter((0..plane.len()).map(|_| AtomicBool::new(false)));
-                let is_finished = contact == Contact::Wall && sweep(&sites, axis, forward, &marks, run).unwrap();
+                let [marks, tied] = [(); 2].map(|()| memory::zeros::<AtomicBool>(plane.len()).unwrap());
+                let is_finished = sweep(&sites, axis, forward, [&marks, &tied], run).unwrap();
                 assert!(is_finished || contact == Contact::Touch || stretch > 1.0);
                 for position in (0..plane.len()).filter(|&position| plane.x.class[position] != MIXED) {
                     let query = || queries(&sites, position, margin)[direction];
                     let (sees, is_marked) = (query().scan(), marks[position].load(Relaxed));
                     assert_eq!(query().search_tree(), Ok(sees));
-                    assert!(is_marked == sees || (sees && !is_finished));
+                    let is_open = !is_finished || (contact == Contact::Touch && tied[position].load(Relaxed));
+                    assert!(is_marked == sees || (sees && is_open));
                 }
             }
         });

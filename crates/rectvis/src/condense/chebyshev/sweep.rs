@@ -7,6 +7,10 @@
 //! staircases: going up or down from its level, each is later than all sites before it. Nearly every test ends a query
 //! or is an edge of the Voronoi diagram, so a sweep takes about linear time. A stretch can add quadratically many edges
 //! within one class, so there is a budget.
+//!
+//! A sweep follows the rule for walls. The query for touch says yes whenever that one does, and can differ only where a
+//! tie has decided: a later site on the same level has closed a window that was still high enough, or a neighbour has
+//! hidden an other-class site. The sweep notes those sites as *tied*.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -15,6 +19,7 @@ use fearless_simd::{Simd, dispatch};
 use super::max_tree::MaxTree;
 use super::ranked_sites::{RankedSites, SortedAxis, UNBOUNDED};
 use crate::Result;
+use crate::condense::contact::Contact;
 use crate::input::differ;
 use crate::runtime::{Cancellation, Run, memory};
 
@@ -22,11 +27,17 @@ use crate::runtime::{Cancellation, Run, memory};
 const BUDGET: usize = 24;
 
 /// Marks the positions whose query in one direction says yes, and tells whether it has found them all. It skips
-/// those that are marked already. The contact is a wall.
-pub(super) fn sweep(sites: &RankedSites, axis: usize, forward: bool, marks: &[AtomicBool], run: &Run) -> Result<bool> {
+/// those that are marked already. For touch it also sets `tied` for the tied ones.
+pub(super) fn sweep(
+    sites: &RankedSites,
+    axis: usize,
+    forward: bool,
+    [marks, tied]: [&[AtomicBool]; 2],
+    run: &Run,
+) -> Result<bool> {
     let levels = sites.axes[1 - axis].len();
     let (all, active, ranks) = (MaxTree::new(levels)?, MaxTree::new(levels)?, memory::zeros(levels)?);
-    let mut sweep = BoxSweep { sites, axis, marks, all, active, ranks, tests: 0 };
+    let mut sweep = BoxSweep { sites, axis, marks, tied, all, active, ranks, tests: 0 };
     dispatch!(run.level, simd => sweep.run(simd, forward, &mut Cancellation::new(run)))
 }
 
@@ -34,6 +45,7 @@ struct BoxSweep<'a> {
     sites: &'a RankedSites<'a>,
     axis: usize,
     marks: &'a [AtomicBool],
+    tied: &'a [AtomicBool],
     /// For each level across: the time of its latest site; the same if that site is active; and the site's rank.
     all: MaxTree,
     active: MaxTree,
@@ -52,6 +64,9 @@ impl BoxSweep<'_> {
                 let before = self.tests;
                 if self.active.time(across[rank]) > 0 {
                     self.test(simd, across[rank], rank);
+                    if self.active.time(across[rank]) > 0 {
+                        self.tied[self.position(self.ranks[across[rank] as usize] as usize)].store(true, Relaxed);
+                    }
                 }
                 self.follow_staircase::<true, S>(simd, rank);
                 self.follow_staircase::<false, S>(simd, rank);
@@ -74,8 +89,13 @@ impl BoxSweep<'_> {
     }
 
     #[inline(always)]
+    fn position(&self, rank: usize) -> usize {
+        if self.axis == 0 { rank } else { self.sites.plane.y.other[rank] as usize }
+    }
+
+    #[inline(always)]
     fn mark(&self, rank: usize) -> &AtomicBool {
-        &self.marks[if self.axis == 0 { rank } else { self.sites.plane.y.other[rank] as usize }]
+        &self.marks[self.position(rank)]
     }
 
     /// Follows one staircase from a new site, while it is no further across than along. Each further step is
@@ -90,7 +110,8 @@ impl BoxSweep<'_> {
             if !length.is_at_least(1.0, others.length(next, levels.across[new])) {
                 break;
             }
-            (level, time) = (next, self.test(simd, next, new));
+            // For touch, a site does not hide those of its own time.
+            (level, time) = (next, self.test(simd, next, new) - i32::from(self.sites.contact == Contact::Touch));
         }
     }
 
@@ -108,12 +129,13 @@ impl BoxSweep<'_> {
             levels.length(levels.along[rank], levels.along[new]),
         );
         let nearest = target.clamp(floor, ceiling);
-        let is_needed = is_high_enough && nearest == target && differ(classes[rank], classes[new]) && {
+        let is_seen = is_high_enough && nearest == target && differ(classes[rank], classes[new]);
+        let is_needed = is_seen && {
             let [below, above] = levels.neighbours(rank);
             (below..=above).contains(&target)
         };
-        if is_needed {
-            self.mark(rank).store(true, Relaxed);
+        if is_seen {
+            (if is_needed { self.marks } else { self.tied })[self.position(rank)].store(true, Relaxed);
         }
         if is_needed || !is_high_enough {
             self.active.erase(simd, level);

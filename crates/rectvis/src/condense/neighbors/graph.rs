@@ -17,7 +17,7 @@ impl Graph {
     /// `None` if the distinct `points` are too many to triangulate.
     pub fn new(points: &[[f64; 2]], surface: Surface, run: &Run) -> Result<Option<Self>> {
         let sites = HilbertSites::new(points, run)?;
-        let Some(mut edges) = Delaunay::<2, 3>::new(&sites, run)?.map(|mesh| mesh.edges(run)).transpose()? else {
+        let Some(mut edges) = Delaunay::<2, 3>::new(&sites, run)?.ok().map(|mesh| mesh.edges(run)).transpose()? else {
             return Ok(None);
         };
         edges.as_flattened_mut().iter_mut().for_each(|end| *end = sites.members(*end as usize)[0]);

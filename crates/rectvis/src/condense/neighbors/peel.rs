@@ -30,7 +30,7 @@ pub(super) fn needed(sites: &WeightedSites, run: &Run) -> Result<Vec<bool>> {
         return peel(sites, None, run);
     }
     let vertices = HilbertSites::new(sites.values.as_chunks().0, run)?;
-    peel(sites, Delaunay::new(&vertices, run)?.map(|delaunay| Triangulated { sites: &vertices, delaunay }), run)
+    peel(sites, Delaunay::new(&vertices, run)?.ok().map(|delaunay| Triangulated { sites: &vertices, delaunay }), run)
 }
 
 fn peel(sites: &WeightedSites, whole: Option<Triangulated>, run: &Run) -> Result<Vec<bool>> {

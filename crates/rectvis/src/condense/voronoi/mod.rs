@@ -17,6 +17,8 @@
 //! [`clip`] finds them in up to four dimensions, and [`clarkson`] in more. Before that, [`interior`] drops some sites
 //! and [`gabriel`] keeps some, on cheaper proofs. Floats decide only where an error bound allows, and otherwise big
 //! integers do, so the answer depends on no order, thread count or rounding.
+//!
+//! In three features, cells with too many facets to list are left to [`witness`].
 
 mod affine_hull;
 mod bareiss;
@@ -33,7 +35,7 @@ mod simplex;
 use std::sync::{Mutex, PoisonError};
 
 use clarkson::Clarkson;
-use clip::{AffineBases, Clipper};
+use clip::{AffineBases, Clipper, witness};
 use context::{CellContext, CellKind, SiteSet};
 use scaled_sites::ScaledSites;
 
@@ -54,6 +56,46 @@ pub(super) fn needed(
     contact: Contact,
     run: &Run,
 ) -> Result<Vec<usize>> {
+    by_sites(values, features, labels, contact, run, |sites, mut tree| {
+        // Among the sites that are left, those nearby reach further, and so prove more.
+        while sites.rank >= 4
+            && let Some(outer) = interior::outer_sites(sites, &tree, run)?
+        {
+            sites.reorder(&outer)?;
+            sites.in_range = outer.len();
+            tree = index(sites, run)?;
+        }
+        let (kept, touching) = (SiteSet::new(&tree, sites.len())?, SiteSet::new(&tree, sites.len())?);
+        let context = CellContext { sites, tree: &tree, kept: &kept, run };
+        find_needed(context)?;
+        if contact == Contact::Touch {
+            find_touching(context, &touching)?;
+        }
+        memory::collect((0..sites.len()).map(|site| kept.contains(site) || touching.contains(site)))
+    })
+}
+
+/// Like [`needed`], for three features whose cells have very many facets. It looks for a [`witness`] of each site, and
+/// keeps those that run over the budget: `allowance` steps for each site, or else the usual.
+pub(super) fn witnessed(
+    values: &[f64],
+    labels: Labels,
+    contact: Contact,
+    allowance: Option<usize>,
+    run: &Run,
+) -> Result<Vec<usize>> {
+    by_sites(values, 3, labels, contact, run, |sites, tree| witness::needed(sites, &tree, contact, allowance, run))
+}
+
+/// Settles the plain cases, and otherwise asks `solve` whether each site is needed. That may drop sites that are not.
+fn by_sites(
+    values: &[f64],
+    features: usize,
+    labels: Labels,
+    contact: Contact,
+    run: &Run,
+    solve: impl FnOnce(&mut ScaledSites, KdTree) -> Result<Vec<bool>>,
+) -> Result<Vec<usize>> {
     let locations = Locations::new(values, features, Some(labels), run)?;
     if locations.agree() {
         return Ok(Vec::new());
@@ -64,24 +106,10 @@ pub(super) fn needed(
         affine_hull::fit(&mut sites, run)?;
         // The cells of sites on one sphere all touch at its centre.
         if sites.rank <= MAX_RANK && !(contact == Contact::Touch && sites.is_on_sphere()) {
-            let mut tree = index(&mut sites, run)?;
-            // Among the sites that are left, those nearby reach further, and so prove more.
-            while sites.rank >= 4
-                && let Some(outer) = interior::outer_sites(&sites, &tree, run)?
-            {
-                sites.reorder(&outer)?;
-                sites.in_range = outer.len();
-                tree = index(&mut sites, run)?;
-            }
-            let (kept, touching) = (SiteSet::new(&tree, sites.len())?, SiteSet::new(&tree, sites.len())?);
-            let context = CellContext { sites: &sites, tree: &tree, kept: &kept, run };
+            let tree = index(&mut sites, run)?;
+            let found = solve(&mut sites, tree)?;
             needed.fill(false);
-            find_needed(context)?;
-            if contact == Contact::Touch {
-                find_touching(context, &touching)?;
-            }
-            (0..sites.len())
-                .for_each(|site| needed[sites.location(site)] = kept.contains(site) || touching.contains(site));
+            found.into_iter().enumerate().for_each(|(site, is_needed)| needed[sites.location(site)] = is_needed);
         }
     }
     locations.first_rows(&needed)

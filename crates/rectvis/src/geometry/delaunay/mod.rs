@@ -20,4 +20,4 @@ mod thread_state;
 mod triangulation;
 
 pub(crate) use super::hilbert_sites::HilbertSites;
-pub(crate) use triangulation::Delaunay;
+pub(crate) use triangulation::{Delaunay, TooLarge};

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use rectvis_testkit::random::{self, for_seeds};
 use spade::{DelaunayTriangulation, Point2, Triangulation};
 
-use super::{Delaunay, HilbertSites};
+use super::{Delaunay, HilbertSites, TooLarge};
 use crate::Options;
 use crate::geometry::predicates::{in_sphere, orientation};
 use crate::runtime::Run;
@@ -118,7 +118,10 @@ fn a_cavity_may_hold_every_simplex() {
 #[test]
 fn two_skew_lines_are_given_up() {
     let points: Vec<[f64; 3]> = (0..2000).map(f64::from).flat_map(|at| [[at, 1e3, 0.0], [1e3, at, 1.0]]).collect();
-    assert!(Delaunay::<3, 4>::new(&HilbertSites::new(&points, &on(1)).unwrap(), &on(1)).unwrap().is_none());
+    let sites = HilbertSites::new(&points, &on(1)).unwrap();
+    for threads in [1, 3] {
+        assert_eq!(Delaunay::<3, 4>::new(&sites, &on(threads)).unwrap().err(), Some(TooLarge::Always));
+    }
 }
 
 #[test]

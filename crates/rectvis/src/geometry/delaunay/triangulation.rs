@@ -24,6 +24,18 @@ const FREE_SLOTS: usize = 1 << 16;
 /// The tasks of a round, for each thread. Each starts with a long walk.
 const TASKS: usize = 8;
 
+/// Threads join in only once a share of one in so many sites has shown how fast the simplices multiply.
+const FORECAST_SHARE: usize = 64;
+
+/// A triangulation has passed its limit.
+#[derive(Debug, PartialEq)]
+pub(crate) enum TooLarge {
+    /// In a round that one thread always does alone, so it does on every run.
+    Always,
+    /// Against the forecast, or for lack of slot numbers. With other threads it might not have.
+    ThisTime,
+}
+
 /// The Delaunay triangulation of sites in `D` = 2 or 3 dimensions, whose simplices have `N` = `D` + 1 vertices.
 ///
 /// Where more than `N` sites lie on one empty sphere, the triangulation among them may depend on the threads. Which
@@ -45,10 +57,10 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
     /// Triangulates the sites, unless the simplices outnumber them too far, as they can quadratically in space.
     ///
     /// In the plane that takes expected time O(n log n), and about 50 bytes a site.
-    pub fn new(sites: &'a HilbertSites<D>, run: &Run) -> Result<Option<Self>> {
+    pub fn new(sites: &'a HilbertSites<D>, run: &Run) -> Result<std::result::Result<Self, TooLarge>> {
         let len = sites.len();
         if len >= MAX_SLOTS {
-            return Ok(None);
+            return Ok(Err(TooLarge::ThisTime));
         }
         run.stage("triangulating", len)?;
         let mut points = rescaled(&sites.locations)?;
@@ -56,7 +68,7 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
         if first.len() < 3 {
             let (storage, line) =
                 (Storage::new(points, len as u32)?, Some(first_simplex::order_on_line(sites.points())?));
-            return Ok(Some(Self { storage, line, first, inserted: 0, inserter: Inserter::default() }));
+            return Ok(Ok(Self { storage, line, first, inserted: 0, inserter: Inserter::default() }));
         }
         if first.len() < N {
             let apex = first_simplex::apex::<D, N>(&points, &first);
@@ -66,22 +78,32 @@ impl<'a, const D: usize, const N: usize> Delaunay<'a, D, N> {
         storage.reserve(BATCH)?;
         first_simplex::place(&storage.mesh(), from_fn(|corner| *first.get(corner).unwrap_or(&(len as u32 + 1))));
         let mut delaunay = Self { storage, line: None, first, inserted: 0, inserter: Inserter::default() };
+        // The sites and the slots for each, after the last round.
+        let (mut last, mut may_share) = ((0.0, 0.0), D == 2);
         for round in (0..Brio(len).top()).rev() {
-            if !delaunay.insert(Brio(len).round(round)?, run)? {
-                return Ok(None);
+            let (round, inserted) = (Brio(len).round(round)?, delaunay.inserted + 1);
+            let now = (inserted as f64, delaunay.storage.mesh().used() as f64 / inserted as f64);
+            // At worst the slots for each site grow in proportion to the sites.
+            let forecast = now.1 + (now.1 - last.1) / (now.0 - last.0) * (len as f64 - now.0);
+            may_share |= round.len() >= 4 * Self::MIN_TASK
+                && (inserted + N) * FORECAST_SHARE >= len
+                && forecast < (MAX_SLOTS_PER_SITE / 2) as f64;
+            last = now;
+            if !delaunay.insert(round, may_share, run)? {
+                return Ok(Err(if may_share { TooLarge::ThisTime } else { TooLarge::Always }));
             }
         }
-        Ok(Some(delaunay))
+        Ok(Ok(delaunay))
     }
 
     /// Inserts the sites of a round. Tells whether the triangulation has stayed within its limit; if not, it lacks some.
-    fn insert(&mut self, mut round: Vec<u32>, run: &Run) -> Result<bool> {
+    fn insert(&mut self, mut round: Vec<u32>, may_share: bool, run: &Run) -> Result<bool> {
         round.retain(|site| !self.first.contains(site));
         let used = self.storage.mesh().used();
         let expected = if D == 2 { 2 } else { (used / self.inserted.max(1000) + 1).max(8) } * round.len();
         self.inserted += round.len();
         // Among sites in one plane, every cavity would have to lock the apex.
-        let mut shared = round.len() >= 4 * Self::MIN_TASK && run.threads() > 1 && self.first.len() == N;
+        let mut shared = may_share && round.len() >= 4 * Self::MIN_TASK && run.threads() > 1 && self.first.len() == N;
         if (D == 3 || shared) && self.storage.locks.is_empty() {
             self.storage.locks = memory::zeros(self.storage.points.len())?;
         }

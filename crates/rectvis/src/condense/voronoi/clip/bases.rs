@@ -31,16 +31,24 @@ impl<'a> AffineBases<'a> {
     fn find(&self, class: u32, run: &Run) -> Result<Vec<usize>> {
         let sites = self.sites;
         let others = scattered(sites.in_range, sites.in_range.min(61)).chain(0..sites.len());
-        let mut others = others.filter(|&site| differ(class, sites.classes[site]));
-        let mut basis = Vec::from_iter(others.next());
-        let (mut tableau, mut open) = (Tableau::identity(sites.rank), Vec::from_iter(0..sites.rank));
-        let mut cancellation = Cancellation::new(run);
-        while !open.is_empty()
-            && let Some(site) = others.next()
-        {
-            cancellation.poll(2000)?;
-            basis.extend(tableau.admit(&sites.exact_bisector(basis[0], site).0, &mut open, run)?.map(|_| site));
-        }
-        Ok(basis)
+        basis_of(sites, others.filter(|&site| differ(class, sites.classes[site])), run)
     }
+}
+
+/// As many affinely independent sites as there are among the candidates.
+pub(super) fn basis_of(
+    sites: &ScaledSites,
+    mut candidates: impl Iterator<Item = usize>,
+    run: &Run,
+) -> Result<Vec<usize>> {
+    let mut basis = Vec::from_iter(candidates.next());
+    let (mut tableau, mut open) = (Tableau::identity(sites.rank), Vec::from_iter(0..sites.rank));
+    let mut cancellation = Cancellation::new(run);
+    while !open.is_empty()
+        && let Some(site) = candidates.next()
+    {
+        cancellation.poll(2000)?;
+        basis.extend(tableau.admit(&sites.exact_bisector(basis[0], site).0, &mut open, run)?.map(|_| site));
+    }
+    Ok(basis)
 }

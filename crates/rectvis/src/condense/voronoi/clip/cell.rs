@@ -11,7 +11,7 @@ use std::cmp::Ordering;
 use fearless_simd::dispatch;
 use num_bigint::BigInt;
 
-use super::circumspheres::{Circumspheres, OffsetBox};
+use super::circumspheres::{Circumsphere, Circumspheres, OffsetBox};
 use super::cofactors::cofactors;
 use crate::Result;
 use crate::condense::voronoi::bareiss::Tableau;
@@ -39,6 +39,8 @@ struct CellVertex<const N: usize> {
     /// Whether the normal is the opposite of the cofactors.
     flipped: bool,
     exact: Option<Box<[BigInt; N]>>,
+    /// A mark for the cell's user. A new vertex lacks it.
+    is_cleared: bool,
 }
 
 /// N is one more than the number of axes. Sites with fewer are padded with zeros.
@@ -110,7 +112,10 @@ impl<'a, const N: usize> VoronoiCell<'a, N> {
         for slot in self.unspanned..N {
             let mut planes = first;
             planes.swap(slot, N - 1);
-            self.place(self.vertices.len(), CellVertex { planes, flipped: flipped != (slot < N - 1), exact: None })?;
+            self.place(
+                self.vertices.len(),
+                CellVertex { planes, flipped: flipped != (slot < N - 1), exact: None, is_cleared: false },
+            )?;
         }
         Ok(open.is_empty())
     }
@@ -153,11 +158,41 @@ impl<'a, const N: usize> VoronoiCell<'a, N> {
 
     /// The sites that have a facet, each many times.
     pub fn neighbors(&self) -> impl Iterator<Item = usize> {
-        let planes = self.vertices.iter().flat_map(|vertex| &vertex.planes[..N - 1]);
-        planes.filter_map(|&index| match self.planes[index as usize].source {
+        (0..self.len()).flat_map(|vertex| self.sites_at(vertex))
+    }
+
+    /// The sites whose planes make a vertex.
+    pub fn sites_at(&self, vertex: usize) -> impl Iterator<Item = usize> {
+        self.vertices[vertex].planes[..N - 1].iter().filter_map(|&index| match self.planes[index as usize].source {
             PlaneSource::Site(site) => Some(site),
             PlaneSource::Axis(_) => None,
         })
+    }
+
+    #[inline(always)]
+    pub fn sphere(&self, vertex: usize) -> Circumsphere<N> {
+        self.spheres.get(vertex)
+    }
+
+    pub fn is_finite(&mut self, vertex: usize) -> bool {
+        self.exact_normal(vertex)[N - 1] != BigInt::ZERO
+    }
+
+    pub fn clear(&mut self, vertex: usize) {
+        self.vertices[vertex].is_cleared = true;
+    }
+
+    /// A vertex that has not been [cleared](Self::clear).
+    pub fn uncleared(&self) -> Option<usize> {
+        self.vertices.iter().position(|vertex| !vertex.is_cleared)
+    }
+
+    /// The vertex that a site cuts off by the widest margin over the error of floats, if they show any.
+    pub fn surely_cut_off(&self, site: usize) -> Option<usize> {
+        let bisector = self.bisector(site).0;
+        let values = (0..self.len()).map(|vertex| (vertex, self.sphere(vertex).value(&bisector)));
+        let margins = values.filter(|(_, [_, upper])| *upper < 0.0).map(|(at, [lower, upper])| (at, upper / lower));
+        margins.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(vertex, _)| vertex)
     }
 
     /// Whether a site is among the first planes.
@@ -182,18 +217,46 @@ impl<'a, const N: usize> VoronoiCell<'a, N> {
         cut_off.clear();
         cut_off.make_room(self.vertices.len())?;
         dispatch!(self.run.level, simd => self.spheres.maybe_not_positive(simd, bisector, &mut cut_off));
+        self.clip(site, bisector, cut_off)
+    }
+
+    /// Like [`insert`](Self::insert), but the number that it returns is the same on every processor.
+    pub fn insert_without_lanes(&mut self, site: usize) -> Result<usize> {
+        let mut all = std::mem::take(&mut self.cut_off);
+        all.clear();
+        all.try_extend(0..self.len())?;
+        self.clip(site, &self.bisector(site).0, all)
+    }
+
+    /// `Less` if a site is inside the sphere of a vertex, and `Equal` if it is on it. Also 1 if that took big integers.
+    pub fn side(&mut self, vertex: usize, site: usize) -> (Ordering, usize) {
+        match self.side_in_floats(vertex, &self.bisector(site).0) {
+            Some(side) => (side, 0),
+            None => {
+                let bisector = self.exact_bisector(PlaneSource::Site(site));
+                (dot(self.exact_normal(vertex), &bisector).cmp(&BigInt::ZERO), 1)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn side_in_floats(&self, vertex: usize, bisector: &[f64; N]) -> Option<Ordering> {
+        match self.sphere(vertex).value(bisector) {
+            [_, upper] if upper < 0.0 => Some(Ordering::Less),
+            [lower, _] if lower > 0.0 => Some(Ordering::Greater),
+            [lower, upper] => (lower >= -self.negligible && upper <= self.negligible).then_some(Ordering::Equal),
+        }
+    }
+
+    /// `cut_off` has, ascending, at least the vertices that are not strictly inside the bisector.
+    fn clip(&mut self, site: usize, bisector: &[f64; N], mut cut_off: Vec<usize>) -> Result<usize> {
         let (mut cuts, mut exact_bisector, mut doubts) = (false, None, 0);
         cut_off.retain(|&vertex| {
-            let [lower, upper] = self.spheres.value(vertex, bisector);
-            let sign = if upper < 0.0 {
-                Ordering::Less
-            } else if lower >= -self.negligible && upper <= self.negligible {
-                Ordering::Equal
-            } else {
+            let sign = self.side_in_floats(vertex, bisector).unwrap_or_else(|| {
                 doubts += 1;
                 let bisector = exact_bisector.get_or_insert_with(|| self.exact_bisector(PlaneSource::Site(site)));
                 dot(self.exact_normal(vertex), bisector).cmp(&BigInt::ZERO)
-            };
+            });
             cuts |= sign.is_lt();
             sign.is_le()
         });
@@ -226,7 +289,7 @@ impl<'a, const N: usize> VoronoiCell<'a, N> {
             if let &[(_, vertex, slot)] = sharing {
                 let CellVertex { mut planes, flipped, .. } = self.vertices[vertex as usize];
                 planes[slot as usize] = self.planes.len() as u32 - 1;
-                created.try_push(CellVertex { planes, flipped, exact: None })?;
+                created.try_push(CellVertex { planes, flipped, exact: None, is_cleared: false })?;
             }
         }
         let mut places = cut_off.iter();

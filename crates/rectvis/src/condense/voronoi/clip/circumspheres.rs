@@ -82,13 +82,13 @@ impl<const N: usize> Circumspheres<N> {
         blocks[to.0].slack.0[to.1] = blocks[from.0].slack.0[from.1];
     }
 
-    /// The bounds on the value of one vertex at a bisector.
-    #[inline]
-    pub fn value(&self, vertex: usize, bisector: &[f64; N]) -> [f64; 2] {
+    /// One vertex, out of its lanes.
+    #[inline(always)]
+    pub fn get(&self, vertex: usize) -> Circumsphere<N> {
         let (block, lane) = (&self.blocks[vertex / LANES], vertex % LANES);
-        let term = |axis: usize, upper: bool| block.normals[axis][usize::from((bisector[axis] < 0.0) != upper)].0[lane];
-        let sum = |upper: bool| (0..N).map(|axis| term(axis, upper) * bisector[axis]).sum::<f64>();
-        [sum(false) - block.slack.0[lane], sum(true) + block.slack.0[lane]]
+        let own = |all: &[[Packed; 2]; N]| std::array::from_fn(|axis| [all[axis][0].0[lane], all[axis][1].0[lane]]);
+        let (normal, centres) = (own(&block.normals), own(&block.centres));
+        Circumsphere { normal, centres, slack: block.slack.0[lane], curved: self.curved }
     }
 
     /// The blocks in use, each with the bits of its lanes in use.
@@ -153,5 +153,39 @@ impl<const N: usize> SphereBlock<N> {
             sum = ends[usize::from(offset < 0.0)].load(simd).mul_add(offset, sum);
         }
         sum
+    }
+}
+
+/// One lane of a [`SphereBlock`]. Its bounds are the same on every processor.
+pub(super) struct Circumsphere<const N: usize> {
+    pub normal: [[f64; 2]; N],
+    centres: [[f64; 2]; N],
+    slack: f64,
+    curved: [f64; N],
+}
+
+impl<const N: usize> Circumsphere<N> {
+    /// The bounds on the value at a bisector.
+    #[inline(always)]
+    pub fn value(&self, bisector: &[f64; N]) -> [f64; 2] {
+        let term = |axis: usize, upper: bool| self.normal[axis][usize::from((bisector[axis] < 0.0) != upper)];
+        let sum = |upper: bool| (0..N).map(|axis| term(axis, upper) * bisector[axis]).sum::<f64>();
+        [sum(false) - self.slack, sum(true) + self.slack]
+    }
+
+    /// A lower bound on the value in a box, as in [`Circumspheres::may_be_below_in`], or NaN.
+    #[inline(always)]
+    pub fn lower_in(&self, offsets: &OffsetBox<N>) -> f64 {
+        let rhs = offsets.least[N - 1];
+        let mut lower = self.normal[N - 1][usize::from(rhs < 0.0)] * rhs - self.slack;
+        for axis in 0..N - 1 {
+            let end = |side: usize| {
+                let at = self.centres[axis][side].max(offsets.least[axis]).min(offsets.most[axis]);
+                (self.normal[N - 1][0] * self.curved[axis] * at + self.normal[axis][side]) * at
+            };
+            let (low, high) = (end(0), end(1));
+            lower += if low < high || low.is_nan() { low } else { high };
+        }
+        lower
     }
 }

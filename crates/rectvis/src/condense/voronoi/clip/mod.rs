@@ -8,8 +8,10 @@
 
 mod bases;
 mod cell;
+mod chords;
 mod circumspheres;
 mod cofactors;
+pub(super) mod witness;
 
 use std::ops::Range;
 
@@ -19,9 +21,10 @@ use circumspheres::OffsetBox;
 
 use super::context::{CellContext, CellKind};
 use super::nearest::to_node;
+use super::scaled_sites::ScaledSites;
 use crate::Result;
 use crate::geometry::distance::IN_ORDER;
-use crate::geometry::kd_tree::ROOT;
+use crate::geometry::kd_tree::{KdTree, ROOT};
 use crate::geometry::metric::Norm;
 use crate::input::{MIXED, differ};
 use crate::runtime::Cancellation;
@@ -73,7 +76,7 @@ impl<'a, const N: usize> Clipper<'a, N> {
         self.pending.push(ROOT);
         while let Some(node) = self.pending.pop() {
             self.cancellation.poll(16 + self.cell.len())?;
-            if !self.cell.may_be_cut_from(&self.offsets(node, query)) {
+            if !self.cell.may_be_cut_from(&offsets(sites, tree, node, query)) {
                 continue;
             }
             if tree.is_leaf(node) {
@@ -85,20 +88,6 @@ impl<'a, const N: usize> Clipper<'a, N> {
             }
         }
         self.clip_by(sites.in_range..sites.len(), among)
-    }
-
-    #[inline(always)]
-    fn offsets(&self, node: usize, query: &[f64]) -> OffsetBox<N> {
-        let CellContext { sites, tree, .. } = self.context;
-        let (least, most) = tree.bounds(node);
-        let from_query = |to: &[f64]| std::array::from_fn(|at| if at < sites.rank { to[at] - query[at] } else { 0.0 });
-        let mut offsets = OffsetBox { least: from_query(least), most: from_query(most) };
-        offsets.least[N - 1] = if sites.has_rhs_column() {
-            least[sites.width - 1] - query[sites.width - 1]
-        } else {
-            Norm::Euclidean.to_box::<IN_ORDER>(&query[sites.rank..], (&least[sites.rank..], &most[sites.rank..]))
-        };
-        offsets
     }
 
     fn clip_by(&mut self, range: Range<usize>, among: CellSites) -> Result<()> {
@@ -119,4 +108,18 @@ impl<'a, const N: usize> Clipper<'a, N> {
         }
         Ok(())
     }
+}
+
+/// The box of a node, as seen from the columns of a query site.
+#[inline(always)]
+fn offsets<const N: usize>(sites: &ScaledSites, tree: &KdTree, node: usize, query: &[f64]) -> OffsetBox<N> {
+    let (least, most) = tree.bounds(node);
+    let from_query = |to: &[f64]| std::array::from_fn(|at| if at < sites.rank { to[at] - query[at] } else { 0.0 });
+    let mut offsets = OffsetBox { least: from_query(least), most: from_query(most) };
+    offsets.least[N - 1] = if sites.has_rhs_column() {
+        least[sites.width - 1] - query[sites.width - 1]
+    } else {
+        Norm::Euclidean.to_box::<IN_ORDER>(&query[sites.rank..], (&least[sites.rank..], &most[sites.rank..]))
+    };
+    offsets
 }
