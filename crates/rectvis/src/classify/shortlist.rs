@@ -74,18 +74,44 @@ impl Shortlists<'_> {
         if !list.is_empty() {
             let point = self.point(index);
             let class = match point[..self.sites.width] {
-                [x] => dispatch!(self.level, simd => self.alone(simd, [x], list)),
-                [x, y] => dispatch!(self.level, simd => self.alone(simd, [x, y], list)),
-                _ => dispatch!(self.level, simd => self.alone(simd, point, list)),
+                [x] => self.alone([x], list),
+                [x, y] => self.alone([x, y], list),
+                _ => self.alone(point, list),
             };
             *entry = Entry::of_class(class).unwrap_or(*entry);
         }
     }
 
+    #[inline(always)]
+    fn alone<const W: usize>(&self, point: [f64; W], list: &[u32]) -> u32 {
+        match (self.neighbors, self.sites.space.norm()) {
+            (1, Norm::Euclidean) => self.nearest(Norm::Euclidean, point, list),
+            (1, norm) => self.nearest(norm, point, list),
+            _ => dispatch!(self.level, simd => self.majority(simd, point, list)),
+        }
+    }
+
+    /// One neighbour needs only two keys, which can have 64 bits. Far from a dense curve that is 2 to 4 times as fast.
+    #[inline(always)]
+    fn nearest<const W: usize>(&self, norm: Norm, point: [f64; W], list: &[u32]) -> u32 {
+        let (points, places) = (self.sites.values.as_chunks::<W>().0, MAX_LIST as u64 - 1);
+        let (mut first, mut second) = (u64::MAX, u64::MAX);
+        for (place, &site) in (0..).zip(list) {
+            let key = norm.between::<IN_ORDER>(&point, &points[site as usize]).to_bits() & !places | place;
+            (first, second) = (first.min(key), second.min(first.max(key)));
+        }
+        // An infinite key with its places set is NaN, and nearer than none.
+        let sure =
+            self.sites.space.tolerance(W).widen(f64::from_bits(first | places)) < f64::from_bits(second & !places);
+        let tag = self.tag(list, (first & places) as u32);
+        let will_do = tag & IS_MIXED == 0 || (tag & COPIES > 0 && !self.unanimous);
+        if sure && will_do { tag >> CLASS_SHIFT } else { MIXED }
+    }
+
     /// Keys that differ by two units of what the places leave are more than 2^-23 of their size apart, which is beyond
     /// any tolerance's factor; and 2^25 times its floor is added first, so that that is covered too.
     #[inline(always)]
-    fn alone<S: Simd, const W: usize>(&self, simd: S, point: [f64; W], list: &[u32]) -> u32 {
+    fn majority<S: Simd, const W: usize>(&self, simd: S, point: [f64; W], list: &[u32]) -> u32 {
         let (space, points) = (self.sites.space, self.sites.values.as_chunks::<W>().0);
         let (floor, scale) = (space.tolerance(W).floor * two_to(25), space.norm().power(self.digest.scale));
         let (places, mut least) = (list.len().next_power_of_two() as u32 - 1, u32x16::splat(simd, u32::MAX));
