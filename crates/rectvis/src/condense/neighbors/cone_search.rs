@@ -104,8 +104,8 @@ impl<'a, const D: usize> ConeSearch<'a, D> {
         Ok(std::mem::take(&mut self.found))
     }
 
-    /// Whether the search goes on as long as the whole budget lasts. On the sphere, many sites that tie in floats lie on one circle as nearly
-    /// as their positions can tell, so they may as well be kept.
+    /// Whether the search goes on as long as the whole budget lasts. On the sphere, many sites that tie in floats lie on
+    /// one circle as nearly as their positions can tell, so they may as well be kept.
     fn is_exact(&self) -> bool {
         D == 2 && self.tree.surface == Surface::Flat
     }

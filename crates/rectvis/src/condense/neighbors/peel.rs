@@ -13,13 +13,18 @@
 //! held one would, shrunk towards its boundary site, first meet a site that the round keeps. On `total` this gains 1.9
 //! times.
 
+use super::search::LEAST_ROWS;
 use super::weighted_sites::{Surface, WeightedSites};
 use crate::Result;
 use crate::condense::contact::Contact;
 use crate::condense::euclidean;
-use crate::geometry::delaunay::{Delaunay, HilbertSites};
+use crate::geometry::delaunay::{Delaunay, HilbertSites, TooLarge};
 use crate::input::{Labels, MIXED, select_rows};
 use crate::runtime::{Run, memory};
+
+/// Where the sites in space are too many to triangulate, as on a smooth curve, each round is slow. The later rounds may
+/// then look at each row so many times.
+const PASSES: usize = 3;
 
 /// Whether each site is kept. On the sphere all are.
 pub(super) fn needed(sites: &WeightedSites, run: &Run) -> Result<Vec<bool>> {
@@ -27,13 +32,19 @@ pub(super) fn needed(sites: &WeightedSites, run: &Run) -> Result<Vec<bool>> {
         return memory::filled(true, sites.classes.len());
     }
     if sites.features != 3 {
-        return peel(sites, None, run);
+        return peel(sites, None, usize::MAX, run);
     }
     let vertices = HilbertSites::new(sites.values.as_chunks().0, run)?;
-    peel(sites, Delaunay::new(&vertices, run)?.ok().map(|delaunay| Triangulated { sites: &vertices, delaunay }), run)
+    match Delaunay::new(&vertices, run)? {
+        Ok(delaunay) => peel(sites, Some(Triangulated { sites: &vertices, delaunay }), usize::MAX, run),
+        Err(TooLarge::Always) => peel(sites, None, PASSES * sites.table_rows.max(LEAST_ROWS), run),
+        // Other threads might have finished, so there can be no budget.
+        Err(TooLarge::ThisTime) => peel(sites, None, usize::MAX, run),
+    }
 }
 
-fn peel(sites: &WeightedSites, whole: Option<Triangulated>, run: &Run) -> Result<Vec<bool>> {
+/// Keeps all sites if the rounds after the first would look at more than `budget` in all.
+fn peel(sites: &WeightedSites, whole: Option<Triangulated>, mut budget: usize, run: &Run) -> Result<Vec<bool>> {
     let WeightedSites { features, classes, .. } = *sites;
     let mut kept = memory::collect(classes.iter().map(|&class| class == MIXED))?;
     let touching = |values: &[f64], labels: Labels| euclidean::needed(values, features, labels, Contact::Touch, run);
@@ -60,6 +71,11 @@ fn peel(sites: &WeightedSites, whole: Option<Triangulated>, run: &Run) -> Result
             if labels[0] == 1 {
                 continue;
             }
+            if subset.len() > budget {
+                run.over_budget();
+                return memory::filled(true, kept.len());
+            }
+            budget -= subset.len();
             let values = select_rows(&sites.values, features, &subset)?;
             touching(&values, Labels::U8(&labels))?.into_iter().for_each(|at| kept[subset[at]] = true);
         }
@@ -108,8 +124,20 @@ mod tests {
             let locations = Locations::new(&table.values, 3, Some(Labels::U32(&table.labels)), &run).unwrap();
             let sites = WeightedSites::new(&table.values, 3, &locations, rng.usize(2..5), Surface::Flat, rows).unwrap();
             if !locations.agree() && sites.features == 3 {
-                assert_eq!(needed(&sites, &run), peel(&sites, None, &run));
+                assert_eq!(needed(&sites, &run), peel(&sites, None, usize::MAX, &run));
             }
         });
+    }
+
+    #[test]
+    fn a_spent_budget_keeps_every_site_and_says_so() {
+        let (table, flag) = (shapes::make("groups", 300, 3, 0), std::sync::atomic::AtomicBool::new(false));
+        let run = Run::new(&Options::new().over_budget(&flag));
+        let locations = Locations::new(&table.values, 3, Some(Labels::U32(&table.labels)), &run).unwrap();
+        let sites = WeightedSites::new(&table.values, 3, &locations, 2, Surface::Flat, 300).unwrap();
+        for (budget, is_spent) in [(900, false), (200, true)] {
+            let is_all = !peel(&sites, None, budget, &run).unwrap().contains(&false);
+            assert_eq!([is_all, flag.load(std::sync::atomic::Ordering::Relaxed)], [is_spent; 2]);
+        }
     }
 }

@@ -13,7 +13,7 @@ use crate::runtime::{Run, memory};
 /// The units for each row that the cone search may take, and each pass of the walk.
 const BUDGET: u64 = 250;
 /// A smaller table has the budget of so many rows.
-const LEAST_ROWS: usize = 1 << 14;
+pub(super) const LEAST_ROWS: usize = 1 << 14;
 
 /// In the flat plane, the units for each row that the cone search gets before the walk takes over.
 const TRIAL: u64 = 30;
