@@ -4,9 +4,12 @@ import argparse
 import os
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
+from threading import Thread
 from typing import Any, TypeAlias
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -60,13 +63,10 @@ def each_query(predict: Predict, Q: Floats) -> float:
     return least(lambda: predict(sample)) / len(sample)
 
 
-def job(data: Data, k: int, batches: list[Floats], threads: int = 1) -> float:
-    def run() -> None:
-        model = rectvis.Classifier(*data, n_neighbors=k, threads=threads)
-        for Q in batches:
-            model.predict(Q, threads=threads)
-
-    return least(run)
+def job(data: Data, k: int, batches: list[Floats], threads: int = 1) -> None:
+    model = rectvis.Classifier(*data, n_neighbors=k, threads=threads)
+    for Q in batches:
+        model.predict(Q, threads=threads)
 
 
 def check(data: Data, k: int, Q: Floats) -> None:
@@ -87,7 +87,7 @@ def jobs(inputs: dict[str, Data], kinds: list[str], counts: list[int]) -> None:
                 check((X, y), k, batches[0][:300])
                 search = len(X) * each_query(Peer(X, y, k).predict, batches[0])
                 for count in counts:
-                    ours = job((X, y), k, [batches[index % 4] for index in range(count)])
+                    ours = least(partial(job, (X, y), k, [batches[index % 4] for index in range(count)]))
                     cells[count, kind, k] = f"{ours / (build + count * search):.2f}"
         row(name, len(X), *(f"{cells[count, kind, 1]} / {cells[count, kind, 5]}" for count in counts for kind in kinds))
 
@@ -116,12 +116,28 @@ def grid_search(inputs: dict[str, Data]) -> None:
         row(name, 1e3 * theirs, ours / theirs)
 
 
+def gains(call: Callable[[int], Any]) -> str:
+    """How many times as fast two threads are; and two such calls at once on a thread each, which is the machine's limit."""
+
+    def twice() -> None:
+        other = Thread(target=call, args=(1,))
+        other.start()
+        call(1)
+        other.join()
+
+    calls, times, start = (partial(call, 1), partial(call, 2), twice), list[list[float]](), time.perf_counter()
+    while len(times) < 5 or time.perf_counter() < start + 3:
+        times.append([best_of(1, each)[0] for each in calls])
+    one, two, both = np.min(times, axis=0)
+    return f"{one / two:.2f} ({2 * one / both:.2f})"
+
+
 def two_threads(inputs: dict[str, Data]) -> None:
-    heading("input", "fit, times as fast", "and a query a row, k = 1", "k = 5", "and 100 a row, k = 1", "k = 5")
-    for name, data in inputs.items():
-        Q = queries(data[0], len(data[0]), "near")
-        cases = ((1, 0), (1, 1), (5, 1), (1, 100), (5, 100))
-        row(name, *(job(data, k, [Q] * count) / job(data, k, [Q] * count, 2) for k, count in cases))
+    heading("input", "rows", "k", "fit and a query a row", "100 a row", "prepared, a query a row")
+    for (name, data), k in product(inputs.items(), (1, 5)):
+        Q, model = queries(data[0], len(data[0]), "near"), rectvis.Classifier(*data, n_neighbors=k).prepare()
+        calls = (partial(job, data, k, [Q]), partial(job, data, k, [Q] * 100), partial(model.predict, Q))
+        row(name, len(Q), k, *map(gains, calls))
 
 
 def kiddo(data: Data, k: int, bench: Path) -> tuple[float, float]:
@@ -147,7 +163,7 @@ def curve(data: Data, k: int, bench: Path) -> dict[str, list[float]]:
         "scikit-learn": line(partial(KNeighborsClassifier(k).fit, *data)),
     }
     counts = [max(1, round(share * len(data[1]))) for share in PER_ROW]
-    ours = [1e3 * job(data, k, [Q[:count]] * max(1, count // len(Q))) for count in counts]
+    ours = [1e3 * least(partial(job, data, k, [Q[:count]] * max(1, count // len(Q)))) for count in counts]
     theirs = {name: [1e3 * (fit + count * each) for count in counts] for name, (fit, each) in lines.items()}
     return {"rectvis": ours, **theirs}
 

@@ -15,7 +15,8 @@ use crate::measure::best_within;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Public files by name, CSV files with the label last, and families or shapes with a size, as in `disc:1000000` or `scan:20000x3`.
+    /// Public files by name, CSV files with the label last, and families or shapes with a size, as in `disc:1000000` or
+    /// `scan:20000x3`.
     #[arg(default_values = ["cluto-t7-10k", "s-set1", "housing", "cities15000", "Skin_NonSkin", "umap", "outposts:20000"])]
     inputs: Vec<String>,
     /// The folder of the public files.

@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 
 use crate::arrays::{self, Labels, Rows, with_labels};
 
-/// The first row of each distinct code, in their order as signed numbers, and each row's index among those. `None` if the codes are too far apart to index a
-/// table, which is ten times as fast as sorting them.
+/// The first row of each distinct code, in their order as signed numbers, and each row's index among those. `None` if the
+/// codes are too far apart to index a table, which is ten times as fast as sorting them.
 #[pyfunction]
 pub fn number_codes<'py>(
     py: Python<'py>,

@@ -12,8 +12,8 @@ use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
 use crate::search::{CURVE_FEATURES, checked_position};
 
-/// The table answers so many queries in about the time that a thread takes to start.
-const TASK_WITH_TABLE: usize = 1 << 15;
+/// The least and the most queries in a task with a table. It answers the most in about the time that a thread takes to start.
+const TASK_WITH_TABLE: [usize; 2] = [1 << 11, 1 << 15];
 
 /// The least and the most queries that are sorted together, where there are more.
 const SLAB: [usize; 2] = [1 << 16, 1 << 21];
@@ -136,8 +136,10 @@ fn slabs(stage: &Stage, queries: usize, run: &Run) -> usize {
 
 /// Answers the queries at one stage, and gives the work of its searches.
 fn through(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
+    let [least, most] = TASK_WITH_TABLE;
     let size = match &stage.table {
-        Some(_) => TASK_WITH_TABLE,
+        Some(_) if queries.len() <= most || run.threads() == 1 => most,
+        Some(_) => (queries.len() / (16 * run.threads())).next_multiple_of(BLOCK).clamp(least, most),
         None if queries.features > CURVE_FEATURES => BLOCK,
         None => match slabs(stage, queries.len(), run) {
             1 => return along_curve(stage, queries, answers, run),

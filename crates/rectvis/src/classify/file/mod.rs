@@ -40,7 +40,7 @@ impl<L: StoredLabel> Classifier<L> {
     }
 
     /// Reads a model file, as in the example of [`save`](Self::save), and builds its table on all cores. For each stored row that
-    /// takes about ten microseconds in the plane, and up to some hundreds in three features.
+    /// takes some microseconds.
     ///
     /// # Errors
     ///

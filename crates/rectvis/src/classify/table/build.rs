@@ -31,6 +31,9 @@ const SEARCH: f32 = 512.0;
 const TASK: usize = 1 << 13;
 const WAVE: usize = 1 << 16;
 
+/// A wave has also so many for each site, or the large cells near the root would come one at a time.
+const WAVE_PER_SITE: usize = 8;
+
 /// A small model is built as if it had so many more sites.
 const SITES_BEYOND: usize = 1000;
 
@@ -184,7 +187,7 @@ impl Builder<'_> {
     fn wave(&mut self, urgency: usize, run: &Run) -> Result<()> {
         let (plan, waiting) = (self.plan, &mut self.waiting[urgency]);
         let (sites, classes) = (plan.rows.sites(), &plan.rows.labels.classes);
-        let count = enough(waiting.leaves.iter().rev(), WAVE.max(sites.len()));
+        let count = enough(waiting.leaves.iter().rev(), WAVE.max(WAVE_PER_SITE * sites.len()));
         let leaves = memory::collect(waiting.leaves.drain(waiting.leaves.len() - count..))?;
         let candidates = memory::collect(waiting.sites.drain(waiting.sites.len() - total(&leaves)..))?;
         let (mut tasks, mut rest) = (Vec::new(), (&leaves[..], &candidates[..]));

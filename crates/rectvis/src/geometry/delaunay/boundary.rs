@@ -45,36 +45,52 @@ impl<const D: usize, const N: usize> Delaunay<'_, D, N> {
         if self.line.is_some() {
             return self.sharing_a_facet(classes, run);
         }
-        let (mesh, mut cancellation) = (self.storage.mesh(), Cancellation::new(run));
-        run.stage("tracing", 1)?;
-        let sites = |slot: u32| mesh.simplex(slot).vertices().into_iter().filter(|&vertex| vertex < mesh.infinity);
+        let mesh = self.storage.mesh();
+        let (reached, marks) = (memory::zeros::<AtomicBool>(mesh.used())?, memory::zeros::<AtomicBool>(classes.len())?);
         let is_finite = |slot| mesh.simplex(slot).is_live() && !mesh.simplex(slot).vertices().contains(&mesh.infinity);
-        let is_mixed = |slot| is_finite(slot) && common_class(sites(slot).map(|site| classes[site as usize])) == MIXED;
-        let mut reached = memory::collect((0..mesh.used() as u32).map(is_mixed))?;
-        let mut pending = memory::collect((0..mesh.used() as u32).filter(|&slot| reached[slot as usize]))?;
-        let mut marks = memory::filled(false, classes.len())?;
-        while let Some(slot) = pending.pop() {
-            cancellation.poll(100)?;
-            sites(slot).for_each(|site| marks[site as usize] = true);
-            let simplex = mesh.simplex(slot);
-            for link in (0..N).map(|corner| simplex.link(corner)) {
-                if reached[link.slot() as usize] {
-                    continue;
-                }
-                let beyond = mesh.simplex(link.slot()).vertex(link.corner());
-                if beyond != mesh.infinity
-                    && in_sphere(&mesh.corners(simplex.vertices()), &mesh.points[beyond as usize]).is_eq()
-                {
-                    reached[link.slot() as usize] = true;
-                    pending.try_push(link.slot())?;
-                }
-            }
-        }
-        Ok(marks)
+        let is_mixed =
+            |&slot: &u32| is_finite(slot) && common_class(mesh.sites(slot).map(|site| classes[site])) == MIXED;
+        let seeds = run.map("tracing", chunks(mesh.used(), TASK), |slots| {
+            let seeds = memory::collect(slots.map(|slot| slot as u32).filter(is_mixed))?;
+            seeds.iter().for_each(|&slot| reached[slot as usize].store(true, Relaxed));
+            Ok(seeds)
+        })?;
+        run.map("tracing", seeds, |seeds| mesh.flood(seeds, &reached, &marks, run))?;
+        Ok(marks.into_iter().map(AtomicBool::into_inner).collect())
     }
 }
 
 impl<const D: usize, const N: usize> Mesh<'_, D, N> {
+    /// The vertices of a simplex that are sites.
+    #[inline(always)]
+    fn sites(&self, slot: u32) -> impl Iterator<Item = usize> {
+        self.simplex(slot).vertices().into_iter().filter(|&vertex| vertex < self.infinity).map(|site| site as usize)
+    }
+
+    /// Marks the sites of some simplices, and of all on the same spheres. Two threads may both take one, which does no harm.
+    fn flood(&self, mut pending: Vec<u32>, reached: &[AtomicBool], marks: &[AtomicBool], run: &Run) -> Result<()> {
+        let mut cancellation = Cancellation::new(run);
+        while let Some(slot) = pending.pop() {
+            cancellation.poll(100)?;
+            let unmarked = self.sites(slot).map(|site| &marks[site]).filter(|mark| !mark.load(Relaxed));
+            unmarked.for_each(|mark| mark.store(true, Relaxed));
+            let simplex = self.simplex(slot);
+            for link in (0..N).map(|corner| simplex.link(corner)) {
+                if reached[link.slot() as usize].load(Relaxed) {
+                    continue;
+                }
+                let beyond = self.simplex(link.slot()).vertex(link.corner());
+                if beyond != self.infinity
+                    && in_sphere(&self.corners(simplex.vertices()), &self.points[beyond as usize]).is_eq()
+                {
+                    reached[link.slot() as usize].store(true, Relaxed);
+                    pending.try_push(link.slot())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     fn mark_edges(&self, slot: u32, classes: &[u32], marks: &[AtomicBool]) {
         let simplex = self.simplex(slot);
