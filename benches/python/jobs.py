@@ -117,7 +117,7 @@ def grid_search(inputs: dict[str, Data]) -> None:
 
 
 def gains(call: Callable[[int], Any]) -> str:
-    """How many times as fast two threads are; and two such calls at once on a thread each, which is the machine's limit."""
+    """The gain from two threads, and the machine's limit: that of two such calls at once, on a thread each."""
 
     def twice() -> None:
         other = Thread(target=call, args=(1,))
