@@ -196,7 +196,7 @@ class Classifier:
         Raises `OSError` if it cannot be read, and `ValueError` if it is no model, damaged, cut short or too new.
         """
         classifier = cls.__new__(cls)
-        classifier._hold(*_model_file.load(path, thread_count(threads)))
+        classifier._model, classifier._classes, classifier._features = _model_file.load(path, thread_count(threads))
         return classifier
 
     def __getstate__(self) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def load(path: str | os.PathLike[str], threads: int) -> tuple[Model, NDArray[Any
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{os.fspath(path)}: the model is damaged: its notes do not fit it: {error}") from None
     names = None if schema.names is None else tuple(schema.names)
-    return model, classes, Features(schema, names, units)
+    return model, classes, Features(schema, names, units, strict=True, classes=classes)
 
 
 def _stored(label: Any) -> bool | int | float | str | bytes:
@@ -54,6 +54,8 @@ def _stored(label: Any) -> bool | int | float | str | bytes:
 
 
 def _array(labels: list[Any]) -> NDArray[Any]:
+    if set(map(type, labels)) == {int} and max(labels) < 2**63:
+        return np.array(labels)
     objects = np.fromiter(labels, object, len(labels))
     is_long = any(isinstance(label, str | bytes) and len(label) > _LONGEST for label in labels)
     return objects if is_long else narrowed(objects)

@@ -39,7 +39,7 @@ const ABSENT: f64 = two_to(1000);
 /// At a node of more sites, the lanes part if they lean to different children.
 const PARTING: usize = 512;
 
-/// After so many sites, the first descent and the second give up their far queries, whose keys may all be alike.
+/// After so many sites, the first descent and the second give up a far query as soon as its keys are all alike.
 const PATIENCE: [usize; 2] = [192, 1024];
 
 /// See [`Search::each_candidates`].
@@ -178,7 +178,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
         let (near, far) = (-bases, f64x8::splat(simd, f64::INFINITY));
         // Beyond its bound a lane has k sites that are surely nearer, or only distances that are cut off.
         let mut bound = f64x8::splat(simd, ABSENT);
-        let (mut count, mut nodes, mut measured, mut left) = (1, 0, 0, 0);
+        let (mut count, mut nodes, mut measured, mut far_lanes, mut left) = (1, 0, 0, 0, 0);
         let is_second = self.least.len() > self.neighbors + 1;
         let patience = PATIENCE[usize::from(is_second)];
         self.waiting[0] = (mask64x8::from_bitmask(simd, lanes).select(near, far), ROOT);
@@ -193,13 +193,14 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                 let Some(first) = tree.first_child(node) else {
                     let sites = tree.range(node);
                     if measured < patience && measured + sites.len() >= patience {
-                        left = self.far_lanes(points);
+                        far_lanes = self.far_lanes(points) & lanes;
                     }
                     measured += sites.len();
                     // The other lanes measure infinity, so no lane meets a site twice.
                     self.visit(norm, &queries, active.select(near, far), sites);
                     bound = self.least[last].mul_add(self.tolerance.factor, floors);
-                    if left != 0 {
+                    if far_lanes != 0 {
+                        left |= far_lanes & self.least[self.least.len() - 1].simd_le(bound).to_bitmask();
                         // For a base it is enough to know the least distance to within the tolerance.
                         let enough = if is_second { -far } else { self.least[0] / self.tolerance.factor };
                         bound = mask64x8::from_bitmask(simd, left).select(enough, bound);

@@ -19,7 +19,7 @@ pub(super) const LEAST_ROWS: usize = 1 << 14;
 const TRIAL: u64 = 30;
 /// The walk goes first where the cone search from one site takes so many units.
 const SLOW_CONES: u64 = 400;
-/// It may then take so many from each site.
+/// It may then take so many from each site, or that site's share of the trial.
 const FIRST_WALK: u64 = 500;
 /// Each pass of the walk shares its budget among the query sites that the last one left.
 const PASSES: usize = 3;
@@ -100,7 +100,8 @@ impl Search<'_, 2> {
         if self.tree.surface == Surface::Flat {
             // Both are exact here, so their order changes only the time.
             if rounds::is_slow(&self.tree, &self.queries, SLOW_CONES * self.unit, self.run)? {
-                self.walk(&mut graph, FIRST_WALK * self.unit)?;
+                let share = TRIAL * self.rows / self.queries.len().max(1) as u64;
+                self.walk(&mut graph, FIRST_WALK.max(share) * self.unit)?;
             }
             self.cones(TRIAL * self.unit)?;
             self.walks(&mut graph)?;
