@@ -136,8 +136,8 @@ def two_threads(inputs: dict[str, Data]) -> None:
     heading("input", "rows", "k", "fit and a query a row", "100 a row", "prepared, a query a row")
     for (name, data), k in product(inputs.items(), (1, 5)):
         Q, model = queries(data[0], len(data[0]), "near"), rectvis.Classifier(*data, n_neighbors=k).prepare()
-        calls = (partial(job, data, k, [Q]), partial(job, data, k, [Q] * 100), partial(model.predict, Q))
-        row(name, len(Q), k, *map(gains, calls))
+        whole = (gains(partial(job, data, k, [Q] * count)) for count in (1, 100))
+        row(name, len(Q), k, *whole, gains(partial(model.predict, Q)))
 
 
 def kiddo(data: Data, k: int, bench: Path) -> tuple[float, float]:

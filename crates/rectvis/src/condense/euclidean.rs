@@ -112,6 +112,24 @@ mod tests {
         });
     }
 
+    /// There are several tasks of simplices, and the fill must cross the diagonal of each square.
+    #[test]
+    fn on_a_large_lattice_a_cell_touches_the_eight_around_it() {
+        const SIDE: usize = 220;
+        let mut rng = fastrand::Rng::with_seed(1);
+        let points = Vec::from_iter((0..SIDE * SIDE).map(|row| [(row % SIDE) as f64, (row / SIDE) as f64]));
+        let labels = Vec::from_iter(points.iter().map(|_| u32::from(rng.u8(..30) == 0)));
+        let around = |at: usize| at.saturating_sub(1)..SIDE.min(at + 2);
+        let touches =
+            |&row: &usize| around(row / SIDE).any(|y| around(row % SIDE).any(|x| labels[y * SIDE + x] != labels[row]));
+        let (expected, classes) = (Vec::from_iter((0..points.len()).filter(touches)), Labels::U32(&labels).classes());
+        for threads in [1, 3] {
+            let run = Run::new(&Options::new().threads(threads));
+            let found = by_triangulation::<2, 3>(&points, classes.as_ref().unwrap(), Contact::Touch, &run).unwrap();
+            assert_eq!(found.as_ref(), Ok(&expected));
+        }
+    }
+
     /// Lattices and clusters: as they are, in tenths, on a sphere, in or near a plane, on a curve, or of all magnitudes.
     fn bent(rng: &mut fastrand::Rng, rows: usize) -> (Vec<f64>, Vec<u32>) {
         let (table, style) = (random::table(rng, rows, 3), rng.u8(..10));
