@@ -47,6 +47,9 @@ pub enum Metric {
     GreatCircle,
     /// The same in radians, as in scikit-learn.
     Haversine,
+    /// One minus the cosine of the angle between two rows. A row of zeros is at distance 1 from everything. Only a
+    /// [`Classifier`](crate::Classifier) takes it.
+    Cosine,
 }
 
 /// What to do at a place whose rows have several labels.

@@ -8,15 +8,19 @@ use super::table::{BLOCK, Entry, Table};
 use super::{sorted, vote};
 use crate::Result;
 use crate::geometry::space::Space;
+use crate::input::{Float, Floats, with_floats};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
-use crate::search::{CURVE_FEATURES, checked_position};
+use crate::search::{MAX_QUERIES, Wide, checked_position};
 
 /// The least and the most queries in a task with a table. It answers the most in about the time that a thread takes to start.
 const TASK_WITH_TABLE: [usize; 2] = [1 << 11, 1 << 15];
 
 /// The least and the most queries that are sorted together, where there are more.
 const SLAB: [usize; 2] = [1 << 16, 1 << 21];
+
+/// So many nanoseconds of scans take longer than a thread takes to start, also if an index spares most of them.
+const SHARED_SCANS: usize = 1 << 22;
 
 /// Where the answers to a run of queries go.
 pub(super) trait Answers: Send + Sized {
@@ -63,7 +67,7 @@ impl Answers for Shares<'_> {
 /// Some queries of a call, whose features are to be multiplied by `scale`.
 #[derive(Clone, Copy)]
 pub(super) struct Queries<'a> {
-    pub values: &'a [f64],
+    pub values: Floats<'a>,
     pub features: usize,
     pub scale: Option<&'a [f64]>,
     /// The row of the first, by which an error names it.
@@ -77,7 +81,8 @@ impl<'a> Queries<'a> {
 
     /// Splits off the first `count`, or all.
     fn take(&mut self, count: usize) -> Self {
-        let (values, rest) = self.values.split_at(count.min(self.len()) * self.features);
+        let end = count.min(self.len()) * self.features;
+        let (values, rest) = (self.values.slice(0..end), self.values.slice(end..self.values.len()));
         let first = Self { values, ..*self };
         (self.values, self.row) = (rest, self.row + first.len());
         first
@@ -87,13 +92,19 @@ impl<'a> Queries<'a> {
         (0..self.len().div_ceil(size)).map(move |_| self.take(size))
     }
 
+    /// In 64 bits, and scaled.
     fn scaled<'b>(self, room: &'b mut Vec<f64>) -> Result<&'b [f64]>
     where
         'a: 'b,
     {
-        let Some(scale) = self.scale else { return Ok(self.values) };
+        if let (Floats::Double(values), None) = (self.values, self.scale) {
+            return Ok(values);
+        }
         room.clear();
-        room.try_extend(self.values.iter().zip(scale.iter().cycle()).map(|(value, factor)| value * factor))?;
+        with_floats!(self.values, values => room.try_extend(values.iter().map(|value| value.wide())))?;
+        if let Some(scale) = self.scale {
+            room.iter_mut().zip(scale.iter().cycle()).for_each(|(value, factor)| *value *= factor);
+        }
         Ok(room)
     }
 }
@@ -136,11 +147,13 @@ fn slabs(stage: &Stage, queries: usize, run: &Run) -> usize {
 
 /// Answers the queries at one stage, and gives the work of its searches.
 fn through(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
+    if let Some(wide) = stage.wide_search() {
+        return in_many_features(stage, wide, queries, answers, run);
+    }
     let [least, most] = TASK_WITH_TABLE;
     let size = match &stage.table {
         Some(_) if queries.len() <= most || run.threads() == 1 => most,
         Some(_) => (queries.len() / (16 * run.threads())).next_multiple_of(BLOCK).clamp(least, most),
-        None if queries.features > CURVE_FEATURES => BLOCK,
         None => match slabs(stage, queries.len(), run) {
             1 => return along_curve(stage, queries, answers, run),
             slabs => queries.len().div_ceil(slabs),
@@ -149,7 +162,6 @@ fn through(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run
     let parts = queries.parts(size).map(|queries| (queries, answers.take(queries.len())));
     let work = run.map("predicting", parts, |(queries, answers)| match &stage.table {
         Some(table) => by_table(stage, table, queries, answers, run).map(|()| 0),
-        None if queries.features > CURVE_FEATURES => in_many_features(stage, queries, answers, run).map(|()| 0),
         None => run.alone(|run| along_curve(stage, queries, answers, run)),
     })?;
     Ok(work.iter().sum())
@@ -166,9 +178,10 @@ fn along_curve(stage: &Stage, queries: Queries, mut answers: impl Answers, run: 
 
 /// Checks the queries, and gives their positions.
 fn positions<'a>(stage: &Stage, queries: Queries<'a>, run: &Run) -> Result<Cow<'a, [f64]>> {
-    let is_finite = || queries.values.iter().fold(true, |all, value| all & value.is_finite());
-    if matches!((stage.rule.space, queries.scale), (Space::Flat(_), None)) && is_finite() {
-        return Ok(Cow::Borrowed(queries.values));
+    if let (Space::Flat(_), None, Floats::Double(values)) = (stage.rule.space, queries.scale, queries.values)
+        && values.iter().fold(true, |all, value| all & value.is_finite())
+    {
+        return Ok(Cow::Borrowed(values));
     }
     const TASK: usize = 1 << 13;
     let (features, mut positions) = (queries.features, memory::zeros(queries.values.len())?);
@@ -183,17 +196,23 @@ fn positions<'a>(stage: &Stage, queries: Queries<'a>, run: &Run) -> Result<Cow<'
     Ok(Cow::Owned(positions))
 }
 
-/// At most a block of queries.
-fn in_many_features(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<()> {
-    let (rule, rows, shares) = (stage.rule, &*stage.rows, answers.shares());
-    let (mut classes, mut scaled, mut cancellation) = ([0; BLOCK], Vec::new(), Cancellation::new(run));
-    let (room, values) = (shares.len() / queries.len(), queries.scaled(&mut scaled)?);
-    rows.search.each_nearest(run.level, (queries.row, values), rule.neighbors, &mut |index, nearest| {
-        classes[index] = vote::decide(rule, &rows.labels, nearest, &mut shares[index * room..][..room]);
-        cancellation.poll(nearest.work)
+fn in_many_features(stage: &Stage, wide: Wide, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
+    let (rule, labels) = (stage.rule, &stage.rows.labels);
+    // Where a batch is worth sharing, the threads get equally many tasks.
+    let threads = if queries.len().saturating_mul(wide.scan_work()) < SHARED_SCANS { 1 } else { run.threads() };
+    let tasks = queries.len().div_ceil(MAX_QUERIES).next_multiple_of(threads);
+    let parts = queries.parts(queries.len().div_ceil(tasks.max(1)).max(1)).map(|part| (part, answers.take(part.len())));
+    let work = run.map_with("predicting", parts, Vec::new, |scaled, (queries, mut answers)| {
+        let (mut classes, mut cancellation, shares) = ([0; MAX_QUERIES], Cancellation::new(run), answers.shares());
+        let (room, values) = (shares.len() / queries.len(), queries.scaled(scaled)?);
+        let poll = &mut |work| cancellation.poll(work);
+        wide.each_nearest(run.level, (queries.row, values), rule.neighbors, poll, &mut |index, nearest| {
+            classes[index] = vote::decide(rule, labels, nearest, &mut shares[index * room..][..room]);
+        })?;
+        answers.set(0, &classes[..queries.len()]);
+        Ok(cancellation.work())
     })?;
-    answers.set(0, &classes[..queries.len()]);
-    Ok(())
+    Ok(work.iter().sum())
 }
 
 /// The queries that a table has no list for: their indices, ascending, and their positions.
@@ -246,7 +265,7 @@ fn look_up(
             unlisted.1.try_extend(position.iter().copied())?;
             continue;
         };
-        let (class, work) = stage.vote(level, position, Some(list.as_flattened()), &mut shares[index * room..][..room]);
+        let (class, work) = stage.vote(position, Some(list.as_flattened()), &mut shares[index * room..][..room]);
         classes[index] = cancellation.poll(work).map(|()| class)?;
     }
     Ok(classes)

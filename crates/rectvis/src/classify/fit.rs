@@ -10,9 +10,9 @@ use super::labels::Group;
 use super::rows::Rows;
 use super::rule::DecisionRule;
 use super::stage::Stage;
-use super::table::{self, Region};
+use super::table;
 use crate::condense::voters;
-use crate::input::{Labels, Locations, order_key, select_rows};
+use crate::input::{FloatVec, Floats, Labels, Locations, order_key, select_rows};
 use crate::runtime::{Run, memory};
 use crate::{Points, Result};
 
@@ -29,6 +29,19 @@ pub(super) fn number<L: Ord + Clone>(labels: &[L]) -> Result<(Vec<L>, Vec<u32>)>
     Ok((memory::collect(numbers.into_keys().cloned())?, classes))
 }
 
+/// The first stage of a wide rule. It copies the rows, in 32 bits if those hold them.
+pub(super) fn wide(rule: DecisionRule, points: &Points, classes: &[u32], run: &Run) -> Result<Stage> {
+    let coordinates = match points.finite()? {
+        Floats::Single(values) => FloatVec::Single(copied(values, |value| value, run)?),
+        all @ Floats::Double(values) if all.are_single() => {
+            FloatVec::Single(copied(values, |value| value as f32, run)?)
+        }
+        Floats::Double(values) => FloatVec::Double(copied(values, |value| value, run)?),
+    };
+    let group = |row: u32| Group { class: classes[row as usize], copies: 1, row };
+    Stage::wide(rule, Rows::wide(rule, coordinates, group, run)?)
+}
+
 /// A training set: at least as many rows as the rule has neighbours, checked.
 pub(super) struct Training<'a> {
     coordinates: Cow<'a, [f64]>,
@@ -40,14 +53,11 @@ pub(super) struct Training<'a> {
 impl<'a> Training<'a> {
     pub fn new(rule: DecisionRule, points: &'a Points, classes: Cow<'a, [u32]>) -> Result<Self> {
         let positions = rule.space.own_positions(points)?;
-        Ok(Self { coordinates: points.unchecked().into(), positions, classes })
+        Ok(Self { coordinates: points.unchecked()?.into(), positions, classes })
     }
 
     /// The first stage. It copies the rows, so that their owner may change them.
     pub fn deferred(self, rule: DecisionRule, run: &Run) -> Result<Stage> {
-        if rule.features > table::MAX_FEATURES {
-            return self.condensed(rule, None, run);
-        }
         let rows = self.all_rows(rule, run)?;
         let (coordinates, classes) = (owned(self.coordinates, run)?, owned(self.classes, run)?);
         Ok(Stage::of_all_rows(rule, rows, Training { coordinates, positions: self.positions, classes }))
@@ -56,22 +66,17 @@ impl<'a> Training<'a> {
     /// The second stage. If no row can go, it has `all` of them, where they have been indexed already.
     pub fn condensed(&self, rule: DecisionRule, all: Option<Arc<Rows>>, run: &Run) -> Result<Stage> {
         let (coordinates, positions, features) = (&*self.coordinates, self.positions(), rule.features);
-        let region = if features <= table::MAX_FEATURES {
-            table::region(rule.space, coordinates, features)
-        } else {
-            Region::new()
+        let (region, labels) = (table::region(rule.space, coordinates, features), Labels::U32(&self.classes));
+        let voters = |geometry| voters(geometry, positions, features, labels, rule.neighbors as usize, run);
+        let rows = match (rule.space.geometry().map_or(Ok(None), voters)?, all) {
+            (None, Some(all)) => all,
+            (None, None) => self.all_rows(rule, run)?.into(),
+            (Some(voters), _) => {
+                let rows = with_copies(&voters, positions, features, run)?;
+                let kept = [select_rows(coordinates, features, &rows)?, select_rows(positions, features, &rows)?];
+                Rows::new(rule, [&kept[0], &kept[1]], |index| self.group(rows[index as usize] as u32), run)?.into()
+            }
         };
-        let labels = Labels::U32(&self.classes);
-        let rows =
-            match (voters(rule.space.geometry(), positions, features, labels, rule.neighbors as usize, run)?, all) {
-                (None, Some(all)) => all,
-                (None, None) => self.all_rows(rule, run)?.into(),
-                (Some(voters), _) => {
-                    let rows = with_copies(&voters, positions, features, run)?;
-                    let kept = [select_rows(coordinates, features, &rows)?, select_rows(positions, features, &rows)?];
-                    Rows::new(rule, [&kept[0], &kept[1]], |index| self.group(rows[index as usize] as u32), run)?.into()
-                }
-            };
         Ok(Stage::condensed(rule, rows, region))
     }
 
@@ -88,16 +93,20 @@ impl<'a> Training<'a> {
     }
 }
 
-/// Most of a copy's time goes to the faults of its new pages, which threads share.
 fn owned<T: Pod + Send + Sync>(items: Cow<[T]>, run: &Run) -> Result<Cow<'static, [T]>> {
-    const TASK: usize = 1 << 15;
     let Cow::Borrowed(items) = items else { return Ok(items.into_owned().into()) };
+    copied(items, |item| item, run).map(Cow::Owned)
+}
+
+/// Most of a copy's time goes to the faults of its new pages, which threads share.
+fn copied<T: Copy + Sync, U: Pod + Send>(items: &[T], convert: impl Fn(T) -> U + Sync, run: &Run) -> Result<Vec<U>> {
+    const TASK: usize = 1 << 15;
     let mut copy = memory::zeros(items.len())?;
     run.map("copying", copy.chunks_mut(TASK).zip(items.chunks(TASK)), |(to, from)| {
-        to.copy_from_slice(from);
+        to.iter_mut().zip(from).for_each(|(to, &from)| *to = convert(from));
         Ok(())
     })?;
-    Ok(copy.into())
+    Ok(copy)
 }
 
 /// All rows at the locations of the `chosen` ones. Both are ascending.

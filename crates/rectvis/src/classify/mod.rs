@@ -35,11 +35,11 @@ pub use stage::{Preparation, QueryPath};
 pub use value::{StoredLabel, Value};
 
 use crate::error::check_count;
-use crate::geometry::metric::Geometry;
 use crate::geometry::space::Space;
 use crate::input::schema::Schema;
+use crate::input::{Float, with_floats};
 use crate::options::{Setting, check_neighbors};
-use crate::runtime::{Run, memory};
+use crate::runtime::{Run, memory, with_default_floats};
 use crate::{Error, Metric, Options, Points, Result, Weights};
 
 /// A k-nearest-neighbour classifier that stores only the rows that can matter, and answers as all of them would.
@@ -120,7 +120,7 @@ impl<L> Classifier<L> {
         number: impl FnOnce() -> Result<(Vec<L>, Cow<'n, [u32]>)>,
     ) -> Result<Self> {
         Run::call("Classifier::new", &[Setting::Neighbors, Setting::Weights, Setting::Deferred], options, |run| {
-            let space = Space::of(Geometry::of(metric)?).ok_or(Error::Unsupported {
+            let space = Space::of_metric(metric)?.ok_or(Error::Unsupported {
                 what: "a classifier with a stretch",
                 instead: "a prediction needs one fixed metric, so scale the features as you want them and leave it out",
             })?;
@@ -135,11 +135,11 @@ impl<L> Classifier<L> {
                 weights: options.weights,
             };
             let (classes, numbers) = number()?;
-            let training = Training::new(rule, points, numbers)?;
             let first = if options.deferred { Preparation::AllRows } else { Preparation::Tabulated };
             let mut stage = match held.unwrap_or(first) {
-                Preparation::AllRows => training.deferred(rule, run)?,
-                later => training.condensed(rule, None, run)?.prepared(later, run)?,
+                at if rule.is_wide() => fit::wide(rule, points, &numbers, run)?.prepared(at, run)?,
+                Preparation::AllRows => Training::new(rule, points, numbers)?.deferred(rule, run)?,
+                later => Training::new(rule, points, numbers)?.condensed(rule, None, run)?.prepared(later, run)?,
             };
             stage.price = stage.price.filter(|_| held.is_none());
             let model = Model::new(State::Indexed(stage.into()), options, run).into();
@@ -232,7 +232,11 @@ impl<L> Classifier<L> {
     /// Lack of memory.
     pub fn coordinates(&self) -> Result<Vec<f64>> {
         let rows = &self.stage(Preparation::Condensed)?.rows;
-        memory::collect(rows.labels.by_row()?.iter().flat_map(|&(_, site)| rows.coordinates(site).iter().copied()))
+        let mut all = memory::with_capacity(rows.labels.groups.len() * self.features())?;
+        for (_, site) in rows.labels.by_row()? {
+            with_default_floats(|| with_floats!(rows.stored(site), own => all.extend(own.iter().map(|at| at.wide()))));
+        }
+        Ok(all)
     }
 
     /// The index in [`classes`](Self::classes) of the label of each of those rows.

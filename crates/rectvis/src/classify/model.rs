@@ -123,6 +123,7 @@ impl Model {
         let (queries, work) = (self.queries.load(Relaxed), self.work.load(Relaxed));
         // A few costly queries say little of the others.
         let each = (work + price::PRIOR * price::QUERY) / (queries + price::PRIOR);
+        let each = stage.wide_search().map_or(each, |wide| each.max(wide.scan_work() as u64));
         stage.price.is_some_and(|price| work.saturating_add(each.saturating_mul(coming as u64)) >= price)
     }
 

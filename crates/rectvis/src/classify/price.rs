@@ -20,7 +20,8 @@ pub(super) const SCANS: u64 = 8;
 /// Condensation and the table together. Condensed rows alone are no faster to search: they leave hollows.
 pub(super) fn of_both(rule: DecisionRule, rows: &Rows, training_rows: usize) -> Option<u64> {
     let (sites, k) = (rows.sites().len() as u64, u64::from(rule.neighbors));
-    if !can_drop_voters(rule.space.geometry(), rule.features, rule.neighbors as usize) {
+    if !rule.space.geometry().is_some_and(|geometry| can_drop_voters(geometry, rule.features, rule.neighbors as usize))
+    {
         return of_table(rule, sites);
     }
     // The curve crosses a boundary about as often as every fourth row beside it.

@@ -3,9 +3,11 @@
 use super::labels::{Group, SiteLabels};
 use super::rule::DecisionRule;
 use crate::Result;
+use crate::geometry::hilbert_sites::Members;
 use crate::geometry::space::Space;
+use crate::input::{FloatVec, Floats};
 use crate::runtime::{Run, memory};
-use crate::search::{Distinct, Search, Sites};
+use crate::search::{AlongCurve, Search, Sites, keep_distinct};
 
 /// The tree of so many sites takes longer than a thread takes to start.
 const SHARED: usize = 1 << 15;
@@ -26,15 +28,30 @@ impl Rows {
         group: impl Fn(u32) -> Group + Sync,
         run: &Run,
     ) -> Result<Self> {
-        let (distinct, members) = Distinct::new(space, features, positions, run)?;
-        let search = || Search::new(space, distinct, &members, |index| group(index).copies);
+        let AlongCurve { positions, members, depths } = AlongCurve::new(positions, features, run)?;
+        let search = || Search::along_curve(space, (positions, &depths), copies(&members, &group)?);
         let (search, labels) = run.join(members.len() >= SHARED, search, || SiteLabels::new(&members, &group))?;
         let place = |site| coordinates.as_chunks().0[members.at(site)[0] as usize];
         let places = match space {
-            Space::Flat(_) => Vec::new(),
+            Space::Flat(_) | Space::Cosine => Vec::new(),
             Space::Sphere(_) => memory::collect((0..members.len()).map(place))?,
         };
         Ok(Self { search, labels, places })
+    }
+
+    /// The same for a wide rule. The coordinates stay where they are.
+    pub fn wide(
+        rule: DecisionRule,
+        mut coordinates: FloatVec,
+        group: impl Fn(u32) -> Group,
+        run: &Run,
+    ) -> Result<Self> {
+        let (members, bounds) = match &mut coordinates {
+            FloatVec::Single(values) => keep_distinct(values, rule.features, run)?,
+            FloatVec::Double(values) => keep_distinct(values, rule.features, run)?,
+        };
+        let search = Search::wide(rule.space, coordinates, &bounds, copies(&members, &group)?)?;
+        Ok(Self { search, labels: SiteLabels::new(&members, &group)?, places: Vec::new() })
     }
 
     #[inline(always)]
@@ -42,12 +59,23 @@ impl Rows {
         &self.search.sites
     }
 
-    /// Those of a site, as they were given.
+    /// Those of a site along a curve, as they were given.
     pub fn coordinates(&self, site: u32) -> &[f64] {
         self.places.get(site as usize).map_or_else(|| self.sites().point(site), |place| &place[..])
+    }
+
+    /// The same for any site, in the width in which they are held.
+    pub fn stored(&self, site: u32) -> Floats<'_> {
+        self.places.get(site as usize).map_or_else(|| self.sites().stored(site), |place| Floats::Double(place))
     }
 
     pub fn nbytes(&self) -> usize {
         size_of::<Self>() + self.search.nbytes() + self.labels.nbytes() + 16 * self.places.capacity()
     }
+}
+
+/// The number of rows at each site, and then 0 for the sentinel.
+fn copies(members: &Members, group: impl Fn(u32) -> Group) -> Result<Vec<u32>> {
+    let total = |site: usize| members.at(site).iter().map(|&index| group(index).copies).sum();
+    memory::collect((0..members.len()).map(total).chain([0]))
 }

@@ -3,6 +3,7 @@
 use crate::Weights;
 use crate::geometry::space::Space;
 use crate::input::schema::Schema;
+use crate::search::is_wide;
 
 #[derive(Clone, Copy)]
 pub(super) struct DecisionRule {
@@ -13,10 +14,15 @@ pub(super) struct DecisionRule {
 }
 
 impl DecisionRule {
+    /// Whether every distinct row is stored, and searched for without a curve or a table.
+    pub fn is_wide(self) -> bool {
+        is_wide(self.space, self.features)
+    }
+
     /// What is known of a table before it has been described.
     pub fn schema(self) -> Schema {
         let pole = match self.space {
-            Space::Flat(_) => None,
+            Space::Flat(_) | Space::Cosine => None,
             Space::Sphere(unit) => Some(unit.max_latitude()),
         };
         Schema { features: self.features, pole, ..Schema::default() }

@@ -63,9 +63,9 @@ impl Shortlists<'_> {
     fn point(&self, index: usize) -> [f64; 3] {
         match (self.sites.space, self.sites.features) {
             (Space::Sphere(unit), _) => sphere::unit_vector(sphere::position(self.queries.as_chunks().0[index], unit)),
-            (Space::Flat(_), 1) => [self.queries[index], 0.0, 0.0],
-            (Space::Flat(_), 2) => [self.queries[2 * index], self.queries[2 * index + 1], 0.0],
-            (Space::Flat(_), _) => self.queries.as_chunks().0[index],
+            (Space::Flat(_) | Space::Cosine, 1) => [self.queries[index], 0.0, 0.0],
+            (Space::Flat(_) | Space::Cosine, 2) => [self.queries[2 * index], self.queries[2 * index + 1], 0.0],
+            (Space::Flat(_) | Space::Cosine, _) => self.queries.as_chunks().0[index],
         }
     }
 

@@ -28,7 +28,7 @@ pub(super) fn winners(
         let mut cancellation = Cancellation::new(run);
         for (index, (winner, position)) in winners.iter_mut().zip(positions.chunks_exact(features)).enumerate() {
             let shares = shares.get_mut(index).map_or(&mut [][..], |row| row);
-            let (class, work) = stage.vote(level, position, None, shares);
+            let (class, work) = stage.vote(position, None, shares);
             *winner = cancellation.poll(work).map(|()| class)?;
         }
         return Ok((winners, cancellation.work()));
@@ -51,7 +51,7 @@ pub(super) fn winners(
             let [start, end] = [starts[index], starts[index + 1]].map(|start| (start - starts[0]) as usize);
             let (shares, position) =
                 (rows.get_mut(start).map_or(&mut [][..], |row| row), &positions[index * features..]);
-            let (class, work) = stage.vote_among(level, &position[..features], found, shares);
+            let (class, work) = stage.vote_among(&position[..features], found, shares);
             classes[start] = class;
             if end > start + 1 {
                 classes[start..end].fill(class);

@@ -8,11 +8,12 @@ use super::labels::SiteLabels;
 use super::rows::Rows;
 use super::rule::DecisionRule;
 use crate::Weights;
+use crate::geometry::cosine::{self, SignedSquare};
 use crate::geometry::exact::{scaled, sign_of_reciprocal_roots, split, two_to};
 use crate::geometry::metric::Norm;
 use crate::geometry::space::{Space, exact_square};
 use crate::input::{MIXED, common_class};
-use crate::search::{INLINE, Nearest, Sites, Split, count_rows};
+use crate::search::{INLINE, Nearest, Room, Sites, Split, count_rows};
 
 /// The votes of one class at one site.
 #[derive(Clone, Copy)]
@@ -79,7 +80,7 @@ pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Near
     }
     // The number of tied rows is a factor of each vote. Weights round that product, so it must not depend on the search.
     let mut ballots = ballots(labels, &nearest.split(rule.weights == Weights::Distance));
-    let at_query = |ballot: &Ballot| sites.position(ballot.site) == position;
+    let at_query = |ballot: &Ballot| sites.space.coincide(position, sites.position(ballot.site, &mut Room::new()));
     match rule.weights {
         Weights::Uniform => {}
         // The voters of one neighbour are all at one distance.
@@ -128,7 +129,7 @@ fn count(ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
 
 /// Distance weights. No voter lies at the query.
 fn weigh(sites: &Sites, position: &[f64], ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
-    let length = |ballot: &Ballot| sites.space.length(position, sites.position(ballot.site));
+    let length = |ballot: &Ballot| sites.space.length(position, sites.position(ballot.site, &mut Room::new()));
     let lengths: SmallVec<[(f64, i32); INLINE]> = ballots.iter().map(length).collect();
     let least = lengths.iter().map(|length| length.1).min().unwrap_or(0);
     for (ballot, &(length, exponent)) in ballots.iter_mut().zip(&lengths) {
@@ -141,8 +142,12 @@ fn weigh(sites: &Sites, position: &[f64], ballots: &mut [Ballot], shares: &mut [
     let error = (sites.features + ballots.len() + 10) as f64 * two_to(-50) * sum(ballots);
     let compare = |a: &[Ballot], b: &[Ballot]| match sites.space {
         Space::Flat(norm) if (sum(a) - sum(b)).abs() <= error => compare_exactly(sites, norm, position, a, b),
+        Space::Cosine if (sum(a) - sum(b)).abs() <= error => {
+            let cosine = |site| SignedSquare::between(position, sites.position(site, &mut Room::new()));
+            cosine::sign_of_weighted(margin(a, b).map(|(site, votes)| (cosine(site), votes)))
+        }
         // Arcs are not algebraic, so on the sphere the floats decide.
-        Space::Flat(_) | Space::Sphere(_) => sum(a).total_cmp(&sum(b)),
+        Space::Flat(_) | Space::Cosine | Space::Sphere(_) => sum(a).total_cmp(&sum(b)),
     };
     let classes = || ballots.chunk_by(|a, b| a.class == b.class);
     let best = classes().reduce(|best, own| if compare(own, best).is_gt() { own } else { best }).expect("a ballot");
@@ -157,11 +162,18 @@ fn weigh(sites: &Sites, position: &[f64], ballots: &mut [Ballot], shares: &mut [
     best[0].class
 }
 
+/// The site and the votes of each ballot, which for those of `b` count against.
+fn margin<'a>(a: &'a [Ballot], b: &'a [Ballot]) -> impl Iterator<Item = (u32, i128)> + 'a {
+    let signed =
+        |ballots: &'a [Ballot], sign: i128| ballots.iter().map(move |own| (own.site, sign * i128::from(own.votes)));
+    signed(a, 1).chain(signed(b, -1))
+}
+
 fn compare_exactly(sites: &Sites, norm: Norm, query: &[f64], a: &[Ballot], b: &[Ballot]) -> Ordering {
-    let values = a.iter().chain(b).flat_map(|ballot| sites.position(ballot.site)).chain(query);
-    let exponent = values.filter(|&&value| value != 0.0).map(|&value| split(value).1).min().unwrap_or(0);
-    let term = |ballot: &Ballot, sign: i128| {
-        (exact_square(norm, query, sites.position(ballot.site), exponent), sign * i128::from(ballot.votes))
-    };
-    sign_of_reciprocal_roots(a.iter().map(|own| term(own, 1)).chain(b.iter().map(|other| term(other, -1))).collect())
+    let least = |values: &[f64]| values.iter().filter(|&&value| value != 0.0).map(|&value| split(value).1).min();
+    let room = &mut Room::new();
+    let exponents = margin(a, b).filter_map(|(site, _)| least(sites.position(site, room))).chain(least(query));
+    let exponent = exponents.min().unwrap_or(0);
+    let term = |(site, votes)| (exact_square(norm, query, sites.position(site, room), exponent), votes);
+    sign_of_reciprocal_roots(margin(a, b).map(term).collect())
 }

@@ -5,9 +5,13 @@
 //! error is below (d + 4) e in any order of summation, beside what underflows.
 
 use super::metric::{Norm, larger};
+use crate::input::Float;
 
 /// Each kernel takes its number of partial sums. Several let it vectorise, which is twice as fast in 64 features.
 pub(crate) const FAST: usize = 4;
+
+/// Enough to keep vector units busy, where there are dozens of features.
+pub(crate) const WIDE: usize = 16;
 
 /// One sum, axis after axis.
 pub(crate) const IN_ORDER: usize = 1;
@@ -38,38 +42,49 @@ impl Norm {
     /// The rounded distance between two points.
     #[inline(always)]
     pub fn between<const SUMS: usize>(self, a: &[f64], b: &[f64]) -> f64 {
-        self.total::<SUMS, 2>([a, b], |[a, b]| a - b)
+        self.total::<SUMS, 1, f64>(a, [b], |a, [b]| a - b)
     }
 
     /// The rounded distance from a point to a box. Rounding is monotone, so it is at most that to any point of the box.
     #[inline(always)]
     pub fn to_box<const SUMS: usize>(self, point: &[f64], (least, most): (&[f64], &[f64])) -> f64 {
-        self.total::<SUMS, 3>([point, least, most], |[at, least, most]| larger(larger(least - at, at - most), 0.0))
+        self.total::<SUMS, 2, f64>(point, [least, most], |at, [least, most]| larger(larger(least - at, at - most), 0.0))
     }
 
     /// The rounded distance whose gap on each axis is a function of that axis's values.
     #[inline(always)]
-    pub fn total<const SUMS: usize, const N: usize>(self, rows: [&[f64]; N], gap: impl Fn([f64; N]) -> f64) -> f64 {
+    pub fn total<const SUMS: usize, const N: usize, T: Float>(
+        self,
+        first: &[T],
+        rows: [&[f64]; N],
+        gap: impl Fn(f64, [f64; N]) -> f64,
+    ) -> f64 {
         // Each norm gets a loop of its own, also where the caller learns it only at run time.
         match self {
-            Self::Euclidean => Self::Euclidean.sum::<SUMS, N>(rows, gap),
-            Self::Manhattan => Self::Manhattan.sum::<SUMS, N>(rows, gap),
-            Self::Chebyshev => Self::Chebyshev.sum::<SUMS, N>(rows, gap),
+            Self::Euclidean => Self::Euclidean.sum::<SUMS, N, T>(first, rows, gap),
+            Self::Manhattan => Self::Manhattan.sum::<SUMS, N, T>(first, rows, gap),
+            Self::Chebyshev => Self::Chebyshev.sum::<SUMS, N, T>(first, rows, gap),
         }
     }
 
     /// In plain loops, since the compiler does not always inline the closure of an iterator.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
-    fn sum<const SUMS: usize, const N: usize>(self, rows: [&[f64]; N], gap: impl Fn([f64; N]) -> f64) -> f64 {
-        let width = rows[0].len();
+    fn sum<const SUMS: usize, const N: usize, T: Float>(
+        self,
+        first: &[T],
+        rows: [&[f64]; N],
+        gap: impl Fn(f64, [f64; N]) -> f64,
+    ) -> f64 {
+        let (width, first) = (first.len(), first.as_chunks::<SUMS>());
         let rows = rows.map(|row| row[..width].as_chunks::<SUMS>());
         let mut distance = 0.0;
         if width >= SUMS {
             let mut sums = [0.0; SUMS];
             for chunk in 0..width / SUMS {
                 for lane in 0..SUMS {
-                    sums[lane] = self.add(sums[lane], gap(rows.map(|row| row.0[chunk][lane])));
+                    sums[lane] =
+                        self.add(sums[lane], gap(first.0[chunk][lane].wide(), rows.map(|row| row.0[chunk][lane])));
                 }
             }
             distance = sums[0];
@@ -78,7 +93,7 @@ impl Norm {
             }
         }
         for axis in 0..width % SUMS {
-            distance = self.add(distance, gap(rows.map(|row| row.1[axis])));
+            distance = self.add(distance, gap(first.1[axis].wide(), rows.map(|row| row.1[axis])));
         }
         distance
     }

@@ -38,6 +38,13 @@ impl Geometry {
             Metric::Chebyshev { stretch } => return Err(Error::Stretch { stretch }),
             Metric::GreatCircle => Self::Sphere(AngleUnit::Degrees),
             Metric::Haversine => Self::Sphere(AngleUnit::Radians),
+            Metric::Cosine => {
+                return Err(Error::Unsupported {
+                    what: "the cosine metric outside a classifier",
+                    instead: "fit a classifier, which takes it; or scale the rows and the queries to unit length, \
+                              and use the Euclidean metric",
+                });
+            }
         })
     }
 

@@ -1,10 +1,10 @@
 //! A fixed metric: how far its rounded distances can be trusted, and the exact comparisons that settle the rest.
 
-use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 
+use super::cosine::{self, Normalizer, SignedSquare};
 use super::exact::{ExactSum, scaled, two_to, whole};
 use super::metric::{Geometry, Norm};
 use super::sphere::{self, AngleUnit, VECTOR_ERROR};
@@ -13,11 +13,12 @@ use crate::{Metric, Points, Result};
 /// A fixed metric.
 ///
 /// A row has *coordinates*, as given; a *position*, on which comparisons are exact; and a *point*, among which a search
-/// measures with a norm. In flat space the three are one. On the sphere the point is the unit vector.
+/// measures with a norm. In flat space the three are one. On the sphere, and for the cosine, the point is the unit vector.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Space {
     Flat(Norm),
     Sphere(AngleUnit),
+    Cosine,
 }
 
 /// How far two rounded distances must be apart for the true ones to be in the same order.
@@ -50,10 +51,17 @@ impl Space {
         }
     }
 
-    pub fn geometry(self) -> Geometry {
+    /// That of a classifier.
+    pub fn of_metric(metric: Metric) -> Result<Option<Self>> {
+        if metric == Metric::Cosine { Ok(Some(Self::Cosine)) } else { Geometry::of(metric).map(Self::of) }
+    }
+
+    /// `None` if nothing but a search knows this space.
+    pub fn geometry(self) -> Option<Geometry> {
         match self {
-            Self::Flat(norm) => Geometry::Flat(norm),
-            Self::Sphere(unit) => Geometry::Sphere(unit),
+            Self::Flat(norm) => Some(Geometry::Flat(norm)),
+            Self::Sphere(unit) => Some(Geometry::Sphere(unit)),
+            Self::Cosine => None,
         }
     }
 
@@ -64,29 +72,30 @@ impl Space {
             Self::Flat(Norm::Chebyshev) => Metric::Chebyshev { stretch: 1.0 },
             Self::Sphere(AngleUnit::Degrees) => Metric::GreatCircle,
             Self::Sphere(AngleUnit::Radians) => Metric::Haversine,
+            Self::Cosine => Metric::Cosine,
         }
     }
 
     /// Checks the points, and gives their positions unless those are their coordinates.
     pub fn own_positions(self, points: &Points) -> Result<Option<Vec<f64>>> {
-        Ok(match self.geometry().positions(points)? {
-            Cow::Borrowed(_) => None,
-            Cow::Owned(positions) => Some(positions),
-        })
+        match self {
+            Self::Flat(_) | Self::Cosine => points.finite().map(|_| None),
+            Self::Sphere(unit) => sphere::positions(points, unit).map(Some),
+        }
     }
 
     /// The norm between points. Chords are in the order of their arcs.
     pub fn norm(self) -> Norm {
         match self {
             Self::Flat(norm) => norm,
-            Self::Sphere(_) => Norm::Euclidean,
+            Self::Sphere(_) | Self::Cosine => Norm::Euclidean,
         }
     }
 
     /// The number of values in a point.
     pub fn width(self, features: usize) -> usize {
         match self {
-            Self::Flat(_) => features,
+            Self::Flat(_) | Self::Cosine => features,
             Self::Sphere(_) => 3,
         }
     }
@@ -97,6 +106,10 @@ impl Space {
         match self {
             Self::Flat(_) => point.iter_mut().zip(position).for_each(|(to, &from)| *to = scale(from)),
             Self::Sphere(_) => point.copy_from_slice(&sphere::unit_vector([position[0], position[1]]).map(scale)),
+            Self::Cosine => {
+                let unit = Normalizer::of(position);
+                point.iter_mut().zip(position).for_each(|(to, &from)| *to = scale(unit.apply(from)));
+            }
         }
     }
 
@@ -111,10 +124,15 @@ impl Space {
             Self::Sphere(_) => {
                 Tolerance { factor: 1.0 + two_to(-26), floor: 32.0 * VECTOR_ERROR * VECTOR_ERROR * two_to(28) }
             }
+            // Both of these.
+            Self::Cosine => Tolerance {
+                factor: 1.0 + two_to(-26) + (width + 4) as f64 * two_to(-50),
+                floor: 32.0 * cosine::vector_error(width).powi(2) * two_to(28),
+            },
         }
     }
 
-    /// Compares the distances from `query` to `a` and to `b`, all positions, exactly and without allocating.
+    /// Compares the distances from `query` to `a` and to `b`, all positions, exactly. Only the cosine allocates.
     pub fn compare(self, query: &[f64], a: &[f64], b: &[f64]) -> Ordering {
         let mut difference = ExactSum::new();
         let axes = (0..query.len()).filter(|&axis| a[axis] != b[axis]);
@@ -134,13 +152,22 @@ impl Space {
                 add_chord(&mut difference, query, a, b, 1.0);
                 add_chord(&mut difference, query, b, a, -1.0);
             }
+            Self::Cosine => return SignedSquare::between(query, a).compare(&SignedSquare::between(query, b)),
         }
         difference.sign()
     }
 
-    /// The distance between two different positions, as a float and a power of two, so that it cannot overflow or
+    /// Whether the distance between two positions is 0.
+    pub fn coincide(self, a: &[f64], b: &[f64]) -> bool {
+        if self == Self::Cosine { cosine::are_parallel(a, b) } else { a == b }
+    }
+
+    /// The distance between two positions that do not coincide, as a float and a power of two, so that it cannot overflow or
     /// underflow. Its relative error is below (features + 8) × 2^-53, and every machine gives the same bits.
     pub fn length(self, a: &[f64], b: &[f64]) -> (f64, i32) {
+        if self == Self::Cosine {
+            return SignedSquare::between(a, b).length();
+        }
         let Self::Flat(norm) = self else {
             // As complex numbers, the tangent of half the arc is |a − b| / |1 + a b̄|.
             let (real, imaginary) = (1.0 + a[0] * b[0] + a[1] * b[1], a[1] * b[0] - a[0] * b[1]);

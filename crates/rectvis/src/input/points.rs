@@ -1,7 +1,9 @@
 //! Coordinates of any type, held as row-major `f64` in the same order.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
+use super::{Float, Floats, with_floats};
 use crate::error::check_count;
 use crate::runtime::{memory, with_default_floats};
 use crate::{Error, Result};
@@ -19,6 +21,9 @@ mod sealed {
         /// An integer in the same order as the value, unless that is NaN.
         fn key(self) -> Option<u64>;
         fn as_floats(_: &[Self]) -> Option<&[f64]> {
+            None
+        }
+        fn as_singles(_: &[Self]) -> Option<&[f32]> {
             None
         }
     }
@@ -47,6 +52,9 @@ impl sealed::Sealed for f32 {
     }
     fn key(self) -> Option<u64> {
         f64::from(self).key()
+    }
+    fn as_singles(values: &[f32]) -> Option<&[f32]> {
+        Some(values)
     }
 }
 
@@ -94,11 +102,13 @@ impl Column<'_> {
 
 /// Rows of coordinates.
 ///
-/// A slice of `f64` is borrowed; other types are converted once, in a way that keeps their order exactly. NaN is
-/// refused by the operation that reads it, not here.
+/// A slice of floats is borrowed; other types are converted once, in a way that keeps their order exactly. So is `f32`, by
+/// the first operation that needs 64 bits. NaN is refused by the operation that reads it, not here.
 #[derive(Clone, Debug)]
 pub struct Points<'a> {
     values: Cow<'a, [f64]>,
+    /// Instead of those, floats of 32 bits, and the same in 64 once they have been needed.
+    singles: Option<(&'a [f32], OnceLock<Vec<f64>>)>,
     features: usize,
     /// The first integer that a float would round. Each column with such an integer holds ranks instead.
     inexact: Option<(usize, usize)>,
@@ -107,7 +117,7 @@ pub struct Points<'a> {
 impl<'a> Points<'a> {
     /// Takes `values` row after row, `features` to a row. For a slice of arrays, pass `rows.as_flattened()`.
     ///
-    /// This takes constant time for `f64`, and otherwise a pass, with a sort of each column that a float would round.
+    /// This takes constant time for floats, and otherwise a pass, with a sort of each column that a float would round.
     ///
     /// ```
     /// let points = rectvis::Points::new([[0, 5], [1, 6], [2, 7]].as_flattened(), 2)?;
@@ -125,12 +135,13 @@ impl<'a> Points<'a> {
         let rows = values.len().checked_div(features).ok_or(Error::NoFeatures)?;
         check_rows(rows)?;
         if let Some(floats) = T::as_floats(values) {
-            return Ok(Self { values: Cow::Borrowed(floats), features, inexact: None });
+            return Ok(Self::of(Cow::Borrowed(floats), features));
+        } else if let Some(singles) = T::as_singles(values) {
+            return Ok(Self { singles: Some((singles, OnceLock::new())), ..Self::of(Cow::Borrowed(&[]), features) });
         }
         let mut points = Self::zeros(rows, features)?;
         let fill = |column: usize| points.fill(column, values[column..].iter().step_by(features).copied());
-        // Another mode would widen a subnormal `f32` to zero.
-        with_default_floats(|| (0..features.min(values.len())).try_for_each(fill))?;
+        (0..features.min(values.len())).try_for_each(fill)?;
         Ok(points)
     }
 
@@ -165,7 +176,7 @@ impl<'a> Points<'a> {
 
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        self.values.len() / self.features
+        self.floats().len() / self.features
     }
 
     /// The number of features.
@@ -188,7 +199,7 @@ impl<'a> Points<'a> {
         with_default_floats(|| scaled.extend(products));
         match scaled.iter().position(|value: &f64| !value.is_finite()) {
             Some(index) => Err(Error::Overflow { row: index / features, column: index % features }),
-            None => Ok(Points { values: Cow::Owned(scaled), features, inexact: None }),
+            None => Ok(Points::of(Cow::Owned(scaled), features)),
         }
     }
 
@@ -199,7 +210,11 @@ impl<'a> Points<'a> {
     }
 
     fn zeros(rows: usize, features: usize) -> Result<Self> {
-        Ok(Self { values: Cow::Owned(memory::zeros(rows * features)?), features, inexact: None })
+        Ok(Self::of(Cow::Owned(memory::zeros(rows * features)?), features))
+    }
+
+    fn of(values: Cow<'a, [f64]>, features: usize) -> Self {
+        Self { values, singles: None, features, inexact: None }
     }
 
     fn fill<T: Coordinate>(&mut self, column: usize, source: impl Iterator<Item = T> + Clone) -> Result<()> {
@@ -220,38 +235,54 @@ impl<'a> Points<'a> {
         Ok(())
     }
 
+    fn floats(&self) -> Floats<'_> {
+        self.singles.as_ref().map_or(Floats::Double(&self.values), |singles| Floats::Single(singles.0))
+    }
+
     /// The values, which may still hold NaN.
-    pub(crate) fn unchecked(&self) -> &[f64] {
-        &self.values
+    pub(crate) fn unchecked(&self) -> Result<&[f64]> {
+        let Some((singles, widened)) = &self.singles else { return Ok(&self.values) };
+        if let Some(values) = widened.get() {
+            return Ok(values);
+        }
+        // Another mode would widen a subnormal `f32` to zero.
+        let values = with_default_floats(|| memory::collect(singles.iter().map(|value| value.wide())))?;
+        Ok(widened.get_or_init(|| values))
     }
 
     /// The values, for an operation that needs only their order.
     pub(crate) fn ordered(&self) -> Result<&[f64]> {
         match self.first(f64::is_nan) {
             Some((row, column)) => Err(Error::NotANumber { row, column }),
-            None => Ok(&self.values),
+            None => self.unchecked(),
         }
     }
 
     /// The values, for an operation that measures distances.
     pub(crate) fn measured(&self) -> Result<&[f64]> {
-        if let Some((row, column)) = self.first(|value| !value.is_finite()) {
-            self.ordered()?;
-            return Err(Error::Infinite { row, column });
-        }
-        self.unrounded()
+        self.finite()?;
+        self.unchecked()
     }
 
-    /// The values, which may still hold NaN or infinities, unless a float would round one.
-    pub(crate) fn unrounded(&self) -> Result<&[f64]> {
-        self.inexact.map_or(Ok(&self.values), |(row, column)| Err(Error::Inexact { row, column }))
+    /// The same in their own width.
+    pub(crate) fn finite(&self) -> Result<Floats<'_>> {
+        let Some((row, column)) = self.first(|value| !value.is_finite()) else { return self.unrounded() };
+        let nan = self.first(f64::is_nan);
+        Err(nan.map_or(Error::Infinite { row, column }, |(row, column)| Error::NotANumber { row, column }))
+    }
+
+    /// The values in their own width, which may still hold NaN or infinities, unless a float would round one.
+    pub(crate) fn unrounded(&self) -> Result<Floats<'_>> {
+        self.inexact.map_or(Ok(self.floats()), |(row, column)| Err(Error::Inexact { row, column }))
     }
 
     fn first(&self, bad: impl Fn(f64) -> bool) -> Option<(usize, usize)> {
         // A block is tested without branches, so that the test vectorises.
         const BLOCK: usize = 1024;
-        let block = self.values.chunks(BLOCK).position(|block| block.iter().fold(false, |any, &v| any | bad(v)))?;
-        let index = block * BLOCK + self.values[block * BLOCK..].iter().position(|&value| bad(value))?;
+        let index = with_floats!(self.floats(), values => {
+            let block = values.chunks(BLOCK).position(|block| block.iter().fold(false, |any, v| any | bad(v.wide())))?;
+            block * BLOCK + values[block * BLOCK..].iter().position(|value| bad(value.wide()))?
+        });
         Some((index / self.features, index % self.features))
     }
 }

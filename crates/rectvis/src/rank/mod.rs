@@ -27,7 +27,7 @@ use crate::{Points, Result};
 /// no ties and all rules mean what they do on a line.
 pub(crate) fn embed<'a>(points: &'a Points) -> Result<Cow<'a, [[f64; 2]]>> {
     Ok(match points.features() {
-        1 => Cow::Owned(memory::collect(points.unchecked().iter().map(|&value| [value; 2]))?),
-        _ => Cow::Borrowed(points.unchecked().as_chunks().0),
+        1 => Cow::Owned(memory::collect(points.unchecked()?.iter().map(|&value| [value; 2]))?),
+        _ => Cow::Borrowed(points.unchecked()?.as_chunks().0),
     })
 }

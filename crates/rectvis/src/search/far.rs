@@ -5,7 +5,7 @@
 //! makes the command 16 times as fast.
 
 use super::nearest::Nearest;
-use super::sites::Sites;
+use super::sites::{Room, Sites};
 use super::tree::Tree;
 use crate::Result;
 use crate::geometry::distance::FAST;
@@ -32,15 +32,16 @@ impl CoreBox {
     /// `None` where distances cannot be split as [`excess`](Self::excess) does.
     pub fn new(sites: &Sites, tree: &Tree) -> Result<Option<Self>> {
         let Space::Flat(norm @ (Norm::Euclidean | Norm::Manhattan)) = sites.space else { return Ok(None) };
-        let point = |site: usize| sites.point(site as u32);
         let quartiles = memory::collect((0..sites.features).map(|axis| {
-            let mut values = Vec::from_iter(scattered(sites.len(), sites.len().min(SAMPLE)).map(|at| point(at)[axis]));
+            let mut values =
+                Vec::from_iter(scattered(sites.len(), sites.len().min(SAMPLE)).map(|at| sites.value(at, axis)));
             values.sort_unstable_by(f64::total_cmp);
             [1, 2, 3].map(|quarter| values[quarter * values.len() / 4])
         }))?;
         let extent = FAR * quartiles.iter().map(|[low, _, high]| high - low).fold(0.0, f64::max);
         let is_inner = |site: &[f64]| site.iter().zip(&quartiles).all(|(at, [_, mid, _])| (at - mid).abs() <= extent);
-        let has_inner = extent > 0.0 && (0..sites.len()).map(point).any(is_inner);
+        let (all, room) = (0..sites.len() as u32, &mut Room::new());
+        let has_inner = extent > 0.0 && all.clone().any(|site| is_inner(sites.position(site, room)));
 
         let (least, most) = tree.bounds(ROOT);
         let (mut floor, mut ceiling) =
@@ -48,8 +49,9 @@ impl CoreBox {
         if has_inner && !(is_inner(least) && is_inner(most)) {
             floor.fill(f64::INFINITY);
             ceiling.fill(f64::NEG_INFINITY);
-            for site in (0..sites.len()).map(point).filter(|site| is_inner(site)) {
-                for ((floor, ceiling), &at) in floor.iter_mut().zip(&mut ceiling).zip(site) {
+            for site in all {
+                let inner = Some(sites.position(site, room)).filter(|site| is_inner(site)).unwrap_or_default();
+                for ((floor, ceiling), &at) in floor.iter_mut().zip(&mut ceiling).zip(inner) {
                     (*floor, *ceiling) = (floor.min(at), ceiling.max(at));
                 }
             }
@@ -63,12 +65,14 @@ impl CoreBox {
         self.norm.to_box::<FAST>(point, (&self.floor, &self.ceiling)) > self.limit
     }
 
-    /// Offers every site that may lie within the k-th distance.
-    pub fn search(&self, tree: &Tree, nearest: &mut Nearest) {
+    /// Offers every site that may lie within the k-th distance. The tree has them in this `order`, or if that is empty in
+    /// their own.
+    pub fn search(&self, tree: &Tree, order: &[u32], nearest: &mut Nearest) {
         let (sites, point) = (nearest.sites, nearest.point);
         let visit = |nearest: &mut Nearest, leaf: usize, is_inner: bool| {
-            for site in tree.range(leaf).map(|site| site as u32) {
-                let at = sites.point(site);
+            let room = &mut Room::new();
+            for site in tree.range(leaf).map(|at| order.get(at).map_or(at as u32, |&site| site)) {
+                let at = sites.position(site, room);
                 match (self.holds((at, at)), is_inner) {
                     (true, true) => nearest.offer(site, self.excess((at, at), point)),
                     (false, false) => nearest.offer(site, self.norm.between::<FAST>(point, at)),
@@ -81,7 +85,7 @@ impl CoreBox {
         tree.search(f64::INFINITY, |node| self.excess(tree.bounds(node), point), |at| visit(nearest, at, true));
         if !self.holds(tree.bounds(ROOT)) {
             // Of the core, only its own k nearest can be among the k nearest of all.
-            nearest.measure_anew(|site| self.norm.between::<FAST>(point, sites.point(site)));
+            nearest.measure_anew(|site| self.norm.between::<FAST>(point, sites.position(site, &mut Room::new())));
             let to_outer = |node: usize| match tree.bounds(node) {
                 // No bound lets NaN pass, not even an infinite one.
                 bounds if self.holds(bounds) => f64::NAN,

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::sites::Sites;
+use super::sites::{Room, Sites};
 use crate::geometry::space::Tolerance;
 
 /// So many sites are held without allocating.
@@ -24,7 +24,7 @@ pub(crate) struct Nearest<'a> {
     /// The query's position and its point.
     pub position: &'a [f64],
     pub(super) point: &'a [f64],
-    neighbors: u32,
+    pub(super) neighbors: u32,
     tolerance: Tolerance,
     /// A site whose rounded distance is above this has k rows that are truly nearer.
     pub(super) bound: f64,
@@ -155,10 +155,11 @@ impl<'a> Nearest<'a> {
     fn partition(&mut self, range: Range<usize>) -> Range<usize> {
         let (sites, found) = (self.sites, &mut self.found[..]);
         found.swap(range.start, range.start + range.len() / 2);
-        let pivot = sites.position(found[range.start].site);
+        let (mut own, mut other) = (Room::new(), Room::new());
+        let pivot = sites.position(found[range.start].site, &mut own);
         let (mut equal, mut further) = (range.start..range.start + 1, range.end);
         while equal.end < further {
-            match sites.space.compare(self.position, sites.position(found[equal.end].site), pivot) {
+            match sites.space.compare(self.position, sites.position(found[equal.end].site, &mut other), pivot) {
                 Ordering::Less => {
                     found.swap(equal.start, equal.end);
                     equal = equal.start + 1..equal.end + 1;

@@ -122,7 +122,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
             for (lane, point) in points.iter_mut().enumerate() {
                 let index = (first + lane).min(count - 1);
                 match sites.space {
-                    Space::Flat(_) => *point = positions.as_chunks().0[index],
+                    Space::Flat(_) | Space::Cosine => *point = positions.as_chunks().0[index],
                     Space::Sphere(_) => {
                         point.copy_from_slice(&sphere::unit_vector(positions.as_chunks().0[index])[..W])
                     }

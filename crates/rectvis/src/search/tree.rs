@@ -49,6 +49,12 @@ impl Tree {
         Ok(Self { width: W, nodes, bounds: boxes.into_flattened().into_flattened() })
     }
 
+    /// A lone leaf with all the sites: their least values, and then their greatest.
+    pub fn of_one_leaf(sites: usize, bounds: &[f64]) -> Result<Self> {
+        let nodes = vec![Node::default(), Node { start: 0, end: sites as u32, first_child: 0 }];
+        Ok(Self { width: bounds.len() / 2, nodes, bounds: memory::collect(bounds.iter().chain(bounds).copied())? })
+    }
+
     /// The top of a kd-tree. The more features, the less a box rules out, so the larger the leaves.
     pub fn of_kd_tree(tree: &KdTree, width: usize) -> Result<Self> {
         let len = (tree.nodes() >> if width <= 8 { 2 } else { 3 }).max(ROOT + 1);

@@ -3,25 +3,28 @@
 use super::bytes::{Reader, Writer, damaged};
 use crate::classify::labels::Group;
 use crate::classify::model::{Model, State};
+use crate::classify::rows::Rows;
 use crate::classify::rule::DecisionRule;
-use crate::classify::stage::Preparation;
+use crate::classify::stage::{Preparation, Stage};
 use crate::classify::stored::Stored;
-use crate::classify::table::{MAX_FEATURES, Region};
+use crate::classify::table::Region;
 use crate::classify::{Classifier, StoredLabel, Value};
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
 use crate::geometry::sphere::AngleUnit;
 use crate::input::schema::Schema;
+use crate::input::{FloatVec, with_floats};
 use crate::runtime::{Run, memory};
 use crate::{Error, MAX_ROWS, Options, Points, Result, Weights};
 
 /// In the order of their codes.
-const SPACES: [Space; 5] = [
+const SPACES: [Space; 6] = [
     Space::Flat(Norm::Euclidean),
     Space::Flat(Norm::Manhattan),
     Space::Flat(Norm::Chebyshev),
     Space::Sphere(AngleUnit::Degrees),
     Space::Sphere(AngleUnit::Radians),
+    Space::Cosine,
 ];
 const WEIGHTS: [Weights; 2] = [Weights::Uniform, Weights::Distance];
 
@@ -50,14 +53,15 @@ pub(super) struct Parts {
     pub region: Region,
     pub metadata: Vec<(String, String)>,
     pub labels: Vec<Value>,
-    pub coordinates: Vec<f64>,
+    pub coordinates: FloatVec,
     pub groups: Vec<Group>,
 }
 
 impl Parts {
     pub fn build<L: StoredLabel>(self, options: &Options, run: &Run) -> Result<Classifier<L>> {
         let refused = |error| if let Error::OutOfMemory { .. } = error { error } else { damaged(error) };
-        let points = Points::new(&self.coordinates, self.rule.features).map_err(refused)?;
+        let points =
+            with_floats!(self.coordinates.floats(), all => Points::new(all, self.rule.features)).map_err(refused)?;
         let positions = self.rule.space.own_positions(&points).map_err(refused)?;
         self.check(points.rows()).map_err(refused)?;
         let Self { rule, schema, region, metadata, labels, coordinates, groups } = self;
@@ -65,13 +69,18 @@ impl Parts {
             let wanted = std::any::type_name::<L>();
             L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
         }))?;
-        let stored = Stored { rule, coordinates, positions, groups, region };
-        let state = if options.deferred && rule.features <= MAX_FEATURES {
-            State::Stored(stored)
+        let state = if rule.is_wide() {
+            let stage = Stage::wide(rule, Rows::wide(rule, coordinates, |index| groups[index as usize], run)?)?;
+            State::Indexed(if options.deferred { stage } else { stage.next(run)? }.into())
         } else {
-            let stage = stored.indexed(run)?;
-            drop(stored);
-            State::Indexed(stage.prepared(Preparation::Tabulated, run)?.into())
+            let stored = Stored { rule, coordinates: coordinates.into_doubles()?, positions, groups, region };
+            if options.deferred {
+                State::Stored(stored)
+            } else {
+                let stage = stored.indexed(run)?;
+                drop(stored);
+                State::Indexed(stage.prepared(Preparation::Tabulated, run)?.into())
+            }
         };
         Ok(Classifier { model: Model::new(state, options, run).into(), classes, schema: schema.into(), metadata })
     }
@@ -81,7 +90,7 @@ impl Parts {
         let Self { rule, groups, region, .. } = self;
         let fail = |cause: &str| Err(Error::Model { cause: cause.into() });
         let rows: u64 = groups.iter().map(|group| u64::from(group.copies)).sum();
-        let intervals = if rule.features <= MAX_FEATURES { rule.features } else { 0 };
+        let intervals = if rule.is_wide() { 0 } else { rule.features };
         let is_interval = |[low, high]: &[f64; 2]| low.is_finite() && high.is_finite() && low <= high;
         if places != groups.len() {
             fail("it has not one place for each row")

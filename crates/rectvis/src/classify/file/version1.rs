@@ -3,6 +3,7 @@
 use super::bytes::{Reader, damaged};
 use super::parts::{Parts, group, read_rule};
 use crate::Result;
+use crate::input::FloatVec;
 use crate::input::schema::{Content, Layout, Schema};
 use crate::runtime::memory::{self, Grow};
 
@@ -29,6 +30,7 @@ pub(super) fn read(mut file: Reader) -> Result<Parts> {
     if schema.check().is_err() {
         schema.layout = None;
     }
+    let coordinates = FloatVec::Double(coordinates);
     Ok(Parts { rule, schema: Schema { names, scale, ..schema }, region, metadata, labels, coordinates, groups })
 }
 

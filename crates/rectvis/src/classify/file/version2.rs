@@ -8,6 +8,7 @@ use super::parts::{Parts, check_labels, group, read_rule, write_rule};
 use crate::Result;
 use crate::classify::{Classifier, Preparation, StoredLabel};
 use crate::input::schema::{Content, DecimalMark, Layout, Schema};
+use crate::input::{Float, FloatVec, with_floats};
 use crate::runtime::memory::{self, Grow};
 
 type Tag = [u8; 4];
@@ -16,9 +17,6 @@ type Tag = [u8; 4];
 const CONTENTS: [Content; 6] =
     [Content::Unknown, Content::Text, Content::Fractions, Content::Integers, Content::Counter, Content::Booleans];
 const MARKS: [DecimalMark; 3] = [DecimalMark::Unknown, DecimalMark::Point, DecimalMark::Comma];
-
-/// The bits of a coordinate.
-const BITS: u8 = 64;
 
 pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L>) -> Result<()> {
     let labels = memory::collect(classifier.classes.iter().map(L::to_value))?;
@@ -34,8 +32,18 @@ pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L
         })
     })?;
     section(file, b"COOR", Some(&groups), |file, groups| {
-        file.bytes(&[BITS])?;
-        groups.iter().try_for_each(|&(_, site)| file.floats(stage.rows.coordinates(site)))
+        let places = || groups.iter().map(|&(_, site)| stage.rows.stored(site));
+        let bytes = if places().all(|place| place.are_single()) { 4 } else { 8 };
+        // With room for the sections that follow, a large file is not moved again.
+        file.0.make_room((bytes * groups.len() + 64) * stage.rule.features + 4096)?;
+        file.bytes(&[8 * bytes as u8])?;
+        for place in places() {
+            with_floats!(place, values => match bytes {
+                4 => file.0.extend(values.iter().flat_map(|value| (value.wide() as f32).to_le_bytes())),
+                _ => file.0.extend(values.iter().flat_map(|value| value.wide().to_le_bytes())),
+            });
+        }
+        Ok(())
     })?;
     write_schema(file, &classifier.schema)?;
     section(file, b"grid", Some(&stage.region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
@@ -108,9 +116,8 @@ pub(super) fn read(file: Reader) -> Result<Parts> {
             memory::collect(file.take(bytes)?.as_chunks().0.iter().map(group))
         })?,
         coordinates: sections.required(b"COOR", |file| match byte(file)? {
-            BITS => {
-                memory::collect(file.take(file.0.len() / 8 * 8)?.as_chunks().0.iter().map(|&x| f64::from_le_bytes(x)))
-            }
+            32 => floats(file, f32::from_le_bytes).map(FloatVec::Single),
+            64 => floats(file, f64::from_le_bytes).map(FloatVec::Double),
             bits => Err(newer(format_args!("coordinates of {bits} bits"))),
         })?,
         region: sections.required(b"grid", |file| file.list(|file| Ok([file.float()?, file.float()?])))?,
@@ -122,6 +129,14 @@ pub(super) fn read(file: Reader) -> Result<Parts> {
         Some((tag, _)) => Err(newer(format_args!("the unknown section {}", tag.escape_ascii()))),
         None => Ok(parts),
     }
+}
+
+/// As many as are left.
+fn floats<T: Float, const BYTES: usize>(file: &mut Reader, read: impl Fn([u8; BYTES]) -> T) -> Result<Vec<T>> {
+    let mut values = memory::zeros(file.0.len() / BYTES)?;
+    let bytes = file.take(values.len() * BYTES)?.as_chunks().0;
+    values.iter_mut().zip(bytes).for_each(|(value, &bytes)| *value = read(bytes));
+    Ok(values)
 }
 
 /// The sections that have not been read.

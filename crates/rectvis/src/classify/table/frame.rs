@@ -49,7 +49,7 @@ pub(super) struct CellBox {
 impl Frame {
     pub fn new(sites: &Sites, bounds: Bounds, candidates: &[u32]) -> Self {
         let (centre, half) = match sites.space {
-            Space::Flat(_) => bounds,
+            Space::Flat(_) | Space::Cosine => bounds,
             Space::Sphere(unit) => on_sphere(unit, bounds).0,
         };
         let (mut origin, scale) = (centre, 1.0 / half.into_iter().fold(0.0, larger));
@@ -78,6 +78,7 @@ impl Frame {
         let length = |offset: [f64; 3]| offset.iter().fold(0.0, |sum, &gap| space.norm().add(sum, gap));
         let narrow = |values: [f64; 3]| values.map(|value| value as f32);
         let (centre, half, axes, share, error) = match space {
+            Space::Cosine => unreachable!("a wide rule has no table"),
             Space::Flat(norm) => {
                 let ((centre, half), share) = (scaled(bounds), two_to(-19));
                 let own = if norm == Norm::Euclidean { 0.0 } else { length(centre) + length(half) };

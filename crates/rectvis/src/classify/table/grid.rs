@@ -29,7 +29,7 @@ pub(in super::super) fn region(space: Space, coordinates: &[f64], features: usiz
     };
     match space {
         Space::Sphere(unit) if widest * unit.radians() > 2.0 => globe(unit).to_vec(),
-        Space::Flat(_) | Space::Sphere(_) => tight.into_iter().map(margin).collect(),
+        Space::Flat(_) | Space::Cosine | Space::Sphere(_) => tight.into_iter().map(margin).collect(),
     }
 }
 
@@ -49,7 +49,7 @@ fn globe(unit: AngleUnit) -> [[f64; 2]; 2] {
 pub(super) fn wrapped(space: Space, axis: usize, value: f64) -> f64 {
     match space {
         Space::Sphere(unit) if axis == 1 => wrap(value, unit),
-        Space::Flat(_) | Space::Sphere(_) => value,
+        Space::Flat(_) | Space::Cosine | Space::Sphere(_) => value,
     }
 }
 

@@ -78,8 +78,8 @@ fn is_free(context: CellContext, query: usize, other: usize, square: f64, scratc
         #[inline(always)]
         |leaf| {
             for site in tree.range(leaf).filter(|&site| site != query && sites.classes[site] == class) {
-                let rows = [sites.metric_columns(site), at, radius];
-                if Norm::Euclidean.total::<LANES, 3>(rows, |[to, from, radius]| to - from - radius) <= limit {
+                let gap = |to: f64, [from, radius]: [f64; 2]| to - from - radius;
+                if Norm::Euclidean.total::<LANES, 2, f64>(sites.metric_columns(site), [at, radius], gap) <= limit {
                     is_free = false;
                     return f64::NEG_INFINITY;
                 }

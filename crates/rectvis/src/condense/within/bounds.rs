@@ -43,7 +43,9 @@ impl DistanceBounds {
             instead: "a stretch stands for many metrics at once, so choose a fixed one",
         })?;
         let (largest, radius) = match space {
-            Space::Flat(_) => (positions.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0), radius),
+            Space::Flat(_) | Space::Cosine => {
+                (positions.iter().map(|value| value.abs().to_bits()).max().unwrap_or(0), radius)
+            }
             Space::Sphere(unit) => {
                 (1f64.to_bits(), 2.0 * libm::sin((radius * unit.radians()).min(PI) / 2.0) + CHORD_ERROR)
             }
@@ -73,7 +75,7 @@ impl DistanceBounds {
     pub fn unscaled_length(&self, distance: f64) -> f64 {
         let length = scaled(self.space.norm().root(distance), -self.exponent);
         match self.space {
-            Space::Flat(_) => length,
+            Space::Flat(_) | Space::Cosine => length,
             Space::Sphere(unit) => 2.0 * libm::asin((length / 2.0).min(1.0)) / unit.radians(),
         }
     }

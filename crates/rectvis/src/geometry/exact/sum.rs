@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use num_bigint::BigInt;
+
 use super::split;
 
 /// The least bit of a product of two floats is 2^-2148.
@@ -40,6 +42,14 @@ impl ExactSum {
         self.used = (self.used.0.min(digit), self.used.1.max(digit + 3));
     }
 
+    /// The sum, as an integer and an exponent of two.
+    pub fn value(&self) -> (BigInt, i32) {
+        let least = self.used.0.min(self.used.1);
+        let whole = self.digits[least..self.used.1].iter().rfold(BigInt::ZERO, |sum, &digit| (sum << 64) + digit);
+        let zeros = whole.trailing_zeros().unwrap_or(0);
+        (whole >> zeros, 64 * least as i32 + zeros as i32 + LEAST_EXPONENT)
+    }
+
     /// How the sum compares with zero.
     pub fn sign(&self) -> Ordering {
         let (mut carry, mut rest) = (0, 0);
@@ -54,8 +64,6 @@ impl ExactSum {
 
 #[cfg(test)]
 mod tests {
-    use num_bigint::BigInt;
-
     use super::super::integers;
     use super::*;
 

@@ -57,19 +57,19 @@ struct PairScratch<'a> {
 
 impl PairSearch {
     pub fn new(points: &Points, labels: Option<Labels>, wanted: Edges, rule: Rule, run: &Run) -> Result<Self> {
-        Self::plan(rank(points.unchecked(), points.features(), labels, run)?, wanted, rule, None, None, run)
+        Self::plan(rank(points.unchecked()?, points.features(), labels, run)?, wanted, rule, None, None, run)
     }
 
     /// The number of pairs.
     pub fn count(points: &Points, labels: Option<Labels>, wanted: Edges, rule: Rule, run: &Run) -> Result<u64> {
-        let mut ranked = rank(points.unchecked(), points.features(), labels, run)?;
+        let mut ranked = rank(points.unchecked()?, points.features(), labels, run)?;
         let mut ties = if rule == Rule::Open { Ties::new(&ranked, run)? } else { None };
         // A sweep passes whole levels of the first axis, so that should be the finest: no count depends on the order of
         // the axes. It is 1.5 times as fast on the shape `ball` with five values of the first feature.
         let swept = ties.as_ref().filter(|ties| points.features() == 3 && ties.fewest_levels() > 2);
         if let Some(finest @ 1..) = swept.map(|ties| ties.finest_axis(3)) {
             drop(ranked);
-            let mut values = memory::collect(points.unchecked().iter().copied())?;
+            let mut values = memory::collect(points.unchecked()?.iter().copied())?;
             values.chunks_exact_mut(3).for_each(|row| row.swap(0, finest));
             ranked = rank(&values, 3, labels, run)?;
             ties = Ties::new(&ranked, run)?;
