@@ -12,10 +12,23 @@ use rectvis::{Column, Points};
 pub type Rows<'py> = Bound<'py, PyArray<isize, Ix1>>;
 pub type Edges<'py> = Bound<'py, PyArray<isize, Ix2>>;
 
-#[derive(FromPyObject)]
 pub enum Coordinates<'py> {
     Matrix(PyReadonlyArray2<'py, f64>),
+    Singles(PyReadonlyArray2<'py, f32>),
     Columns(Vec<ColumnArray<'py>>),
+}
+
+/// By the width, as for [`Labels`].
+impl<'py> FromPyObject<'_, 'py> for Coordinates<'py> {
+    type Error = PyErr;
+
+    fn extract(table: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(match table.cast::<PyUntypedArray>().map(|array| array.dtype().itemsize()) {
+            Ok(4) => Self::Singles(table.extract()?),
+            Ok(_) => Self::Matrix(table.extract()?),
+            Err(_) => Self::Columns(table.extract()?),
+        })
+    }
 }
 
 #[derive(FromPyObject)]
@@ -28,6 +41,7 @@ pub enum ColumnArray<'py> {
 /// [`Coordinates`] as slices, which can be read without the GIL.
 pub enum Slices<'a> {
     Matrix(&'a [f64], usize),
+    Singles(&'a [f32], usize),
     Columns(Vec<Column<'a>>),
 }
 
@@ -35,7 +49,8 @@ impl Coordinates<'_> {
     pub fn slices(&self) -> PyResult<Slices<'_>> {
         Ok(match self {
             Self::Matrix(matrix) if matrix.is_c_contiguous() => Slices::Matrix(matrix.as_slice()?, matrix.shape()[1]),
-            Self::Matrix(_) => return Err(PyValueError::new_err("the matrix must be in C order")),
+            Self::Singles(matrix) if matrix.is_c_contiguous() => Slices::Singles(matrix.as_slice()?, matrix.shape()[1]),
+            Self::Matrix(_) | Self::Singles(_) => return Err(PyValueError::new_err("the matrix must be in C order")),
             Self::Columns(columns) => Slices::Columns(columns.iter().map(ColumnArray::slice).collect::<PyResult<_>>()?),
         })
     }
@@ -55,6 +70,7 @@ impl<'a> Slices<'a> {
     pub fn points(&self) -> rectvis::Result<Points<'a>> {
         match self {
             Self::Matrix(values, features) => Points::new(values, *features),
+            Self::Singles(values, features) => Points::new(values, *features),
             Self::Columns(columns) => Points::from_columns(columns),
         }
     }

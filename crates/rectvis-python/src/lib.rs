@@ -27,7 +27,7 @@ mod _native {
         condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,
     };
     #[pymodule_export]
-    use crate::schema::{Schema, latitude_longitude, latitude_of_pair};
+    use crate::schema::{Schema, element_names, latitude_longitude, latitude_of_pair, shortened_names};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

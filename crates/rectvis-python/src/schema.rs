@@ -1,6 +1,7 @@
 //! The library's rules for which column is which feature.
 
 use pyo3::prelude::*;
+use rectvis::schema::vectors::{self, Packed};
 use rectvis::schema::{self, Mismatch, Pair, Remark, Sample};
 
 #[pyclass(frozen, module = "rectvis._native")]
@@ -29,6 +30,18 @@ impl Schema {
             Ok(found) => (found.map(|found| found.columns), None),
             Err(Mismatch::Absent(feature) | Mismatch::Several(feature)) => (None, Some(feature)),
         }
+    }
+
+    /// The same for a table that has some of them in one column: each column, with the length of its vectors.
+    fn by_name_of_vectors(&self, table: Vec<String>) -> (Option<Vec<Packed>>, Option<usize>) {
+        match self.0.by_name_of_vectors(&borrowed(&table)) {
+            Ok(found) => (found, None),
+            Err(Mismatch::Absent(feature) | Mismatch::Several(feature)) => (None, Some(feature)),
+        }
+    }
+
+    fn column_of(&self, feature: usize) -> &str {
+        self.0.column_of(feature)
     }
 
     /// With the first `numbers` of each column comes whether they are truth values.
@@ -84,6 +97,16 @@ impl Schema {
 
 fn borrowed(names: &[String]) -> Vec<&str> {
     names.iter().map(String::as_str).collect()
+}
+
+#[pyfunction]
+pub fn element_names(column: &str, length: usize) -> Vec<String> {
+    (0..length).map(|place| vectors::element(column, place)).collect()
+}
+
+#[pyfunction]
+pub fn shortened_names(names: Vec<String>) -> Vec<String> {
+    vectors::shortened(&names)
 }
 
 #[pyfunction]

@@ -24,7 +24,7 @@ pub struct Common {
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
 
-    /// The columns of coordinates, by name, by position from 1, or as a range such as 2-8
+    /// The columns of coordinates, by name, by position from 1, or as a range such as 2-8; a Parquet column of lists is so many features
     #[arg(long, value_name = "A,B,..", value_delimiter = ',', display_order = 0)]
     features: Vec<String>,
 

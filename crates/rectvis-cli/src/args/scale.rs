@@ -3,6 +3,7 @@
 //! The classifier in question multiplies each coordinate by its factor in 64-bit floats. The products are computed in
 //! just that way, and the factors are printed in full, so the guarantee covers its rounding too.
 
+use rectvis::schema::vectors::shortened;
 use rectvis::{Error, Points, Scale};
 
 use crate::failure::{Result, fail};
@@ -42,7 +43,7 @@ impl Factors {
     }
 
     pub fn describe(&self, table: &Table) -> String {
-        format!("scale: multiply {} by {}", table.feature_names().join(","), self.spelled())
+        format!("scale: multiply {} by {}", shortened(&table.feature_names()).join(","), self.spelled())
     }
 
     pub fn apply(&self, table: &Table) -> Result<Vec<f64>> {

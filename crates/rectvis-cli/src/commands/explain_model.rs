@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 use indicatif::HumanCount;
+use rectvis::schema::vectors::shortened;
 use rectvis::{Classifier, Options, Value, Weights};
 use serde_json::json;
 
@@ -36,7 +37,7 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
         });
         report.to_string()
     } else {
-        let names = names.map(|names| listed(names.iter().map(|name| quoted(name)), names.len(), SHOWN));
+        let names = names.map(shortened).map(|names| listed(names.iter().map(|name| quoted(name)), names.len(), SHOWN));
         let shown = listed(labels.iter().map(|label| escape(&label.to_string())), labels.len(), SHOWN);
         let order = model.schema().order.as_ref().map(|order| {
             let columns = listed(order.iter().map(|column| (column + 1).to_string()), order.len(), SHOWN);

@@ -94,8 +94,7 @@ pub fn located(error: Error, table: &Table, metric: Metric, are_queries: bool) -
         Metric::Haversine => ("-π/2 to π/2 radians", "if they are in degrees, use --metric great-circle"),
         _ => ("-90 to 90 degrees", "if they are in another unit, convert them to degrees"),
     };
-    let swap =
-        table.flag_to_swap().map_or("rename them".into(), |flag| format!("name the latitude first, with {flag}"));
+    let swap = table.advice_to_swap();
     let message =
         format!("the latitude {} is not from {range}; if the columns are swapped, {swap}; {unit}", number(value));
     table.refusal(row * table.features(), &message)

@@ -37,7 +37,8 @@ impl Compound {
             Self::GeoJson => "geometry as GeoJSON",
             Self::Vector => "a vector as text in one cell",
         };
-        format!("holds {form}, which rectvis does not read; give each coordinate a column of its own")
+        let lists = if self == Self::Vector { ", or store the vectors as lists in Parquet" } else { "" };
+        format!("holds {form}, which rectvis does not read; give each coordinate a column of its own{lists}")
     }
 }
 

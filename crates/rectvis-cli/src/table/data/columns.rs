@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use rectvis::schema::Pair;
 use rectvis::schema::names::Index;
+use rectvis::schema::{Pair, vectors};
 
 use crate::failure::{Failure, Result, fail};
 use crate::table::cell::DatePattern;
@@ -18,7 +18,11 @@ pub enum Declared {
     /// One of these values.
     Values(Vec<String>),
     Dates(Option<DatePattern>),
-    /// Lists or records.
+    /// Lists of numbers.
+    Vectors {
+        are_whole: bool,
+    },
+    /// Other lists, or records.
     Nested,
     /// The index of a data frame.
     Index,
@@ -49,6 +53,7 @@ pub struct Columns {
 /// The columns that are read.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Choice {
+    /// The column of each feature. One of vectors is repeated for each of their elements.
     pub features: Vec<usize>,
     pub label: Option<usize>,
     /// Whether the longitude came before the latitude, in the file or in `--features`.
@@ -103,7 +108,20 @@ impl Columns {
 
     /// The columns that hold no lists or records.
     pub fn flat(&self) -> Vec<usize> {
-        self.select(|column| self.all[column].declared != Declared::Nested)
+        self.select(|column| self.all[column].declared != Declared::Nested && !self.has_vectors(column))
+    }
+
+    pub fn has_vectors(&self, column: usize) -> bool {
+        matches!(self.all[column].declared, Declared::Vectors { .. })
+    }
+
+    /// The title of each feature, given its column.
+    pub fn titles(&self, features: &[usize]) -> Vec<String> {
+        let title = |(place, &column): (usize, &usize)| match self.has_vectors(column) {
+            true => vectors::element(&self.title(column), place),
+            false => self.title(column),
+        };
+        features.chunk_by(usize::eq).flat_map(|run| run.iter().enumerate().map(title)).collect()
     }
 
     pub fn index(&self) -> Index {

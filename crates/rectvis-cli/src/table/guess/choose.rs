@@ -2,8 +2,8 @@
 
 use rectvis::schema::Pair;
 
-use super::profile;
 use super::roles::Guesser;
+use super::{profile, vectors};
 use crate::failure::{Failure, Result, fail};
 use crate::table::cell::{Kind, number};
 use crate::table::data::{Choice, Column, Columns};
@@ -28,15 +28,19 @@ pub fn choose(name: &str, source: &mut Source, options: &ReadOptions, log: &mut 
     let choice = match (&options.full, &options.model) {
         (Some(full), _) => full.choose(source.columns(), log),
         (_, Some(model)) if wanted.features.is_empty() => model.choose(source, log),
-        (_, Some(model)) => as_wanted(source, wanted, log).and_then(|given| model.check(given)),
-        _ => as_wanted(source, wanted, log),
+        (_, Some(model)) => {
+            as_wanted(source, wanted, Some(model.schema.features), log).and_then(|given| model.check(given))
+        }
+        _ => as_wanted(source, wanted, None, log),
     };
+    let choice = choice.and_then(|choice| vectors::check(source.columns(), &choice.features).map(|()| choice));
     let choice = choice.map_err(|failure| mention_compound_cell(failure, source))?;
     warn_of_ignored_flags(name, source, &choice, options, log);
     Ok(choice)
 }
 
-fn as_wanted(source: &Source, wanted: &Wanted, log: &mut Log) -> Result<Choice> {
+/// A model has a number of features that is `needed`.
+fn as_wanted(source: &Source, wanted: &Wanted, needed: Option<usize>, log: &mut Log) -> Result<Choice> {
     let columns = source.columns();
     let index = columns.index();
     let mut features = columns.find_all(&wanted.features, &index, log)?;
@@ -46,8 +50,9 @@ fn as_wanted(source: &Source, wanted: &Wanted, log: &mut Log) -> Result<Choice> 
     }
     let find = |asked: &String| columns.find(asked, &index, log)?.ok_or_else(|| columns.unknown(asked));
     let mut label = wanted.label.as_ref().map(find).transpose()?;
-    let (lacks_label, mut guesses) = (wanted.needs_label && label.is_none(), Vec::new());
-    if lacks_label || features.is_empty() {
+    let (lacks_label, lacks_features, mut guesses) =
+        (wanted.needs_label && label.is_none(), features.is_empty(), Vec::new());
+    if lacks_label || lacks_features {
         let guesser = Guesser::new(columns, profile::of_columns(source)?);
         label = label.or_else(|| guesser.label(&features, wanted.needs_label, log));
         if lacks_label {
@@ -57,20 +62,22 @@ fn as_wanted(source: &Source, wanted: &Wanted, log: &mut Log) -> Result<Choice> 
             };
             guesses.push(format!("column {} as the label", columns.mention(label)));
         }
-        if features.is_empty() {
-            let Some(guess) = guesser.features(label, log) else {
+        if lacks_features {
+            let Some(guess) = guesser.features(label, log).or_else(|| Some(vec![guesser.vectors(label, log)?])) else {
                 let inventory = columns.inventory();
                 fail!("it is not clear which columns are the features; name them with --features; {inventory}")
             };
             features = guess;
-            let shown = listed(features.iter().map(|&column| columns.mention(column)), features.len(), 8);
-            guesses.insert(0, format!("{} as features ({shown})", counted(features.len(), "column")));
         }
     }
     let label = label.filter(|_| wanted.needs_label);
     let mut used = vec![false; columns.all.len()];
     if let Some(&twice) = features.iter().chain(&label).find(|&&column| std::mem::replace(&mut used[column], true)) {
         fail!("column {} is used twice; the features and the label must all differ", columns.mention(twice));
+    }
+    let mut features = vectors::expand(source, &features, needed)?;
+    if lacks_features {
+        guesses.insert(0, describe(columns, &features));
     }
     if !guesses.is_empty() {
         log.note(format!("using {}", guesses.join(" and ")));
@@ -79,9 +86,28 @@ fn as_wanted(source: &Source, wanted: &Wanted, log: &mut Log) -> Result<Choice> 
     Ok(Choice { features, label, is_swapped })
 }
 
+fn describe(columns: &Columns, features: &[usize]) -> String {
+    if columns.has_vectors(features[0]) {
+        return format!(
+            "the vectors of column {} as {}",
+            columns.mention(features[0]),
+            counted(features.len(), "feature")
+        );
+    }
+    let shown = listed(features.iter().map(|&column| columns.mention(column)), features.len(), 8);
+    format!("{} as features ({shown})", counted(features.len(), "column"))
+}
+
 /// Orders the two features of the sphere as their names say, and tells of it. Returns whether they changed places.
 fn put_latitude_first(columns: &Columns, features: &mut [usize], wanted: &Wanted, log: &mut Log) -> bool {
     let &mut [first, second] = features else { return false };
+    if first == second {
+        log.note(format!(
+            "using the vectors of column {} as the latitude and then the longitude",
+            columns.mention(first)
+        ));
+        return false;
+    }
     let pair = columns.pair([first, second]);
     if pair == Pair::LongitudeFirst {
         features.reverse();

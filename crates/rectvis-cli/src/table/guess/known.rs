@@ -1,8 +1,11 @@
 //! Finds the columns that a model, or the full table, has chosen already.
 
+use std::iter::repeat_n;
+
+use rectvis::schema::vectors::columns as columns_of;
 use rectvis::schema::{Found, Mismatch, Remark};
 
-use super::profile;
+use super::{profile, vectors};
 use crate::failure::{Result, fail};
 use crate::table::data::{Choice, Columns};
 use crate::table::log::Log;
@@ -15,12 +18,12 @@ impl ModelTable {
     pub fn choose(&self, source: &Source, log: &mut Log) -> Result<Choice> {
         let table = source.columns();
         let names: Vec<&str> = table.names().collect();
-        let name = |feature: usize| quoted(self.schema.names.as_ref().map_or("", |names| &names[feature]));
+        let name = |feature: usize| quoted(self.schema.column_of(feature));
         let found = match source.text().and_then(|text| text.layout.sparse.as_ref()) {
             // The reader of LIBSVM has declared them.
             Some(_) => table.features.clone().map(|columns| Found { columns, remark: None }),
-            None => match self.schema.by_name(&names) {
-                Ok(None) => self.schema.by_position(&profile::samples(source)?, &self.classes),
+            None => match self.by_name(&names) {
+                Ok(None) => self.by_position(source)?,
                 Ok(found) => found,
                 Err(Mismatch::Absent(feature)) => {
                     return self.refuse(&format!("there is no column {}; {}", name(feature), table.inventory()), table);
@@ -46,6 +49,27 @@ impl ModelTable {
         Ok(Choice { features: columns, ..Choice::default() })
     }
 
+    fn by_name(&self, names: &[&str]) -> std::result::Result<Option<Found>, Mismatch> {
+        let Some(packed) = self.schema.by_name_of_vectors(names)? else { return self.schema.by_name(names) };
+        let columns = packed.into_iter().flat_map(|(column, length)| repeat_n(column, length.unwrap_or(1))).collect();
+        Ok(Some(Found { columns, remark: None }))
+    }
+
+    /// Flat columns if they fit, and otherwise the only column of vectors.
+    fn by_position(&self, source: &Source) -> Result<Option<Found>> {
+        let table = source.columns();
+        let found = self.schema.by_position(&profile::samples(source)?, &self.classes);
+        let found = found.filter(|found| !found.columns.iter().any(|&column| table.has_vectors(column)));
+        let (None, &[only]) = (&found, &table.select(|column| table.has_vectors(column))[..]) else { return Ok(found) };
+        let features = vectors::expand(source, &[only], Some(self.schema.features))?;
+        let note = format!(
+            "the vectors of column {} are taken as the model's {}",
+            table.mention(only),
+            self.schema.describe()
+        );
+        Ok(Some(Found { columns: features, remark: Some(Remark::Note(note)) }))
+    }
+
     /// Checks the columns that the user gave.
     pub fn check(&self, given: Choice) -> Result<Choice> {
         if given.features.len() != self.schema.features {
@@ -56,7 +80,8 @@ impl ModelTable {
 
     fn refuse<T>(&self, problem: &str, table: &Columns) -> Result<T> {
         let (features, width) = (self.schema.describe(), table.all.len());
-        if width < self.schema.features {
+        let fewest = self.schema.names.as_deref().map_or(self.schema.features, |names| columns_of(names).len());
+        if width < fewest && !(0..width).any(|column| table.has_vectors(column)) {
             fail!("the model has {features}, but the table has only {}", counted(width, "column"));
         }
         fail!("the model has {features}, but {problem}; give their columns in the model's order with --features")

@@ -10,5 +10,6 @@ mod known;
 mod number_style;
 pub mod profile;
 mod roles;
+mod vectors;
 
 pub use number_style::{FIRST_ROWS, ProvisionalStyles, StyleEvidence};

@@ -77,7 +77,7 @@ impl ColumnSample {
         let kind = match declared {
             _ if cells > 0 && self.booleans == cells => ColumnKind::Booleans,
             _ if 2 * self.shapes > cells => ColumnKind::Geometry,
-            Declared::Nested | Declared::Values(_) => ColumnKind::Text,
+            Declared::Vectors { .. } | Declared::Nested | Declared::Values(_) => ColumnKind::Text,
             _ if cells == 0 => ColumnKind::Nothing,
             Declared::Dates(_) => ColumnKind::Numbers,
             Declared::Text if are_codes => ColumnKind::Text,

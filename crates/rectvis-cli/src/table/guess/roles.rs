@@ -64,7 +64,10 @@ impl<'a> Guesser<'a> {
     /// The label among the columns that are no `features`. Unless it is `needed`, it only has to be left out.
     pub fn label(&self, features: &[usize], needed: bool, log: &mut Log) -> Option<usize> {
         let taken: foldhash::HashSet<usize> = features.iter().copied().collect();
-        let is_free = |column: usize| !taken.contains(&column) && !self.is_empty(column) && !self.is_index(column);
+        let is_vector = |column: usize| needed && self.columns.has_vectors(column);
+        let is_free = |column: usize| {
+            !taken.contains(&column) && !self.is_empty(column) && !self.is_index(column) && !is_vector(column)
+        };
         if let Some(declared) = self.columns.label.filter(|label| !features.contains(label)) {
             return Some(declared);
         }
@@ -151,7 +154,10 @@ impl<'a> Guesser<'a> {
         if features.len() <= usize::from(!empty.is_empty()) || features.iter().any(is_doubtful) {
             return None;
         }
-        for (columns, reason) in [(empty, "with no values"), (ids, "as an index, id or row counter")] {
+        let vectors = label.into_iter().filter(|&column| self.columns.has_vectors(column)).collect();
+        for (columns, reason) in
+            [(empty, "with no values"), (ids, "as an index, id or row counter"), (vectors, "with vectors")]
+        {
             if !columns.is_empty() {
                 log.note(format!("left out {reason}: {} (see --features)", self.columns.mention_with_noun(&columns)));
             }
@@ -162,6 +168,25 @@ impl<'a> Guesser<'a> {
             log.warn(format!("column {name} is taken as a feature, but may be an id (see --features)"));
         }
         Some(features)
+    }
+
+    /// The only column of vectors of floats, or else of integers. Those may be tags, so other numbers outweigh them.
+    pub fn vectors(&self, label: Option<usize>, log: &mut Log) -> Option<usize> {
+        let is_measured = |column: usize| {
+            matches!(self.kind(column), ColumnKind::Numbers | ColumnKind::Codes)
+                && !(self.is_index(column) || self.is_id(column) || self.counts_rows(column, SURE_COUNT))
+        };
+        let numbers = self.columns.select(|column| Some(column) != label && is_measured(column));
+        let of = |are_whole| self.columns.select(|at| self.columns.all[at].declared == Declared::Vectors { are_whole });
+        let only = match (&of(false)[..], &of(true)[..], &numbers[..]) {
+            (&[only], ..) | ([], &[only], []) => only,
+            _ => return None,
+        };
+        if !numbers.is_empty() {
+            let (name, others) = (self.columns.mention(only), self.columns.mention_with_noun(&numbers));
+            log.warn(format!("the vectors of column {name} are taken as the features, without the numbers of {others} (see --features)"));
+        }
+        Some(only)
     }
 
     /// The only feature that counts up, unless its name says that it is an axis.

@@ -9,6 +9,7 @@ use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType, Int96};
 use parquet::schema::types::ColumnDescriptor;
 
+use super::vectors::Vectors;
 use crate::failure::{Result, fail};
 use crate::table::cell::{Coordinate, Kind, Style, number};
 
@@ -213,7 +214,37 @@ impl Cell {
 }
 
 /// One column of one row group.
-pub struct Decoder {
+pub enum Decoder {
+    Flat(Flat),
+    Vectors(Vectors),
+}
+
+impl Decoder {
+    pub fn stored(reader: ColumnReader, meaning: Meaning) -> Self {
+        Self::Flat(Flat { reader: Some(reader), meaning, cells: Vec::new() })
+    }
+
+    pub fn constant(cell: Cell) -> Self {
+        Self::Flat(Flat { reader: None, meaning: Meaning::Stored, cells: vec![cell] })
+    }
+
+    pub fn read_batch(&mut self, rows: usize) -> Result<()> {
+        match self {
+            Self::Flat(flat) => flat.read_batch(rows),
+            Self::Vectors(vectors) => vectors.read_batch(rows),
+        }
+    }
+
+    /// A row of the last batch, as [`Cell::text`] gives it.
+    pub fn text(&self, row: usize, coordinate: bool) -> Option<Cow<'_, str>> {
+        match self {
+            Self::Flat(flat) => flat.cells[row].text(coordinate),
+            Self::Vectors(vectors) => vectors.text(row).map(Cow::from),
+        }
+    }
+}
+
+pub struct Flat {
     /// `None` if all its cells are the same.
     reader: Option<ColumnReader>,
     meaning: Meaning,
@@ -221,16 +252,8 @@ pub struct Decoder {
     pub cells: Vec<Cell>,
 }
 
-impl Decoder {
-    pub fn stored(reader: ColumnReader, meaning: Meaning) -> Self {
-        Self { reader: Some(reader), meaning, cells: Vec::new() }
-    }
-
-    pub fn constant(cell: Cell) -> Self {
-        Self { reader: None, meaning: Meaning::Stored, cells: vec![cell] }
-    }
-
-    pub fn read_batch(&mut self, rows: usize) -> Result<()> {
+impl Flat {
+    fn read_batch(&mut self, rows: usize) -> Result<()> {
         let (meaning, cells) = (self.meaning, &mut self.cells);
         let Some(reader) = &mut self.reader else {
             cells.resize(rows, cells[0].clone());

@@ -23,6 +23,9 @@ use crate::output::Sink;
 use crate::table::cell::{Kind, Typed};
 use crate::wording::quoted;
 
+/// The most rows that are copied at a time. Each may be a long vector.
+const RUN_ROWS: usize = 1 << 10;
+
 /// A column that the files do not store.
 pub struct Added<'a> {
     pub name: String,
@@ -243,7 +246,7 @@ fn for_runs<T: DataType>(
 ) -> Result<()> {
     let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
     let mut next = 0;
-    for run in rows.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(BATCH_CELLS)) {
+    for run in rows.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(RUN_ROWS)) {
         let skipped = reader.skip_records(run[0] - next)?;
         let (read, ..) = reader.read_records(run.len(), Some(&mut definitions), Some(&mut repetitions), &mut values)?;
         if next + skipped != run[0] || read != run.len() {

@@ -12,6 +12,7 @@ mod metadata;
 mod part;
 mod read;
 mod unite;
+mod vectors;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -32,6 +33,10 @@ pub use create::ParquetWriter;
 use folder::PartitionKey;
 use metadata::Metadata;
 use part::{BATCH_CELLS, Part};
+use vectors::Vectors;
+
+/// The most rows of a batch with vectors, so that it stays in the cache.
+const BATCH_VECTORS: usize = 64;
 
 pub struct Parquet {
     pub columns: Arc<Columns>,
@@ -50,6 +55,8 @@ pub struct Parquet {
 enum Place {
     /// Among the leaves of the schema.
     Leaf(usize),
+    /// Lists of numbers of this type, in this leaf.
+    Vectors(usize, Kind),
     Nested,
     /// Among the keys of a folder.
     Key(usize),
@@ -95,6 +102,8 @@ impl Parquet {
             let root = descriptor.get_column_root_idx(leaf);
             if fields[root].is_primitive() && column.max_rep_level() == 0 {
                 places[root] = Place::Leaf(leaf);
+            } else if let Some(kind) = vectors::element_kind(&fields[root], column) {
+                places[root] = Place::Vectors(leaf, kind);
             }
         }
         places.extend((0..keys.len()).map(Place::Key));
@@ -117,8 +126,9 @@ impl Parquet {
 
     fn column(&self, column: usize) -> Column {
         let declared = match self.places[column] {
-            _ if self.metadata.is_index(self.name(column)) && self.places[column] != Place::Nested => Declared::Index,
+            Place::Vectors(_, kind) => Declared::Vectors { are_whole: kind != Kind::Float },
             Place::Nested => Declared::Nested,
+            _ if self.metadata.is_index(self.name(column)) => Declared::Index,
             _ if self.meaning(column).style().is_date() => Declared::Dates(None),
             Place::Leaf(_) if self.kind(column) == Some(Kind::Text) => Declared::Text,
             _ => Declared::Nothing,
@@ -129,7 +139,7 @@ impl Parquet {
     fn meaning(&self, column: usize) -> Meaning {
         match self.places[column] {
             Place::Leaf(leaf) => Meaning::of(&self.descriptor.column(leaf)),
-            Place::Nested | Place::Key(_) => Meaning::Stored,
+            Place::Vectors(..) | Place::Nested | Place::Key(_) => Meaning::Stored,
         }
     }
 
@@ -137,7 +147,7 @@ impl Parquet {
     pub fn kind(&self, column: usize) -> Option<Kind> {
         match self.places[column] {
             Place::Leaf(leaf) => self.meaning(column).kind(self.descriptor.column(leaf).physical_type()),
-            Place::Nested => None,
+            Place::Vectors(..) | Place::Nested => None,
             Place::Key(key) => Some(self.keys[key].kind),
         }
     }
@@ -164,6 +174,14 @@ impl Parquet {
         }
     }
 
+    /// The row and the length of the first vector of a column that is neither null nor empty.
+    pub fn first_vector(&self, column: usize) -> Result<Option<(usize, usize)>> {
+        self.for_batches(&[column], |first, rows, decoders| {
+            let [Decoder::Vectors(vectors)] = decoders else { return Ok(None) };
+            Ok((0..rows).find_map(|row| Some((first + row, vectors.length(row).filter(|&length| length > 0)?))))
+        })
+    }
+
     fn refuse_nested(&self, columns: &[usize], advice: &str) -> Result<()> {
         match columns.iter().find(|&&column| self.places[column] == Place::Nested) {
             Some(&column) => fail!("column {} holds lists or records; {advice}", quoted(self.name(column))),
@@ -177,13 +195,15 @@ impl Parquet {
         self.refuse_nested(&Vec::from_iter(0..self.places.len()), &advice)
     }
 
-    /// Decodes these flat columns, and calls `visit` with the first row and the length of each batch, until it gives something.
+    /// Decodes these columns, and calls `visit` with the first row and the length of each batch, until it gives something.
     fn for_batches<T>(
         &self,
         columns: &[usize],
         mut visit: impl FnMut(usize, usize, &[Decoder]) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
-        let step = (BATCH_CELLS / columns.len().max(1)).max(16);
+        let has_vectors = columns.iter().any(|&column| self.columns.has_vectors(column));
+        let step =
+            (BATCH_CELLS / columns.len().max(1)).clamp(16, if has_vectors { BATCH_VECTORS } else { BATCH_CELLS });
         for group in &self.groups {
             let part = &self.parts[group.part];
             let mut cells = part.guarded(|| {
@@ -191,6 +211,11 @@ impl Parquet {
                 let open = |&column: &usize| match self.places[column] {
                     Place::Leaf(leaf) if !part.leaves[leaf].is_all_null => {
                         Ok(Decoder::stored(reader.get_column_reader(part.leaves[leaf].index)?, self.meaning(column)))
+                    }
+                    Place::Vectors(leaf, _) => {
+                        let (own, field) = (&part.leaves[leaf], self.descriptor.get_column_root(leaf));
+                        let reader = reader.get_column_reader(own.index)?;
+                        Ok(Decoder::Vectors(Vectors::new(reader, field, &self.descriptor.column(leaf), own)))
                     }
                     Place::Key(key) => Ok(Decoder::constant(self.keys[key].cell(group.part))),
                     Place::Leaf(_) | Place::Nested => Ok(Decoder::constant(cells::Cell::Null)),
@@ -211,7 +236,7 @@ impl Parquet {
     /// The first thing that `find` gives for a row's number and some of its flat columns as text.
     pub fn find_map<T>(&self, columns: &[usize], mut find: impl FnMut(usize, Cells) -> Option<T>) -> Result<Option<T>> {
         self.for_batches(columns, |first, length, columns| {
-            let cells = |row: usize| columns.iter().map(|column| column.cells[row].text(true)).collect::<Vec<_>>();
+            let cells = |row: usize| columns.iter().map(|column| column.text(row, true)).collect::<Vec<_>>();
             Ok((0..length).find_map(|row| find(first + row, &cells(row))))
         })
     }
@@ -224,8 +249,7 @@ impl Parquet {
         let mut rows = rows.peekable();
         self.for_batches(&Vec::from_iter(0..self.places.len()), |first, length, columns| {
             while let Some(row) = rows.next_if(|&row| row < first + length) {
-                let cells =
-                    columns.iter().zip(&is_feature).map(|(column, &exact)| column.cells[row - first].text(exact));
+                let cells = columns.iter().zip(&is_feature).map(|(column, &exact)| column.text(row - first, exact));
                 visit(&cells.collect::<Vec<_>>())?;
             }
             Ok(None::<()>)

@@ -3,18 +3,24 @@
 use foldhash::HashMap;
 
 use super::Parquet;
-use super::cells::{Cell, Meaning};
-use crate::failure::{Result, fail};
+use super::cells::{Cell, Decoder, Meaning};
+use crate::failure::{Failure, Result, fail};
 use crate::table::cell::{Kind, Style, normalize, number, trim};
 use crate::table::data::{Choice, Data};
 use crate::table::log::Log;
 use crate::table::options::ReadOptions;
+use crate::wording::counted;
 
 impl Parquet {
     /// Reads the chosen columns, and tells how each feature is written.
     pub fn read(&self, choice: &Choice, options: &ReadOptions, log: &mut Log) -> Result<(Data, Vec<Style>)> {
-        let columns: Vec<usize> = choice.features.iter().copied().chain(choice.label).collect();
-        self.refuse_nested(&columns, "it cannot be a feature or the label")?;
+        // The features of each column.
+        let runs: Vec<&[usize]> = choice.features.chunk_by(usize::eq).collect();
+        let columns: Vec<usize> = runs.iter().map(|run| run[0]).chain(choice.label).collect();
+        self.refuse_nested(&columns, "it cannot be a feature or the label, since it is no list of numbers")?;
+        if let Some(label) = choice.label.filter(|&label| self.columns.has_vectors(label)) {
+            fail!("column {} holds lists; it cannot be the label", self.columns.mention(label));
+        }
         let features = choice.features.len();
         let style = |&column: &usize| match self.meaning(column) {
             Meaning::Stored if self.kind(column) == Some(Kind::Text) => options.decimal,
@@ -37,9 +43,20 @@ impl Parquet {
         let mut numbers: HashMap<String, u32> = HashMap::default();
         self.for_batches(&columns, |first, length, columns| {
             for index in 0..length {
-                let mut missing = None;
-                for ((column, style), &place) in columns.iter().zip(&mut styles).zip(&choice.features) {
-                    let cell = &column.cells[index];
+                let (mut missing, mut feature) = (None, 0);
+                for (column, run) in columns.iter().zip(&runs) {
+                    let (place, style) = (run[0], &mut styles[feature]);
+                    feature += run.len();
+                    let cell = match column {
+                        Decoder::Flat(flat) => &flat.cells[index],
+                        Decoder::Vectors(vectors) => {
+                            if let Some(found) = vectors.length(index).filter(|&found| found != run.len()) {
+                                return Err(self.wrong_length(first + index, run, found, options)?);
+                            }
+                            missing = missing.or(vectors.push(index, &mut data).then_some(place));
+                            continue;
+                        }
+                    };
                     *style = style.or_else(|| settle(cell));
                     let style = style.unwrap_or_default();
                     let Some(value) = cell.value(style) else {
@@ -49,7 +66,7 @@ impl Parquet {
                     };
                     missing = missing.or(data.push(value).then_some(place));
                 }
-                if let (Some(column), None) = (columns.get(features), missing) {
+                if let (Some(Decoder::Flat(column)), None) = (columns.get(runs.len()), missing) {
                     let label = column.cells[index].label().unwrap_or_default();
                     if let Some(&number) = numbers.get(&*label) {
                         data.labels.push(number);
@@ -68,6 +85,19 @@ impl Parquet {
             Ok(None::<()>)
         })?;
         Ok((data, styles.into_iter().map(Option::unwrap_or_default).collect()))
+    }
+
+    /// The refusal of a vector that has not one element for each of these features.
+    fn wrong_length(&self, row: usize, features: &[usize], found: usize, options: &ReadOptions) -> Result<Failure> {
+        let (column, length) = (features[0], features.len());
+        let needed = match self.first_vector(column)? {
+            _ if options.model.is_some() => format!("the model needs {length}"),
+            _ if options.full.is_some() => format!("those of the full table have {length}"),
+            Some((first, _)) => format!("that of {} has {length}", self.place(first)),
+            None => "a row needs at least one".into(),
+        };
+        let (place, column, found) = (self.place(row), self.columns.mention(column), counted(found, "value"));
+        Ok(Failure::Message(format!("{place}, column {column}: the vector has {found}, but {needed}")))
     }
 }
 

@@ -10,7 +10,8 @@ impl Table {
     /// How this table was read, for a model that is fitted on it.
     pub fn model_schema(&self) -> Schema {
         let (columns, choice, source) = (self.columns(), &self.choice, &self.source);
-        let name = |&column: &usize| Some(columns.all[column].name.clone()).filter(|name| !name.is_empty());
+        let has_vectors = choice.features.iter().any(|&column| columns.has_vectors(column));
+        let has_names = has_vectors || choice.features.iter().all(|&column| !columns.all[column].name.is_empty());
         // A column that was not used may be one that cannot be read.
         let contents = profile::samples(source).map_or_else(
             |_| vec![Content::Unknown; columns.all.len()],
@@ -23,8 +24,9 @@ impl Table {
         };
         let layout = source.text().map(|text| &text.layout);
         let mut fitted = Schema {
-            names: choice.features.iter().map(name).collect(),
-            layout: Some(Layout { contents, features: choice.features.clone(), label: choice.label }),
+            names: has_names.then(|| self.feature_names()),
+            // A layout has a column for each feature.
+            layout: (!has_vectors).then(|| Layout { contents, features: choice.features.clone(), label: choice.label }),
             marks: Some(self.styles.iter().map(mark).collect()),
             delimiter: layout.filter(|layout| layout.is_delimited()).map(|layout| layout.dialect.delimiter),
             base: layout.and_then(|layout| layout.sparse.as_ref()).map(|sparse| sparse.first as u8),

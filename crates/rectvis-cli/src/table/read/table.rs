@@ -10,6 +10,7 @@ use crate::failure::{Failure, Result, fail};
 use crate::table::cell::{Kind, Style};
 use crate::table::data::{Choice, Columns, Data, rank};
 use crate::table::source::Source;
+use crate::wording::quoted;
 
 /// The *points* of a file: those rows that have all their features and their label, numbered from 0.
 pub struct Table {
@@ -55,7 +56,11 @@ impl Table {
 
     /// The refusal of a coordinate, given its place in [`Self::values`].
     pub fn refusal(&self, index: usize, problem: &str) -> Failure {
-        let column = self.columns().mention(self.choice.features[index % self.features()]);
+        let feature = index % self.features();
+        let column = match self.choice.features[feature] {
+            column if self.columns().has_vectors(column) => quoted(&self.feature_names()[feature]),
+            column => self.columns().mention(column),
+        };
         match self.place(self.row(index / self.features())) {
             Ok(place) => Failure::Message(format!("{}: {place}, column {column}: {problem}", self.name)),
             Err(failure) => failure,
@@ -77,7 +82,7 @@ impl Table {
     }
 
     pub fn feature_names(&self) -> Vec<String> {
-        self.choice.features.iter().map(|&column| self.columns().title(column)).collect()
+        self.columns().titles(&self.choice.features)
     }
 
     /// `--features` with the two features that are named like a latitude and a longitude, in that order.
@@ -86,11 +91,15 @@ impl Table {
         Some(self.columns().flag_for(&places.map(|feature| self.choice.features[feature])))
     }
 
-    /// How to take the other of two features for the latitude, unless their names decide.
-    pub fn flag_to_swap(&self) -> Option<String> {
-        let &[first, second] = &self.choice.features[..] else { return None };
-        let is_free = matches!(self.columns().pair([first, second]), Pair::Open | Pair::Alike(_));
-        is_free.then(|| self.columns().flag_for(&[second, first]))
+    /// How to take the other of two features for the latitude.
+    pub fn advice_to_swap(&self) -> String {
+        match self.choice.features[..] {
+            [first, second] if first == second => "put the latitude first in each vector".into(),
+            [first, second] if matches!(self.columns().pair([first, second]), Pair::Open | Pair::Alike(_)) => {
+                format!("name the latitude first, with {}", self.columns().flag_for(&[second, first]))
+            }
+            _ => "rename them".into(),
+        }
     }
 
     /// Whether the file has decimal commas.

@@ -96,12 +96,7 @@ impl Schema {
             }
         }
         let (index, mut is_taken) = (names::Index::new(table.iter().copied()), vec![false; table.len()]);
-        let find = |(feature, name): (usize, &String)| match *index.find(name) {
-            [column] if !std::mem::replace(&mut is_taken[column], true) => Ok(column),
-            [] | [_] => Err(Mismatch::Absent(feature)),
-            _ => Err(Mismatch::Several(feature)),
-        };
-        names.iter().enumerate().map(find).collect()
+        names.iter().enumerate().map(|(feature, name)| take(&index, &mut is_taken, name, feature)).collect()
     }
 
     /// The column of each feature in a table that has no names and nothing else.
@@ -141,6 +136,20 @@ impl Schema {
         } else {
             Ok(())
         }
+    }
+}
+
+/// The one column with the name of a feature, unless another feature has taken it.
+pub(super) fn take(
+    index: &names::Index,
+    is_taken: &mut [bool],
+    name: &str,
+    feature: usize,
+) -> std::result::Result<usize, Mismatch> {
+    match *index.find(name) {
+        [column] if !std::mem::replace(&mut is_taken[column], true) => Ok(column),
+        [] | [_] => Err(Mismatch::Absent(feature)),
+        _ => Err(Mismatch::Several(feature)),
     }
 }
 

@@ -8,6 +8,7 @@ mod layout;
 pub mod names;
 mod places;
 mod positions;
+pub mod vectors;
 
 pub use description::{DecimalMark, Found, Mismatch, Remark, Schema, listed};
 pub use layout::{Content, Layout};

@@ -5,8 +5,8 @@
 
 use super::description::{Found, Remark, Schema, listed, ranks};
 use super::layout::{Content, Layout};
-use super::names;
 use super::places::Pair;
+use super::{names, vectors};
 
 /// From this many rows on, a column that counts up outweighs labels that the model has not seen.
 const LIKELY_COUNT: usize = 3;
@@ -243,7 +243,7 @@ impl Schema {
     /// Such as `2 features ("x", "y")`.
     pub fn describe(&self) -> String {
         let count = format!("{} feature{}", self.features, if self.features == 1 { "" } else { "s" });
-        match &self.names {
+        match self.names.as_deref().map(vectors::shortened) {
             Some(names) => {
                 format!("{count} ({})", listed(names.iter().map(|name| format!("{name:?}")), names.len(), SHOWN))
             }
