@@ -13,7 +13,7 @@ from ._coordinates import Coordinates, Table, row_count
 from ._features import Features, measured
 from ._floats import default_floats
 from ._labels import Labels, narrowed, ranked
-from ._names import are_numbers
+from ._names import are_numbers, shortened
 from ._native import Model
 from ._settings import DEFAULT_METRIC, POLES, Metric, Weights, metric_name, settings, thread_count
 
@@ -36,8 +36,9 @@ class Classifier:
 
     Parameters
     ----------
-    X : array, list or data frame of shape (rows, features)
-        Finite, and such that a float64 holds them. A time counts in the unit of its type.
+    X : array, tensor, list or data frame of shape (rows, features), or series of vectors
+        Finite, and such that a float64 holds them. A time counts in the unit of its type. A frame's column of vectors
+        is so many features: those of `embedding` are named `embedding[0]`, `embedding[1]` and so on.
     y : array, list or series of shape (rows,)
         Numbers, strings, booleans or categories.
     n_neighbors : int
@@ -164,8 +165,8 @@ class Classifier:
 
         A frame or a dict may have its features in any order and among other columns, if the model has their names. A
         dict of single values is one query. Other tables have the features in the order in which they were fitted. Times
-        are brought to the unit that they had in `X`. A float64 array in C order is not copied. The errors are those of
-        fitting, and name the first bad row.
+        are brought to the unit that they had in `X`. A float64 or float32 array in C order is not copied. The errors
+        are those of fitting, and name the first bad row.
         """
         workers = 0 if threads is None else thread_count(threads)
         at = self._model.class_of_row(Q) if self._features.is_plain else None
@@ -227,7 +228,8 @@ def _factors(scale: Any, names: tuple[Any, ...] | None) -> str | list[float] | N
     if hasattr(scale, "keys") and names is not None and set(scale.keys()) == set(names):
         scale = [scale[name] for name in names]
     elif isinstance(scale, Mapping):
-        raise ValueError(f"scale has the names {list(scale)}, but X has {'none' if names is None else list(names)}")
+        own = "none" if names is None else shortened(names)
+        raise ValueError(f"scale has the names {shortened(list(scale))}, but X has {own}")
     if np.ndim(scale) != 1:
         raise ValueError(f"scale must be 'standard', 'minmax' or a factor for each feature, not {scale!r}")
     return [float(factor) for factor in scale]

@@ -1,4 +1,4 @@
-"""The frames and series of pandas, polars and Arrow, known by their methods so that none of the three is imported."""
+"""The containers of pandas, polars, Arrow and PyTorch, known by their methods so that none of them is imported."""
 
 from typing import Any
 
@@ -23,6 +23,24 @@ def is_polars_series(values: Any) -> bool:
 
 def is_arrow(values: Any) -> bool:
     return type(values).__module__.startswith("pyarrow")
+
+
+def is_tensor(kind: type) -> bool:
+    return hasattr(kind, "detach")
+
+
+def detached(values: Any) -> Any:
+    """A tensor in a form that NumPy takes: without its gradient, and in float32 if NumPy lacks its shorter type."""
+    if not is_tensor(type(values)):
+        return values
+    values = values.detach()
+    return values.float() if "bfloat16" in str(values.dtype) or "float8" in str(values.dtype) else values
+
+
+def widened(values: NDArray[Any]) -> NDArray[Any]:
+    """An array of a short type from `ml_dtypes`, such as bfloat16, in float32, which holds each of its values."""
+    is_added = values.dtype.isbuiltin == 2 and np.can_cast(values.dtype, np.float32)
+    return values.astype(np.float32) if is_added else values
 
 
 def column_names(frame: Any) -> list[Any]:
@@ -65,7 +83,7 @@ def to_numpy(series: Any) -> NDArray[Any]:
         return _from_arrow(series)
     if hasattr(getattr(series, "dtype", None), "pyarrow_dtype"):
         return _from_arrow(getattr(series, "array", series).__arrow_array__())
-    return np.asarray(series)
+    return widened(np.asarray(detached(series)))
 
 
 def _from_polars(series: Any) -> NDArray[Any]:

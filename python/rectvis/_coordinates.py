@@ -3,30 +3,24 @@
 import numbers
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _times
+from ._arrays import NotNumeric, as_array, refuse
 from ._containers import column_names, is_frame, is_pandas, nulls, series_at, to_numpy
 from ._records import as_frame
+from ._vectors import Need, Unpacked, is_vectors, stacked, unpacked
 from ._warnings import warn
 
 # An array, a list of rows, or a pandas, polars or Arrow frame. NumPy's ArrayLike leaves out lists of mixed rows.
 Table: TypeAlias = Any
-# A float64 matrix in C order, or a float64, int64 or uint64 array for each feature.
-Coordinates: TypeAlias = NDArray[np.float64] | list[NDArray[Any]]
+# A float64 or float32 matrix in C order, or a float64, int64 or uint64 array for each feature.
+Coordinates: TypeAlias = NDArray[np.floating[Any]] | list[NDArray[Any]]
 # What becomes of a column that no 64-bit type holds. It gets the column, the rows that a float rounds, and the place.
 WideRule: TypeAlias = Callable[[NDArray[Any], NDArray[np.bool_], str], NDArray[Any]]
-
-# Floats hold every integer up to this.
-EXACT_INTEGERS = 2**53
-
-
-class NotNumeric(ValueError):
-    """A value is neither a number nor a time."""
 
 
 def refused(values: NDArray[Any], inexact: NDArray[np.bool_], place: str) -> NDArray[Any]:
@@ -54,17 +48,19 @@ def rounded(values: NDArray[Any], inexact: NDArray[np.bool_], place: str) -> NDA
 
 
 def coordinates(X: Table, wide: WideRule = refused) -> Coordinates:
-    """`X` for a call that needs only order. A float64 array in C order is not copied; the library finds its NaNs.
+    """`X` for a call that needs only order. A native matrix is not copied; the library finds its NaNs.
 
     A frame's decimals and 128-bit integers are ranked. `wide` is for other tables, whose columns declare no type.
     """
-    X = as_frame(X)
+    X = unpacked(as_frame(X))
+    if (floats := vector_floats(X)) is not None:
+        return floats
     if is_frame(X):
         found = columns(X, as_ranks)
     else:
         X = matrix(X)
         if floats_hold(X):
-            return np.require(X, np.float64, ["C", "A"])
+            return as_floats(X)
         found = columns(X, wide)
     return [values.view(np.int64) if values.dtype.kind in "mM" else values for values in found]
 
@@ -72,6 +68,17 @@ def coordinates(X: Table, wide: WideRule = refused) -> Coordinates:
 def floats_hold(X: NDArray[Any]) -> bool:
     """Whether a float64 holds every value of this array's type."""
     return (X.dtype.kind == "f" and X.itemsize <= 8) or (X.dtype.kind in "biu" and X.itemsize <= 4)
+
+
+def as_floats(X: NDArray[Any]) -> NDArray[np.floating[Any]]:
+    """A matrix that floats hold as a native one: in C order, and in float32 if that holds every value of its type."""
+    is_short = X.itemsize <= (4 if X.dtype.kind == "f" else 2)
+    return np.require(X, np.float32 if is_short else np.float64, ["C", "A"])
+
+
+def vector_floats(X: Table) -> NDArray[np.floating[Any]] | None:
+    """A frame that was one column of vectors as a native matrix, if floats hold them."""
+    return as_floats(X.matrix) if isinstance(X, Unpacked) and X.matrix is not None and floats_hold(X.matrix) else None
 
 
 def columns(X: Table, wide: WideRule = refused, chosen: Sequence[int] | None = None) -> list[NDArray[Any]]:
@@ -87,6 +94,8 @@ def columns(X: Table, wide: WideRule = refused, chosen: Sequence[int] | None = N
 
 def places(X: Table) -> list[str]:
     """What messages call each column of a frame or a matrix."""
+    if isinstance(X, Unpacked):
+        return X.places()
     if is_frame(X):
         return [f"column {at} ({name!r})" for at, name in enumerate(column_names(X))]
     return [f"column {at}" for at in range(X.shape[1])]
@@ -122,59 +131,18 @@ def column(values: Any, place: str, wide: WideRule = refused) -> NDArray[Any]:
     return floats
 
 
-def refuse(faults: Any, place: str, cause: str) -> None:
-    """Raises an error that names the first row with a fault, if there is one."""
-    faults = np.asarray(faults)
-    if faults.any():
-        raise ValueError(f"row {faults.argmax()}, {place} {cause}")
-
-
-def matrix(X: Table) -> NDArray[Any]:
+def matrix(X: Table, need: Need = None) -> NDArray[Any]:
     """A table that is not a frame, as a plain array with two dimensions."""
     if hasattr(X, "toarray"):
         raise TypeError("X is sparse; pass X.toarray()")
+    if is_vectors(X):
+        name = getattr(X, "name", None)
+        return stacked(X, f"column {name!r}" if name else "column 0", need)
     found = as_array(X)
     if found.ndim != 2:
         column = "X.reshape(-1, 1)" if isinstance(X, np.ndarray) else "numpy.asarray(X).reshape(-1, 1)"
         hint = f"; for a single feature, pass {column}, and for a single row, [X]" if found.ndim == 1 else ""
         raise ValueError(f"X must have the shape (rows, features), not {found.shape}{hint}")
-    return found
-
-
-def as_array(X: Table) -> NDArray[Any]:
-    """Like `numpy.asarray`, but it changes no value of a list and drops no mask."""
-    if isinstance(X, list | tuple):
-        return _from_rows(X)
-    if hasattr(X, "mask") and isinstance(X, np.ma.MaskedArray) and X.ndim == 2:
-        _refuse_masked(np.ma.getmaskarray(X))
-    return np.asarray(X)
-
-
-def _refuse_masked(mask: NDArray[np.bool_]) -> None:
-    for at, masked in enumerate(mask.T):
-        refuse(masked, f"column {at}", "is masked")
-
-
-def _from_rows(rows: list[Any] | tuple[Any, ...]) -> NDArray[Any]:
-    if not rows:
-        return np.empty((0, 2))
-    try:
-        found = np.asarray(rows)
-    except ValueError as error:
-        for row, values in enumerate(rows):
-            if np.size(values) != np.size(rows[0]):
-                raise ValueError(f"row {row} has {np.size(values)} columns, but row 0 has {np.size(rows[0])}") from None
-        raise error
-    except (TypeError, OverflowError):  # Times whose units do not mix.
-        found = np.array(rows, object)
-    if found.ndim != 2:
-        return found
-    if any(hasattr(kind, "filled") for kind in set(map(type, rows))):
-        _refuse_masked(np.array([np.ma.getmaskarray(values) for values in rows]))
-    # To give a list one type, NumPy rounds large integers, turns numbers into text and lets times overflow.
-    kind = found.dtype.kind
-    if kind in "USOmM" or (kind == "f" and (np.abs(found) >= np.float64(EXACT_INTEGERS)).any()):
-        return np.fromiter(chain.from_iterable(rows), object, found.size).reshape(found.shape)
     return found
 
 

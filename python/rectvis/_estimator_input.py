@@ -11,9 +11,12 @@ from sklearn.utils import check_array
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
-from ._containers import is_arrow, is_frame, is_pandas, to_numpy
-from ._coordinates import EXACT_INTEGERS, NotNumeric, Table, as_array
+from ._arrays import EXACT_INTEGERS, NotNumeric, as_array
+from ._containers import is_arrow, is_frame, is_pandas, is_tensor, to_numpy
+from ._coordinates import Table, floats_hold, matrix
 from ._labels import Labels, codes, one_column
+from ._names import shortened
+from ._vectors import Unpacked, is_vectors, unpacked
 
 T = TypeVar("T")
 
@@ -52,6 +55,8 @@ def checked_labels(estimator: Any, y: Labels) -> NDArray[Any]:
         raise ValueError(f"{type(estimator).__name__} requires y to be passed, but the target y is None")
     if not hasattr(y, "shape") and not is_arrow(y) and not isinstance(y, list | tuple):
         y = np.asarray(y)
+    if isinstance(y, list | tuple) and y and is_tensor(type(y[0])):
+        y = [to_numpy(label).tolist() for label in y]
     labels = y if issparse(y) else to_numpy(one_column(y)) if is_frame(y) and y.shape[1] == 1 else to_numpy(y)
     if labels.shape[1:] in ((), (1,)) and labels.ndim and not np.iscomplexobj(labels):
         numbered = codes(y)
@@ -67,7 +72,12 @@ def checked_table(estimator: Any, X: Table, read: Callable[[Table], T], *, reset
     """What `read` makes of `X`. Also sets or checks `n_features_in_` and `feature_names_in_`."""
     if not reset and _is_plain(estimator, X):
         return read(X)
-    if isinstance(X, list | tuple | np.ndarray):
+    if isinstance(X := unpacked(X), Unpacked):
+        _check_unpacked(estimator, X, reset=reset)
+        return read(X.matrix if X.matrix is not None and floats_hold(X.matrix) else X)
+    if is_vectors(X):
+        X = matrix(X)
+    elif isinstance(X, list | tuple | np.ndarray) or is_tensor(type(X)):
         X = as_array(X)
     if _needs_own_reading(X):
         validate_data(estimator, X, reset=reset, skip_check_array=True)
@@ -79,9 +89,25 @@ def checked_table(estimator: Any, X: Table, read: Callable[[Table], T], *, reset
         return read(_numerals(X, error))
 
 
+def _check_unpacked(estimator: Any, X: Unpacked, *, reset: bool) -> None:
+    """What `validate_data` does for a frame that it knows. Each element of a vector counts as a feature."""
+    names = X.columns if X.has_names and all(isinstance(name, str) for name in X.columns) else None
+    if reset:
+        estimator.n_features_in_ = len(X.columns)
+        vars(estimator).pop("feature_names_in_", None)
+        if names is not None:
+            estimator.feature_names_in_ = np.array(names, object)
+        return
+    owner, fitted = type(estimator).__name__, list(getattr(estimator, "feature_names_in_", ()))
+    if names and fitted and names != fitted:
+        raise ValueError(f"X has the features {shortened(names)}, but {owner} was fitted with {shortened(fitted)}")
+    if len(X.columns) != (expected := estimator.n_features_in_):
+        raise ValueError(f"X has {len(X.columns)} features, but {owner} is expecting {expected} features as input.")
+
+
 def _is_plain(estimator: Any, X: Table) -> bool:
     """Whether scikit-learn's checks, which are slow, would find nothing to change or to say of these queries."""
-    if type(X) is not np.ndarray or X.dtype != float or hasattr(estimator, "feature_names_in_"):
+    if type(X) is not np.ndarray or X.dtype not in (np.float64, np.float32) or hasattr(estimator, "feature_names_in_"):
         return False
     return X.size > 0 and X.shape[1:] == (estimator.n_features_in_,)
 

@@ -12,19 +12,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _times
+from ._arrays import EXACT_INTEGERS
 from ._containers import column_names, is_frame, is_pandas, series_at, to_numpy
-from ._coordinates import EXACT_INTEGERS, Coordinates, Table, WideRule, columns, floats_hold, matrix, places, refused
+from ._coordinates import (
+    Coordinates,
+    Table,
+    WideRule,
+    as_floats,
+    columns,
+    floats_hold,
+    matrix,
+    places,
+    refused,
+    vector_floats,
+)
 from ._floats import default_floats
-from ._names import are_numbers, as_text, latitude_first
+from ._names import are_numbers, as_text, latitude_first, shortened
 from ._native import Schema
 from ._records import as_frame
 from ._settings import POLES
+from ._vectors import Need, Unpacked, first_length, unpacked, vector_columns
 from ._warnings import Note, warn
 
 # pandas takes longer to hand out one column than to join all those of a frame with so few rows.
 _FEW_ROWS = 256
 # The rows by which the columns of a frame are told apart, where names cannot do it.
 _SAMPLE_ROWS = 200
+_NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
+
+# The columns of the features, and those of them that hold vectors.
+_Columns = tuple[list[int], dict[int, Need]]
 
 
 @dataclass(frozen=True)
@@ -62,14 +79,21 @@ class Features:
             return X
         if is_frame(X := as_frame(X, self.names)):
             every = column_names(X)
-            chosen = self._find(X, every, owner)
-            if len(chosen) == len(every) and (floats := _few_floats(X)) is not None:
-                return floats.take(chosen, axis=1)
+            chosen, needs = self._find_vectors(every, owner) or (self._find(X, every, owner), {})
+            if not needs and len(chosen) == len(every) == self.schema.features and (few := _few_floats(X)) is not None:
+                return few.take(chosen, axis=1)
+            if not needs:
+                chosen, needs = self._unnamed_vectors(X, chosen, owner)
+            if needs:
+                X = Unpacked(X, chosen, needs)
+                if (floats := vector_floats(X)) is not None:
+                    return floats
+                chosen = list(range(len(X.columns)))
         else:
-            X = matrix(X)
+            X = matrix(X, (self.schema.features, owner))
             chosen = self._without_names(X, X.shape[1], owner)
             if floats_hold(X):
-                return np.require(X if self.is_plain else X[:, chosen], np.float64, ["C", "A"])
+                return as_floats(X if self.is_plain else X[:, chosen])
         found, names = columns(X, wide, chosen), places(X)
         for feature, (at, values) in enumerate(zip(chosen, found, strict=True)):
             if values.dtype.kind in "mM":
@@ -77,6 +101,52 @@ class Features:
                     raise ValueError(f"{names[at]} holds times, but {owner} has no times there")
                 found[feature] = _times.counts(values, self.units[feature], names[at])
         return [_numbers(values, names[at], wide) for at, values in zip(chosen, found, strict=True)]
+
+    def sources(self, names: Sequence[Any]) -> list[Any] | None:
+        """The columns to read from a frame with these names: one for a vector. None if the features have no names."""
+        if (found := self._find_vectors(list(names), "the model")) is not None:
+            return [names[at] for at in found[0]]
+        return None if self.names is None else list(self.names)
+
+    @cached_property
+    def _may_have_vectors(self) -> bool:
+        return any(isinstance(name, str) and name.endswith("]") for name in self.names or ())
+
+    def _find_vectors(self, names: list[Any], owner: str) -> _Columns | None:
+        """The columns of the features and those that must hold vectors, if names show that there are any."""
+        if not self._may_have_vectors:
+            return None
+        found, lacking = self._named.by_name_of_vectors([as_text(name) for name in names])
+        if lacking is not None:
+            raise self._lack(lacking, names, owner)
+        if found is None:
+            return None
+        return [at for at, _ in found], {at: (length, owner) for at, length in found if length is not None}
+
+    def _unnamed_vectors(self, frame: Table, chosen: list[int], owner: str) -> _Columns:
+        """The same among columns that were `chosen` as flat ones. Vectors as long as a model's row are all of it."""
+        wanted, vectors = self.schema.features, vector_columns(frame, chosen)
+        # Without rows, a column of objects does not show what it would hold.
+        if len(chosen) == 1 < wanted and is_pandas(frame) and not len(frame) and frame.dtypes.iloc[chosen[0]] == "O":
+            vectors = chosen
+        if len(vectors) != 1:
+            return chosen, dict.fromkeys(vectors)
+        may_choose = self.strict and self.names is None and len(chosen) > 1
+        if may_choose and first_length(series_at(frame, vectors[0])) == wanted > 1:
+            name, chosen = column_names(frame)[vectors[0]], vectors
+            warn(f"the vectors of column {name!r} are taken as the {wanted} features of {owner}", Note)
+        rest = wanted + 1 - len(chosen)
+        return chosen, {vectors[0]: (rest, owner) if rest > 0 else None}
+
+    def _lack(self, feature: int, names: list[Any], owner: str) -> ValueError:
+        own = self.names or ()
+        name = (
+            self._named.column_of(feature) if self._may_have_vectors and isinstance(own[feature], str) else own[feature]
+        )
+        return ValueError(
+            f"{owner} has the features {shortened(own)}, but {name!r} occurs {Counter(names)[name]} times "
+            f"among the columns {shortened(names)}; rename them, or pass an array to go by position"
+        )
 
     def _find(self, frame: Table, names: list[Any], owner: str) -> list[int]:
         """The position of each feature among the columns of a frame: by name where both tables have names."""
@@ -88,11 +158,7 @@ class Features:
         if found is not None:
             return found
         if self.names is not None and lacking is not None and not self._may_go_by_position(names):
-            name = self.names[lacking]
-            raise ValueError(
-                f"{owner} has the features {list(self.names)}, but {name!r} occurs {Counter(names)[name]} times "
-                f"among the columns {names}; rename them, or pass an array to go by position"
-            )
+            raise self._lack(lacking, names, owner)
         is_wider = len(names) > self.schema.features
         if are_numbers(names):
             texts = [""] * len(names)
@@ -114,7 +180,7 @@ class Features:
         classes = [float(label) for label in (self.classes if is_wider else ()) if isinstance(label, numbers.Real)]
         # Without a reading, the library refuses the number of columns.
         found, remark = self._named.by_position(names, samples, classes) or (list(range(len(names))), None)
-        if remark is not None and (is_wider or remark[1] or not self.is_plain):
+        if remark is not None and (is_wider or remark[1] or not self.is_plain) and not vector_columns(frame, found):
             warn(remark[0], UserWarning if remark[1] else Note)
         return found
 
@@ -148,7 +214,7 @@ def _first_numbers(frame: Table, at: int) -> tuple[list[float] | None, bool]:
     """The first values of a column without the missing ones, if they are numbers; and whether they are truth values."""
     series = series_at(frame, at)
     values = to_numpy(series.iloc[:_SAMPLE_ROWS] if is_pandas(series) else series[:_SAMPLE_ROWS]).tolist()
-    if any(isinstance(value, str | bytes | list) for value in values):
+    if any(isinstance(value, str | bytes | list | tuple | np.ndarray) for value in values):
         return None, False
     found = [value for value in values if isinstance(value, numbers.Real) and math.isfinite(value)]
     return list(map(float, found)), set(map(type, found)) == {bool}
@@ -163,21 +229,22 @@ def _few_floats(frame: Table) -> NDArray[np.float64] | None:
 
 
 def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused) -> tuple[Coordinates, Features]:
-    """`X` for a call that measures distances, and its features. A float64 array in C order is not copied."""
+    """`X` for a call that measures distances, and its features. A native matrix is not copied."""
     pole = POLES.get(metric)
     if _is_ready(X):
         return X, Features(Schema(X.shape[1], pole, False), None, {})
-    if is_frame(X := as_frame(X)):
+    if is_frame(X := unpacked(as_frame(X))):
         every = column_names(X)
-        chosen = list(range(len(every))) if pole is None else latitude_first(every)
-        names = tuple(every[at] for at in chosen)
+        is_vector = isinstance(X, Unpacked) and X.matrix is not None
+        chosen = list(range(len(every))) if pole is None or is_vector else latitude_first(every)
+        names = None if isinstance(X, Unpacked) and not X.has_names else tuple(every[at] for at in chosen)
     else:
         X = matrix(X)
         chosen, names = list(range(X.shape[1])), None
     swapped = chosen == [1, 0]
     schema = Schema(len(chosen), pole, swapped)
-    if names is None and floats_hold(X):
-        return np.require(X, np.float64, ["C", "A"]), Features(schema, None, {})
+    if (floats := as_floats(X) if not is_frame(X) and floats_hold(X) else vector_floats(X)) is not None:
+        return floats, Features(schema, names, {})
     found, called = columns(X, wide, chosen), places(X)
     units = {feature: values.dtype for feature, values in enumerate(found) if values.dtype.kind in "mM"}
     if pole is not None and units:
@@ -190,7 +257,7 @@ def measured(X: Table, metric: str, stretch: float = 1, wide: WideRule = refused
 
 def _is_ready(X: Table) -> bool:
     """Whether the native module reads it as it is."""
-    return type(X) is np.ndarray and X.ndim == 2 and X.dtype == float and X.flags.carray
+    return type(X) is np.ndarray and X.ndim == 2 and X.dtype in _NATIVE and X.flags.carray
 
 
 def _numbers(values: NDArray[Any], place: str, wide: WideRule) -> NDArray[Any]:

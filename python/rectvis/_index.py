@@ -15,10 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._coordinates import EXACT_INTEGERS, Table, columns, fits_float
+from ._arrays import EXACT_INTEGERS
+from ._coordinates import Table, columns, fits_float
 from ._floats import default_floats
+from ._records import as_frame
 from ._settings import Rectangle
 from ._times import as_time
+from ._vectors import unpacked
 
 _SIGN = 2**63
 
@@ -55,7 +58,7 @@ class VisibilityIndex:
 
     @default_floats
     def __init__(self, X: Table) -> None:
-        values = columns(X)
+        values = columns(unpacked(as_frame(X)))
         self._axes = [_axis(column) for column in values]
         keys = np.column_stack([axis.keys(column) for axis, column in zip(self._axes, values, strict=True)])
         self._index = _native.Index(keys.ravel(), len(values))

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._containers import is_arrow, is_frame, is_pandas, is_polars_series, nulls, series_at, take, to_numpy
+from ._containers import is_arrow, is_frame, is_pandas, is_polars_series, is_tensor, nulls, series_at, take, to_numpy
 from ._native import number_codes
 
 # An array, a list, or a pandas, polars or Arrow series, of anything hashable.
@@ -64,6 +64,8 @@ def one_column(y: Labels) -> Any:
         y = _from_list(y)
     elif is_arrow(y) and not is_frame(y):
         return y
+    elif is_tensor(type(y)):
+        y = to_numpy(y)
     elif not hasattr(y, "shape"):
         y = np.asarray(y)
     if len(y.shape) == 2 and y.shape[1] == 1:

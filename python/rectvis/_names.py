@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ._native import latitude_longitude, latitude_of_pair
+from ._native import latitude_longitude, latitude_of_pair, shortened_names
 from ._warnings import Note, warn
 
 
@@ -11,6 +11,12 @@ def as_text(name: Any) -> str:
     """Text for a name. One that is no text is marked, so that it matches none, and keeps its minus and its point."""
     text = name if isinstance(name, str) and name else "\x01" + repr(name).replace("-", "~").replace(".", "^")
     return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
+def shortened(names: Sequence[Any]) -> list[Any]:
+    """The names for a message, in which those of a vector are one."""
+    own = {as_text(name): name for name in names}
+    return [own.get(text, text) for text in shortened_names([as_text(name) for name in names])]
 
 
 def are_numbers(names: Sequence[Any]) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ._settings import Settings
 
 _T = TypeVar("_T")
-_Coordinates: TypeAlias = NDArray[np.float64] | list[NDArray[Any]]
+_Coordinates: TypeAlias = NDArray[np.floating[Any]] | list[NDArray[Any]]
 _Labels: TypeAlias = NDArray[np.unsignedinteger[Any]]
 _Grid: TypeAlias = tuple[list[float], list[float], list[int]]
 _Rows: TypeAlias = NDArray[np.intp]
@@ -30,6 +30,7 @@ __all__ = [
     "count_pairs",
     "count_within",
     "dominance",
+    "element_names",
     "explain",
     "fit_grid",
     "graph",
@@ -44,6 +45,7 @@ __all__ = [
     "rows_per_cell",
     "run_command",
     "seeing_across",
+    "shortened_names",
     "staircases",
     "verify",
     "winners",
@@ -53,6 +55,8 @@ __all__ = [
 VERSION: str
 
 def with_default_floats(function: Callable[..., _T], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> _T: ...
+def element_names(column: str, length: int) -> list[str]: ...
+def shortened_names(names: Sequence[str]) -> list[str]: ...
 def latitude_longitude(names: Sequence[str]) -> list[int] | None: ...
 def latitude_of_pair(first: str, second: str) -> str: ...
 def participating(x: _Coordinates, y: _Labels, settings: Settings) -> _Rows: ...
@@ -148,6 +152,8 @@ class Schema:
     def __new__(cls, features: int, pole: float | None, swapped: bool) -> Schema: ...
     def renamed(self, names: Sequence[str] | None) -> Schema: ...
     def by_name(self, table: Sequence[str]) -> tuple[list[int] | None, int | None]: ...
+    def by_name_of_vectors(self, table: Sequence[str]) -> tuple[list[tuple[int, int | None]] | None, int | None]: ...
+    def column_of(self, feature: int) -> str: ...
     def by_position(
         self, names: Sequence[str], numbers: Sequence[tuple[Sequence[float] | None, bool]], classes: Sequence[float]
     ) -> tuple[list[int], tuple[str, bool] | None] | None: ...

@@ -10,9 +10,12 @@ import pandas as pd
 
 from .._classifier import Classifier, winners
 from .._floats import default_floats
+from .._vectors import VectorAsText
 from ._parcel import Parcel, packed
 from ._partitions import check_columns
 from ._plans import in_declared_partitions
+
+_KEEP_OBJECTS = "; Dask turns a column of objects into text unless its setting 'dataframe.convert-string' is False"
 
 
 @default_floats
@@ -29,7 +32,8 @@ def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable]
     frame : dask.dataframe.DataFrame
     features : column names, optional
         As many as the model has. They are matched with its own names if they are the same, and otherwise go by
-        position, or on the sphere as their names say. By default, the model's own names.
+        position, or on the sphere as their names say. By default, the model's own names. A column of vectors counts
+        as so many.
 
     Raises
     ------
@@ -46,7 +50,7 @@ def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable]
     """
     if not isinstance(model, Classifier):
         raise TypeError(f"model must be a rectvis.Classifier, not {type(model).__name__}")
-    names = model.features if features is None else features
+    names = model._features.sources(list(getattr(frame, "columns", ()))) if features is None else features
     if names is None or isinstance(names, str):
         raise ValueError(f"features must be a list of columns, or None if the model names them, not {features!r}")
     check_columns(frame, names)
@@ -72,7 +76,8 @@ def _of_partition(partition: pd.DataFrame, parcel: Parcel, number: int) -> pd.Se
     try:
         return _answers(partition, model)
     except ValueError as error:
-        raise ValueError(f"in partition {number}, {error}") from None
+        hint = _KEEP_OBJECTS if isinstance(error, VectorAsText) else ""
+        raise ValueError(f"in partition {number}, {error}{hint}") from None
 
 
 def _answers(rows: pd.DataFrame, model: Classifier) -> pd.Series:

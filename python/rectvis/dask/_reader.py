@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import _native
-from .._coordinates import column, refuse
+from .._arrays import refuse
+from .._coordinates import column
 from .._floats import default_floats
 from ._points import AXES, KEY, Points
 

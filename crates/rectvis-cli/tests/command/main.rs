@@ -24,3 +24,4 @@ mod sphere;
 mod support;
 mod text;
 mod transcripts;
+mod vectors;

@@ -107,3 +107,31 @@ write_parts(
     part(2.0, tags=[[None, None], None], pair=[{"a": None, "b": "r"}, None]),
     part(4.0, tags=None, pair=None),
 )
+
+
+def write_small(name: str, columns: dict[str, object]) -> None:
+    pq.write_table(pa.table(columns), HERE / f"{name}.parquet", row_group_size=3, write_statistics=False)
+
+
+# The same four vectors in every kind of list, and then with faults.
+rows, label = [[0, 0, 1], [1, 1, 1], [2, 2, 1], [3, 3, 1]], list("aabb")
+singles = pa.list_(pa.float32())
+write_small(
+    "embeddings",
+    {"id": [7, 3, 9, 4], "text": list("pqrs"), "embedding": pa.array(rows, singles), "label": label},
+)
+write_small(
+    "vectors",
+    {
+        "half": pa.FixedSizeListArray.from_arrays(pa.array(np.array(rows, np.float16).ravel()), 3),
+        "large": pa.array(rows, pa.large_list(pa.float64())),
+        "bytes": pa.array(rows, pa.list_(pa.int8())),
+        "long": pa.array([[2**63 + value for value in row] for row in rows], pa.list_(pa.uint64())),
+        "holes": pa.array([None, [1, None, 1], [2, 2, float("nan")], [3, 0.1, 1]], singles),
+        "ragged": pa.array([None, *rows[1:3], [3, 3]], singles),
+        "empty": pa.array([[], *rows[1:]], singles),
+        "embedding": pa.array([row[:2] for row in rows], singles),
+        "label": label,
+    },
+)
+write_small("beside", {"x": [3.5, 0.5, 2.5, 1.5], "embedding": pa.array(rows, singles), "label": label})
