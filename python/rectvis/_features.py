@@ -124,18 +124,17 @@ class Features:
         return [at for at, _ in found], {at: (length, owner) for at, length in found if length is not None}
 
     def _unnamed_vectors(self, frame: Table, chosen: list[int], owner: str) -> _Columns:
-        """The same among columns that were `chosen` as flat ones. Vectors as long as a model's row are all of it."""
+        """The same among columns that were `chosen` as flat ones. The others go unless the vectors need them."""
         wanted, vectors = self.schema.features, vector_columns(frame, chosen)
         # Without rows, a column of objects does not show what it would hold.
         if len(chosen) == 1 < wanted and is_pandas(frame) and not len(frame) and frame.dtypes.iloc[chosen[0]] == "O":
             vectors = chosen
         if len(vectors) != 1:
             return chosen, dict.fromkeys(vectors)
-        may_choose = self.strict and self.names is None and len(chosen) > 1
-        if may_choose and first_length(series_at(frame, vectors[0])) == wanted > 1:
-            name, chosen = column_names(frame)[vectors[0]], vectors
+        rest, may_choose = wanted + 1 - len(chosen), self.strict and self.names is None and len(chosen) > 1
+        if may_choose and first_length(series_at(frame, vectors[0])) != rest:
+            name, chosen, rest = column_names(frame)[vectors[0]], vectors, wanted
             warn(f"the vectors of column {name!r} are taken as the {wanted} features of {owner}", Note)
-        rest = wanted + 1 - len(chosen)
         return chosen, {vectors[0]: (rest, owner) if rest > 0 else None}
 
     def _lack(self, feature: int, names: list[Any], owner: str) -> ValueError:

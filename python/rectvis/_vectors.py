@@ -108,6 +108,9 @@ def stacked(series: Any, place: str, need: Need = None) -> NDArray[Any]:
     else:
         lengths = np.full(1, series.dtype.size) if hasattr(series.dtype, "size") else series.list.len().to_numpy()
     length = _common_length(lengths, place, need)
+    if is_polars_series(series) and not hasattr(series.dtype, "size"):
+        # Some releases of polars copy a List to explode it, but no Array.
+        series = series.list.to_array(length)
     blocks, first = [], 0
     for elements in [chunk.flatten() for chunk in chunks] if is_arrow(series) else [series.explode()]:
         if (missing := np.asarray(nulls(elements))).any():

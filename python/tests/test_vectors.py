@@ -110,6 +110,12 @@ def test_flat_columns_come_before_vectors_that_a_model_has_no_name_for():
         assert np.array_equal(MODEL.predict_proba(queries), SHARES)
 
 
+@pytest.mark.parametrize("make", [pa.array, pl.Series, pd.Series])
+def test_only_the_vectors_of_a_slice_count(make):
+    queries = make([None, [0.5], *Q.tolist(), [0.5, None], []])[2:-2]
+    assert np.array_equal(MODEL.predict_proba(queries), SHARES)
+
+
 def test_vectors_and_a_column_for_each_element_are_one_model():
     names = ["v[0]", "v[1]", "v[2]"]
     flat, packed = fit(pd.DataFrame(X, columns=names)), pickle.loads(pickle.dumps(fit(frame(lists(X)))))
