@@ -18,6 +18,7 @@ Metric: TypeAlias = Literal[
     "chebyshev",
     "great-circle",
     "haversine",
+    "cosine",
     # scikit-learn's other spellings
     "l1",
     "cityblock",

@@ -20,13 +20,15 @@ pub enum MetricName {
     GreatCircle,
     /// On the globe, from latitude and longitude in radians
     Haversine,
+    /// One minus the cosine of the angle between two rows; only for fit
+    Cosine,
 }
 
 impl MetricName {
     /// On the sphere, how many units of a coordinate go once round it.
     pub fn turn(self) -> Option<f64> {
         match self {
-            Self::Euclidean | Self::Manhattan | Self::Chebyshev => None,
+            Self::Euclidean | Self::Manhattan | Self::Chebyshev | Self::Cosine => None,
             Self::GreatCircle => Some(360.0),
             Self::Haversine => Some(TAU),
         }
@@ -46,6 +48,7 @@ impl MetricName {
             Self::Chebyshev => differences.fold(0.0, f64::max),
             Self::GreatCircle => angle(TAU / 360.0),
             Self::Haversine => angle(1.0),
+            Self::Cosine => unreachable!("a radius is refused with the cosine"),
         }
     }
 
@@ -53,7 +56,7 @@ impl MetricName {
     pub fn has_wide_ties(self) -> bool {
         match self {
             Self::Manhattan | Self::Chebyshev => true,
-            Self::Euclidean | Self::GreatCircle | Self::Haversine => false,
+            Self::Euclidean | Self::GreatCircle | Self::Haversine | Self::Cosine => false,
         }
     }
 
@@ -69,6 +72,7 @@ impl MetricName {
             Self::Chebyshev => Metric::Chebyshev { stretch },
             Self::GreatCircle => Metric::GreatCircle,
             Self::Haversine => Metric::Haversine,
+            Self::Cosine => Metric::Cosine,
         }
     }
 
@@ -79,13 +83,14 @@ impl MetricName {
             Self::Chebyshev => "Chebyshev",
             Self::GreatCircle => "great-circle",
             Self::Haversine => "haversine",
+            Self::Cosine => "cosine",
         }
     }
 
     /// What follows a distance in a sentence.
     fn unit(self) -> &'static str {
         match self {
-            Self::Euclidean | Self::Manhattan | Self::Chebyshev => "",
+            Self::Euclidean | Self::Manhattan | Self::Chebyshev | Self::Cosine => "",
             Self::GreatCircle => "°",
             Self::Haversine => " rad",
         }

@@ -131,12 +131,13 @@ pub fn weights_name(weights: Weights) -> &'static str {
     if weights == Weights::Distance { "distance" } else { "uniform" }
 }
 
-const METRICS: [(&str, Metric); 5] = [
+const METRICS: [(&str, Metric); 6] = [
     ("euclidean", Metric::Euclidean),
     ("manhattan", Metric::Manhattan),
     ("chebyshev", Metric::Chebyshev { stretch: 1.0 }),
     ("great-circle", Metric::GreatCircle),
     ("haversine", Metric::Haversine),
+    ("cosine", Metric::Cosine),
 ];
 
 pub fn metric(name: &str, stretch: f64) -> PyResult<Metric> {
@@ -149,7 +150,7 @@ pub fn metric(name: &str, stretch: f64) -> PyResult<Metric> {
         Some(&(_, metric)) => Ok(metric),
         None => Err(PyValueError::new_err(format!(
             "metric must be 'euclidean', 'manhattan' or 'chebyshev', not '{name}'; \
-             latitude and longitude take 'great-circle' or 'haversine'"
+             latitude and longitude take 'great-circle' or 'haversine', and a classifier also takes 'cosine'"
         ))),
     }
 }

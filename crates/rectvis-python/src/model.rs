@@ -67,7 +67,7 @@ impl Model {
         let (order, scale) = (schema.and_then(|schema| schema.0.order.clone()), scale.map(Scaling::get).transpose()?);
         let fit = |options: &Options| {
             let points = x.points()?;
-            let scale = scale.map(|scale| scale.fit(&points)).transpose()?;
+            let scale = scale.map(|scale| scale.check_for(metric).and_then(|()| scale.fit(&points))).transpose()?;
             let scaled = scale.as_ref().map(|factors| points.scaled(factors)).transpose()?;
             let model = Classifier::numbered(scaled.as_ref().unwrap_or(&points), y, metric, &options.deferred(true))?;
             model.with_schema(rectvis::schema::Schema { order, scale, ..Default::default() })
@@ -140,8 +140,14 @@ impl Model {
     /// if a stage is to be built, which must not hold the GIL.
     fn class_of_row(&self, table: &Bound<PyAny>) -> Option<u32> {
         if let Ok(array) = table.cast_exact::<PyUntypedArray>() {
-            let array = array.cast::<PyArray2<f64>>().ok().filter(|array| array.shape()[0] == 1)?;
-            return self.class_of(array.try_readonly().ok()?.as_slice().ok()?);
+            if !matches!(array.shape(), [1, _]) {
+                return None;
+            } else if let Ok(array) = array.cast::<PyArray2<f64>>() {
+                return self.class_of(array.try_readonly().ok()?.as_slice().ok()?);
+            }
+            let row = array.cast::<PyArray2<f32>>().ok()?.try_readonly().ok()?;
+            let widened = |row: &[f32]| Vec::from_iter(row.iter().map(|&value| f64::from(value)));
+            return self.class_of(&rectvis::with_default_floats(|| row.as_slice().map(widened)).ok()?);
         }
         let row = table.cast_exact::<PyList>().ok().filter(|rows| rows.len() == 1)?.get_item(0).ok()?;
         let query: Vec<f64> = match row.cast_exact::<PyList>() {

@@ -40,7 +40,45 @@ pub fn voters(table: &Table, query: &[f64], neighbors: usize, norm: Norm) -> BTr
             Norm::Chebyshev => gaps.max().unwrap_or_default(),
         }
     };
-    let mut rows: Vec<_> = whole.chunks(table.features).skip(1).map(distance).zip(near.labels).collect();
+    tally(whole.chunks(table.features).skip(1).map(distance).zip(near.labels).collect(), neighbors)
+}
+
+/// The same for the cosine distance, by which a row of zeros is at distance 1 from everything.
+pub fn cosine_voters(table: &Table, query: &[f64], neighbors: usize) -> BTreeMap<u32, [usize; 2]> {
+    let unit = |row: &[f64]| {
+        let largest = row.iter().fold(0f64, |most, value| most.max(value.abs()));
+        let length = row.iter().map(|value| (value / largest).powi(2)).sum::<f64>().sqrt();
+        (largest > 0.0).then(|| Vec::from_iter(row.iter().map(|value| value / largest / length)))
+    };
+    let own = unit(query);
+    let chord = |row: usize| match (&own, unit(table.row(row))) {
+        (Some(a), Some(b)) => a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(),
+        _ => 2f64.sqrt(),
+    };
+    let all: Vec<f64> = (0..table.rows()).map(chord).collect();
+    let limit = *all.clone().select_nth_unstable_by(neighbors - 1, f64::total_cmp).1 + 1e-11;
+    let near = Vec::from_iter((0..table.rows()).filter(|&row| all[row] <= limit));
+
+    // Up to a common factor, the cosine's square with its sign is the first of these over the second.
+    let whole = integers(query);
+    let fraction = |&row: &usize| {
+        let (row, dot) =
+            (integers(table.row(row)), |a: &[BigInt], b: &[BigInt]| a.iter().zip(b).map(|(a, b)| a * b).sum());
+        let [product, square]: [BigInt; 2] = [dot(&row, &whole), dot(&row, &row)];
+        [BigInt::from(product.magnitude().clone()) * product, square.max(1.into())]
+    };
+    let mut rows = Vec::from_iter(near.iter().map(fraction).zip(&near));
+    let compare = |a: &[BigInt; 2], b: &[BigInt; 2]| (&b[0] * &a[1]).cmp(&(&a[0] * &b[1]));
+    rows.sort_by(|a, b| compare(&a.0, &b.0));
+    let ranks = rows.chunk_by(|a, b| compare(&a.0, &b.0).is_eq()).enumerate();
+    tally(
+        ranks.flat_map(|(rank, equal)| equal.iter().map(move |row| (rank, table.labels[*row.1]))).collect(),
+        neighbors,
+    )
+}
+
+/// From a distance and a label for each row.
+fn tally<T: Ord>(mut rows: Vec<(T, u32)>, neighbors: usize) -> BTreeMap<u32, [usize; 2]> {
     rows.sort();
     let mut voters = BTreeMap::<u32, [usize; 2]>::new();
     for (distance, label) in rows.iter().take_while(|row| row.0 <= rows[neighbors - 1].0) {
@@ -51,7 +89,11 @@ pub fn voters(table: &Table, query: &[f64], neighbors: usize, norm: Norm) -> BTr
 
 /// Each label's share of the votes, as a numerator and a common denominator. Tied rows split what the nearer ones leave.
 pub fn votes(table: &Table, query: &[f64], neighbors: usize, norm: Norm) -> (BTreeMap<u32, usize>, usize) {
-    let voters = voters(table, query, neighbors, norm);
+    shares(voters(table, query, neighbors, norm), neighbors)
+}
+
+/// The same from the voters.
+pub fn shares(voters: BTreeMap<u32, [usize; 2]>, neighbors: usize) -> (BTreeMap<u32, usize>, usize) {
     let [nearer, tied] = [0, 1].map(|kind| voters.values().map(|counts| counts[kind]).sum::<usize>());
     let shares = voters.into_iter().map(|(label, own)| (label, own[0] * tied + own[1] * (neighbors - nearer)));
     (shares.collect(), neighbors * tied)

@@ -69,3 +69,42 @@ pub fn uneven_table(rng: &mut Rng, rows: usize, features: usize) -> Table {
     }
     table
 }
+
+/// Rows of many features, in a random style. They are noise, of low rank, near a few directions, sparse counts, or tight
+/// clusters. Some have columns of unlike sizes, an outlier, or lie far from the origin; and some rows are copies, multiples
+/// of others, or zeros. Half of the tables fit in 32 bits.
+pub fn wide_table(rng: &mut Rng, rows: usize, features: usize) -> Table {
+    let style = rng.u8(..8);
+    let (rank, decay) = if style < 2 { (rng.usize(1..7), 1.0) } else { (features.min(100), 0.85 + 0.14 * rng.f64()) };
+    let mixing = Vec::from_iter((0..rank * features).map(|at| normal(rng) * f64::powi(decay, (at / features) as i32)));
+    let unlike = [0.0, 0.0, 0.0, 1.0, 6.0][rng.usize(..5)];
+    let sizes = Vec::from_iter((0..features).map(|_| 10f64.powf(unlike * rng.f64()).floor()));
+    let (offset, is_whole) = ([0.0, 0.0, 0.0, 2e4, 1e8][rng.usize(..5)], rng.u8(..3) == 0);
+    let mut table = Table { features, ..Table::default() };
+    for index in 0..rows {
+        let mut row = vec![0.0; features];
+        match style {
+            0..5 => mixing.chunks(features).for_each(|axis| {
+                let along = normal(rng);
+                row.iter_mut().zip(axis).for_each(|(value, axis)| *value += along * axis);
+            }),
+            5 => row.fill_with(|| normal(rng)),
+            6 => (0..4).for_each(|_| row[rng.usize(..features.min(50))] += 1.0),
+            _ => row.iter_mut().zip(&mixing[index % 3 * features..]).for_each(|(to, at)| *to = 1e5 * at + normal(rng)),
+        }
+        row.iter_mut()
+            .zip(&sizes)
+            .for_each(|(at, size)| *at = (if is_whole { at.round() } else { *at } + offset) * size);
+        match rng.u8(..40) {
+            factor @ 0..4 if index > 0 => {
+                let other = table.row(rng.usize(..index));
+                row = Vec::from_iter(other.iter().map(|value| value * [1.0, 1.0, 3.0, 0.0][usize::from(factor)]));
+            }
+            4 if rng.u8(..10) == 0 => row[0] = 1e12,
+            _ => {}
+        }
+        table.values.extend(row);
+        table.labels.push(rng.u32(..5));
+    }
+    if rng.bool() { table.map(|value| f64::from(value as f32)) } else { table }
+}

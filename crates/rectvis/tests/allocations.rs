@@ -9,7 +9,7 @@ fn one_query_allocates_nothing() {
         let (features, metric) = match rng.usize(..8) {
             0 => (2, Metric::GreatCircle),
             1 => (2, Metric::Manhattan),
-            _ => ([1, 2, 3, 5, 30][rng.usize(..5)], Metric::Euclidean),
+            _ => ([1, 2, 3, 5, 30, 128][rng.usize(..6)], Metric::Euclidean),
         };
         let mut table = random::table(rng, 400, features);
         table.values.iter_mut().for_each(|value| *value = (*value + rng.f64()) % 80.0);

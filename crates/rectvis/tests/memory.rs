@@ -272,6 +272,7 @@ fn classifier() {
         (Metric::Euclidean, 5, &inputs),
         (Metric::Manhattan, 1, &inputs),
         (Metric::GreatCircle, 1, &inputs[..3]),
+        (Metric::Cosine, 1, &inputs[6..7]),
     ] {
         on_each(inputs, "classifier", |points, table, options| {
             let options = options.neighbors(neighbors).weights(Weights::Distance);

@@ -77,14 +77,22 @@ impl ClassifierFlags {
         if is_scaled && name.turn().is_some() {
             fail!("--scale needs a flat metric: a latitude or longitude times a factor is another place on the globe");
         }
-        Ok(Guarantee { name, neighbors, is_scaled, stretch: 1.0, within: None, conflicts: Conflicts::Keep })
+        let guarantee =
+            Guarantee { name, neighbors, is_scaled, stretch: 1.0, within: None, conflicts: Conflicts::Keep };
+        self.scale.iter().try_for_each(|scale| scale.check_for(guarantee.metric()))?;
+        Ok(guarantee)
     }
 }
 
 impl GuaranteeFlags {
     pub fn guarantee(&self, classifier: &ClassifierFlags) -> Result<Guarantee> {
         let (plain, stretch) = (classifier.guarantee()?, self.stretch.unwrap_or(1.0));
-        if stretch != 1.0 && plain.name.turn().is_some() {
+        if plain.name == MetricName::Cosine {
+            fail!(
+                "--metric cosine works only with rectvis fit; here, scale the rows and the queries to unit length, and use \
+                 --metric euclidean"
+            );
+        } else if stretch != 1.0 && plain.name.turn().is_some() {
             fail!("--stretch needs --metric chebyshev: the globe has no axes that could be rescaled one by one");
         } else if stretch != 1.0 && plain.name != MetricName::Chebyshev {
             fail!(

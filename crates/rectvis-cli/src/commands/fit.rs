@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::Args;
 use indicatif::DecimalBytes;
 use rectvis::schema::Schema;
-use rectvis::{Classifier, Points, Value, Weights};
+use rectvis::{Classifier, Points, Preparation, Value, Weights};
 
 use crate::args::{ClassifierFlags, Common, Factors, Label, PENGUINS, PlotFlag, one_of};
 use crate::classes;
@@ -68,7 +68,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let weighted = if arguments.weights == Weights::Distance { ", weighted by distance," } else { "" };
 
     let (model, is_over_budget) = job.condensing(&guarantee, |options| {
-        Classifier::new(&points, labels, guarantee.metric(), &options.weights(arguments.weights))
+        // Only a picture asks the model anything.
+        let stage = if plot.is_some() { Preparation::Tabulated } else { Preparation::Condensed };
+        Classifier::held(&points, labels, guarantee.metric(), &options.weights(arguments.weights), stage)
     })?;
     let stored = model.rows()?;
     let places = job.count_conflicts(&guarantee, &values, &stored)?;

@@ -77,12 +77,14 @@ impl Job {
         Ok((result, is_over_budget.into_inner()))
     }
 
-    /// The number of places with several labels among these points.
+    /// The number of places with several labels among these points, which ascend.
     pub fn count_conflicts(&self, guarantee: &Guarantee, values: &[f64], points: &[usize]) -> Result<usize> {
-        let (values, labels) =
-            (select(values, self.table.features(), points)?, select(self.table.labels(), 1, points)?);
-        let points = Points::new(&values, self.table.features())?;
-        self.with_options(|options| Ok(rectvis::count_conflicts(&points, &labels, guarantee.metric(), &options)?))
+        let (features, labels) = (self.table.features(), select(self.table.labels(), 1, points)?);
+        let values = if points.len() == self.table.len() { values } else { &select(values, features, points)? };
+        // For the cosine too, a place is that of equal rows.
+        let metric = Some(guarantee.metric()).filter(|&metric| metric != Metric::Cosine).unwrap_or_default();
+        let points = Points::new(values, features)?;
+        self.with_options(|options| Ok(rectvis::count_conflicts(&points, &labels, metric, &options)?))
     }
 }
 

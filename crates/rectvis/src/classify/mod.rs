@@ -79,8 +79,9 @@ impl<L: Ord + Clone> Classifier<L> {
     /// # Cost
     ///
     /// In up to three features, that of [`condense`](crate::condense), and some microseconds for each stored row. In
-    /// more, and where the metric has no reduction, it stores every distinct row, in O(n log n). A
-    /// [deferred](Options::deferred) classifier costs some tens of nanoseconds a row at first.
+    /// more, and where the metric has no reduction, it stores every distinct row. Beyond three features, and for the cosine,
+    /// it stores them in 32 bits if those hold them, and its index costs about as much as 500 scans of them. A
+    /// [deferred](Options::deferred) classifier costs at first some tens of nanoseconds a row, or a copy of the rows.
     ///
     /// # Errors
     ///
@@ -90,7 +91,7 @@ impl<L: Ord + Clone> Classifier<L> {
         Self::fitted(points, labels.len(), metric, options, None, || Self::number(labels))
     }
 
-    /// The same, held at a stage until something needs a later one, for tests.
+    /// The same, held at a stage until something needs a later one: for tests, and for a model that is only saved.
     #[doc(hidden)]
     pub fn held(points: &Points, labels: &[L], metric: Metric, options: &Options, at: Preparation) -> Result<Self> {
         Self::fitted(points, labels.len(), metric, options, Some(at), || Self::number(labels))
@@ -147,7 +148,7 @@ impl<L> Classifier<L> {
         })
     }
 
-    /// Condenses the rows and builds the table now, where a [deferred](Options::deferred) classifier has not yet. No later
+    /// Condenses the rows and builds the table or the index now, where a [deferred](Options::deferred) classifier has not yet. No later
     /// query then pauses for that. Of `options` it takes the threads, the vector instructions and the progress.
     ///
     /// ```
@@ -245,7 +246,7 @@ impl<L> Classifier<L> {
         memory::collect(self.stage(Preparation::Condensed)?.rows.labels.by_row()?.iter().map(|(group, _)| group.class))
     }
 
-    /// The bytes of memory that the rows, the table and the tree take. A deferred classifier is prepared first; if the memory
+    /// The bytes of memory that the rows, the table and the index take. A deferred classifier is prepared first; if the memory
     /// for that is refused, this counts what it has.
     ///
     /// In up to three features that is at most 300 for each stored row, beyond 64 kB.

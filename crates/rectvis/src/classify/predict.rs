@@ -30,8 +30,8 @@ impl<L> Classifier<L> {
     ///
     /// # Cost
     ///
-    /// In up to three features, near the rows, some nanoseconds a query. Elsewhere a search of a tree, which in many
-    /// features becomes a scan of all stored rows. A [deferred](Options::deferred) classifier searches until it is prepared.
+    /// In up to three features, near the rows, some nanoseconds a query. Elsewhere a search of a tree. In many
+    /// features, bounds in 16 bits rule out most rows, and at worst all are scanned; a batch shares what it loads. A [deferred](Options::deferred) classifier searches until it is prepared.
     ///
     /// # Errors
     ///
@@ -87,7 +87,8 @@ impl<L> Classifier<L> {
     /// The label of one query, with the errors of [`predict`](Self::predict).
     ///
     /// It starts no thread. It allocates nothing either, unless more than 64 stored rows vote or tie, there are more than
-    /// 128 features, or two classes have the same votes weighted by distance to twelve digits. Its vector instructions
+    /// 128 features, two classes have the same votes weighted by distance to twelve digits, or cosines are needed exactly:
+    /// for a near tie or a weight. Its vector instructions
     /// are those of the options with which the classifier was fitted or loaded.
     ///
     /// A [deferred](Options::deferred) classifier allocates until it is prepared, and one of its queries pauses to build.

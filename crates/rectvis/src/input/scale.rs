@@ -3,7 +3,7 @@
 use super::Points;
 use crate::error::check_count;
 use crate::runtime::{memory, with_default_floats};
-use crate::{Error, Result};
+use crate::{Error, Metric, Result};
 
 /// A way to choose the factor by which each feature is multiplied. No feature is moved, since distances don't change by
 /// that.
@@ -53,6 +53,19 @@ impl Scale {
                 (Some(column), _) => Err(Error::Spread { column }),
             }
         })
+    }
+
+    /// Refuses factors that are fitted to the spread for the cosine, which unlike other metrics depends on the origin.
+    #[doc(hidden)]
+    pub fn check_for(&self, metric: Metric) -> Result<()> {
+        match (self, metric) {
+            (Self::Standard | Self::MinMax, Metric::Cosine) => Err(Error::Unsupported {
+                what: "a standard or minmax scale with the cosine metric",
+                instead: "these scales only multiply, and angles depend on the centre too, so transform the features \
+                          first, or give the factors",
+            }),
+            _ => Ok(()),
+        }
     }
 
     fn factor(&self, column: impl Iterator<Item = f64> + Clone) -> f64 {

@@ -7,7 +7,7 @@ use rectvis_testkit::random::{self, for_seeds};
 
 use super::nearest::Neighbor;
 use super::tree::{LEAF_SIZE, LEVELS};
-use super::{AlongCurve, Distinct, Nearest, Search};
+use super::{AlongCurve, Nearest, Search};
 use crate::geometry::hilbert_sites::Members;
 use crate::geometry::kd_tree::ROOT;
 use crate::geometry::metric::Norm;
@@ -15,58 +15,58 @@ use crate::geometry::space::Space;
 use crate::runtime::{Cancellation, Run};
 use crate::{Backend, Options};
 
-const NORMS: [(Norm, neighbors::Norm); 3] = [
+pub(super) const NORMS: [(Norm, neighbors::Norm); 3] = [
     (Norm::Euclidean, neighbors::Norm::Euclidean),
     (Norm::Manhattan, neighbors::Norm::Manhattan),
     (Norm::Chebyshev, neighbors::Norm::Chebyshev),
 ];
 
 fn among(values: &[f64], features: usize, norm: Norm) -> (Search, Members) {
-    let (distinct, members) = Distinct::new(Space::Flat(norm), features, values, &Run::new(&Options::new())).unwrap();
-    (Search::new(Space::Flat(norm), distinct, &members, |_| 1).unwrap(), members)
+    let AlongCurve { positions, members, depths } =
+        AlongCurve::new(values, features, &Run::new(&Options::new())).unwrap();
+    (Search::along_curve(Space::Flat(norm), (positions, &depths), copies(&members)).unwrap(), members)
+}
+
+pub(super) fn copies(members: &Members) -> Vec<u32> {
+    (0..members.len()).map(|site| members.at(site).len() as u32).chain([0]).collect()
+}
+
+/// Asserts that a search has found these voters, where each row is its own label.
+pub(super) fn assert_found(nearest: &mut Nearest, members: &Members, expected: &BTreeMap<u32, [usize; 2]>) {
+    let k = nearest.neighbors as usize;
+    for strict in [false, true] {
+        let split = nearest.split(strict);
+        let rows = |sites: &[Neighbor], kind| {
+            Vec::from_iter(sites.iter().flat_map(|at| members.at(at.site as usize)).map(|&row| (row, kind)))
+        };
+        let found = BTreeMap::from_iter([rows(split.nearer, [1, 0]), rows(split.tied, [0, 1])].concat());
+        assert!(found.keys().eq(expected.keys()), "{found:?}, not {expected:?}");
+        assert!(found == *expected || (!strict && found.len() == k), "{found:?}, not {expected:?}");
+    }
 }
 
 #[test]
-fn the_tree_and_the_scan_find_the_nearest_rows() {
+fn the_tree_finds_the_nearest_rows() {
     let far_queries = std::cell::Cell::new(0);
     for_seeds(100, |rng| {
-        let (rows, features) = (rng.usize(1..600), [1, 2, 3, 4, 7, 21, 64, 130, 300][rng.usize(..9)]);
+        let (rows, features) = (rng.usize(1..600), rng.usize(1..4));
         // Tenths and a large offset make distances that tie on paper differ in their last bits.
         let (factor, offset) = ([1.0, 0.1, 1e-310, 1e290][rng.usize(..4)], [0.0, 0.0, 1e9][rng.usize(..3)]);
         let mut table = random::table(rng, rows, features).map(|value| (value + offset) * factor);
         table.values[0] += factor * [0.0, 1e9][rng.usize(..2)];
         table.labels = (0..rows as u32).collect();
         let ((norm, oracle), k) = (NORMS[rng.usize(..3)], [1, 2, 5, 70][rng.usize(..4)].min(rows));
-        let query = |_| {
+        let (search, members) = among(&table.values, features, norm);
+        for _ in 0..9 {
             let (a, b) = (table.row(rng.usize(..rows)), table.row(rng.usize(..rows)));
             let shift = factor * [0.0, 0.0, 0.5, 1e9, -1e15][rng.usize(..5)];
-            Vec::from_iter(a.iter().zip(b).map(|(a, b)| a / 2.0 + b / 2.0 + shift))
-        };
-        let queries = Vec::from_iter((0..9).map(query));
-        let expected = Vec::from_iter(queries.iter().map(|query| voters(&table, query, k, oracle)));
-
-        for backend in [Backend::Widest, Backend::Avx2, Backend::Portable] {
-            let run = Run::new(&Options::new().backend(backend));
-            let (search, members) = among(&table.values, features, norm);
-            far_queries.update(|count| count + queries.iter().filter_map(|query| search.far_from(query)).count());
-            let [mut by_tree, mut by_scan] = [(); 2]
-                .map(|()| Vec::from_iter(queries.iter().map(|at| Nearest::new(&search.sites, at, at, k as u32))));
-            by_tree.iter_mut().for_each(|nearest| search.by_tree(run.level, nearest));
-            search.by_scan(run.level, &mut by_scan).unwrap();
-            for (nearest, expected) in by_tree.iter_mut().chain(&mut by_scan).zip(expected.iter().cycle()) {
-                for strict in [false, true] {
-                    let split = nearest.split(strict);
-                    let rows = |sites: &[Neighbor], kind| {
-                        Vec::from_iter(sites.iter().flat_map(|at| members.at(at.site as usize)).map(|&row| (row, kind)))
-                    };
-                    let found = BTreeMap::from_iter([rows(split.nearer, [1, 0]), rows(split.tied, [0, 1])].concat());
-                    assert!(found.keys().eq(expected.keys()), "{backend:?}, {norm:?}, {k}");
-                    assert!(found == *expected || (!strict && found.len() == k), "{backend:?}, {norm:?}, {k}");
-                }
-            }
+            let query = Vec::from_iter(a.iter().zip(b).map(|(a, b)| a / 2.0 + b / 2.0 + shift));
+            far_queries.update(|count| count + usize::from(search.far_from(&query).is_some()));
+            let expected = voters(&table, &query, k, oracle);
+            search.nearest(&query, k as u32, None, |nearest| assert_found(nearest, &members, &expected));
         }
     });
-    assert!(far_queries.get() > 100 || std::env::var("RECTVIS_SEED").is_ok());
+    assert!(far_queries.get() > 50 || std::env::var("RECTVIS_SEED").is_ok());
 }
 
 /// Lattices tie, and from afar distances agree in all bits that a key has. Both need the second descent.

@@ -40,7 +40,12 @@ pub fn assert_exact_at(rng: &mut Rng, table: &Table, values: &[f64]) {
 }
 
 /// Asks in a batch, for shares and one by one. Gives the paths that answered.
-fn assert_votes(model: &Classifier<u32>, options: &Options, values: &[f64], expected: &[Votes]) -> BTreeSet<QueryPath> {
+pub fn assert_votes(
+    model: &Classifier<u32>,
+    options: &Options,
+    values: &[f64],
+    expected: &[Votes],
+) -> BTreeSet<QueryPath> {
     let (queries, mut paths) = (Points::new(values, model.features()).unwrap(), BTreeSet::new());
     let (labels, shares) = (model.predict(&queries, options).unwrap(), model.predict_proba(&queries, options).unwrap());
     for (index, (query, (votes, all))) in values.chunks(model.features()).zip(expected).enumerate() {

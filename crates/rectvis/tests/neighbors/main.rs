@@ -6,6 +6,7 @@ mod deferred;
 mod model_file;
 mod sphere;
 mod table;
+mod wide;
 
 use fastrand::Rng;
 use rectvis::{Backend, Classifier, Metric, Options, Points, Preparation};

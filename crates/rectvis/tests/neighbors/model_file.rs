@@ -138,7 +138,7 @@ fn what_no_fit_could_give_is_refused_under_a_right_checksum() {
 #[test]
 fn a_later_section_is_passed_over_only_if_its_tag_allows_that() {
     let with = |tag: &[u8]| forged(VERSION_2, |bytes| bytes.extend([tag, &3u64.to_le_bytes(), b"new"].concat()));
-    assert_eq!(with(b"bbox").unwrap().to_bytes().unwrap(), VERSION_2);
+    assert_eq!(with(b"bbox").unwrap().to_bytes().unwrap(), described().to_bytes().unwrap());
     assert!(with(b"WGHT").unwrap_err().to_string().contains("section WGHT: it needs a newer rectvis"));
     assert!(with(b"NAME").unwrap_err().to_string().contains("two sections NAME"));
 }

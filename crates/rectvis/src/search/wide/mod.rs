@@ -1,7 +1,7 @@
-//! The search in many features, and for the cosine. Bounds in few bits rule sites out, and `nearest` measures the others.
+//! The search in many features, and for the cosine. Bounds in few bits rule sites out, and `refine` measures the others.
 //!
 //! At first there is no index: a `scan` passes all the `distinct` rows through a `prefilter` in 32-bit floats. An index is
-//! `heads` along the principal axes, where a sample of the rows shows that they serve, or else a `kd` tree.
+//! `heads` along the principal axes, where a sample of the rows shows that they serve, or a `kd` tree, or both.
 
 mod distinct;
 mod heads;
@@ -25,8 +25,7 @@ use super::traversal::{Search, check_finite};
 use crate::Result;
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
-use crate::runtime::memory::{self, Grow};
-use crate::runtime::{Cancellation, Run, scattered};
+use crate::runtime::{Cancellation, Run, memory, scattered};
 
 /// The most queries that are searched for together.
 pub(crate) const MAX_QUERIES: usize = 256;
@@ -37,6 +36,9 @@ const TREE_TRIALS: usize = 4;
 /// So many sites are searched for, to choose an index.
 const TRIALS: usize = 32;
 
+/// Up to so many features, heads have a tree beside them, for the queries that lie too far out for them.
+const FEATURES_FOR_BOTH: usize = 32;
+
 /// From so many features on, an index must earn any memory beyond half that of the rows.
 const FEATURES_FOR_THRIFT: usize = 128;
 
@@ -46,60 +48,58 @@ type Poll<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
 /// The queries that are still to be searched for.
 type Open<'a, 's> = SmallVec<[&'a mut Nearest<'s>; 1]>;
 
+/// What a query tries, in this order. A scan is the last resort.
 pub(crate) struct Index {
+    heads: Option<Heads>,
+    tree: Option<KdIndex>,
     prefilter: Prefilter,
-    method: Method,
-}
-
-enum Method {
-    Scan,
-    Tree(KdIndex),
-    Heads(Heads),
 }
 
 impl Index {
     /// One that costs nearly nothing, and with which every search is a scan.
     pub fn unbuilt(search: &Search) -> Result<Self> {
-        Ok(Self { prefilter: Prefilter::new(&search.sites)?, method: Method::Scan })
+        Ok(Self { heads: None, tree: None, prefilter: Prefilter::new(&search.sites)? })
     }
 
     /// The one that suits the sites. `beside` is the number of bytes that the model takes without it.
     pub fn new(search: &Search, neighbors: u32, beside: usize, run: &Run) -> Result<Self> {
         let (sites, mut index) = (&search.sites, Self::unbuilt(search)?);
         let is_thrifty = sites.width >= FEATURES_FOR_THRIFT;
-        if sites.space.norm() == Norm::Euclidean && sites.len() >= heads::MIN_SITES {
+        if may_have_heads(sites) {
             run.stage("indexing", 0)?;
-            let trials = Wide { search, index: &index }.trials(neighbors, run)?;
+            let trials = Wide { search, index: &index }.trials(TRIALS, neighbors, run)?;
             let bytes = if is_thrifty { (sites.stored_bytes() * 3 / 2).saturating_sub(beside) } else { usize::MAX };
-            if let Some(heads) = Heads::new(sites, &index.prefilter, &trials, bytes, run)? {
-                return Ok(Self { method: Method::Heads(heads), ..index });
-            }
+            index.heads = Heads::new(sites, &index.prefilter, &trials, bytes, run)?;
         }
-        index.method = Method::Tree(KdIndex::new(sites, &index.prefilter, run)?);
-        if is_thrifty {
-            let trials = Wide { search, index: &index }.trials(neighbors, run)?;
-            if !trials.iter().take(TREE_TRIALS).any(|trial| kd::pays(trial.measured, sites.len())) {
-                index.method = Method::Scan;
-            }
+        if index.heads.is_none() || sites.width <= FEATURES_FOR_BOTH {
+            index.tree = Some(KdIndex::new(sites, &index.prefilter, run)?);
+        }
+        if is_thrifty && index.tree.is_some() {
+            let trials = Wide { search, index: &index }.trials(TREE_TRIALS, neighbors, run)?;
+            index.tree.take_if(|_| !trials.iter().any(|trial| kd::pays(trial.measured, sites.len())));
         }
         Ok(index)
     }
 
     /// About how many nanoseconds [`new`](Self::new) takes.
     pub fn price(sites: &Sites) -> u64 {
-        let (len, width) = (sites.len() as u64, sites.width as u64);
-        let is_turned = sites.space.norm() == Norm::Euclidean;
-        len * (150 + 4 * width) + if is_turned { Heads::price(sites) } else { 4 * len * width }
+        let tree = sites.len() as u64 * (200 + 10 * sites.width as u64);
+        match may_have_heads(sites) {
+            true => Heads::price(sites) + if sites.width <= FEATURES_FOR_BOTH { tree } else { 0 },
+            false => tree,
+        }
     }
 
     pub fn nbytes(&self) -> usize {
-        self.prefilter.nbytes()
-            + match &self.method {
-                Method::Scan => 0,
-                Method::Tree(tree) => tree.nbytes(),
-                Method::Heads(heads) => heads.nbytes(),
-            }
+        self.heads.as_ref().map_or(0, Heads::nbytes)
+            + self.tree.as_ref().map_or(0, KdIndex::nbytes)
+            + self.prefilter.nbytes()
     }
+}
+
+/// Only a Euclidean distance stays as it is when the axes are turned.
+fn may_have_heads(sites: &Sites) -> bool {
+    sites.space.norm() == Norm::Euclidean && sites.len() >= heads::MIN_SITES
 }
 
 /// A site as a query among the others.
@@ -138,10 +138,7 @@ impl Wide<'_> {
             sites.space.write_point(query, &mut unit, |value| value);
         }
         let mut nearest = Nearest::new(sites, query, if unit.is_empty() { query } else { &unit }, neighbors);
-        match &self.index.method {
-            Method::Tree(tree) => self.descend(level, tree, &mut nearest),
-            _ => self.find(level, std::slice::from_mut(&mut nearest), &mut |_| Ok(()))?,
-        }
+        self.find(level, std::slice::from_mut(&mut nearest), &mut |_| Ok(()))?;
         Ok(answer(&mut nearest))
     }
 
@@ -166,76 +163,58 @@ impl Wide<'_> {
         let points = if units.is_empty() { queries } else { &units };
         let own = |index: usize| index * features..(index + 1) * features;
         let new = |index| Nearest::new(sites, &queries[own(index)], &points[own(index)], neighbors);
-        let (count, mut done, mut measured) = (queries.len() / features, 0, 0);
-        if let Method::Tree(tree) = &self.index.method {
-            while done < count && (done < TREE_TRIALS || kd::pays(measured, done * sites.len())) {
-                let mut nearest = new(done);
-                self.descend(level, tree, &mut nearest);
-                measured += nearest.measured;
-                answer(done, &mut nearest);
-                poll(nearest.work)?;
-                done += 1;
-            }
-        }
-        let mut others = memory::collect((done..count).map(new))?;
-        self.find(level, &mut others, poll)?;
-        others.iter_mut().zip(done..).try_for_each(|(nearest, index)| {
+        let mut all = memory::collect((0..queries.len() / features).map(new))?;
+        self.find(level, &mut all, poll)?;
+        all.iter_mut().enumerate().try_for_each(|(index, nearest)| {
             answer(index, nearest);
-            poll(std::mem::take(&mut nearest.work))
+            poll(nearest.candidates().len() * features)
         })
     }
 
-    fn descend(self, level: Level, tree: &KdIndex, nearest: &mut Nearest) {
-        match self.search.far_from(nearest.point) {
-            Some(core) => core.search(&tree.tree, &tree.order, nearest),
-            None => tree.descend(level, &self.index.prefilter, nearest, true),
-        }
-        nearest.work += nearest.measured * (2 + nearest.point.len() / 8) + 100;
-    }
-
-    /// Offers to each query every site that may lie within its k-th distance: by the heads, or else by a scan.
+    /// Offers to each query every site that may lie within its k-th distance.
     fn find(self, level: Level, queries: &mut [Nearest], poll: Poll) -> Result<()> {
-        let (Self { search, index }, mut open) = (self, Open::new());
+        let (Self { search, index: Index { heads, tree, prefilter } }, mut open) = (self, Open::new());
+        let (sites, work) = (&search.sites, |nearest: &Nearest| nearest.measured * (2 + nearest.point.len() / 8) + 100);
         for nearest in queries {
-            match (search.far_from(nearest.point), &index.method) {
-                (None, _) => open.push(nearest),
-                (Some(_), Method::Tree(tree)) => self.descend(level, tree, nearest),
-                (Some(core), _) => {
-                    core.search(&search.tree, &[], nearest);
-                    poll(nearest.measured * nearest.point.len())?;
-                }
-            }
+            let Some(core) = search.far_from(nearest.point) else {
+                open.push(nearest);
+                continue;
+            };
+            let (tree, order) = tree.as_ref().map_or((&search.tree, &[][..]), |own| (&own.tree, &own.order));
+            core.search(tree, order, nearest);
+            poll(8 * work(nearest))?;
         }
-        match &index.method {
-            Method::Scan => scan::without_index(level, &search.sites, &index.prefilter, open, poll),
-            Method::Tree(tree) => tree.scan(level, &index.prefilter, open, poll),
-            Method::Heads(heads) => {
-                heads.search(level, &mut open, poll)?;
-                scan::without_index(level, &search.sites, &index.prefilter, open, poll)
-            }
+        if let Some(heads) = heads {
+            heads.search(level, &mut open, tree.is_some(), poll)?;
         }
+        let Some(tree) = tree else { return scan::without_index(level, sites, prefilter, open, poll) };
+        let (mut done, mut measured) = (0, 0);
+        while done < open.len() && (done < TREE_TRIALS || kd::pays(measured, done * sites.len())) {
+            tree.descend(level, prefilter, open[done], true);
+            poll(work(open[done]))?;
+            (done, measured) = (done + 1, measured + open[done].measured);
+        }
+        open.drain(..done);
+        tree.scan(level, prefilter, open, poll)
     }
 
-    fn trials(self, neighbors: u32, run: &Run) -> Result<Vec<Trial>> {
-        let (sites, mut queries) = (&self.search.sites, Vec::new());
-        let chosen = Vec::from_iter(scattered(sites.len(), TRIALS.min(sites.len())));
-        for &site in &chosen {
-            queries.try_extend(sites.position(site as u32, &mut Room::new()).iter().copied())?;
-        }
-        let (mut trials, mut cancellation) = (Vec::new(), Cancellation::new(run));
-        // Each finds itself too. Its copies only make it an easier query than most.
-        let copies = chosen.iter().map(|&site| sites.copies[site]).min().unwrap_or(1);
-        let neighbors = (neighbors + copies).min(sites.copies.iter().sum());
-        self.each_nearest(
-            run.level,
-            (0, &queries),
-            neighbors,
-            &mut |work| cancellation.poll(work),
-            &mut |at, nearest| {
-                nearest.candidates();
-                trials.push(Trial { site: chosen[at], bound: nearest.bound, measured: nearest.measured });
-            },
-        )?;
-        Ok(trials)
+    fn trials(self, count: usize, neighbors: u32, run: &Run) -> Result<Vec<Trial>> {
+        let (sites, width) = (&self.search.sites, self.search.sites.width);
+        let chosen = Vec::from_iter(scattered(sites.len(), count.min(sites.len())));
+        let (mut values, rows) = (memory::zeros(2 * width * chosen.len())?, sites.copies.iter().sum::<u32>());
+        let mut all = memory::collect(chosen.iter().zip(values.chunks_exact_mut(2 * width)).map(|(&site, own)| {
+            let (position, point) = own.split_at_mut(width);
+            position.copy_from_slice(sites.position(site as u32, &mut Room::new()));
+            sites.write_point(site, point);
+            // It finds itself too.
+            Nearest::new(sites, position, point, rows.min(neighbors + sites.copies[site]))
+        }))?;
+        let mut cancellation = Cancellation::new(run);
+        self.find(run.level, &mut all, &mut |work| cancellation.poll(work))?;
+        let trial = |(site, nearest): (usize, &mut Nearest)| {
+            nearest.candidates();
+            Trial { site, bound: nearest.bound, measured: nearest.measured }
+        };
+        Ok(chosen.into_iter().zip(&mut all).map(trial).collect())
     }
 }

@@ -27,7 +27,7 @@ pub(super) struct Lanes(pub [f32; LANES]);
 
 pub(super) struct Prefilter {
     pub norm: Norm,
-    /// A point is moved by this, and then multiplied by `factor`, a power of two, to bring most values near 1.
+    /// A point is moved by this median, and then multiplied by `factor`, a power of two, to bring most values near 1.
     pub centre: Vec<f64>,
     pub factor: f64,
     /// Above (1 + 2^-24)^(width + 8), which covers every rounding of a distance and of its limit.
@@ -45,13 +45,11 @@ impl Prefilter {
     pub fn new(sites: &Sites) -> Result<Self> {
         let sample = Vec::from_iter(scattered(sites.len(), sites.len().min(SAMPLE)));
         let mut spread = 0f64;
-        // The mean, after outliers have been drawn in.
         let centre = memory::collect((0..sites.width).map(|axis| {
-            let value = |at: usize| sites.value(sample[at], axis);
-            let [low, high] = trimmed_range(sample.len(), value);
+            let mut values = Vec::from_iter(sample.iter().map(|&site| sites.value(site, axis)));
+            let [low, high] = trimmed_range(values.len(), |at| values[at]);
             spread = spread.max(high - low);
-            let shares = (0..sample.len()).map(|at| value(at).clamp(low, high) / sample.len() as f64);
-            shares.sum::<f64>().clamp(low, high)
+            *values.select_nth_unstable_by(sample.len() / 2, f64::total_cmp).1
         }))?;
         Ok(Self {
             norm: sites.space.norm(),

@@ -21,7 +21,7 @@ const FEW: usize = 4;
 
 /// The nanoseconds that one query of a batch takes.
 pub(super) fn work(sites: &Sites) -> usize {
-    sites.len() * (sites.width + 4) / 32
+    1000 + sites.len() * (sites.width + 4) / 32
 }
 
 /// The sites of a stretch of about 16 kB, which all queries pass while it is in the nearest cache.

@@ -1,6 +1,6 @@
 //! A point as a *code* of 16-bit integers, and how far apart the codes of two near points can be.
 //!
-//! 1. The point is centred, scaled, and drawn into a ball. A projection on a convex set lengthens no distance. Call the result v.
+//! 1. The point is centred, scaled, and drawn into a `ball`. A projection on a convex set lengthens no distance. Call the result v.
 //! 2. It is turned: y = A v, in 32-bit floats. There are exactly orthonormal axes Q with |y − Q v| ≤ e |v|.
 //! 3. A part of the code has some coordinates of y, and may end with the *rest*: the length of what lies off all axes so far.
 //!    Two rests differ by no more than the vectors that they measure, so exact codes are no further apart than their points.
@@ -10,40 +10,18 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
 
+use super::ball::{Ball, RADIUS};
 use super::product::Panels;
 use crate::geometry::distance::WIDE;
 use crate::geometry::exact::two_to;
 use crate::geometry::metric::Norm;
-use crate::search::wide::prefilter::centred;
 
-/// That of the ball. Within [`MAX_ERROR`] no code is as long as 2^14. So twice a value, and a difference, fit in 16 bits, and
-/// a squared distance is below 2^30.
-pub(super) const RADIUS: f64 = 16_000.0;
+/// Within this e, no code is as long as 2^14. So twice a value, and a difference, fit in 16 bits, and a squared distance is
+/// below 2^30.
 pub(super) const MAX_ERROR: f64 = two_to(-8);
 
 /// Above every squared distance of codes.
 pub(super) const BEYOND: i32 = 1 << 30;
-
-/// The first step.
-pub(super) struct Ball {
-    pub centre: Vec<f64>,
-    pub factor: f64,
-}
-
-impl Ball {
-    /// Writes v for a point, and gives its squared length.
-    pub fn draw_in(&self, level: Level, point: &[f64], inside: &mut [f32]) -> f64 {
-        dispatch!(level, _ => {
-            let gap = |value: f64, [centre]: [f64; 1]| centred(value, centre, self.factor);
-            let square = Norm::Euclidean.total::<WIDE, 1, f64>(point, [&self.centre], gap);
-            let share = if square > RADIUS * RADIUS { RADIUS / square.sqrt() } else { 1.0 };
-            for ((to, &value), &centre) in inside.iter_mut().zip(point).zip(&self.centre) {
-                *to = (gap(value, [centre]) * share) as f32;
-            }
-            square.min(RADIUS * RADIUS)
-        })
-    }
-}
 
 /// The e of the second step, for so many axes with this [defect](super::axes::defect).
 ///

@@ -5,13 +5,17 @@
 //! `sweep` rules out most leaves by their boxes, most of the other sites by their heads, and nearly all the rest by their tails.
 
 mod axes;
+mod ball;
 mod code;
 mod plan;
 mod product;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use code::{Coder, Part};
+use plan::Plan;
 use product::ROWS;
 use tree::HeadTree;
 
@@ -44,16 +48,16 @@ impl Heads {
         // The axes are left out where they would crowd the codes out: such a model is small.
         let axes = (4 * width * plan::sizes(sites)[1]).min(bytes / 8);
         let slots = ((bytes - axes) / len).saturating_sub(tree::BYTES_PER_SITE) / 2;
-        let Some(coder) = plan::choose(sites, prefilter, trials, slots, run)? else { return Ok(None) };
+        let Some(plan) = Plan::new(sites, prefilter, trials, run)? else { return Ok(None) };
+        plan.fastest(sites, slots).map(|steps| Self::with(plan.coder(&steps)?, sites, run)).transpose()
+    }
 
-        let (slots, columns) = (coder.slots(), coder.axes.columns);
-        let (mut codes, step) = (memory::zeros(len * slots)?, ROWS * (1usize << 18).div_ceil(width * (columns + 32)));
+    fn with(coder: Coder, sites: &Sites, run: &Run) -> Result<Self> {
+        let (len, slots, columns) = (sites.len(), coder.slots(), coder.axes.columns);
+        let (mut codes, step) =
+            (memory::zeros(len * slots)?, ROWS * (1usize << 18).div_ceil(sites.width * (columns + 32)));
         run.map("indexing", chunks(len, step).zip(codes.chunks_mut(step * slots)), |(own, codes)| {
-            let (mut inside, mut point) = (memory::zeros(own.len() * width)?, memory::zeros(width)?);
-            let squares = memory::collect(own.zip(inside.chunks_exact_mut(width)).map(|(site, inside)| {
-                sites.write_point(site, &mut point);
-                coder.ball.draw_in(run.level, &point, inside)
-            }))?;
+            let (inside, squares) = coder.ball.draw_in_sites(run.level, sites, own)?;
             let mut turned = memory::zeros(squares.len() * columns)?;
             coder.axes.multiply(run.level, &inside, &mut turned);
             for ((turned, square), code) in turned.chunks_exact(columns).zip(squares).zip(codes.chunks_exact_mut(slots))
@@ -70,13 +74,14 @@ impl Heads {
             places.for_each(|(to, &site)| to.copy_from_slice(part(site, tail)));
             Ok(tails)
         }))?;
-        Ok(Some(Self { coder, tree, tails }))
+        Ok(Self { coder, tree, tails })
     }
 
     /// About how many nanoseconds the axes and the codes take.
     pub fn price(sites: &Sites) -> u64 {
         let ([rows, axes], width) = (plan::sizes(sites).map(|size| size as u64), sites.width as u64);
-        width * axes * (sites.len() as u64 + 3 * rows + 40 * axes) / 40 + 500 * rows
+        let len = sites.len() as u64;
+        width * axes * (len + 3 * rows + 20 * axes) / 32 + len * (150 + 4 * width) + 500 * rows
     }
 
     pub fn nbytes(&self) -> usize {

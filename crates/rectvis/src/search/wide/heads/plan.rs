@@ -3,14 +3,15 @@
 use smallvec::SmallVec;
 
 use super::axes::{defect, principal, product};
-use super::code::{self, Ball, Coder, MAX_ERROR, Margin, PARTS, Part, RADIUS};
+use super::ball::Ball;
+use super::code::{self, Coder, MAX_ERROR, Margin, PARTS, Part};
 use super::product::Panels;
 use crate::Result;
 use crate::geometry::distance::WIDE;
 use crate::geometry::metric::Norm;
 use crate::runtime::{Run, memory, scattered};
 use crate::search::sites::Sites;
-use crate::search::wide::prefilter::{Prefilter, centred};
+use crate::search::wide::prefilter::Prefilter;
 use crate::search::wide::{Trial, scan};
 
 /// The lengths of heads and tails are multiples of this, unless a head has every axis.
@@ -38,77 +39,79 @@ pub(super) fn sizes(sites: &Sites) -> [usize; 2] {
     [sites.len().min((16 * width).clamp(512, 4096)), width.min((width / 3).clamp(352, 640) / STEP * STEP)]
 }
 
-/// The fastest code, preferably of at most `slots` numbers, unless it is too coarse, or a scan would be as fast.
-pub(super) fn choose(
-    sites: &Sites,
-    prefilter: &Prefilter,
-    trials: &[Trial],
-    slots: usize,
-    run: &Run,
-) -> Result<Option<Coder>> {
-    let (width, [rows, most]) = (sites.width, sizes(sites));
-    let chosen = memory::collect(trials.iter().map(|trial| trial.site).chain(scattered(sites.len(), rows)))?;
-    let Some(ball) = ball(sites, prefilter, &chosen)? else { return Ok(None) };
-    let (mut inside, mut point) = (memory::zeros(chosen.len() * width)?, memory::zeros(width)?);
-    let squares = memory::collect(chosen.iter().zip(inside.chunks_exact_mut(width)).map(|(&site, inside)| {
-        sites.write_point(site, &mut point);
-        ball.draw_in(run.level, &point, inside)
-    }))?;
+/// The last step of each part of a code, ascending.
+pub(super) type Steps = SmallVec<[usize; PARTS]>;
 
-    let axes = principal(&inside[trials.len() * width..], width, most, run)?;
-    let panels = |count: usize| Panels::new(width, count, |axis, column| axes[column * width + axis]);
-    let defect = defect(&axes, width, run)?;
-    let error = code::error(defect, most, width);
-    let reaches = Vec::from_iter(trials.iter().map(|trial| trial.bound.sqrt() * ball.factor));
-    let is_coarse =
-        |&(&reach, &square): &(&f64, &f64)| reach < COARSE * Margin::new(error, most, false).widen(square.sqrt(), 0.0);
-    if error.is_nan() || error > MAX_ERROR || 4 * reaches.iter().zip(&squares).filter(is_coarse).count() >= trials.len()
-    {
-        return Ok(None);
-    }
-    let sample = Sample::new(product(&inside, width, &panels(most)?, run)?, most, squares, error)?;
-    let shares = sample.shares_passing(&chosen, &reaches, error);
-
-    // The share of the leaves that their boxes leave, as measured on images, sentences and tables.
-    let visited = shares[0].sqrt().min(1.0);
-    let work = |steps: &[usize], parts: &[Part]| {
-        let tail = |(&step, part): (&usize, &Part)| shares[step] * (TAIL[0] + TAIL[1] * part.slots.len() as f64);
-        let measured = shares[steps[steps.len() - 1]] * (SITE[0] + SITE[1] * width as f64);
-        let each =
-            visited * HEAD_SLOT * parts[0].slots.len() as f64 + steps.iter().zip(&parts[1..]).map(tail).sum::<f64>();
-        sites.len() as f64 * (each + measured) + TERM * (width * parts[parts.len() - 1].axes.end) as f64
-    };
-    let (mut least, mut best) = (scan::work(sites).max(2000) as f64, None);
-    for (last, middle, first) in
-        (0..shares.len()).flat_map(|c| (0..=c).flat_map(move |b| (0..=b).map(move |a| (c, b, a))))
-    {
-        let mut steps = SmallVec::from([first, middle, last]);
-        steps.dedup();
-        let parts = sample.parts(&steps, width);
-        let work = work(&steps, &parts) * if parts[parts.len() - 1].slots.end <= slots { 1.0 } else { WORTH_MEMORY };
-        if work < least {
-            (least, best) = (work, Some(parts));
-        }
-    }
-    let Some(parts) = best else { return Ok(None) };
-    let count = parts[parts.len() - 1].axes.end;
-    Ok(Some(Coder { axes: panels(count)?, ball, error: code::error(defect, count, width), parts: parts.to_vec() }))
+/// What a sample shows.
+pub(super) struct Plan {
+    ball: Ball,
+    axes: Vec<f32>,
+    defect: f64,
+    sample: Sample,
+    /// For each step, the share of the sites that a code up to there lets by.
+    pub shares: Vec<f64>,
 }
 
-/// One that holds these sites with room to spare, apart from outliers. `None` if they are nearly all at the centre.
-fn ball(sites: &Sites, prefilter: &Prefilter, chosen: &[usize]) -> Result<Option<Ball>> {
-    let mut point = memory::zeros(sites.width)?;
-    let mut squares = memory::collect(chosen.iter().map(|&site| {
-        sites.write_point(site, &mut point);
-        let gap = |value: f64, [centre]: [f64; 1]| centred(value, centre, prefilter.factor);
-        Norm::Euclidean.total::<WIDE, 1, f64>(&point, [&prefilter.centre], gap)
-    }))?;
-    squares.sort_unstable_by(f64::total_cmp);
-    let [most, all] = [squares.len() * 49 / 50, squares.len() - 1].map(|rank| squares[rank].sqrt());
-    // This keeps the factor from 2^-600 to 2^600.
-    let radius = Some(1.5 * all.min(4.0 * most)).filter(|&radius| radius > 1e-20);
-    let centre = memory::collect(prefilter.centre.iter().copied())?;
-    Ok(radius.map(|radius| Ball { centre, factor: prefilter.factor * RADIUS / radius }))
+impl Plan {
+    /// `None` if codes would be too coarse.
+    pub fn new(sites: &Sites, prefilter: &Prefilter, trials: &[Trial], run: &Run) -> Result<Option<Self>> {
+        let (width, [rows, most]) = (sites.width, sizes(sites));
+        let chosen = memory::collect(trials.iter().map(|trial| trial.site).chain(scattered(sites.len(), rows)))?;
+        let Some(ball) = Ball::around(run.level, sites, prefilter, &chosen)? else { return Ok(None) };
+        let (inside, squares) = ball.draw_in_sites(run.level, sites, chosen.iter().copied())?;
+        let reaches = Vec::from_iter(trials.iter().map(|trial| trial.bound.sqrt() * ball.factor));
+        let margin = Margin::new(code::error(0.0, most, width), most, false);
+        let is_coarse = |&(&reach, &square): &(&f64, &f64)| reach < COARSE * margin.widen(square.sqrt(), 0.0);
+        if 4 * reaches.iter().zip(&squares).filter(is_coarse).count() >= trials.len() {
+            return Ok(None);
+        }
+        let axes = principal(&inside[trials.len() * width..], width, most, run)?;
+        let defect = defect(&axes, width, run)?;
+        let error = code::error(defect, most, width);
+        if error.is_nan() || error > MAX_ERROR {
+            return Ok(None);
+        }
+        let sample = Sample::new(product(&inside, width, &panels(&axes, width, most)?, run)?, most, squares, error)?;
+        Ok(Some(Self { shares: sample.shares_passing(&chosen, &reaches, error), ball, axes, defect, sample }))
+    }
+
+    /// The fastest code, preferably of at most `slots` numbers. `None` if a scan would be as fast.
+    pub fn fastest(&self, sites: &Sites, slots: usize) -> Option<Steps> {
+        let (shares, width) = (&self.shares, sites.width);
+        // The share of the leaves that their boxes leave, as measured on images, sentences and tables.
+        let visited = shares[0].sqrt().min(1.0);
+        let work = |steps: &Steps| {
+            let parts = self.sample.parts(steps, width);
+            let tail = |(&step, part): (&usize, &Part)| shares[step] * (TAIL[0] + TAIL[1] * part.slots.len() as f64);
+            let (last, tails) = (&parts[parts.len() - 1], steps.iter().zip(&parts[1..]).map(tail).sum::<f64>());
+            let measured = shares[steps[steps.len() - 1]] * (SITE[0] + SITE[1] * width as f64);
+            let each = visited * HEAD_SLOT * parts[0].slots.len() as f64 + tails + measured;
+            let work = sites.len() as f64 * each + TERM * (width * last.axes.end) as f64;
+            if last.slots.end <= slots { work } else { WORTH_MEMORY * work }
+        };
+        let all = (0..shares.len()).flat_map(|c| (0..=c).flat_map(move |b| (0..=b).map(move |a| [a, b, c])));
+        let priced = all.map(Steps::from).map(|mut steps| {
+            steps.dedup();
+            (work(&steps), steps)
+        });
+        priced.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 < scan::work(sites) as f64).map(|best| best.1)
+    }
+
+    pub fn coder(self, steps: &[usize]) -> Result<Coder> {
+        let (width, parts) = (self.ball.centre.len(), self.sample.parts(steps, self.ball.centre.len()).to_vec());
+        let count = parts[parts.len() - 1].axes.end;
+        Ok(Coder {
+            axes: panels(&self.axes, width, count)?,
+            ball: self.ball,
+            error: code::error(self.defect, count, width),
+            parts,
+        })
+    }
+}
+
+/// What turns rows to the first so many axes.
+fn panels(axes: &[f32], width: usize, count: usize) -> Result<Panels> {
+    Panels::new(width, count, |axis, column| axes[column * width + axis])
 }
 
 /// The trials and then the sample, turned.
@@ -116,8 +119,9 @@ struct Sample {
     turned: Vec<f32>,
     axes: usize,
     squares: Vec<f64>,
-    /// For each row, its rest after each step; or 0 where rests are so small that their margin would outweigh them.
+    /// For each row, its rest after each step.
     rests: Vec<f64>,
+    /// For each step, whether rests are so large that they outweigh their margin.
     has_rest: Vec<bool>,
 }
 

@@ -5,6 +5,7 @@ use fearless_simd::{Level, Select, Simd, SimdBase, SimdIntWiden, SimdMask, dispa
 use smallvec::{Array, SmallVec};
 
 use super::Heads;
+use super::ball::RADIUS;
 use super::code::{BEYOND, Margin, PARTS};
 use super::plan::STEP;
 use super::tree::{CHILDREN, LEAF, lanes, square};
@@ -37,7 +38,7 @@ struct Probe<'a, 's> {
     /// query has given up.
     limits: [i32; PARTS],
     seeds: [u32; SEEDS],
-    /// How many more sites it may measure. Beyond that a scan is faster.
+    /// How many more sites it may measure. Beyond that a scan or a tree is faster.
     budget: usize,
 }
 
@@ -61,8 +62,8 @@ struct Sweep<'a, 's> {
 
 impl Heads {
     /// Offers every site that may lie within the k-th distance. It leaves `open` the queries for which the codes rule out too
-    /// little, such as those far outside the ball.
-    pub fn search(&self, level: Level, open: &mut Open, poll: Poll) -> Result<()> {
+    /// little, such as those outside the ball. They give up sooner if there is a tree to turn to.
+    pub fn search(&self, level: Level, open: &mut Open, has_tree: bool, poll: Poll) -> Result<()> {
         let Some(sites) = open.first().map(|nearest| nearest.sites) else { return Ok(()) };
         let (coder, count) = (&self.coder, open.len());
         let (width, columns) = (sites.width, coder.axes.columns);
@@ -79,12 +80,18 @@ impl Heads {
         let each = turned.chunks_exact(columns).zip(squares).zip(codes.chunks_exact_mut(coder.slots()));
         for (index, (nearest, ((turned, length), code))) in open.iter_mut().zip(each).enumerate() {
             coder.write(level, turned, length, code);
-            let (head, budget) =
-                (&code[coder.parts[0].slots.clone()], sites.len() / 8 + 8 * nearest.neighbors as usize + 64);
+            let budget = match has_tree {
+                true if length == RADIUS * RADIUS => 0,
+                true => (sites.len() / 8).min(1024) + 8 * nearest.neighbors as usize,
+                false => sites.len() / 8 + 8 * nearest.neighbors as usize,
+            };
+            let head = &code[coder.parts[0].slots.clone()];
             let (square, head, length, limits) = (square(head), head.as_chunks().0, length.sqrt(), [BEYOND; PARTS]);
             sweep.probes.push(Probe { nearest, code, head, square, length, limits, seeds: [u32::MAX; SEEDS], budget });
-            dispatch!(level, simd => sweep.seed(simd, index));
-            all[index / BITS] |= 1 << (index % BITS);
+            if budget > 0 {
+                dispatch!(level, simd => sweep.seed(simd, index));
+                all[index / BITS] |= 1 << (index % BITS);
+            }
         }
         sweep.flush();
         sweep.visit(self.tree.height(), 0, all, poll)?;
