@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from common import Data, ball, best_of, family, globe, heading, queries, read, row
 from numpy.typing import NDArray
-from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_limits
 
@@ -34,12 +33,12 @@ def versus(model: Any, peer: KNeighborsClassifier, Q: NDArray[np.float64], unit:
     return f"{ours / len(Q) * 1e9:,.0f} ({theirs / len(few) / ours * len(Q):,.1f})"
 
 
-def batches(inputs: dict[str, Data], count: int) -> None:
+def batches(inputs: dict[str, Data]) -> None:
     heading("input", "k", "uniform (times faster)", "near", "rows")
     for name, (X, y) in inputs.items():
         for k in (1, 5):
             model, peer = rectvis.Classifier(X, y, n_neighbors=k).prepare(), KNeighborsClassifier(k).fit(X, y)
-            row(name, k, *(versus(model, peer, Q) for Q in (queries(X, count, kind) for kind in KINDS)))
+            row(name, k, *(versus(model, peer, Q) for Q in (queries(X, QUERIES, kind) for kind in KINDS)))
 
 
 def sphere(inputs: dict[str, Data]) -> None:
@@ -75,8 +74,7 @@ def main() -> None:
 
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
         made = {"disc": family("disc", 1_000_000), "ball": ball(100_000, 3)}
-        batches(files(*PLANAR, "Skin_NonSkin") | made, QUERIES)
-        batches(files("phoneme", "penbased", "segment") | {"digits": load_digits(return_X_y=True)}, PEER_QUERIES)
+        batches(files(*PLANAR, "Skin_NonSkin") | made)
         sphere(files("cities15000", "cities15000 by zone"))
         heading("input", "one row, µs", "times faster", "file, kB", "times smaller")
         for name, (X, y) in files(*PLANAR).items():

@@ -29,9 +29,10 @@ class Classifier:
     probabilities equal those of scikit-learn's `KNeighborsClassifier`. Distance weights on the sphere are added in
     floats, so two labels whose sums agree to about twelve digits may come out in either order.
 
-    It pays as it goes. Fitting copies the rows into a search tree. In up to three features, once its queries have cost
+    It pays as it goes. In up to three features fitting copies the rows into a search tree. Once its queries have cost
     about as much as that will, one prediction pauses to drop the rows that cannot matter and to build a table. In a
-    batch a query near the rows then takes some nanoseconds. `prepare` does that at once. No answer and no attribute
+    batch a query near the rows then takes some nanoseconds. In more features, and for the cosine, it keeps every row,
+    in 32 bits if those hold them, and scans until an index pays. `prepare` builds at once. No answer and no attribute
     depends on what was asked before, and threads may share a classifier. It can be pickled.
 
     Parameters
@@ -47,9 +48,11 @@ class Classifier:
         With "distance" a vote is divided by its distance, and rows at distance 0 take all the weight.
     scale : {"standard", "minmax"}, or a factor for each feature, optional
         First multiplies each feature, of `X` and of every query, by one over its standard deviation, by one over its
-        range, or by the positive factor given: in the order of the columns, or by name in a dict. Not on the sphere.
+        range, or by the positive factor given: in the order of the columns, or by name in a dict. Not on the sphere,
+        and for the cosine only factors.
     metric, p, threads
-        As in `condense`. Every flat metric takes any number of features.
+        As in `condense`, or "cosine": one minus the cosine of the angle, and 1 from a row of zeros. That and every flat
+        metric take any number of features.
 
     Raises
     ------
@@ -110,7 +113,7 @@ class Classifier:
 
     @property
     def nbytes(self) -> int:
-        """The bytes of memory that the stored rows, their table and their tree take. This calls `prepare`."""
+        """The bytes of memory that the stored rows, their tree and their table or index take. This calls `prepare`."""
         return self._model.nbytes()
 
     @property
@@ -148,7 +151,7 @@ class Classifier:
         return None if factors is None else np.array(factors)
 
     def prepare(self, threads: int | None = None) -> "Classifier":
-        """Condenses the rows and builds the table now, so that no later query pauses for that. Returns the classifier.
+        """Condenses the rows and builds the table or index now, so that no later query pauses. Returns the classifier.
 
         After a `MemoryError` or Ctrl-C it answers as before.
 
@@ -192,7 +195,7 @@ class Classifier:
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Classifier":
         """Reads a model file, which holds only data. Its scale factors, if it has any, are applied to every query.
 
-        It builds only a search tree, on at most so many `threads`, and pays for its table as it goes.
+        It builds at most a search tree, on at most so many `threads`, and pays for its table or index as it goes.
 
         Raises `OSError` if it cannot be read, and `ValueError` if it is no model, damaged, cut short or too new.
         """

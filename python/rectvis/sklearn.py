@@ -191,7 +191,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     metric, n_neighbors, weights, p
-        As in `rectvis.Classifier`. The default is one neighbour, where scikit-learn's is 5.
+        As in `rectvis.Classifier`, so also "cosine". The default is one neighbour, where scikit-learn's is 5.
     n_jobs : int, optional
         The most threads to use, as in scikit-learn: -1 is one for each core, and -2 one fewer.
     threads : int, optional
@@ -242,7 +242,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
 
     @default_floats
     def fit(self, X: Table, y: Labels) -> "CondensedClassifier":
-        """Copies the rows into a search tree. They are condensed when that pays, or when an attribute needs it."""
+        """Copies the rows. They are condensed when that pays, or when an attribute needs it."""
         check_parameters(self, _CLASSIFIER_RULES)
         _check_threads(self)
         metric = metric_name(self.metric, self.p)

@@ -88,7 +88,7 @@ def test_verify_refuses_a_bad_reduction(kept, message):
 @pytest.mark.parametrize(
     ("X", "options", "message"),
     [
-        ([[0, 0]], {"metric": "cosine"}, "metric must be 'euclidean', 'manhattan' or 'chebyshev', not 'cosine'"),
+        ([[0, 0]], {"metric": "dice"}, "metric must be 'euclidean', 'manhattan' or 'chebyshev', not 'dice'"),
         ([[0, 0]], {"stretch": 2}, "a stretch needs metric='chebyshev'"),
         ([[0, 0]], {"metric": "chebyshev", "stretch": 0.5}, "at least 1"),
         ([[0, 0]], {"threads": 0}, "threads must be at least 1"),

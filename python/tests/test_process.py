@@ -18,13 +18,14 @@ import rectvis
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
-# Left alone, this call takes many minutes. Another thread can send the signal only if the GIL is free.
+# Left alone, each call takes many seconds. Another thread can send the signal only if the GIL is free.
 INTERRUPTED = """
 import os, signal, threading, numpy, rectvis
 signal.signal(signal.SIGINT, signal.default_int_handler)
 X = numpy.random.default_rng(0).random((200_000, 12))
 y, queries = X[:, 0] > 0.5, numpy.tile(1 - X, (5, 1))
 model = rectvis.Classifier(X[:50_000], y[:50_000])
+wide = numpy.random.default_rng(0).standard_normal((60_000, 400), "f")
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 try:
     {call}
@@ -40,7 +41,12 @@ def run(*command, **options):
 @posix
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize(
-    "call", ["rectvis.verify(X, y, numpy.arange(0, len(X), 2), threads={})", "model.predict(queries, threads={})"]
+    "call",
+    [
+        "rectvis.verify(X, y, numpy.arange(0, len(X), 2), threads={})",
+        "model.predict(queries, threads={})",
+        "rectvis.Classifier(wide, y[:60_000], metric='cosine').predict(-wide, threads={})",
+    ],
 )
 def test_ctrl_c_stops_a_long_call(call, threads):
     assert run(sys.executable, "-c", INTERRUPTED.format(call=call.format(threads))).stdout == "1\n"

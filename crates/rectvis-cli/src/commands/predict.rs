@@ -99,7 +99,9 @@ fn answer(model: &Classifier<Value>, table: &Table, with_shares: bool, options: 
         Error::Infinite { row, column } => table.overflow(row, column),
         error => located(error, table, model.metric(), true),
     };
-    let classes = model.predict_indices(&points, options).map_err(place)?;
-    let shares = if with_shares { model.predict_proba(&points, options).map_err(place)? } else { Vec::new() };
+    let (classes, shares) = match with_shares {
+        true => model.predict_indices_and_proba(&points, options).map_err(place)?,
+        false => (model.predict_indices(&points, options).map_err(place)?, Vec::new()),
+    };
     Ok(Answers { classes, shares, width: if with_shares { model.classes().len() } else { 0 } })
 }

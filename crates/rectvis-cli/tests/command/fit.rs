@@ -25,6 +25,7 @@ fn the_model_is_the_classifier_that_the_flags_describe() {
         ("--neighbors 5 --weights distance", Metric::Euclidean, Options::new().neighbors(5).weights(Weights::Distance)),
         ("--metric manhattan -k 3", Metric::Manhattan, Options::new().neighbors(3)),
         ("--metric chebyshev", Metric::Chebyshev { stretch: 1.0 }, Options::new()),
+        ("--metric cosine -k 3", Metric::Cosine, Options::new().neighbors(3)),
         ("--metric haversine -k 2", Metric::Haversine, Options::new().neighbors(2)),
     ] {
         let (model, expected) =
@@ -79,6 +80,11 @@ fn the_plot_shows_what_the_model_predicts() {
         let [x, y] = picture.markers("chosen")[2];
         assert_eq!(picture.tint([x - 5.0, y + 5.0]), Some(picture.colour_of(label)), "{flags}");
     }
+    // By angle the middle of the picture is a, though b is nearer.
+    let picture = Picture::of("x,y,label\n1,1,a\n6,4,b\n0,9,b\n9,0,b\n", "fit -o model --metric cosine");
+    let markers = picture.markers("chosen");
+    let middle = [0, 1].map(|axis| (markers[0][axis] + markers[3][axis]) / 2.0);
+    assert_eq!(picture.tint(middle), Some(picture.colour_of("a")));
     assert!(Picture::of("w,x,y,z,label\n0,0,0,0,a\n1,1,1,1,b\n", "fit -o model").says("slice"));
 }
 
@@ -89,11 +95,15 @@ fn a_refusal_leaves_the_files_as_they_were() {
         ("", "--output <MODEL>"),
         ("-o ./in", "would replace the table"),
         ("-o model.gz", "gzip"),
+        ("-o model --metric cosine --scale standard", "scale with the cosine"),
         ("-o model -k 343", "more than the 342 rows"),
         ("-o model --within 1", "belong to condense"),
         ("-o model --metric chebyshev --stretch any", "belong to condense"),
     ] {
         folder.run(&format!("fit in {PENGUIN_COLUMNS} {flags}")).refuses(cause);
+    }
+    for command in ["condense in -o kept.csv", "verify in in"] {
+        folder.run(&format!("{command} {PENGUIN_COLUMNS} --metric cosine")).refuses("only with rectvis fit");
     }
     assert!(folder.files() == ["in"] && folder.read("in").as_bytes() == PENGUINS);
     Folder::with("x,y,label\n").run("fit in -o model").refuses("at least one row");

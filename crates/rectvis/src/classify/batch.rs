@@ -49,19 +49,22 @@ impl<T: Send, F: Fn(&mut T, u32) + Sync> Answers for Winners<'_, T, F> {
     }
 }
 
-/// A row of zeros for each query, and the number of classes.
-pub(super) struct Shares<'a>(pub &'a mut [f64], pub usize);
+/// A row of zeros for each query, the number of classes, and a slot for each winner, if those are wanted too.
+pub(super) struct Shares<'a>(pub &'a mut [f64], pub usize, pub &'a mut [u32]);
 
 impl Answers for Shares<'_> {
     fn take(&mut self, queries: usize) -> Self {
-        Self(self.0.split_off_mut(..queries * self.1).unwrap_or_default(), self.1)
+        let winners = self.2.split_off_mut(..queries).unwrap_or_default();
+        Self(self.0.split_off_mut(..queries * self.1).unwrap_or_default(), self.1, winners)
     }
 
     fn shares(&mut self) -> &mut [f64] {
         self.0
     }
 
-    fn set(&mut self, _: usize, _: &[u32]) {}
+    fn set(&mut self, first: usize, classes: &[u32]) {
+        self.2.iter_mut().skip(first).zip(classes).for_each(|(slot, &class)| *slot = class);
+    }
 }
 
 /// Some queries of a call, whose features are to be multiplied by `scale`.

@@ -31,7 +31,8 @@ impl<L> Classifier<L> {
     /// # Cost
     ///
     /// In up to three features, near the rows, some nanoseconds a query. Elsewhere a search of a tree. In many
-    /// features, bounds in 16 bits rule out most rows, and at worst all are scanned; a batch shares what it loads. A [deferred](Options::deferred) classifier searches until it is prepared.
+    /// features, bounds in 16 bits rule out most rows, and at worst all are scanned; a batch shares what it loads. A
+    /// [deferred](Options::deferred) classifier searches until it is prepared.
     ///
     /// # Errors
     ///
@@ -79,8 +80,19 @@ impl<L> Classifier<L> {
 
     /// Like [`predict`](Self::predict), but gives each class's share of the votes, query after query.
     pub fn predict_proba(&self, queries: &Points, options: &Options) -> Result<Vec<f64>> {
+        self.shares(queries, &mut [], options)
+    }
+
+    /// Both from one search. Rounded shares alone do not always show the winner.
+    #[doc(hidden)]
+    pub fn predict_indices_and_proba(&self, queries: &Points, options: &Options) -> Result<(Vec<u32>, Vec<f64>)> {
+        let mut classes = memory::zeros(queries.rows())?;
+        self.shares(queries, &mut classes, options).map(|shares| (classes, shares))
+    }
+
+    fn shares(&self, queries: &Points, classes: &mut [u32], options: &Options) -> Result<Vec<f64>> {
         let mut shares = memory::zeros(queries.rows().saturating_mul(self.classes.len()))?;
-        self.answer(queries, Shares(&mut shares, self.classes.len()), options)?;
+        self.answer(queries, Shares(&mut shares, self.classes.len(), classes), options)?;
         Ok(shares)
     }
 

@@ -109,7 +109,7 @@ pub(crate) fn prefetch<T>(items: &[T]) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..size_of_val(items)).step_by(64) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 has this instruction, and it reads nothing. With it Fashion-MNIST takes a fifth less time.
+        // SAFETY: every x86-64 has this instruction, and it reads nothing. With it Fashion-MNIST takes 5 to 20% less time.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().cast::<i8>().wrapping_add(offset)) };
     }
 }

@@ -47,7 +47,9 @@ pub fn assert_votes(
     expected: &[Votes],
 ) -> BTreeSet<QueryPath> {
     let (queries, mut paths) = (Points::new(values, model.features()).unwrap(), BTreeSet::new());
-    let (labels, shares) = (model.predict(&queries, options).unwrap(), model.predict_proba(&queries, options).unwrap());
+    let (labels, (indices, shares)) =
+        (model.predict(&queries, options).unwrap(), model.predict_indices_and_proba(&queries, options).unwrap());
+    assert!(indices.iter().map(|&index| &model.classes()[index as usize]).eq(&labels));
     for (index, (query, (votes, all))) in values.chunks(model.features()).zip(expected).enumerate() {
         let winner = *votes.iter().rev().max_by_key(|vote| vote.1).unwrap().0;
         let (&alone, path) = model.predict_with_path(query).unwrap();
