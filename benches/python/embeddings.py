@@ -69,9 +69,10 @@ def check(model: rectvis.Classifier, data: Split, k: int) -> None:
     assert (model.predict(data.Q[:200]) == expected)[after - last > 1e-6 * after].all(), "the answers differ"
 
 
-def in_turns(rounds: int, calls: list[Callable[[], Any]]) -> list[float]:
+def in_turns(rounds: int, calls: list[Callable[[], Any]], repeats: int = 1) -> list[float]:
     """The least time of each call. They take turns, so that a busy spell of the host meets them all."""
-    return [float(least) for least in np.min([[best_of(1, call)[0] for call in calls] for _ in range(rounds)], axis=0)]
+    times = [[best_of(repeats, call)[0] for call in calls] for _ in range(rounds)]
+    return [float(least) for least in np.min(times, axis=0)]
 
 
 def prepared(name: str, data: Split) -> None:
@@ -82,7 +83,9 @@ def prepared(name: str, data: Split) -> None:
         calls: list[Callable[[], Any]] = [partial(model.predict, Q, threads=1), partial(index.search, Q, k)]
         calls.append(partial(KNeighborsClassifier(k, n_jobs=1).fit(X, y).predict, Q))
         calls += [partial(KDTree(X).query, Q, k)] if X.shape[1] <= TREE_FEATURES else []
-        ours, *peers = (seconds / len(Q) * 1e6 for seconds in in_turns(3 if X.size > 1e6 else 30, calls))
+        # A short call is repeated, since the first finds the caches as the last peer left them.
+        times = in_turns(3, calls) if X.size > 1e6 else in_turns(15, calls, repeats=3)
+        ours, *peers = (seconds / len(Q) * 1e6 for seconds in times)
         row(f"{name}, {len(X):,} by {X.shape[1]}", k, ours, *[*peers, ""][:3], min(peers) / ours)
 
 

@@ -86,7 +86,7 @@ impl Plan {
             let (last, tails) = (&parts[parts.len() - 1], steps.iter().zip(&parts[1..]).map(tail).sum::<f64>());
             let measured = shares[steps[steps.len() - 1]] * (SITE[0] + SITE[1] * width as f64);
             let each = visited * HEAD_SLOT * parts[0].slots.len() as f64 + tails + measured;
-            let work = sites.len() as f64 * each + TERM * (width * last.axes.end) as f64;
+            let work = sites.len() as f64 * each + TERM * (width * last.axes.end.next_multiple_of(STEP)) as f64;
             if last.slots.end <= slots { work } else { WORTH_MEMORY * work }
         };
         let all = (0..shares.len()).flat_map(|c| (0..=c).flat_map(move |b| (0..=b).map(move |a| [a, b, c])));

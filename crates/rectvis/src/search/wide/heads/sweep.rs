@@ -77,6 +77,7 @@ impl Heads {
         let (margins, probes, pending) = (coder.margins().collect(), SmallVec::new(), SmallVec::new());
         let (mut sweep, mut all) = (Sweep { level, heads: self, margins, probes, pending }, [0; MASKS]);
         sweep.probes.try_reserve_exact(count).map_err(|_| memory::refused::<Probe>(count))?;
+        let mut room = [[0; CHILDREN]; 2 * SEEDS];
         let each = turned.chunks_exact(columns).zip(squares).zip(codes.chunks_exact_mut(coder.slots()));
         for (index, (nearest, ((turned, length), code))) in open.iter_mut().zip(each).enumerate() {
             coder.write(level, turned, length, code);
@@ -89,7 +90,7 @@ impl Heads {
             let (square, head, length, limits) = (square(head), head.as_chunks().0, length.sqrt(), [BEYOND; PARTS]);
             sweep.probes.push(Probe { nearest, code, head, square, length, limits, seeds: [u32::MAX; SEEDS], budget });
             if budget > 0 {
-                dispatch!(level, simd => sweep.seed(simd, index));
+                dispatch!(level, simd => sweep.seed(simd, index, &mut room));
                 all[index / BITS] |= 1 << (index % BITS);
             }
         }
@@ -109,13 +110,14 @@ impl Heads {
 impl Sweep<'_, '_> {
     /// Follows the most promising nodes down to a few leaves, and offers their sites, the nearest heads first.
     #[inline(always)]
-    fn seed<S: Simd>(&mut self, simd: S, index: usize) {
+    fn seed<S: Simd>(&mut self, simd: S, index: usize, distances: &mut [[i32; CHILDREN]; 2 * SEEDS]) {
         let (tree, probe) = (&self.heads.tree, &mut self.probes[index]);
         let wanted = (self.heads.coder.slots() / 32 + probe.nearest.neighbors as usize / 8).clamp(1, SEEDS);
-        let (mut nodes, mut count, mut distances) = ([0; SEEDS], 1, [[0; CHILDREN]; 2 * SEEDS]);
+        let ([mut parents, mut nodes], mut count) = ([&mut [0; SEEDS], &mut [0; SEEDS]], 1);
         for height in (0..=tree.height()).rev() {
-            let (parents, mut children) = (nodes, 0);
-            for (&parent, distances) in parents[..count].iter().zip(&mut distances) {
+            (parents, nodes) = (nodes, parents);
+            let mut children = 0;
+            for (&parent, distances) in parents[..count].iter().zip(&mut *distances) {
                 tree.promise(simd, height, parent, probe.head).store_slice(distances);
                 children += tree.children(height, parent).len();
             }

@@ -1,6 +1,7 @@
 //! The heads in a tree whose nodes have sixteen children, and whose leaves are full: a node or a leaf is measured at once.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use fearless_simd::{Bytes, Select, Simd, SimdBase, SimdIntWiden, i16x32, i32x16};
 
@@ -11,7 +12,7 @@ use crate::runtime::{Run, chunks, memory, scattered};
 pub(super) const CHILDREN: usize = 16;
 pub(super) const LEAF: usize = 2 * CHILDREN;
 
-/// A box has so many of the first numbers of a head.
+/// A box has at most so many of the first numbers of a head.
 const BOXED: usize = 16;
 
 /// What a site takes beside its code: its number, its square, and its share of the nodes.
@@ -47,8 +48,9 @@ struct Level {
 impl HeadTree {
     /// Of so many sites, whose heads have an even length.
     pub fn new<'a>(len: usize, head: impl Fn(u32) -> &'a [i16] + Sync, run: &Run) -> Result<Self> {
-        let (pairs, boxed) = (head(0).len() / 2, head(0).len().min(BOXED) / 2);
-        let order = in_order(len, |site| &head(site)[..2 * boxed], run)?;
+        let (order, last_split) = in_order(len, |site| &head(site)[..head(site).len().min(BOXED)], run)?;
+        // Boxes say little on axes that were never split. Leaving those out saves a tenth of the time on rows of low rank.
+        let (pairs, boxed) = (head(0).len() / 2, last_split / 2 + 1);
         let mut leaves = memory::zeros::<[Pairs; 2]>(len.div_ceil(LEAF) * pairs)?;
         let mut squares = memory::filled([[BEYOND + 1; CHILDREN]; 2], len.div_ceil(LEAF))?;
         for (place, &site) in order.iter().enumerate() {
@@ -189,11 +191,11 @@ pub(super) fn square(code: &[i16]) -> i32 {
 }
 
 /// The sites in the order of a kd-tree. Unlike [`KdTree`](crate::geometry::kd_tree::KdTree) it splits off a power of two, so
-/// that every leaf but the last is full.
-fn in_order<'a>(len: usize, head: impl Fn(u32) -> &'a [i16] + Sync, run: &Run) -> Result<Vec<u32>> {
+/// that every leaf but the last is full. Also gives the last axis on which it split.
+fn in_order<'a>(len: usize, head: impl Fn(u32) -> &'a [i16] + Sync, run: &Run) -> Result<(Vec<u32>, usize)> {
     const TASK: usize = 1 << 13;
     // A value on the axis of the split, above a site.
-    let mut entries = memory::collect(0..len as i64)?;
+    let (mut entries, last) = (memory::collect(0..len as i64)?, AtomicUsize::new(0));
     let split = |entries: &mut [i64]| {
         let (count, mut sums, mut squares) = (entries.len().min(32), [0i64; BOXED], [0i64; BOXED]);
         for at in scattered(entries.len(), count) {
@@ -202,6 +204,7 @@ fn in_order<'a>(len: usize, head: impl Fn(u32) -> &'a [i16] + Sync, run: &Run) -
             }
         }
         let axis = (0..head(0).len()).max_by_key(|&axis| count as i64 * squares[axis] - sums[axis].pow(2)).unwrap_or(0);
+        last.fetch_max(axis, Relaxed);
         entries
             .iter_mut()
             .for_each(|entry| *entry = i64::from(head(*entry as u32)[axis]) << 32 | i64::from(*entry as u32));
@@ -225,5 +228,5 @@ fn in_order<'a>(len: usize, head: impl Fn(u32) -> &'a [i16] + Sync, run: &Run) -
         )?;
         size = least / 2;
     }
-    memory::collect(entries.iter().map(|&entry| entry as u32))
+    Ok((memory::collect(entries.iter().map(|&entry| entry as u32))?, last.into_inner()))
 }
