@@ -16,7 +16,11 @@ const CURVE_FEATURES: usize = 3;
 
 /// Whether a search is one of [`wide`](super::wide), and not along a curve.
 pub(crate) fn is_wide(space: Space, features: usize) -> bool {
-    features > CURVE_FEATURES || space == Space::Cosine
+    match space {
+        Space::Flat(_) => features > CURVE_FEATURES,
+        Space::Cosine => true,
+        Space::Sphere(_) => false,
+    }
 }
 
 /// Where one row is widened, or made a unit vector.

@@ -87,6 +87,12 @@ fn only_a_classifier_takes_the_cosine() {
 }
 
 #[test]
+fn the_sphere_refuses_many_features() {
+    let model = Classifier::new(&Points::new(&[0.0; 5], 5).unwrap(), &[0], Metric::GreatCircle, &Options::new());
+    assert!(model.unwrap_err().to_string().contains("two features"));
+}
+
+#[test]
 fn rows_of_32_bits_stay_so() {
     let (values, labels, options) = (embeddings(3000, 256, 0), labels(3000), Options::new());
     let doubles = Vec::from_iter(values.iter().map(|&value| f64::from(value)));
@@ -145,17 +151,17 @@ fn a_long_batch_shows_progress_and_can_be_cancelled() {
     let (values, options) = (embeddings(3000, 64, 0), Options::new().threads(1).deferred(true));
     let (rows, seen) = (Points::new(&values, 64).unwrap(), Mutex::new(Vec::new()));
     let model = Classifier::new(&rows, &labels(3000), Metric::Cosine, &options).unwrap();
-    for stage in ["indexing", "predicting"] {
+    for (stage, steps) in [("indexing", 0), ("predicting", 2)] {
         let observer = |progress: Progress| {
             seen.lock().unwrap().push(progress);
-            if progress.stage == stage && progress.done > 0 {
+            if progress.stage == stage && progress.done >= steps {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
             }
         };
         assert_eq!(model.predict(&rows, &options.progress(&observer)), Err(Error::Cancelled));
-        assert!(seen.lock().unwrap().pop().is_some_and(|last| last.done < last.total));
     }
+    assert!(seen.lock().unwrap().pop().is_some_and(|last| last.done == 2 && last.total > 2));
     assert_eq!(model.predict(&rows, &options).unwrap(), labels(3000));
 }
