@@ -3,6 +3,7 @@
 import pickle
 
 import dask.dataframe as dd
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,6 +41,23 @@ def test_parallel_rows_tie_and_zeros_are_at_right_angles_to_all():
     model = rectvis.Classifier([[1, 2], [3, 6], [0, 0], [-1, 0]], list("abcd"), metric="cosine")
     shares = model.predict_proba([[0.1, 0.7], [0, 0], [0, -1], [1, -1]])
     assert shares.tolist() == [[0.5, 0.5, 0, 0], [0.25] * 4, [0, 0, 0.5, 0.5], [0, 0, 1, 0]]
+
+
+def test_weighted_votes_that_differ_only_by_rounding_are_told_apart(rng):
+    rows, Q = rng.normal(size=(40, 6)), rng.normal(size=(8, 6))
+    model = rectvis.Classifier(
+        np.vstack([rows, 3 * rows]), [0] * 40 + [1] * 40, metric="cosine", weights="distance", n_neighbors=80
+    )
+
+    def weight(X, query):
+        def length(row):
+            return mpmath.sqrt(mpmath.fdot(row, row))
+
+        return sum(1 / (1 - mpmath.fdot(row, query) / length(row) / length(query)) for row in X.tolist())
+
+    with mpmath.workdps(60):
+        expected = [int(weight(3 * rows, query) > weight(rows, query)) for query in Q.tolist()]
+    assert model.predict(Q).tolist() == expected and set(expected) == {0, 1}
 
 
 def test_the_cosine_takes_factors_but_no_fitted_scale(table):

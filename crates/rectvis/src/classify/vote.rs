@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use num_bigint::BigInt;
 use smallvec::SmallVec;
 
 use super::labels::SiteLabels;
@@ -174,6 +175,6 @@ fn compare_exactly(sites: &Sites, norm: Norm, query: &[f64], a: &[Ballot], b: &[
     let room = &mut Room::new();
     let exponents = margin(a, b).filter_map(|(site, _)| least(sites.position(site, room))).chain(least(query));
     let exponent = exponents.min().unwrap_or(0);
-    let term = |(site, votes)| (exact_square(norm, query, sites.position(site, room), exponent), votes);
+    let term = |(site, votes)| (exact_square(norm, query, sites.position(site, room), exponent), BigInt::from(votes));
     sign_of_reciprocal_roots(margin(a, b).map(term).collect())
 }

@@ -107,27 +107,23 @@ pub(crate) fn sign_of_weighted(votes: impl Iterator<Item = (SignedSquare, i128)>
     // There are at most k distances, however many rows tie.
     let mut distinct: Vec<(SignedSquare, i128)> = Vec::new();
     for (cosine, count) in votes {
-        match distinct.iter_mut().find(|known| known.0.compare(&cosine).is_eq()) {
-            Some(known) => known.1 += count,
-            None => distinct.push((cosine, count)),
+        match distinct.binary_search_by(|known| known.0.compare(&cosine)) {
+            Ok(at) => distinct[at].1 += count,
+            Err(at) => distinct.insert(at, (cosine, count)),
         }
     }
-    // With cos² = n / d and s = d − n, 1 / (1 − cos) = d / s ± √(n d) / s. Each term is 1 / √(p / q).
+    // With cos² = |n| / d and s = d − |n|, 1 / (1 − cos) = d / √(s²) + n d / √(s² |n| d).
     let mut terms = Vec::new();
-    for (SignedSquare { numerator, denominator: d }, count) in distinct.into_iter().filter(|pair| pair.1 != 0) {
-        let (sign, n) = (numerator.sign(), BigInt::from(numerator.into_parts().1));
-        let square = (&d - &n).pow(2);
-        match sign {
-            Sign::NoSign => terms.push(([1.into(), 1.into()], count)),
-            _ if n == d => terms.push(([4.into(), 1.into()], count)),
-            _ => terms.extend([
-                ([square.clone(), d.pow(2)], count),
-                ([square, n * d], if sign == Sign::Plus { count } else { -count }),
-            ]),
+    for (SignedSquare { numerator: n, denominator: d }, count) in distinct.into_iter().filter(|pair| pair.1 != 0) {
+        let size = BigInt::from(n.magnitude().clone());
+        let square = (&d - &size).pow(2);
+        match n.sign() {
+            Sign::NoSign => terms.push((1.into(), count.into())),
+            _ if size == d => terms.push((4.into(), count.into())),
+            _ => terms.extend([(&square * size * &d, n * &d * count), (square, d * count)]),
         }
     }
-    let common: BigInt = terms.iter().map(|([_, q], _)| q).product();
-    sign_of_reciprocal_roots(terms.into_iter().map(|([p, q], count)| (p * (&common / q), count)).collect())
+    sign_of_reciprocal_roots(terms)
 }
 
 #[cfg(test)]

@@ -2,13 +2,13 @@
 
 use std::cmp::Ordering;
 
-use num_bigint::BigInt;
+use num_bigint::{BigInt, BigUint};
 
 /// How the sum of c / √d over the terms (d, c) compares with zero. Each d is positive.
-pub(crate) fn sign_of_reciprocal_roots(mut terms: Vec<(BigInt, i128)>) -> Ordering {
+pub(crate) fn sign_of_reciprocal_roots(mut terms: Vec<(BigInt, BigInt)>) -> Ordering {
     terms.sort_unstable();
-    let merge = |equal: &[(BigInt, i128)]| (equal[0].0.clone(), equal.iter().map(|term| term.1).sum::<i128>());
-    let terms: Vec<_> = terms.chunk_by(|a, b| a.0 == b.0).map(merge).filter(|term| term.1 != 0).collect();
+    let merge = |equal: &[(BigInt, BigInt)]| (equal[0].0.clone(), equal.iter().map(|term| &term.1).sum::<BigInt>());
+    let terms: Vec<_> = terms.chunk_by(|a, b| a.0 == b.0).map(merge).filter(|term| term.1 != BigInt::ZERO).collect();
     let Some(largest) = terms.last() else { return Ordering::Equal };
     let first = largest.0.bits() / 2 + 128;
     sign_to(&terms, first).unwrap_or_else(|| {
@@ -20,18 +20,18 @@ pub(crate) fn sign_of_reciprocal_roots(mut terms: Vec<(BigInt, i128)>) -> Orderi
 }
 
 /// The sign, if so many bits after the point show it. Each root is cut off by less than one unit.
-fn sign_to(terms: &[(BigInt, i128)], bits: u64) -> Option<Ordering> {
+fn sign_to(terms: &[(BigInt, BigInt)], bits: u64) -> Option<Ordering> {
     let one = BigInt::from(1) << (2 * bits);
     let sum: BigInt = terms.iter().map(|(d, c)| (&one / d).sqrt() * c).sum();
-    let error: u128 = terms.iter().map(|term| term.1.unsigned_abs()).sum();
-    (*sum.magnitude() > error.into()).then(|| sum.cmp(&BigInt::ZERO))
+    let error: BigUint = terms.iter().map(|term| term.1.magnitude()).sum();
+    (*sum.magnitude() > error).then(|| sum.cmp(&BigInt::ZERO))
 }
 
 /// Whether the sum is exactly 0.
 ///
 /// If r d is a square s², then c / √d = (c / s) √r. Roots that are not so related are linearly independent over the
 /// rationals, so the sum is 0 only if the fractions c / s of each r add up to 0.
-fn cancel(terms: &[(BigInt, i128)]) -> bool {
+fn cancel(terms: &[(BigInt, BigInt)]) -> bool {
     let mut rest: Vec<_> = terms.iter().collect();
     while let Some((r, _)) = rest.first().copied() {
         let (mut numerator, mut denominator) = (BigInt::ZERO, BigInt::from(1));
@@ -56,7 +56,8 @@ mod tests {
 
     #[test]
     fn sums_that_floats_cannot_tell_from_zero() {
-        let sign = |terms: &[(i128, i128)]| sign_of_reciprocal_roots(terms.iter().map(|t| (t.0.into(), t.1)).collect());
+        let sign =
+            |terms: &[(i128, i128)]| sign_of_reciprocal_roots(terms.iter().map(|t| (t.0.into(), t.1.into())).collect());
         // 1/3 + 1/6 = 1/2, and 1/√2 = 2/√8.
         assert_eq!(sign(&[(9, 1), (36, 1), (4, -1), (2, 1), (8, -2)]), Ordering::Equal);
         // 1/√d is convex.

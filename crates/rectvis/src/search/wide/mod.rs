@@ -167,7 +167,7 @@ impl Wide<'_> {
         self.find(level, &mut all, poll)?;
         all.iter_mut().enumerate().try_for_each(|(index, nearest)| {
             answer(index, nearest);
-            poll(nearest.candidates().len() * features)
+            poll(nearest.candidates().len() * (100 + features))
         })
     }
 
