@@ -22,7 +22,7 @@ macro_rules! with_floats {
 pub(crate) use with_floats;
 
 /// `f32` or `f64`.
-pub(crate) trait Float: bytemuck::Pod + Into<f64> + PartialOrd + Send + Sync {
+pub(crate) trait Float: bytemuck::Pod + Into<f64> + Send + Sync {
     #[inline(always)]
     fn wide(self) -> f64 {
         self.into()
@@ -30,6 +30,9 @@ pub(crate) trait Float: bytemuck::Pod + Into<f64> + PartialOrd + Send + Sync {
 
     /// Some of its bits, which are the same for both zeros. Those of a small whole number are spread over all 32.
     fn digest(self) -> u32;
+
+    /// The ends of an interval that holds this too. Written in another order, it becomes a masked store, which is slow on AMD.
+    fn extremes(self, least: Self, most: Self) -> (Self, Self);
 }
 
 impl Float for f32 {
@@ -38,6 +41,11 @@ impl Float for f32 {
         let bits = (self + 0.0).to_bits();
         bits ^ (bits >> 16)
     }
+
+    #[inline(always)]
+    fn extremes(self, least: Self, most: Self) -> (Self, Self) {
+        (least.min(self), most.max(self))
+    }
 }
 
 impl Float for f64 {
@@ -45,6 +53,11 @@ impl Float for f64 {
     fn digest(self) -> u32 {
         let bits = (self + 0.0).to_bits();
         (bits ^ (bits >> 32) ^ (bits >> 48)) as u32
+    }
+
+    #[inline(always)]
+    fn extremes(self, least: Self, most: Self) -> (Self, Self) {
+        (least.min(self), most.max(self))
     }
 }
 

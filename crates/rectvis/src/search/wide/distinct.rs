@@ -60,11 +60,11 @@ pub(crate) fn keep_distinct<T: Float>(values: &mut Vec<T>, features: usize, run:
 fn survey<T: Float>(rows: &[T], factors: &[u32], entries: &mut [(u32, u32)], bounds: &mut [T]) {
     let (least, most) = bounds.split_at_mut(factors.len());
     for (row, entry) in rows.chunks_exact(factors.len()).zip(entries) {
-        for (((&value, &factor), least), most) in row.iter().zip(factors).zip(&mut *least).zip(&mut *most) {
-            let product = value.digest().wrapping_mul(factor);
-            entry.0 = entry.0.wrapping_add(product ^ (product >> 15));
-            *least = if value < *least { value } else { *least };
-            *most = if value > *most { value } else { *most };
+        // In one loop the two do not vectorise.
+        let products = row.iter().zip(factors).map(|(value, &factor)| value.digest().wrapping_mul(factor));
+        entry.0 = products.fold(0, |sum, product| sum.wrapping_add(product ^ (product >> 15)));
+        for ((&value, least), most) in row.iter().zip(&mut *least).zip(&mut *most) {
+            (*least, *most) = value.extremes(*least, *most);
         }
     }
 }
