@@ -104,11 +104,14 @@ impl Margin {
     #[inline(always)]
     pub fn widen(self, own: f64, reach: f64) -> f64 {
         let other = RADIUS.min(own + reach);
-        let exact = match self.of_rests {
-            0.0 => reach,
-            share => (reach * reach + share * (own * own + other * other)).sqrt(),
-        };
+        let exact = if self.of_rests == 0.0 { reach } else { self.with_rests(own, other, reach) };
         // The share of the reach covers the error of the rounded distance that it came from.
         exact + self.error * (own + other + reach) + self.rounding
+    }
+
+    /// Inlined, its root would be waited for also where it is not needed: 2% of a query among 2,000 rows.
+    #[inline(never)]
+    fn with_rests(&self, own: f64, other: f64, reach: f64) -> f64 {
+        (reach * reach + self.of_rests * (own * own + other * other)).sqrt()
     }
 }
