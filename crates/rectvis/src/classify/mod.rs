@@ -3,7 +3,8 @@
 //! `fit` chooses the rows, and the `model` holds them in a `stage`, each of which has its `price`. Before the last, a `batch`
 //! is `sorted` along a curve and searched for. In the last a query finds its cell in the `table`, which
 //! lists every site that can vote anywhere in the cell, or their class if they agree. The `shortlist` of those candidates
-//! usually shows the winner beyond any rounding error. What is left goes to `search` and `vote`, which are exact.
+//! usually shows the winner beyond any rounding error. What is left goes to `search` and `vote`, which are exact. In many
+//! features there is no curve and no table, and the last stage has an index for `search` instead.
 
 mod batch;
 mod file;
