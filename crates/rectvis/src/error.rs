@@ -133,6 +133,20 @@ pub enum Error {
         /// The radius given.
         radius: f64,
     },
+    /// A greatest distance is no distance, or has the wrong unit.
+    #[error("the distance '{given}' {cause}")]
+    Distance {
+        /// The distance given.
+        given: String,
+        /// What is wrong with it.
+        cause: &'static str,
+    },
+    /// A classifier was asked for neighbours or distances, and was not fitted with [`all_rows`](crate::Options::all_rows).
+    #[error(
+        "neighbours and a greatest distance need every row, and this model keeps only what its labels need; \
+         fit it again with all_rows"
+    )]
+    NeedsAllRows,
     /// The metric and the options do not work together.
     #[error("{what} is not supported; {instead}")]
     Unsupported {

@@ -29,7 +29,7 @@ mod search;
 mod verify;
 mod visibility;
 
-pub use classify::{Classifier, StoredLabel, Value};
+pub use classify::{Classifier, Neighbors, StoredLabel, Value};
 pub use condense::{condense, neighbor_distances, prune};
 pub use conflicts::count_conflicts;
 pub use error::{Error, Result};
@@ -43,7 +43,7 @@ pub use visibility::{
 
 #[doc(hidden)]
 pub use {
-    classify::{Preparation, QueryPath},
+    classify::{Outputs, Poll, Preparation, QueryPath, Weighting},
     condense::tile,
     input::schema,
     runtime::{Draft, with_default_floats},

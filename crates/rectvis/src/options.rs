@@ -111,6 +111,7 @@ pub(crate) enum Setting {
     Within,
     Conflicts,
     Deferred,
+    AllRows,
 }
 
 /// The settings of a call.
@@ -133,6 +134,7 @@ pub struct Options<'a> {
     pub(crate) within: Option<f64>,
     pub(crate) conflicts: Conflicts,
     pub(crate) deferred: bool,
+    pub(crate) all_rows: bool,
     pub(crate) threads: usize,
     pub(crate) observer: Option<Observer<'a>>,
     pub(crate) over_budget: Option<&'a AtomicBool>,
@@ -149,6 +151,7 @@ impl Default for Options<'_> {
             within: None,
             conflicts: Conflicts::default(),
             deferred: false,
+            all_rows: false,
             threads: 0,
             observer: None,
             over_budget: None,
@@ -216,6 +219,12 @@ impl<'a> Options<'a> {
         Self { deferred, ..self }
     }
 
+    /// Makes a [`Classifier`](crate::Classifier) that is fitted keep every row, also in its file, so that it can name the
+    /// [nearest](crate::Classifier::nearest) ones. Its labels are the same, and come as fast.
+    pub fn all_rows(self, all_rows: bool) -> Self {
+        Self { all_rows, ..self }
+    }
+
     /// Uses at most this many threads; 0 means one for each core. No thread outlives the call.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
@@ -243,6 +252,11 @@ impl<'a> Options<'a> {
         Self { over_budget: Some(flag), ..self }
     }
 
+    /// Those of the settings that concern every operation.
+    pub(crate) fn general(&self) -> Self {
+        Self { backend: self.backend, threads: self.threads, observer: self.observer, ..Self::default() }
+    }
+
     /// Warns of each setting that is not at its default, and is not among those that `operation` heeds.
     pub(crate) fn report_unheeded(&self, operation: &str, heeded: &[Setting]) {
         let default = Self::default();
@@ -254,6 +268,7 @@ impl<'a> Options<'a> {
             (Setting::Within, "within", self.within != default.within),
             (Setting::Conflicts, "conflicts", self.conflicts != default.conflicts),
             (Setting::Deferred, "deferred", self.deferred != default.deferred),
+            (Setting::AllRows, "all_rows", self.all_rows != default.all_rows),
         ] {
             if is_set && !heeded.contains(&setting) {
                 log::warn!("Options::{name} has no effect on {operation}");
@@ -289,6 +304,7 @@ impl fmt::Debug for Options<'_> {
             .field("within", &self.within)
             .field("conflicts", &self.conflicts)
             .field("deferred", &self.deferred)
+            .field("all_rows", &self.all_rows)
             .field("threads", &self.threads)
             .finish_non_exhaustive()
     }

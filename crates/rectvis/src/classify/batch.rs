@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::model::Model;
+use super::rows::Rows;
 use super::stage::Stage;
 use super::table::{BLOCK, Entry, Table};
 use super::{sorted, vote};
@@ -78,7 +79,7 @@ pub(super) struct Queries<'a> {
 }
 
 impl<'a> Queries<'a> {
-    fn len(self) -> usize {
+    pub fn len(self) -> usize {
         self.values.len() / self.features
     }
 
@@ -91,12 +92,12 @@ impl<'a> Queries<'a> {
         first
     }
 
-    fn parts(mut self, size: usize) -> impl Iterator<Item = Self> {
+    pub fn parts(mut self, size: usize) -> impl Iterator<Item = Self> {
         (0..self.len().div_ceil(size)).map(move |_| self.take(size))
     }
 
     /// In 64 bits, and scaled.
-    fn scaled<'b>(self, room: &'b mut Vec<f64>) -> Result<&'b [f64]>
+    pub fn scaled<'b>(self, room: &'b mut Vec<f64>) -> Result<&'b [f64]>
     where
         'a: 'b,
     {
@@ -123,7 +124,7 @@ pub(super) fn answer(model: &Model, mut queries: Queries, mut answers: impl Answ
             coming => model.stage_for(coming, run)?,
         };
         // A long batch goes in growing rounds, since its own queries show best what the rest will cost.
-        let round = if queries.len() < 2 * slab(&stage) { usize::MAX } else { run.threads() * slab(&stage) };
+        let round = if queries.len() < 2 * slab(&stage.rows) { usize::MAX } else { run.threads() * slab(&stage.rows) };
         let round = round.max(3 * queries.row);
         let now = queries.take(if queries.len() / 2 < round || stage.price.is_none() { usize::MAX } else { round });
         model.charge(now.len(), through(&stage, now, answers.take(now.len()), run)?);
@@ -134,18 +135,18 @@ pub(super) fn answer(model: &Model, mut queries: Queries, mut answers: impl Answ
 }
 
 /// The more queries a site has, the more of its search each shares with its neighbours along the curve.
-fn slab(stage: &Stage) -> usize {
-    (2 * stage.rows.sites().len()).clamp(SLAB[0], SLAB[1])
+pub(super) fn slab(rows: &Rows) -> usize {
+    (2 * rows.sites().len()).clamp(SLAB[0], SLAB[1])
 }
 
 /// How many slabs a batch is cut into: equally many for each thread, or one that they share.
 fn slabs(stage: &Stage, queries: usize, run: &Run) -> usize {
     // A thread of its own makes up for a thin slab, since it never waits for the others.
-    let thinnest = slab(stage) / 6;
+    let thinnest = slab(&stage.rows) / 6;
     if queries < 2 * thinnest || queries < run.threads() * thinnest {
         return 1;
     }
-    (queries / slab(stage) / run.threads()).max(1) * run.threads()
+    (queries / slab(&stage.rows) / run.threads()).max(1) * run.threads()
 }
 
 /// Answers the queries at one stage, and gives the work of its searches.
@@ -171,7 +172,7 @@ fn through(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run
 }
 
 fn along_curve(stage: &Stage, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
-    let positions = positions(stage, queries, run)?;
+    let positions = positions(stage.rule.space, queries, run)?;
     let shares = answers.shares();
     let rows = memory::collect(shares.chunks_exact_mut((shares.len() / queries.len().max(1)).max(1)))?;
     let (winners, work) = sorted::winners(stage, &positions, rows, run)?;
@@ -180,8 +181,8 @@ fn along_curve(stage: &Stage, queries: Queries, mut answers: impl Answers, run: 
 }
 
 /// Checks the queries, and gives their positions.
-fn positions<'a>(stage: &Stage, queries: Queries<'a>, run: &Run) -> Result<Cow<'a, [f64]>> {
-    if let (Space::Flat(_), None, Floats::Double(values)) = (stage.rule.space, queries.scale, queries.values)
+pub(super) fn positions<'a>(space: Space, queries: Queries<'a>, run: &Run) -> Result<Cow<'a, [f64]>> {
+    if let (Space::Flat(_), None, Floats::Double(values)) = (space, queries.scale, queries.values)
         && values.iter().fold(true, |all, value| all & value.is_finite())
     {
         return Ok(Cow::Borrowed(values));
@@ -192,25 +193,29 @@ fn positions<'a>(stage: &Stage, queries: Queries<'a>, run: &Run) -> Result<Cow<'
     run.share(tasks, Vec::new, |room, (queries, positions)| {
         let each = queries.scaled(room)?.chunks_exact(features).zip(positions.chunks_exact_mut(features));
         for (row, (query, position)) in (queries.row..).zip(each) {
-            position.copy_from_slice(checked_position(stage.rule.space, (row, query), &mut [0.0; 2])?);
+            position.copy_from_slice(checked_position(space, (row, query), &mut [0.0; 2])?);
         }
         run.advance(0)
     })?;
     Ok(Cow::Owned(positions))
 }
 
+/// The queries of one task in many features. Where a batch is worth sharing, the threads get equally many tasks.
+pub(super) fn wide_task(wide: Wide, queries: usize, run: &Run) -> usize {
+    let threads = if queries.saturating_mul(wide.scan_work()) < SHARED_SCANS { 1 } else { run.threads() };
+    queries.div_ceil(queries.div_ceil(MAX_QUERIES).next_multiple_of(threads).max(1)).max(1)
+}
+
 fn in_many_features(stage: &Stage, wide: Wide, queries: Queries, mut answers: impl Answers, run: &Run) -> Result<u64> {
     let (rule, labels) = (stage.rule, &stage.rows.labels);
-    // Where a batch is worth sharing, the threads get equally many tasks.
-    let threads = if queries.len().saturating_mul(wide.scan_work()) < SHARED_SCANS { 1 } else { run.threads() };
-    let tasks = queries.len().div_ceil(MAX_QUERIES).next_multiple_of(threads);
-    let parts = queries.parts(queries.len().div_ceil(tasks.max(1)).max(1)).map(|part| (part, answers.take(part.len())));
+    let parts = queries.parts(wide_task(wide, queries.len(), run)).map(|part| (part, answers.take(part.len())));
     let work = run.map_with("predicting", parts, Vec::new, |scaled, (queries, mut answers)| {
         let (mut classes, mut cancellation, shares) = ([0; MAX_QUERIES], Cancellation::new(run), answers.shares());
         let (room, values) = (shares.len() / queries.len(), queries.scaled(scaled)?);
         let poll = &mut |work| cancellation.poll(work);
         wide.each_nearest(run.level, (queries.row, values), rule.neighbors, poll, &mut |index, nearest| {
             classes[index] = vote::decide(rule, labels, nearest, &mut shares[index * room..][..room]);
+            Ok(())
         })?;
         answers.set(0, &classes[..queries.len()]);
         Ok(cancellation.work())

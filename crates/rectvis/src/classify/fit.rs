@@ -7,11 +7,13 @@ use std::sync::Arc;
 use bytemuck::Pod;
 
 use super::labels::Group;
+use super::roster::Roster;
 use super::rows::Rows;
 use super::rule::DecisionRule;
-use super::stage::Stage;
+use super::stage::{Preparation, Stage};
 use super::table;
 use crate::condense::voters;
+use crate::geometry::hilbert_sites::Members;
 use crate::input::{FloatVec, Floats, Labels, Locations, order_key, select_rows};
 use crate::runtime::{Run, memory};
 use crate::{Points, Result};
@@ -29,17 +31,51 @@ pub(super) fn number<L: Ord + Clone>(labels: &[L]) -> Result<(Vec<L>, Vec<u32>)>
     Ok((memory::collect(numbers.into_keys().cloned())?, classes))
 }
 
-/// The first stage of a wide rule. It copies the rows, in 32 bits if those hold them.
-pub(super) fn wide(rule: DecisionRule, points: &Points, classes: &[u32], run: &Run) -> Result<Stage> {
-    let coordinates = match points.finite()? {
+/// A stage, and all the rows if they are to be kept.
+pub(super) type Fitted = (Stage, Option<Roster>);
+
+/// The stage `at` of a training set.
+pub(super) fn staged(
+    rule: DecisionRule,
+    (points, classes): (&Points, Cow<[u32]>),
+    at: Preparation,
+    all_rows: bool,
+    run: &Run,
+) -> Result<Fitted> {
+    let (stage, roster) = if rule.is_wide() {
+        let group = |row: u32| Group { class: classes[row as usize], copies: 1, row };
+        wide(rule, narrowest(points, run)?, group, all_rows, run)?
+    } else if all_rows || at == Preparation::AllRows {
+        Training::new(rule, points, classes)?.deferred(rule, all_rows, run)?
+    } else {
+        (Training::new(rule, points, classes)?.condensed(rule, None, run)?, None)
+    };
+    Ok((stage.prepared(at, run)?, roster))
+}
+
+/// The first stage of a wide rule.
+pub(super) fn wide(
+    rule: DecisionRule,
+    coordinates: FloatVec,
+    group: impl Fn(u32) -> Group,
+    all_rows: bool,
+    run: &Run,
+) -> Result<Fitted> {
+    let (rows, members) = Rows::wide(rule, coordinates, &group, run)?;
+    let stage = Stage::wide(rule, rows)?;
+    let roster = all_rows.then(|| Roster::new(&stage.rows, members, |index| group(index).class)).transpose()?;
+    Ok((stage, roster))
+}
+
+/// A copy of the rows, in 32 bits if those hold them.
+fn narrowest(points: &Points, run: &Run) -> Result<FloatVec> {
+    Ok(match points.finite()? {
         Floats::Single(values) => FloatVec::Single(copied(values, |value| value, run)?),
         all @ Floats::Double(values) if all.are_single() => {
             FloatVec::Single(copied(values, |value| value as f32, run)?)
         }
         Floats::Double(values) => FloatVec::Double(copied(values, |value| value, run)?),
-    };
-    let group = |row: u32| Group { class: classes[row as usize], copies: 1, row };
-    Stage::wide(rule, Rows::wide(rule, coordinates, group, run)?)
+    })
 }
 
 /// A training set: at least as many rows as the rule has neighbours, checked.
@@ -51,16 +87,18 @@ pub(super) struct Training<'a> {
 }
 
 impl<'a> Training<'a> {
-    pub fn new(rule: DecisionRule, points: &'a Points, classes: Cow<'a, [u32]>) -> Result<Self> {
+    fn new(rule: DecisionRule, points: &'a Points, classes: Cow<'a, [u32]>) -> Result<Self> {
         let positions = rule.space.own_positions(points)?;
         Ok(Self { coordinates: points.unchecked()?.into(), positions, classes })
     }
 
     /// The first stage. It copies the rows, so that their owner may change them.
-    pub fn deferred(self, rule: DecisionRule, run: &Run) -> Result<Stage> {
-        let rows = self.all_rows(rule, run)?;
+    fn deferred(self, rule: DecisionRule, all_rows: bool, run: &Run) -> Result<Fitted> {
+        let (rows, members) = self.all_rows(rule, run)?;
+        let rows = Arc::new(rows);
+        let roster = all_rows.then(|| Roster::new(&rows, members, |index| self.classes[index as usize])).transpose()?;
         let (coordinates, classes) = (owned(self.coordinates, run)?, owned(self.classes, run)?);
-        Ok(Stage::of_all_rows(rule, rows, Training { coordinates, positions: self.positions, classes }))
+        Ok((Stage::of_all_rows(rule, rows, Training { coordinates, positions: self.positions, classes }), roster))
     }
 
     /// The second stage. If no row can go, it has `all` of them, where they have been indexed already.
@@ -70,17 +108,17 @@ impl<'a> Training<'a> {
         let voters = |geometry| voters(geometry, positions, features, labels, rule.neighbors as usize, run);
         let rows = match (rule.space.geometry().map_or(Ok(None), voters)?, all) {
             (None, Some(all)) => all,
-            (None, None) => self.all_rows(rule, run)?.into(),
+            (None, None) => self.all_rows(rule, run)?.0.into(),
             (Some(voters), _) => {
                 let rows = with_copies(&voters, positions, features, run)?;
                 let kept = [select_rows(coordinates, features, &rows)?, select_rows(positions, features, &rows)?];
-                Rows::new(rule, [&kept[0], &kept[1]], |index| self.group(rows[index as usize] as u32), run)?.into()
+                Rows::new(rule, [&kept[0], &kept[1]], |index| self.group(rows[index as usize] as u32), run)?.0.into()
             }
         };
         Ok(Stage::condensed(rule, rows, region))
     }
 
-    fn all_rows(&self, rule: DecisionRule, run: &Run) -> Result<Rows> {
+    fn all_rows(&self, rule: DecisionRule, run: &Run) -> Result<(Rows, Members)> {
         Rows::new(rule, [&self.coordinates, self.positions()], |row| self.group(row), run)
     }
 

@@ -5,14 +5,19 @@
 //! lists every site that can vote anywhere in the cell, or their class if they agree. The `shortlist` of those candidates
 //! usually shows the winner beyond any rounding error. What is left goes to `search` and `vote`, which are exact. In many
 //! features there is no curve and no table, and the last stage has an index for `search` instead.
+//!
+//! A model with all rows also has a `roster` of them, by which it names `neighbors` and takes a `poll`.
 
 mod batch;
 mod file;
 mod fit;
 mod labels;
 mod model;
+mod neighbors;
+mod poll;
 mod predict;
 mod price;
+mod roster;
 mod rows;
 mod rule;
 mod shortlist;
@@ -27,8 +32,11 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use fit::Training;
+use labels::Group;
 use model::{Model, State};
+pub use neighbors::Neighbors;
+pub use poll::{Outputs, Poll, Weighting};
+use rows::Rows;
 use rule::DecisionRule;
 use smallvec::SmallVec;
 use stage::Stage;
@@ -71,6 +79,8 @@ pub struct Classifier<L> {
     classes: Vec<L>,
     schema: Arc<Schema>,
     metadata: Vec<(String, String)>,
+    /// With all rows, the number of each. Empty if they count up from 0.
+    row_numbers: Arc<Vec<u32>>,
 }
 
 impl<L: Ord + Clone> Classifier<L> {
@@ -121,7 +131,8 @@ impl<L> Classifier<L> {
         held: Option<Preparation>,
         number: impl FnOnce() -> Result<(Vec<L>, Cow<'n, [u32]>)>,
     ) -> Result<Self> {
-        Run::call("Classifier::new", &[Setting::Neighbors, Setting::Weights, Setting::Deferred], options, |run| {
+        let heeded = [Setting::Neighbors, Setting::Weights, Setting::Deferred, Setting::AllRows];
+        Run::call("Classifier::new", &heeded, options, |run| {
             let space = Space::of_metric(metric)?.ok_or(Error::Unsupported {
                 what: "a classifier with a stretch",
                 instead: "a prediction needs one fixed metric, so scale the features as you want them and leave it out",
@@ -138,14 +149,11 @@ impl<L> Classifier<L> {
             };
             let (classes, numbers) = number()?;
             let first = if options.deferred { Preparation::AllRows } else { Preparation::Tabulated };
-            let mut stage = match held.unwrap_or(first) {
-                at if rule.is_wide() => fit::wide(rule, points, &numbers, run)?.prepared(at, run)?,
-                Preparation::AllRows => Training::new(rule, points, numbers)?.deferred(rule, run)?,
-                later => Training::new(rule, points, numbers)?.condensed(rule, None, run)?.prepared(later, run)?,
-            };
+            let (mut stage, roster) =
+                fit::staged(rule, (points, numbers), held.unwrap_or(first), options.all_rows, run)?;
             stage.price = stage.price.filter(|_| held.is_none());
-            let model = Model::new(State::Indexed(stage.into()), options, run).into();
-            Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new() })
+            let model = Model::new(State::Indexed(stage.into()), roster, options, run).into();
+            Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new(), row_numbers: Arc::default() })
         })
     }
 
@@ -197,8 +205,9 @@ impl<L> Classifier<L> {
             (Setting::Neighbors, options.neighbors == self.neighbors()),
             (Setting::Weights, options.weights == self.weights()),
             (Setting::Deferred, options.deferred == self.model.options().deferred),
+            (Setting::AllRows, self.has_all_rows()),
         ];
-        let heeded: SmallVec<[Setting; 3]> = given_again.iter().filter(|pair| pair.1).map(|pair| pair.0).collect();
+        let heeded: SmallVec<[Setting; 4]> = given_again.iter().filter(|pair| pair.1).map(|pair| pair.0).collect();
         Run::call("a fitted Classifier", &heeded, options, work)
     }
 
@@ -207,17 +216,25 @@ impl<L> Classifier<L> {
         &self.classes
     }
 
-    /// The first row of each stored location and label, ascending. This sorts them, and a deferred classifier
-    /// condenses first.
+    /// The first row of each stored location and label, ascending; or with [all rows](Options::all_rows), every row. This
+    /// sorts them, and a deferred classifier without all rows condenses first.
     ///
     /// # Errors
     ///
     /// Lack of memory.
     pub fn rows(&self) -> Result<Vec<usize>> {
-        let stage = self.stage(Preparation::Condensed)?;
-        let mut rows = memory::collect(stage.rows.labels.groups.iter().map(|group| group.row as usize))?;
-        rows.sort_unstable();
-        Ok(rows)
+        memory::collect(self.stored()?.1.iter().map(|(group, _)| group.row as usize))
+    }
+
+    /// What a file holds: groups in the order of the training set, each with its site among the rows.
+    fn stored(&self) -> Result<(Arc<Rows>, Vec<(Group, u32)>)> {
+        let Some(roster) = &self.model.roster else {
+            let rows = self.stage(Preparation::Condensed)?.rows.clone();
+            return rows.labels.by_row().map(|groups| (rows, groups));
+        };
+        let mut groups = roster.by_row()?;
+        groups.iter_mut().zip(self.row_numbers.iter()).for_each(|((group, _), &number)| group.row = number);
+        Ok((roster.rows.clone(), groups))
     }
 
     /// The coordinates of the places of those [`rows`](Self::rows), row after row.
@@ -233,9 +250,9 @@ impl<L> Classifier<L> {
     ///
     /// Lack of memory.
     pub fn coordinates(&self) -> Result<Vec<f64>> {
-        let rows = &self.stage(Preparation::Condensed)?.rows;
-        let mut all = memory::with_capacity(rows.labels.groups.len() * self.features())?;
-        for (_, site) in rows.labels.by_row()? {
+        let (rows, groups) = self.stored()?;
+        let mut all = memory::with_capacity(groups.len() * self.features())?;
+        for (_, site) in groups {
             with_default_floats(|| with_floats!(rows.stored(site), own => all.extend(own.iter().map(|at| at.wide()))));
         }
         Ok(all)
@@ -244,15 +261,17 @@ impl<L> Classifier<L> {
     /// The index in [`classes`](Self::classes) of the label of each of those rows.
     #[doc(hidden)]
     pub fn row_classes(&self) -> Result<Vec<u32>> {
-        memory::collect(self.stage(Preparation::Condensed)?.rows.labels.by_row()?.iter().map(|(group, _)| group.class))
+        memory::collect(self.stored()?.1.iter().map(|(group, _)| group.class))
     }
 
     /// The bytes of memory that the rows, the table and the index take. A deferred classifier is prepared first; if the memory
     /// for that is refused, this counts what it has.
     ///
-    /// In up to three features that is at most 300 for each stored row, beyond 64 kB.
+    /// In up to three features that is at most 300 for each stored row, beyond 64 kB. [All rows](Options::all_rows) add
+    /// up to 100 each.
     pub fn nbytes(&self) -> usize {
-        self.stage(Preparation::Tabulated).map_or_else(|_| self.model.nbytes(), |stage| stage.nbytes())
+        drop(self.stage(Preparation::Tabulated));
+        self.model.nbytes() + size_of_val(&self.row_numbers[..])
     }
 
     /// The number of features of a query.
@@ -289,7 +308,8 @@ impl<L> Classifier<L> {
     /// Not one name for each class.
     pub fn with_classes<M>(self, classes: Vec<M>) -> Result<Classifier<M>> {
         check_count(classes.len(), "labels", self.classes.len(), "classes")?;
-        Ok(Classifier { model: self.model, classes, schema: self.schema, metadata: self.metadata })
+        let Self { model, schema, metadata, row_numbers, .. } = self;
+        Ok(Classifier { model, classes, schema, metadata, row_numbers })
     }
 
     /// Names the features. By these names the command and the Python package find them in a table.

@@ -16,6 +16,7 @@ use fearless_simd::Level;
 use once_cell::race::OnceBox;
 
 use super::price;
+use super::roster::Roster;
 use super::rule::DecisionRule;
 use super::stage::{Preparation, QueryPath, Stage};
 use super::stored::Stored;
@@ -39,6 +40,8 @@ impl State {
 
 pub(super) struct Model {
     pub rule: DecisionRule,
+    /// If it was fitted with all rows.
+    pub roster: Option<Roster>,
     /// The vector instructions for single queries, which come without options.
     pub level: Level,
     /// Those of the fit, for a build that comes without options.
@@ -65,13 +68,14 @@ impl Drop for Claim<'_> {
 }
 
 impl Model {
-    pub fn new(state: State, options: &Options, run: &Run) -> Self {
+    pub fn new(state: State, roster: Option<Roster>, options: &Options, run: &Run) -> Self {
         let (rule, last) = (state.stage().map_or_else(|stored| stored.rule, |stage| stage.rule), OnceBox::new());
         if let Some(stage) = state.stage().ok().filter(|stage| stage.preparation == Preparation::Tabulated) {
             last.get_or_init(|| Box::new(stage.clone()));
         }
         Self {
             rule,
+            roster,
             level: run.level,
             threads: options.threads,
             backend: options.backend,
@@ -100,7 +104,9 @@ impl Model {
 
     /// Those that it has now.
     pub fn nbytes(&self) -> usize {
-        self.state.load().stage().map_or_else(Stored::nbytes, |stage| stage.nbytes())
+        self.state.load().stage().map_or_else(Stored::nbytes, |stage| {
+            stage.nbytes() + self.roster.as_ref().map_or(0, |roster| roster.nbytes(&stage.rows))
+        })
     }
 
     /// Counts the work that some queries have cost.

@@ -153,7 +153,7 @@ impl<L> Classifier<L> {
     }
 
     #[inline]
-    fn check_features(&self, found: usize) -> Result<()> {
+    pub(super) fn check_features(&self, found: usize) -> Result<()> {
         if found == self.features() { Ok(()) } else { Err(Error::QueryFeatures { found, expected: self.features() }) }
     }
 }

@@ -21,13 +21,13 @@ pub(super) struct Rows {
 
 impl Rows {
     /// Joins groups by location. Each has its checked coordinates and its position, and their rows ascend. Their copies fit
-    /// in 32 bits together.
+    /// in 32 bits together. Also gives the groups at each site.
     pub fn new(
         DecisionRule { space, features, .. }: DecisionRule,
         [coordinates, positions]: [&[f64]; 2],
         group: impl Fn(u32) -> Group + Sync,
         run: &Run,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Members)> {
         let AlongCurve { positions, members, depths } = AlongCurve::new(positions, features, run)?;
         let search = || Search::along_curve(space, (positions, &depths), copies(&members, &group)?);
         let (search, labels) = run.join(members.len() >= SHARED, search, || SiteLabels::new(&members, &group))?;
@@ -36,7 +36,7 @@ impl Rows {
             Space::Flat(_) | Space::Cosine => Vec::new(),
             Space::Sphere(_) => memory::collect((0..members.len()).map(place))?,
         };
-        Ok(Self { search, labels, places })
+        Ok((Self { search, labels, places }, members))
     }
 
     /// The same for a wide rule. The coordinates stay where they are.
@@ -45,13 +45,13 @@ impl Rows {
         mut coordinates: FloatVec,
         group: impl Fn(u32) -> Group,
         run: &Run,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Members)> {
         let (members, bounds) = match &mut coordinates {
             FloatVec::Single(values) => keep_distinct(values, rule.features, run)?,
             FloatVec::Double(values) => keep_distinct(values, rule.features, run)?,
         };
         let search = Search::wide(rule.space, coordinates, &bounds, copies(&members, &group)?)?;
-        Ok(Self { search, labels: SiteLabels::new(&members, &group)?, places: Vec::new() })
+        Ok((Self { search, labels: SiteLabels::new(&members, &group)?, places: Vec::new() }, members))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use crate::search::AlongCurve;
 const TASK: usize = 4096;
 
 /// Fewer queries are not worth sorting.
-const FEW: usize = 8;
+pub(super) const FEW: usize = 8;
 
 /// The nanoseconds that a query costs beside its search: to sort it, and for each neighbour.
 const SORTING: u64 = 20;
@@ -59,7 +59,7 @@ pub(super) fn winners(
                     others.iter_mut().for_each(|row| row.copy_from_slice(first));
                 }
             }
-            work
+            Ok(work)
         })?;
         Ok(cancellation.work())
     })?;

@@ -59,12 +59,12 @@ pub(super) struct Stage {
 
 impl Stage {
     /// The first stage, from the rows of a whole training set.
-    pub fn of_all_rows(rule: DecisionRule, rows: Rows, training: Training<'static>) -> Self {
+    pub fn of_all_rows(rule: DecisionRule, rows: Arc<Rows>, training: Training<'static>) -> Self {
         let (preparation, price) = (Preparation::AllRows, price::of_both(rule, &rows, training.classes.len()));
         Self {
             rule,
             preparation,
-            rows: rows.into(),
+            rows,
             table: None,
             index: None,
             region: Region::new(),

@@ -23,7 +23,7 @@ pub(super) struct Stored {
 impl Stored {
     /// The stage of all these rows.
     pub fn indexed(&self, run: &Run) -> Result<Stage> {
-        let rows = Rows::new(self.rule, self.places(), |index| self.groups[index as usize], run)?;
+        let (rows, _) = Rows::new(self.rule, self.places(), |index| self.groups[index as usize], run)?;
         Ok(Stage::condensed(self.rule, rows.into(), self.region.clone()))
     }
 
@@ -32,7 +32,7 @@ impl Stored {
         let (rule, room, [coordinates, positions]) = (self.rule, &mut [0.0; 2], self.places());
         let near = near(rule.space, positions, checked_position(rule.space, (0, query), room)?, rule.neighbors)?;
         let kept = [select_rows(coordinates, rule.features, &near)?, select_rows(positions, rule.features, &near)?];
-        let rows = Rows::new(rule, [&kept[0], &kept[1]], |index| self.groups[near[index as usize]], run)?;
+        let (rows, _) = Rows::new(rule, [&kept[0], &kept[1]], |index| self.groups[near[index as usize]], run)?;
         Ok(Stage::condensed(rule, rows.into(), Region::new()))
     }
 

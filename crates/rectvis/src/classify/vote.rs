@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
-use super::labels::SiteLabels;
+use super::labels::{Group, SiteLabels};
 use super::rows::Rows;
 use super::rule::DecisionRule;
 use crate::Weights;
@@ -14,7 +14,7 @@ use crate::geometry::exact::{scaled, sign_of_reciprocal_roots, split, two_to};
 use crate::geometry::metric::Norm;
 use crate::geometry::space::{Space, exact_square};
 use crate::input::{MIXED, common_class};
-use crate::search::{INLINE, Nearest, Room, Sites, Split, count_rows};
+use crate::search::{INLINE, Nearest, Ranked, Ranking, Room, Sites, Split, count_rows};
 
 /// The votes of one class at one site.
 #[derive(Clone, Copy)]
@@ -80,7 +80,73 @@ pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Near
         return labels.groups_at(only.site)[0].class;
     }
     // The number of tied rows is a factor of each vote. Weights round that product, so it must not depend on the search.
-    let mut ballots = ballots(labels, &nearest.split(rule.weights == Weights::Distance));
+    tally(rule, sites, position, ballots(labels, &nearest.split(rule.weights == Weights::Distance)), shares)
+}
+
+/// The sites of a search in their exact order, and their labels.
+pub(super) struct Voters<'a> {
+    pub labels: &'a SiteLabels,
+    pub ranking: &'a Ranking,
+    /// The site and the class of a row that has no vote.
+    pub absent: Option<(u32, u32)>,
+}
+
+impl Voters<'_> {
+    /// As [`decide`] does.
+    pub fn decide(&self, rule: DecisionRule, sites: &Sites, position: &[f64], shares: &mut [f64]) -> u32 {
+        let (mut ballots, mut left) = (Ballots::new(), u64::from(rule.neighbors));
+        for tied in self.ranking.ties() {
+            let nearer = ballots.len();
+            let rows = self.cast(tied, &mut ballots);
+            if rows >= left {
+                ballots[..nearer].iter_mut().for_each(|ballot| ballot.votes *= rows);
+                ballots[nearer..].iter_mut().for_each(|ballot| ballot.votes *= left);
+                break;
+            }
+            left -= rows;
+        }
+        tally(rule, sites, position, ballots, shares)
+    }
+
+    /// The same with a weight for each of the k places. Rows that tie share those of their places equally. The sums are
+    /// rounded, in an order that does not depend on that of the rows.
+    pub fn weigh(&self, mut weights: &[f64], shares: &mut [f64]) -> u32 {
+        let mut ballots = Ballots::new();
+        for (tied, rank) in self.ranking.ties().zip(0..) {
+            let nearer = ballots.len();
+            let rows = self.cast(tied, &mut ballots);
+            let own = weights.split_off(..weights.len().min(rows as usize)).unwrap_or_default();
+            let weight = own.iter().sum::<f64>() / rows as f64;
+            ballots[nearer..].iter_mut().for_each(|ballot| *ballot = Ballot { site: rank, weight, ..*ballot });
+            if weights.is_empty() {
+                break;
+            }
+        }
+        ballots.sort_unstable_by_key(|ballot| (ballot.class, ballot.site));
+        let term = |tied: &[Ballot]| tied.iter().map(|ballot| ballot.votes).sum::<u64>() as f64 * tied[0].weight;
+        let sum = |own: &[Ballot]| (own[0].class, own.chunk_by(|a, b| a.site == b.site).map(term).sum::<f64>());
+        let sums = || ballots.chunk_by(|a, b| a.class == b.class).map(sum);
+        let all: f64 = sums().map(|own| own.1).sum();
+        sums().for_each(|(class, sum)| give(shares, class, sum / all));
+        sums().reduce(|best, own| if own.1 > best.1 { own } else { best }).map_or(0, |best| best.0)
+    }
+
+    /// Adds a vote for each row of some sites, and gives their number.
+    fn cast(&self, sites: &[Ranked], ballots: &mut Ballots) -> u64 {
+        let mut rows = 0;
+        for &Ranked { site, .. } in sites {
+            for &Group { class, copies, .. } in self.labels.groups_at(site) {
+                let votes = u64::from(copies) - u64::from(self.absent == Some((site, class)));
+                ballots.extend((votes > 0).then_some(Ballot { class, site, votes, weight: 0.0 }));
+                rows += votes;
+            }
+        }
+        rows
+    }
+}
+
+#[inline(always)]
+fn tally(rule: DecisionRule, sites: &Sites, position: &[f64], mut ballots: Ballots, shares: &mut [f64]) -> u32 {
     let at_query = |ballot: &Ballot| sites.space.coincide(position, sites.position(ballot.site, &mut Room::new()));
     match rule.weights {
         Weights::Uniform => {}

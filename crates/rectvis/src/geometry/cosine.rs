@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use num_bigint::{BigInt, Sign};
 
 use super::distance::WIDE;
-use super::exact::{ExactSum, rounded, scaled, sign_of_reciprocal_roots, two_to};
+use super::exact::{ExactSum, integers, rounded, scaled, sign_of_reciprocal_roots, two_to};
 use super::metric::Norm;
 use crate::input::Float;
 
@@ -68,6 +68,13 @@ impl SignedSquare {
         let (square, shift) = (BigInt::from_biguint(product.sign(), product.magnitude().pow(2)), 2 * exponent);
         let shift = shift - a_exponent - b_exponent;
         Self { numerator: square << shift.max(0), denominator: (a * b) << (-shift).max(0) }
+    }
+
+    /// That of one minus a finite `distance`.
+    pub fn at_distance(distance: f64) -> Self {
+        let [one, distance] = <[BigInt; 2]>::try_from(integers(&[1.0, distance])).expect("two values");
+        let cosine = &one - distance;
+        Self { numerator: BigInt::from_biguint(cosine.sign(), cosine.magnitude().pow(2)), denominator: one.pow(2) }
     }
 
     /// Compares the distances that two cosines stand for.

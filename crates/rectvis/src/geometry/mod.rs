@@ -14,3 +14,5 @@ pub(crate) mod metric;
 pub(crate) mod predicates;
 pub(crate) mod space;
 pub(crate) mod sphere;
+pub(crate) mod twofold;
+pub(crate) mod units;

@@ -157,6 +157,27 @@ impl Space {
         difference.sign()
     }
 
+    /// The least float that is not below the distance between two positions, which are not on the sphere.
+    pub fn ceiling(self, a: &[f64], b: &[f64]) -> f64 {
+        if self.coincide(a, b) {
+            return 0.0;
+        }
+        let cosine = (self == Self::Cosine).then(|| SignedSquare::between(a, b));
+        let exceeds = |limit: f64| match &cosine {
+            Some(cosine) => cosine.compare(&SignedSquare::at_distance(limit)).is_gt(),
+            None => compare_with(self.norm(), a, b, limit).is_gt(),
+        };
+        let (length, exponent) = cosine.as_ref().map_or_else(|| self.length(a, b), SignedSquare::length);
+        let mut ceiling = scaled(length, exponent);
+        while !exceeds(ceiling.next_down().max(0.0)) {
+            ceiling = ceiling.next_down();
+        }
+        while ceiling.is_finite() && exceeds(ceiling) {
+            ceiling = ceiling.next_up();
+        }
+        ceiling
+    }
+
     /// Whether the distance between two positions is 0.
     pub fn coincide(self, a: &[f64], b: &[f64]) -> bool {
         if self == Self::Cosine { cosine::are_parallel(a, b) } else { a == b }
@@ -189,6 +210,25 @@ pub(crate) fn exact_square(norm: Norm, a: &[f64], b: &[f64], exponent: i32) -> B
         Norm::Manhattan => gaps.sum::<BigInt>().pow(2),
         Norm::Chebyshev => gaps.max().unwrap_or_default().pow(2),
     }
+}
+
+/// Compares the distance between two points with a finite `length`, exactly.
+fn compare_with(norm: Norm, a: &[f64], b: &[f64], length: f64) -> Ordering {
+    let (mut difference, pairs) = (ExactSum::new(), a.iter().zip(b));
+    match norm {
+        Norm::Euclidean => {
+            pairs
+                .flat_map(|(&a, &b)| [(a, a), (b, b), (-a, b), (-a, b)])
+                .for_each(|t| difference.add_product(t.0, t.1));
+            difference.add_product(-length, length);
+        }
+        Norm::Manhattan => {
+            pairs.for_each(|(&a, &b)| add_gaps(&mut difference, [a, b], [0.0; 2]));
+            difference.add_product(-length, 1.0);
+        }
+        Norm::Chebyshev => return compare_gaps(widest_gap(a, b), [length, 0.0]),
+    }
+    difference.sign()
 }
 
 /// Adds the gap between the values of `plus`, and takes away that of `minus`.

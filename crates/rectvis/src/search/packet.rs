@@ -49,11 +49,11 @@ pub(super) fn search(
     positions: &[f64],
     neighbors: u32,
     cancellation: &mut Cancellation,
-    mut answer: impl FnMut(usize, Option<&[u32]>) -> usize,
+    mut answer: impl FnMut(usize, Option<&[u32]>) -> Result<usize>,
 ) -> Result<()> {
     let sites = &search.sites;
     if neighbors > MAX_NEIGHBORS {
-        return (0..positions.len() / sites.features).try_for_each(|index| cancellation.poll(answer(index, None)));
+        return (0..positions.len() / sites.features).try_for_each(|index| cancellation.poll(answer(index, None)?));
     }
     macro_rules! with {
         ($width:literal, $norm:expr) => {
@@ -113,7 +113,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
         norm: Norm,
         positions: &[f64],
         cancellation: &mut Cancellation,
-        answer: &mut impl FnMut(usize, Option<&[u32]>) -> usize,
+        answer: &mut impl FnMut(usize, Option<&[u32]>) -> Result<usize>,
     ) -> Result<()> {
         let (sites, mut candidates) = (&self.search.sites, [0; MAX_NEIGHBORS as usize + 1 + SPARE]);
         let count = positions.len() / sites.features;
@@ -141,7 +141,7 @@ impl<'a, S: Simd, const W: usize> Packet<'a, S, W> {
                     let is_left = left >> lane & 1 == 1;
                     let found = self.candidates(lane, floors[lane], &mut candidates).filter(|_| !is_left);
                     if found.is_some() || slots > self.neighbors + 1 {
-                        work += answer(first + lane, found);
+                        work += answer(first + lane, found)?;
                         open ^= 1 << lane;
                     }
                 }

@@ -123,8 +123,13 @@ impl Sites {
     /// What is held of a site: its point, or for the cosine its position.
     #[inline(always)]
     pub fn stored(&self, site: u32) -> Floats<'_> {
-        let all = if self.singles.is_empty() { Floats::Double(&self.values) } else { Floats::Single(&self.singles) };
-        all.slice(site as usize * self.width..(site as usize + 1) * self.width)
+        self.all().slice(site as usize * self.width..(site as usize + 1) * self.width)
+    }
+
+    /// The same of all sites, one after another.
+    #[inline(always)]
+    pub(super) fn all(&self) -> Floats<'_> {
+        if self.singles.is_empty() { Floats::Double(&self.values) } else { Floats::Single(&self.singles) }
     }
 
     #[inline]

@@ -94,13 +94,13 @@ fn packets_find_every_voter_and_leave_few_queries() {
                 asked.update(|count| count + 1);
                 left.update(|count| count + usize::from(candidates.is_none()));
             }
-            let Some(candidates) = candidates else { return 0 };
+            let Some(candidates) = candidates else { return Ok(0) };
             let mut found = Vec::from_iter(candidates.iter().flat_map(|&site| members.at(site as usize)));
             found.sort();
             assert!(found.windows(2).all(|pair| pair[0] != pair[1]));
             let voters = voters(&table, &queries[index * features..][..features], k, oracle);
             assert!(voters.keys().all(|row| found.binary_search(&row).is_ok()), "{norm:?}, {k}");
-            0
+            Ok(0)
         };
         search.each_candidates(run.level, &queries, k as u32, &mut Cancellation::new(&run), check).unwrap();
         answered.sort();

@@ -75,7 +75,7 @@ impl Search {
         positions: &[f64],
         neighbors: u32,
         cancellation: &mut Cancellation,
-        answer: impl FnMut(usize, Option<&[u32]>) -> usize,
+        answer: impl FnMut(usize, Option<&[u32]>) -> Result<usize>,
     ) -> Result<()> {
         packet::search(self, level, positions, neighbors, cancellation, answer)
     }

@@ -20,7 +20,8 @@ impl<L: StoredLabel> Classifier<L> {
     /// Writes the model file, which the command and the Python package read too.
     ///
     /// It is written beside `path` and then renamed, so `path` is either whole or untouched, also if the power fails. It
-    /// takes 12 bytes for each stored row, and 8 for each of its features, or 4 if those hold every value. A deferred classifier condenses first.
+    /// takes 12 bytes for each stored row, and 8 for each of its features, or 4 if those hold every value. A deferred classifier
+    /// without [all rows](Options::all_rows) condenses first.
     ///
     /// ```
     /// use rectvis::{Classifier, Metric, Options, Points};

@@ -1,14 +1,15 @@
 //! What a file of any version holds, and the checks by which that becomes a classifier.
 
+use std::sync::Arc;
+
 use super::bytes::{Reader, Writer, damaged};
 use crate::classify::labels::Group;
 use crate::classify::model::{Model, State};
-use crate::classify::rows::Rows;
 use crate::classify::rule::DecisionRule;
-use crate::classify::stage::{Preparation, Stage};
+use crate::classify::stage::Preparation;
 use crate::classify::stored::Stored;
 use crate::classify::table::Region;
-use crate::classify::{Classifier, StoredLabel, Value};
+use crate::classify::{Classifier, StoredLabel, Value, fit};
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
 use crate::geometry::sphere::AngleUnit;
@@ -55,6 +56,8 @@ pub(super) struct Parts {
     pub labels: Vec<Value>,
     pub coordinates: FloatVec,
     pub groups: Vec<Group>,
+    /// Whether the groups are the rows of the training set.
+    pub all_rows: bool,
 }
 
 impl Parts {
@@ -64,25 +67,34 @@ impl Parts {
             with_floats!(self.coordinates.floats(), all => Points::new(all, self.rule.features)).map_err(refused)?;
         let positions = self.rule.space.own_positions(&points).map_err(refused)?;
         self.check(points.rows()).map_err(refused)?;
-        let Self { rule, schema, region, metadata, labels, coordinates, groups } = self;
+        let Self { rule, schema, region, metadata, labels, coordinates, groups, all_rows } = self;
         let classes = memory::try_collect(labels.iter().map(|value| {
             let wanted = std::any::type_name::<L>();
             L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
         }))?;
-        let state = if rule.is_wide() {
-            let stage = Stage::wide(rule, Rows::wide(rule, coordinates, |index| groups[index as usize], run)?)?;
-            State::Indexed(if options.deferred { stage } else { stage.next(run)? }.into())
+        let at = if options.deferred { Preparation::AllRows } else { Preparation::Tabulated };
+        let row_numbers = memory::collect(groups.iter().take_while(|_| all_rows).map(|group| group.row))?;
+        let (state, roster) = if rule.is_wide() {
+            let (stage, roster) = fit::wide(rule, coordinates, |index| groups[index as usize], all_rows, run)?;
+            (State::Indexed(stage.prepared(at, run)?.into()), roster)
+        } else if all_rows {
+            let points = with_floats!(coordinates.floats(), all => Points::new(all, rule.features))?;
+            let numbers = memory::collect(groups.iter().map(|group| group.class))?;
+            let (stage, roster) = fit::staged(rule, (&points, numbers.into()), at, true, run)?;
+            (State::Indexed(stage.into()), roster)
         } else {
             let stored = Stored { rule, coordinates: coordinates.into_doubles()?, positions, groups, region };
             if options.deferred {
-                State::Stored(stored)
+                (State::Stored(stored), None)
             } else {
                 let stage = stored.indexed(run)?;
                 drop(stored);
-                State::Indexed(stage.prepared(Preparation::Tabulated, run)?.into())
+                (State::Indexed(stage.prepared(at, run)?.into()), None)
             }
         };
-        Ok(Classifier { model: Model::new(state, options, run).into(), classes, schema: schema.into(), metadata })
+        let model = Model::new(state, roster, options, run).into();
+        let classifier = Classifier { model, classes, schema: schema.into(), metadata, row_numbers: Arc::default() };
+        if all_rows { classifier.with_row_numbers(row_numbers) } else { Ok(classifier) }
     }
 
     /// A checksum shows accidents, but anyone can write one. So all that a model relies on is checked.
@@ -96,6 +108,8 @@ impl Parts {
             fail("it has not one place for each row")
         } else if groups.iter().any(|group| group.class as usize >= self.labels.len() || group.copies == 0) {
             fail("a row has no label, or no copies")
+        } else if self.all_rows && rows != groups.len() as u64 {
+            fail("it is said to list all rows, but one stands for several")
         } else if !groups.is_sorted_by(|a, b| a.row < b.row) || groups.iter().any(|last| last.row as usize >= MAX_ROWS)
         {
             fail("its row numbers repeat, fall or are out of range")

@@ -31,7 +31,8 @@ pub(super) fn read(mut file: Reader) -> Result<Parts> {
         schema.layout = None;
     }
     let coordinates = FloatVec::Double(coordinates);
-    Ok(Parts { rule, schema: Schema { names, scale, ..schema }, region, metadata, labels, coordinates, groups })
+    let schema = Schema { names, scale, ..schema };
+    Ok(Parts { rule, schema, region, metadata, labels, coordinates, groups, all_rows: false })
 }
 
 /// For features without names, the command noted their positions from 1, and the width of their table.

@@ -6,6 +6,7 @@
 use super::bytes::{Reader, Writer, damaged, newer};
 use super::parts::{Parts, check_labels, group, read_rule, write_rule};
 use crate::Result;
+use crate::classify::table::{self, Region};
 use crate::classify::{Classifier, Preparation, StoredLabel};
 use crate::input::schema::{Content, DecimalMark, Layout, Schema};
 use crate::input::{Float, FloatVec, with_floats};
@@ -21,10 +22,14 @@ const MARKS: [DecimalMark; 3] = [DecimalMark::Unknown, DecimalMark::Point, Decim
 pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L>) -> Result<()> {
     let labels = memory::collect(classifier.classes.iter().map(L::to_value))?;
     check_labels(&labels)?;
-    let stage = classifier.stage(Preparation::Condensed)?;
-    let groups = stage.rows.labels.by_row()?;
+    let (rule, (rows, groups)) = (classifier.model.rule, classifier.stored()?);
+    let region = match classifier.has_all_rows() {
+        true if rule.is_wide() => Region::new(),
+        true => table::region(rule.space, &classifier.coordinates()?, rule.features),
+        false => classifier.stage(Preparation::Condensed)?.region.clone(),
+    };
 
-    section(file, b"RULE", Some(stage.rule), write_rule)?;
+    section(file, b"RULE", Some(rule), write_rule)?;
     section(file, b"LABL", Some(&labels), |file, labels| file.list(labels, Writer::value))?;
     section(file, b"ROWS", Some(&groups), |file, groups| {
         file.list(groups, |file, (group, _)| {
@@ -32,10 +37,10 @@ pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L
         })
     })?;
     section(file, b"COOR", Some(&groups), |file, groups| {
-        let places = || groups.iter().map(|&(_, site)| stage.rows.stored(site));
+        let places = || groups.iter().map(|&(_, site)| rows.stored(site));
         let bytes = if places().all(|place| place.are_single()) { 4 } else { 8 };
         // With room for the sections that follow, a large file is not moved again.
-        file.0.make_room((bytes * groups.len() + 64) * stage.rule.features + 4096)?;
+        file.0.make_room((bytes * groups.len() + 64) * rule.features + 4096)?;
         file.bytes(&[8 * bytes as u8])?;
         for place in places() {
             with_floats!(place, values => match bytes {
@@ -45,8 +50,9 @@ pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L
         }
         Ok(())
     })?;
+    section(file, b"full", classifier.has_all_rows().then_some(()), |_, ()| Ok(()))?;
     write_schema(file, &classifier.schema)?;
-    section(file, b"grid", Some(&stage.region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
+    section(file, b"grid", Some(&region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
     section(file, b"note", Some(&classifier.metadata).filter(|notes| !notes.is_empty()), |file, notes| {
         file.list(notes, |file, (key, value)| file.string(key).and(file.string(value)))
     })
@@ -124,6 +130,7 @@ pub(super) fn read(file: Reader) -> Result<Parts> {
         metadata: sections
             .take(b"note", |file| file.list(|file| Ok((file.text()?, file.text()?))))?
             .unwrap_or_default(),
+        all_rows: sections.take(b"full", |_| Ok(()))?.is_some(),
     };
     match sections.0.iter().find(|(tag, _)| !tag[0].is_ascii_lowercase()) {
         Some((tag, _)) => Err(newer(format_args!("the unknown section {}", tag.escape_ascii()))),

@@ -149,7 +149,7 @@ impl Wide<'_> {
         (row, queries): (usize, &[f64]),
         neighbors: u32,
         poll: Poll,
-        answer: &mut dyn FnMut(usize, &mut Nearest),
+        answer: &mut dyn FnMut(usize, &mut Nearest) -> Result<()>,
     ) -> Result<()> {
         let (sites, features, mut units) = (&self.search.sites, self.search.sites.features, Vec::new());
         if !queries.iter().fold(true, |all, value| all & value.is_finite()) {
@@ -166,7 +166,7 @@ impl Wide<'_> {
         let mut all = memory::collect((0..queries.len() / features).map(new))?;
         self.find(level, &mut all, poll)?;
         all.iter_mut().enumerate().try_for_each(|(index, nearest)| {
-            answer(index, nearest);
+            answer(index, nearest)?;
             poll(nearest.candidates().len() * (100 + features))
         })
     }

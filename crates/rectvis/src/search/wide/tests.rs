@@ -62,7 +62,10 @@ fn every_index_finds_the_nearest_rows() {
         count("far", queries.iter().filter_map(|query| search.far_from(query)).count());
         for (index, backend) in indices.iter().flat_map(|index| BACKENDS.map(|backend| (index, backend))) {
             let (wide, level) = (Wide { search: &search, index }, Run::new(&Options::new().backend(backend)).level);
-            let answer = &mut |at: usize, nearest: &mut Nearest| assert_found(nearest, &members, &expected[at]);
+            let answer = &mut |at: usize, nearest: &mut Nearest| {
+                assert_found(nearest, &members, &expected[at]);
+                Ok(())
+            };
             wide.each_nearest(level, (0, &queries.concat()), k as u32, &mut |_| Ok(()), answer).unwrap();
             let at = rng.usize(..queries.len());
             wide.nearest(level, &queries[at], k as u32, |nearest| assert_found(nearest, &members, &expected[at]))

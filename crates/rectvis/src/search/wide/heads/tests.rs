@@ -73,6 +73,7 @@ fn codes_of_every_shape_keep_to_their_margins_and_find_the_nearest_rows() {
         let index = &Index { heads: Some(heads), ..Index::unbuilt(&search).unwrap() };
         let check = &mut |_, nearest: &mut Nearest| {
             assert_found(nearest, &members, &voters(&table, nearest.position, k, neighbors::Norm::Euclidean));
+            Ok(())
         };
         Wide { search: &search, index }
             .each_nearest(runs[1].level, (0, &queries), k as u32, &mut |_| Ok(()), check)
