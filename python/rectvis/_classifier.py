@@ -15,7 +15,8 @@ from ._floats import default_floats
 from ._labels import Labels, narrowed, ranked
 from ._names import are_numbers, shortened
 from ._native import Model
-from ._settings import DEFAULT_METRIC, POLES, Metric, Weights, metric_name, settings, thread_count
+from ._outliers import Limit, limit, with_outlier
+from ._settings import DEFAULT_METRIC, POLES, Metric, Weights, metric_name, neighbor_count, settings, thread_count
 
 Scale: TypeAlias = Literal["standard", "minmax"] | Sequence[float] | NDArray[Any] | Mapping[Any, float]
 
@@ -50,6 +51,9 @@ class Classifier:
         First multiplies each feature, of `X` and of every query, by one over its standard deviation, by one over its
         range, or by the positive factor given: in the order of the columns, or by name in a dict. Not on the sphere,
         and for the cosine only factors.
+    all_rows : bool
+        Keeps every row, also in the file and in a pickle. `kneighbors` and `max_distance` need that. Labels are the
+        same, and come as fast.
     metric, p, threads
         As in `condense`, or "cosine": one minus the cosine of the angle, and 1 from a row of zeros. That and every flat
         metric take any number of features.
@@ -82,9 +86,11 @@ class Classifier:
         metric: Metric = DEFAULT_METRIC,
         p: float = 2,
         scale: Scale | None = None,
+        all_rows: bool = False,
         threads: int | None = None,
     ) -> None:
-        name, options = metric_name(metric, p), settings(threads, n_neighbors=n_neighbors, weights=weights)
+        name = metric_name(metric, p)
+        options = settings(threads, n_neighbors=n_neighbors, weights=weights, all_rows=all_rows)
         if scale is not None and name in POLES:
             raise ValueError("scale needs a flat metric: a latitude or longitude times a factor is another place")
         (x, features), (classes, numbers) = measured(X, name), ranked(y)
@@ -107,9 +113,14 @@ class Classifier:
     def rows(self) -> NDArray[np.intp]:
         """The position in `X` of the first row of each stored location and label, ascending.
 
-        This condenses the rows first, as `save` and a pickle do.
+        This condenses the rows first, as `save` and a pickle do. With `all_rows` it is that of every row.
         """
         return self._model.rows()
+
+    @property
+    def all_rows(self) -> bool:
+        """Whether it keeps every row, and so has `kneighbors` and takes `max_distance`."""
+        return self._model.has_all_rows()
 
     @property
     def nbytes(self) -> int:
@@ -163,23 +174,80 @@ class Classifier:
         self._model.prepare(thread_count(threads))
         return self
 
-    def predict(self, Q: Table, threads: int | None = None) -> NDArray[Any]:
+    def predict(
+        self,
+        Q: Table,
+        threads: int | None = None,
+        *,
+        max_distance: float | str | None = None,
+        outlier_label: Any = None,
+    ) -> NDArray[Any]:
         """The label of each row of `Q`, in an array of the type of `classes`.
 
         A frame or a dict may have its features in any order and among other columns, if the model has their names. A
         dict of single values is one query. Other tables have the features in the order in which they were fitted. Times
         are brought to the unit that they had in `X`. A float64 or float32 array in C order is not copied. The errors
         are those of fitting, and name the first bad row.
+
+        Parameters
+        ----------
+        max_distance : float or str, optional
+            A query whose nearest row is farther raises `ValueError`, and the others are answered as ever. The unit is
+            that of `kneighbors`, or on the sphere that of a text: "50km", "200m", "3mi", "0.5deg" or "0.01rad". It
+            needs `all_rows`.
+        outlier_label : optional
+            Such a query gets this label instead. If the type of `classes` cannot hold it, the array has a wider one.
+
+        Examples
+        --------
+        >>> model = rectvis.Classifier([[-18.1, 178.4]], ["Suva"], metric="great-circle", all_rows=True)
+        >>> model.predict([[-18, 178], [-16, -177]], max_distance="50km", outlier_label="at sea").tolist()
+        ['Suva', 'at sea']
         """
         workers = 0 if threads is None else thread_count(threads)
+        if max_distance is not None or outlier_label is not None:
+            within, labels = limit(self._model, max_distance, outlier_label), with_outlier(self._classes, outlier_label)
+            x = self._features.read(Q, "the model")
+            return labels.take(places(self._model, x, len(self._classes), workers, within, outlier_label is not None))
         at = self._model.class_of_row(Q) if self._features.is_plain else None
         if at is not None:
             return self._classes[at : at + 1].copy()
         return winners(self._model, self._features.read(Q, "the model"), self._classes, workers)
 
-    def predict_proba(self, Q: Table, threads: int | None = None) -> NDArray[np.float64]:
-        """Each label's share of the votes: a row for each query, and a column for each of `classes`. See `predict`."""
-        return self._model.predict_proba(self._features.read(Q, "the model"), thread_count(threads))
+    def predict_proba(
+        self, Q: Table, threads: int | None = None, *, max_distance: float | str | None = None
+    ) -> NDArray[np.float64]:
+        """Each label's share of the votes: a row for each query, and a column for each of `classes`. See `predict`.
+
+        For a query whose nearest row is farther than `max_distance`, they are all 0.
+        """
+        within, workers = limit(self._model, max_distance), thread_count(threads)
+        shares = self._model.predict_proba(x := self._features.read(Q, "the model"), workers)
+        if within is not None:
+            shares[within.outliers(self._model, x, workers)] = 0
+        return shares
+
+    def kneighbors(
+        self, Q: Table, n_neighbors: int | None = None, threads: int | None = None
+    ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+        """The distances and the positions in `X` of the nearest rows, each in an array of shape (queries, k).
+
+        They come in rising distance, and by position among equals. That order is exact, and copies count. `Q` is read
+        as in `predict`, and the model must have `all_rows`. `n_neighbors` may be up to the number of rows, and is the
+        model's by default.
+
+        A distance is the true one after scaling, rounded up to a float. On the sphere it is within a few ulps, and is
+        an angle: in degrees for "great-circle", where one is 111.195 km, and in radians for "haversine".
+
+        Examples
+        --------
+        >>> model = rectvis.Classifier([[9, 0], [0, 0], [6, 8], [0, 0]], list("abcd"), all_rows=True)
+        >>> distances, rows = model.kneighbors([[3, 4]], 3)
+        >>> distances.tolist(), rows.tolist()
+        ([[5.0, 5.0, 5.0]], [[1, 2, 3]])
+        """
+        k = self.n_neighbors if n_neighbors is None else neighbor_count(n_neighbors)
+        return self._model.nearest(self._features.read(Q, "the model"), k, thread_count(threads))
 
     @default_floats
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -216,7 +284,7 @@ class Classifier:
         metric, neighbors, weights, features = self._model.rule()
         return (
             f"<Classifier of {features} features and {len(self._classes):,} classes: "
-            f"n_neighbors={neighbors}, weights={weights!r}, metric={metric!r}>"
+            f"n_neighbors={neighbors}, weights={weights!r}, metric={metric!r}{', all_rows=True' * self.all_rows}>"
         )
 
 
@@ -244,4 +312,15 @@ def winners(model: Model, x: Coordinates, classes: NDArray[Any], threads: int) -
         return classes.take(winners(model, x, np.arange(len(classes)), threads))
     found = np.empty(row_count(x), classes.dtype)
     model.predict_into(x, np.ascontiguousarray(classes).view(np.uint8), found.view(np.uint8), threads)
+    return found
+
+
+def places(
+    model: Model, x: Coordinates, classes: int, threads: int, within: Limit | None, has_label: bool
+) -> NDArray[np.intp]:
+    """The position of each query's label among so many `classes`. That of an outlier is after the last."""
+    outliers = None if within is None else within.outliers(model, x, threads, has_label=has_label)
+    found = winners(model, x, np.arange(classes), threads)
+    if outliers is not None:
+        found[outliers] = classes
     return found

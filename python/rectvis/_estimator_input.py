@@ -70,7 +70,7 @@ def checked_labels(estimator: Any, y: Labels) -> NDArray[Any]:
 
 def checked_table(estimator: Any, X: Table, read: Callable[[Table], T], *, reset: bool) -> T:
     """What `read` makes of `X`. Also sets or checks `n_features_in_` and `feature_names_in_`."""
-    if not reset and _is_plain(estimator, X):
+    if not reset and is_plain(estimator, X):
         return read(X)
     if isinstance(X := unpacked(X), Unpacked):
         _check_unpacked(estimator, X, reset=reset)
@@ -105,7 +105,7 @@ def _check_unpacked(estimator: Any, X: Unpacked, *, reset: bool) -> None:
         raise ValueError(f"X has {len(X.columns)} features, but {owner} is expecting {expected} features as input.")
 
 
-def _is_plain(estimator: Any, X: Table) -> bool:
+def is_plain(estimator: Any, X: Table) -> bool:
     """Whether scikit-learn's checks, which are slow, would find nothing to change or to say of these queries."""
     if type(X) is not np.ndarray or X.dtype not in (np.float64, np.float32) or hasattr(estimator, "feature_names_in_"):
         return False

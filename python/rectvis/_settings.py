@@ -48,6 +48,7 @@ class Settings(NamedTuple):
     within: float | None
     conflicts: str
     weights: str
+    all_rows: bool
 
 
 def settings(
@@ -59,17 +60,25 @@ def settings(
     within: float | None = None,
     conflicts: str = "keep",
     weights: str = "uniform",
+    all_rows: bool = False,
 ) -> Settings:
-    if not isinstance(n_neighbors, numbers.Integral):
-        raise TypeError(f"n_neighbors must be a whole number, not {n_neighbors!r}")
-    if not 1 <= n_neighbors <= sys.maxsize:
-        raise ValueError(f"n_neighbors must be from 1 to the number of rows, not {n_neighbors}")
+    k = neighbor_count(n_neighbors)
+    if all_rows not in (False, True):
+        raise TypeError(f"all_rows must be True or False, not {all_rows!r}")
     if within is not None and not isinstance(within, numbers.Real):
         raise TypeError(f"within must be a distance, or None for every query, not {within!r}")
     radius = None if within is None else float(within)
     return Settings(
-        thread_count(threads), str(rectangle), str(algorithm), int(n_neighbors), radius, str(conflicts), str(weights)
+        thread_count(threads), str(rectangle), str(algorithm), k, radius, str(conflicts), str(weights), bool(all_rows)
     )
+
+
+def neighbor_count(n_neighbors: int) -> int:
+    if type(n_neighbors) is not int and not isinstance(n_neighbors, numbers.Integral):
+        raise TypeError(f"n_neighbors must be a whole number, not {n_neighbors!r}")
+    if not 1 <= n_neighbors <= sys.maxsize:
+        raise ValueError(f"n_neighbors must be from 1 to the number of rows, not {n_neighbors}")
+    return int(n_neighbors)
 
 
 def thread_count(threads: int | None) -> int:

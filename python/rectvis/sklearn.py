@@ -1,4 +1,7 @@
-"""Exact condensation as an imbalanced-learn sampler and as a scikit-learn classifier. Needs `rectvis[sklearn]`."""
+"""Estimators for scikit-learn and imbalanced-learn. Needs `rectvis[sklearn]`.
+
+Pick `KNeighborsClassifier` to replace scikit-learn's class, and `CondensedClassifier` for the smallest model.
+"""
 
 import math
 from collections.abc import Callable
@@ -29,13 +32,14 @@ from ._coordinates import Coordinates, Table, as_ranks, coordinates, rounded
 from ._estimator_input import Rule, check_parameters, checked_labels, checked_table, one_of, or_none
 from ._features import Features, measured
 from ._floats import default_floats
+from ._kneighbors import KNeighborsClassifier
 from ._labels import Labels, ranked
 from ._native import Model, Schema
 from ._records import Records, as_frame
 from ._settings import DEFAULT_METRIC, Conflicts, Metric, Weights, metric_name, named_metric, settings, thread_count
 from ._warnings import warn
 
-__all__ = ["CondensedClassifier", "ExactCondenser"]
+__all__ = ["CondensedClassifier", "ExactCondenser", "KNeighborsClassifier"]
 
 _COUNT = Rule("an int of at least 1", (Integral,), lambda value: value >= 1)
 _STRATEGIES = one_of("all", "majority", "not minority", "not majority", "auto")

@@ -2,7 +2,7 @@
 
 use numpy::ndarray::{Array2, Ix1, Ix2};
 use numpy::{
-    IntoPyArray, PyArray, PyArrayDescrMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArray,
+    Element, IntoPyArray, PyArray, PyArrayDescrMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArray,
     PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyValueError;
@@ -11,6 +11,7 @@ use rectvis::{Column, Points};
 
 pub type Rows<'py> = Bound<'py, PyArray<isize, Ix1>>;
 pub type Edges<'py> = Bound<'py, PyArray<isize, Ix2>>;
+pub type Matrix<'py> = Bound<'py, PyArray<f64, Ix2>>;
 
 pub enum Coordinates<'py> {
     Matrix(PyReadonlyArray2<'py, f64>),
@@ -116,8 +117,16 @@ pub fn rows(py: Python<'_>, rows: Vec<usize>) -> Rows<'_> {
 }
 
 pub fn edges(py: Python<'_>, pairs: Vec<[usize; 2]>) -> Edges<'_> {
-    let shape = (pairs.len(), 2);
-    Array2::from_shape_vec(shape, signed(pairs.into_flattened())).expect("two ends for each pair").into_pyarray(py)
+    numbers(py, pairs.into_flattened(), 2)
+}
+
+pub fn numbers(py: Python<'_>, numbers: Vec<usize>, columns: usize) -> Edges<'_> {
+    matrix(py, signed(numbers), columns)
+}
+
+pub fn matrix<T: Element>(py: Python<'_>, values: Vec<T>, columns: usize) -> Bound<'_, PyArray<T, Ix2>> {
+    let rows = values.len() / columns.max(1);
+    Array2::from_shape_vec((rows, columns), values).expect("whole rows").into_pyarray(py)
 }
 
 /// NumPy indexes with signed numbers. The vector stays where it is.

@@ -23,6 +23,7 @@ pub struct Settings {
     within: Option<f64>,
     conflicts: String,
     weights: String,
+    all_rows: bool,
 }
 
 impl Settings {
@@ -38,7 +39,8 @@ impl Settings {
             .threads(self.threads)
             .neighbors(self.neighbors)
             .conflicts(conflicts(&self.conflicts)?)
-            .weights(weights(&self.weights)?);
+            .weights(weights(&self.weights)?)
+            .all_rows(self.all_rows);
         run(py, self.within.map_or(options, |radius| options.within(radius)), work)
     }
 }
@@ -119,7 +121,7 @@ fn conflicts(name: &str) -> PyResult<Conflicts> {
     }
 }
 
-fn weights(name: &str) -> PyResult<Weights> {
+pub fn weights(name: &str) -> PyResult<Weights> {
     match name {
         "uniform" => Ok(Weights::Uniform),
         "distance" => Ok(Weights::Distance),

@@ -7,6 +7,7 @@ mod labels;
 mod model;
 mod operations;
 mod pieces;
+mod poll;
 mod schema;
 
 use pyo3::prelude::*;
@@ -26,6 +27,8 @@ mod _native {
     use crate::operations::{
         condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,
     };
+    #[pymodule_export]
+    use crate::poll::Outputs;
     #[pymodule_export]
     use crate::schema::{Schema, element_names, latitude_longitude, latitude_of_pair, shortened_names};
 

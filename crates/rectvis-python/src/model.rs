@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use numpy::ndarray::Array2;
 use numpy::{
     IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1, PyUntypedArray,
     PyUntypedArrayMethods,
@@ -12,12 +11,12 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
 use rectvis::{Classifier, Options, Points, Preparation, Scale, Value};
 
-use crate::arrays::{self, Coordinates, Rows};
+use crate::arrays::{self, Coordinates, Edges, Matrix, Rows, Slices, matrix};
 use crate::call::{self, Settings, exception};
 use crate::schema::Schema;
 
 #[pyclass(frozen, module = "rectvis._native")]
-pub struct Model(Classifier<u32>);
+pub struct Model(pub Classifier<u32>);
 
 /// A label as a model file holds it.
 #[derive(FromPyObject, IntoPyObject)]
@@ -28,6 +27,12 @@ enum Label<'py> {
     Float(f64),
     Text(String),
     Bytes(Bound<'py, PyBytes>),
+}
+
+#[derive(FromPyObject)]
+enum Distance {
+    Number(f64),
+    Text(String),
 }
 
 #[derive(FromPyObject)]
@@ -201,6 +206,45 @@ impl Model {
         Ok(matrix(py, shares, self.0.classes().len()))
     }
 
+    /// The distances and the rows of the nearest. Without `x`, those of each row among the others.
+    fn nearest<'py>(
+        &self,
+        py: Python<'py>,
+        x: Option<Coordinates>,
+        neighbors: usize,
+        threads: usize,
+    ) -> PyResult<(Matrix<'py>, Edges<'py>)> {
+        let x = x.as_ref().map(Coordinates::slices).transpose()?;
+        let found = call::run(py, Options::new().threads(threads), |options| {
+            self.0.nearest_or_others(x.as_ref().map(Slices::points).transpose()?.as_ref(), neighbors, options)
+        })?;
+        Ok((matrix(py, found.distances, neighbors), arrays::numbers(py, found.rows, neighbors)))
+    }
+
+    /// A greatest distance in the metric's unit, if the model can take one.
+    fn max_distance(&self, given: Distance) -> PyResult<f64> {
+        let distance = match given {
+            Distance::Number(distance) => distance,
+            Distance::Text(text) => self.0.metric().parse_distance(&text).map_err(exception)?,
+        };
+        self.0.check_max_distance(distance).map(|()| distance).map_err(exception)
+    }
+
+    fn outliers<'py>(
+        &self,
+        py: Python<'py>,
+        x: Coordinates,
+        max_distance: f64,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray1<bool>>> {
+        let (x, options) = (x.slices()?, Options::new().threads(threads));
+        Ok(call::run(py, options, |options| self.0.outliers(&x.points()?, max_distance, options))?.into_pyarray(py))
+    }
+
+    fn has_all_rows(&self) -> bool {
+        self.0.has_all_rows()
+    }
+
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {
         self.prepare_to(py, Preparation::Condensed)?;
         Ok(arrays::rows(py, self.0.rows().map_err(exception)?))
@@ -239,6 +283,9 @@ impl Model {
 impl Model {
     /// Builds what an attribute needs, on the threads of the fit. Ctrl-C stops it.
     fn prepare_to(&self, py: Python, preparation: Preparation) -> PyResult<()> {
+        if preparation == Preparation::Condensed && self.0.has_all_rows() {
+            return Ok(());
+        }
         call::run(py, self.0.options(), |options| self.0.prepare_to(preparation, options))
     }
 
@@ -260,12 +307,6 @@ impl Model {
 
 fn deferred() -> Options<'static> {
     Options::new().deferred(true)
-}
-
-type Matrix<'py> = Bound<'py, PyArray2<f64>>;
-
-fn matrix(py: Python<'_>, values: Vec<f64>, columns: usize) -> Matrix<'_> {
-    Array2::from_shape_vec((values.len() / columns, columns), values).expect("whole rows").into_pyarray(py)
 }
 
 /// A float, or an integer that is small enough to be one.

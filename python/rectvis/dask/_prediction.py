@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import dask.dataframe as dd
-import numpy as np
 import pandas as pd
 
-from .._classifier import Classifier, winners
+from .._classifier import Classifier, places, winners
 from .._floats import default_floats
+from .._outliers import limit, with_outlier
 from .._vectors import VectorAsText
 from ._parcel import Parcel, packed
 from ._partitions import check_columns
@@ -19,7 +19,14 @@ _KEEP_OBJECTS = "; Dask turns a column of objects into text unless its setting '
 
 
 @default_floats
-def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable] | None = None) -> dd.Series:
+def predict(
+    model: Classifier,
+    frame: dd.DataFrame,
+    features: Sequence[Hashable] | None = None,
+    *,
+    max_distance: float | str | None = None,
+    outlier_label: Any = None,
+) -> dd.Series:
     """The label of each row, as `model.predict` gives it, in a lazy series named "prediction".
 
     The series has the frame's index and partitions. Only where it is combined with other data may Dask join the
@@ -34,12 +41,14 @@ def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable]
         As many as the model has. They are matched with its own names if they are the same, and otherwise go by
         position, or on the sphere as their names say. By default, the model's own names. A column of vectors counts
         as so many.
+    max_distance, outlier_label
+        As in `model.predict`.
 
     Raises
     ------
     ValueError
-        At once for columns that do not fit the model. When the series is computed, for a value that `model.predict`
-        refuses, with its row and partition.
+        At once for columns or a `max_distance` that do not fit the model. When the series is computed, for a row that
+        `model.predict` refuses, with its place and partition.
 
     Examples
     --------
@@ -55,37 +64,39 @@ def predict(model: Classifier, frame: dd.DataFrame, features: Sequence[Hashable]
         raise ValueError(f"features must be a list of columns, or None if the model names them, not {features!r}")
     check_columns(frame, names)
     columns = frame[list(names)]
-    meta = _answers(columns._meta, model)
-    return in_declared_partitions(columns.map_partitions(_task(), packed(model), meta=meta, enforce_metadata=False))
+    meta, task = _answers(columns._meta, model, max_distance, outlier_label), _task(max_distance, outlier_label)
+    return in_declared_partitions(columns.map_partitions(task, packed(model), meta=meta, enforce_metadata=False))
 
 
-def _task() -> Callable[..., pd.Series]:
+def _task(*options: Any) -> Callable[..., pd.Series]:
     """The scheduler unpickles every task. A local function is pickled as its code, so that imports nothing of ours."""
 
     def predict(partition: pd.DataFrame, parcel: Any, partition_info: Any = None) -> pd.Series:
         from rectvis.dask._prediction import _of_partition
 
-        return _of_partition(partition, parcel, partition_info["number"])
+        return _of_partition(partition, parcel, partition_info["number"], *options)
 
     return predict
 
 
 @default_floats
-def _of_partition(partition: pd.DataFrame, parcel: Parcel, number: int) -> pd.Series:
+def _of_partition(partition: pd.DataFrame, parcel: Parcel, number: int, *options: Any) -> pd.Series:
     model = parcel.open()
     try:
-        return _answers(partition, model)
+        return _answers(partition, model, *options)
     except ValueError as error:
         hint = _KEEP_OBJECTS if isinstance(error, VectorAsText) else ""
         raise ValueError(f"in partition {number}, {error}{hint}") from None
 
 
-def _answers(rows: pd.DataFrame, model: Classifier) -> pd.Series:
-    x, classes = replace(model._features, strict=False).read(rows, "the model"), model.classes
+def _answers(rows: pd.DataFrame, model: Classifier, max_distance: float | str | None, outlier_label: Any) -> pd.Series:
+    within, classes = limit(model._model, max_distance, outlier_label), with_outlier(model.classes, outlier_label)
+    x = replace(model._features, strict=False).read(rows, "the model")
     # Dask has a thread for each core already.
-    if classes.dtype.kind in "biuf":
+    if classes.dtype.kind in "biuf" and within is None:
         labels = winners(model._model, x, classes, threads=1)
     else:
+        found = places(model._model, x, len(model.classes), 1, within, outlier_label is not None)
         # pandas converts each label once, and not each row.
-        labels = pd.Series(classes).array.take(winners(model._model, x, np.arange(len(classes)), threads=1))
+        labels = classes.take(found) if classes.dtype.kind in "biuf" else pd.Series(classes).array.take(found)
     return pd.Series(labels, rows.index, labels.dtype, "prediction", copy=False)

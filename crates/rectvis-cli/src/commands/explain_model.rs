@@ -34,6 +34,7 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
         let report = json!({
             "rows": rows, "features": model.features(), "names": names, "labels": labels, "metric": metric,
             "neighbors": model.neighbors(), "weights": weights, "scale": model.scale(),
+            "all_rows": model.has_all_rows(),
         });
         report.to_string()
     } else {
@@ -44,7 +45,11 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
             format!("; in queries with no names and nothing else, columns {columns}")
         });
         let lines = [
-            format!("rows       {} stored", HumanCount(rows as u64)),
+            format!(
+                "rows       {} stored{}",
+                HumanCount(rows as u64),
+                if model.has_all_rows() { ": all rows" } else { "" }
+            ),
             format!(
                 "features   {}: {}{}",
                 model.features(),

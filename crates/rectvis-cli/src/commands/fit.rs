@@ -34,6 +34,9 @@ pub struct Arguments {
     #[arg(long, default_value = "uniform", display_order = 1)]
     #[arg(value_parser = one_of([("uniform", Weights::Uniform), ("distance", Weights::Distance)]))]
     weights: Weights,
+    /// Keep every row, so that predict can take --nearest and --max-distance. No prediction changes
+    #[arg(long, display_order = 4)]
+    all_rows: bool,
     #[command(flatten)]
     plot: PlotFlag,
     #[command(flatten)]
@@ -69,8 +72,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let (model, is_over_budget) = job.condensing(&guarantee, |options| {
         // Only a picture asks the model anything.
-        let stage = if plot.is_some() { Preparation::Tabulated } else { Preparation::Condensed };
-        Classifier::held(&points, labels, guarantee.metric(), &options.weights(arguments.weights), stage)
+        let stage = match (&plot, arguments.all_rows) {
+            (Some(_), _) => Preparation::Tabulated,
+            (None, true) => Preparation::AllRows,
+            (None, false) => Preparation::Condensed,
+        };
+        let options = options.weights(arguments.weights).all_rows(arguments.all_rows);
+        Classifier::held(&points, labels, guarantee.metric(), &options, stage)
     })?;
     let stored = model.rows()?;
     let places = job.count_conflicts(&guarantee, &values, &stored)?;
@@ -93,7 +101,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         DecimalBytes(bytes.len() as u64),
         guarantee.classifier(),
     ));
-    if is_over_budget {
+    if is_over_budget && !arguments.all_rows {
         job.console.summary(NOT_MINIMAL);
     }
     Ok(())
@@ -116,5 +124,10 @@ fn check_path(model: &Path, input: &Path) -> Result<()> {
 /// Adds what `predict` needs to find the features in another table, and to spell the labels.
 fn describe(model: Classifier<u32>, table: &Table, factors: Option<Factors>) -> Result<Classifier<Value>> {
     let schema = Schema { scale: factors.map(|factors| factors.0), ..table.model_schema() };
+    let model = match model.has_all_rows() {
+        // Skipped rows count, so that a neighbour's number is that of its row in the file.
+        true => model.with_row_numbers(table.rows_of_points()?)?,
+        false => model,
+    };
     Ok(model.with_classes(classes::values(table))?.with_schema(schema)?)
 }

@@ -26,4 +26,4 @@ pub use options::{Comments, ModelTable, Quoting, ReadOptions, Wanted};
 pub use read::{Input, Opened, Table};
 pub use stream::is_standard_input;
 pub use text::SPACES;
-pub use write::{Answers, Callbacks, Format, Heading, NewColumns, Queries, Writer, Writes};
+pub use write::{Answers, Callbacks, Format, Heading, NewColumns, Queries, Request, Writer, Writes};

@@ -16,6 +16,9 @@ pub(super) struct Group {
     pub row: u32,
 }
 
+/// Groups in the order of the training set, each with its site.
+pub(super) type ByRow = Vec<(Group, u32)>;
+
 pub(super) struct SiteLabels {
     /// For each site, the class of its rows, or [`MIXED`]. The sentinel has that too.
     pub classes: Vec<u32>,
@@ -52,8 +55,7 @@ impl SiteLabels {
         &self.groups[self.starts[site as usize] as usize..self.starts[site as usize + 1] as usize]
     }
 
-    /// Each group with its site, in the order of the training set.
-    pub fn by_row(&self) -> Result<Vec<(Group, u32)>> {
+    pub fn by_row(&self) -> Result<ByRow> {
         let at = |site| self.groups_at(site).iter().map(move |&group| (group, site));
         let mut groups = memory::collect((0..self.starts.len() as u32 - 1).flat_map(at))?;
         groups.sort_unstable_by_key(|(group, _)| group.row);

@@ -32,7 +32,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use labels::Group;
+use labels::ByRow;
 use model::{Model, State};
 pub use neighbors::Neighbors;
 pub use poll::{Outputs, Poll, Weighting};
@@ -226,8 +226,8 @@ impl<L> Classifier<L> {
         memory::collect(self.stored()?.1.iter().map(|(group, _)| group.row as usize))
     }
 
-    /// What a file holds: groups in the order of the training set, each with its site among the rows.
-    fn stored(&self) -> Result<(Arc<Rows>, Vec<(Group, u32)>)> {
+    /// What a file holds: some groups, and the rows that have their sites.
+    fn stored(&self) -> Result<(Arc<Rows>, ByRow)> {
         let Some(roster) = &self.model.roster else {
             let rows = self.stage(Preparation::Condensed)?.rows.clone();
             return rows.labels.by_row().map(|groups| (rows, groups));

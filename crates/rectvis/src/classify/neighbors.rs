@@ -4,7 +4,7 @@ use super::Classifier;
 use super::batch::Queries;
 use super::roster::{Answer, Found, Roster};
 use crate::geometry::space::Space;
-use crate::geometry::sphere::arc;
+use crate::geometry::sphere::arcs::Arcs;
 use crate::geometry::units::check_distance;
 use crate::input::Floats;
 use crate::options::check_neighbors;
@@ -93,9 +93,15 @@ impl<L> Classifier<L> {
     /// For each query, whether its nearest row is farther than `max_distance`.
     #[doc(hidden)]
     pub fn outliers(&self, queries: &Points, max_distance: f64, options: &Options) -> Result<Vec<bool>> {
-        check_distance(max_distance)?;
+        self.check_max_distance(max_distance)?;
         // A distance that is rounded up is above a float just if the true one is.
         memory::collect(self.nearest(queries, 1, options)?.distances.iter().map(|&least| least > max_distance))
+    }
+
+    /// Refuses a greatest distance that it cannot take, before there are any queries.
+    #[doc(hidden)]
+    pub fn check_max_distance(&self, max_distance: f64) -> Result<()> {
+        self.roster().and_then(|_| check_distance(max_distance))
     }
 
     /// Whether it was fitted with [`all_rows`](Options::all_rows).
@@ -146,12 +152,16 @@ fn name(
     merged: &mut Vec<u32>,
 ) -> Result<()> {
     let (members, mut done, mut distance) = (|own: &Ranked| roster.members.at(own.site as usize), 0, 0f64);
+    let arcs = match roster.rows.sites().space {
+        Space::Flat(_) | Space::Cosine => None,
+        Space::Sphere(unit) => Some(Arcs::new(found.coordinates, unit)),
+    };
     for tied in found.ranking.ties() {
-        distance = match roster.rows.sites().space {
-            Space::Flat(_) | Space::Cosine => tied[0].distance,
+        distance = match &arcs {
+            None => tied[0].distance,
             // The order is that of the positions, from which an arc between the places may differ in its last digits.
-            Space::Sphere(unit) => {
-                let arcs = tied.iter().map(|own| arc(found.coordinates, roster.rows.coordinates(own.site), unit));
+            Some(arcs) => {
+                let arcs = tied.iter().map(|own| arcs.to(roster.rows.coordinates(own.site)));
                 arcs.fold(f64::INFINITY, f64::min).max(distance)
             }
         };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::batch::{Queries, positions, slab, wide_task};
-use super::labels::Group;
+use super::labels::{ByRow, Group};
 use super::model::Model;
 use super::rows::Rows;
 use super::sorted::FEW;
@@ -62,8 +62,8 @@ impl Roster {
         self.classes.len()
     }
 
-    /// Each row as a group of its own, with its site, in the order of the training set.
-    pub fn by_row(&self) -> Result<Vec<(Group, u32)>> {
+    /// Each row as a group of its own.
+    pub fn by_row(&self) -> Result<ByRow> {
         let groups = self.classes.iter().zip(0..).map(|(&class, row)| (Group { class, copies: 1, row }, 0));
         let mut groups = memory::collect(groups)?;
         for site in 0..self.members.len() {

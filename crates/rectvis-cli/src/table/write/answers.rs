@@ -1,6 +1,6 @@
 //! The columns that a model adds to a table, and their values.
 
-use rectvis::Value;
+use rectvis::{Neighbors, Value};
 
 use super::format::Format;
 use crate::failure::{Result, fail};
@@ -11,47 +11,110 @@ use crate::wording::quoted;
 
 const PREDICTION: &str = "prediction";
 
-/// The prediction, and then perhaps the probability of each class.
+/// What a model is asked beside the prediction.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub shares: bool,
+    /// How many of the nearest rows are named.
+    pub neighbors: usize,
+    pub max_distance: Option<f64>,
+    /// On the sphere, those in one unit of a distance.
+    pub kilometres: Option<f64>,
+}
+
+/// The prediction, perhaps the probability of each class, and perhaps the row and the distance of each neighbour.
 pub struct NewColumns<'a> {
     pub names: Vec<String>,
     /// The classes as text.
     pub labels: Vec<String>,
     classes: &'a [Value],
     kind: Kind,
+    /// The number of probabilities.
+    shares: usize,
 }
 
 /// What a model says about the points of a table.
 pub struct Answers {
-    /// The place of each point's class among the model's.
-    pub classes: Vec<u32>,
+    /// The place of each point's class among the model's, or [`TOO_FAR`].
+    classes: Vec<u32>,
     /// The probabilities, point after point, if they are wanted.
-    pub shares: Vec<f64>,
-    /// How many of them each point has.
-    pub width: usize,
+    shares: Vec<f64>,
+    nearest: Neighbors,
+    /// How many probabilities and neighbours each point has.
+    widths: [usize; 2],
 }
 
+const TOO_FAR: u32 = u32::MAX;
+
 impl Answers {
+    /// For a greatest distance, `nearest` has at least one neighbour of each point.
+    pub fn new(mut classes: Vec<u32>, mut shares: Vec<f64>, mut nearest: Neighbors, request: &Request) -> Self {
+        let widths = [shares.len() / classes.len().max(1), request.neighbors];
+        if let Some(limit) = request.max_distance {
+            let least = nearest.distances.iter().step_by(request.neighbors.max(1));
+            for (point, _) in least.enumerate().filter(|&(_, &least)| least > limit) {
+                classes[point] = TOO_FAR;
+                shares[point * widths[0]..][..widths[0]].fill(0.0);
+            }
+        }
+        if let Some(factor) = request.kilometres {
+            nearest.distances.iter_mut().for_each(|distance| *distance *= factor);
+        }
+        Self { classes, shares, nearest, widths }
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.classes.len()
+    }
+
+    /// The number of cells beside the predictions.
+    pub fn numbers(&self) -> usize {
+        self.len() * (self.widths[0] + 2 * self.widths[1])
+    }
+
+    /// The number of points that have no class.
+    pub fn too_far(&self) -> usize {
+        self.classes.iter().filter(|&&class| class == TOO_FAR).count()
+    }
+
+    #[inline]
+    pub fn class_of(&self, point: usize) -> Option<usize> {
+        Some(self.classes[point]).filter(|&class| class != TOO_FAR).map(|class| class as usize)
+    }
+
     #[inline]
     pub fn shares_of(&self, point: usize) -> &[f64] {
-        &self.shares[point * self.width..][..self.width]
+        &self.shares[point * self.widths[0]..][..self.widths[0]]
+    }
+
+    /// Their rows and their distances.
+    #[inline]
+    pub fn neighbors_of(&self, point: usize) -> (&[usize], &[f64]) {
+        let own = point * self.widths[1]..(point + 1) * self.widths[1];
+        (&self.nearest.rows[own.clone()], &self.nearest.distances[own])
     }
 }
 
 impl<'a> NewColumns<'a> {
-    /// Gives them names that the table has not. `name` is the user's, which the probabilities take on if they must.
+    /// Gives them names that the table has not. `name` is the user's, which the other columns take on if they must.
     pub fn new(
         classes: &'a [Value],
         name: Option<&str>,
-        with_shares: bool,
+        request: &Request,
         table: &Opened,
         format: Format,
         log: &mut Log,
     ) -> Result<Self> {
         let (file, columns) = (&table.name, table.source.columns());
         let labels: Vec<String> = classes.iter().map(Value::to_string).collect();
+        let unit = if request.kilometres.is_some() { "_km" } else { "" };
         let names = |prefix: &str| -> Vec<String> {
-            let shares = labels.iter().filter(|_| with_shares).map(|label| format!("{prefix}p_{label}"));
-            std::iter::once(name.unwrap_or(PREDICTION).to_owned()).chain(shares).collect()
+            let shares = labels.iter().filter(|_| request.shares).map(|label| format!("{prefix}p_{label}"));
+            let nearest = (1..=request.neighbors).flat_map(|rank| {
+                [format!("{prefix}nearest_{rank}_row"), format!("{prefix}nearest_{rank}_distance{unit}")]
+            });
+            std::iter::once(name.unwrap_or(PREDICTION).to_owned()).chain(shares).chain(nearest).collect()
         };
         let clash = |names: &[String]| {
             let mut taken: foldhash::HashSet<String> = columns.names().map(String::from).collect();
@@ -59,10 +122,11 @@ impl<'a> NewColumns<'a> {
         };
         let mut chosen = names("");
         if let (Some(name), Some(place @ 1..)) = (name, clash(&chosen)) {
-            log.note(format!(
-                "the name {} is taken, so the probabilities are named {name}_p_LABEL",
-                quoted(&chosen[place])
-            ));
+            let renamed = match request.neighbors {
+                0 => format!("the probabilities are named {name}_p_LABEL"),
+                _ => format!("the names of the other new columns begin with {name}_"),
+            };
+            log.note(format!("the name {} is taken, so {renamed}", quoted(&chosen[place])));
             chosen = names(&format!("{name}_"));
         }
         if let Some(place) = clash(&chosen) {
@@ -82,25 +146,37 @@ impl<'a> NewColumns<'a> {
             Value::Text(_) | Value::Bytes(_) => Kind::Text,
         };
         let shared = classes.first().map(kind).filter(|&first| classes.iter().all(|class| kind(class) == first));
-        Ok(Self { names: chosen, labels, classes, kind: shared.unwrap_or(Kind::Text) })
+        let shares = if request.shares { labels.len() } else { 0 };
+        Ok(Self { names: chosen, labels, classes, kind: shared.unwrap_or(Kind::Text), shares })
     }
 
     pub fn columns(&self) -> impl Iterator<Item = (String, Kind)> {
-        self.names.iter().cloned().zip(std::iter::once(self.kind).chain(std::iter::repeat(Kind::Float)))
+        self.names.iter().cloned().zip((0..).map(|column| self.kind_of(column)))
+    }
+
+    fn kind_of(&self, column: usize) -> Kind {
+        match column.checked_sub(1 + self.shares) {
+            _ if column == 0 => self.kind,
+            Some(of_neighbors) if of_neighbors % 2 == 0 => Kind::Integer,
+            _ => Kind::Float,
+        }
     }
 
     /// Whether a new column holds numbers that may have a decimal mark.
     pub fn is_fraction(&self, column: usize) -> bool {
-        column > 0 || self.kind == Kind::Float
+        self.kind_of(column) == Kind::Float
     }
 
     /// A new cell of a row. Unless `is_typed`, a class is text.
     pub fn value(&self, column: usize, point: Option<usize>, answers: &Answers, is_typed: bool) -> Typed<'_> {
         let Some(point) = point else { return Typed::Null };
-        if column > 0 {
+        if let Some(at) = column.checked_sub(1 + self.shares) {
+            let (rows, distances) = answers.neighbors_of(point);
+            return if at % 2 == 0 { Typed::Integer(rows[at / 2] as i64) } else { Typed::Float(distances[at / 2]) };
+        } else if column > 0 {
             return Typed::Float(answers.shares_of(point)[column - 1]);
         }
-        let class = answers.classes[point] as usize;
+        let Some(class) = answers.class_of(point) else { return Typed::Null };
         match self.classes[class] {
             _ if !is_typed || self.kind == Kind::Text => Typed::Text(&self.labels[class]),
             Value::Bool(value) => Typed::Integer(value.into()),

@@ -18,8 +18,8 @@ pub struct Appender {
     classes: [Vec<Vec<u8>>; 2],
     /// What stands on each side of a number with a decimal comma.
     quote: Option<u8>,
-    /// The cells of a row that has no answer.
-    missing: Vec<u8>,
+    /// The cells of a row that has no answer, and the length of each.
+    missing: (Vec<u8>, usize),
     delimiter: u8,
 }
 
@@ -59,7 +59,7 @@ impl Appender {
             header: [&header[..end], &added, &header[end..], line_end].concat(),
             classes: [classes(false)?, classes(has_room)?],
             quote,
-            missing: [&[delimiter], missing].concat().repeat(new.names.len()),
+            missing: ([&[delimiter], missing].concat().repeat(new.names.len()), 1 + missing.len()),
             delimiter,
         })
     }
@@ -69,10 +69,10 @@ impl Appender {
         let text = table.source.text().expect("only text comes in pieces");
         let (rows, with_commas) = (table.data.rows, table.has_commas());
         let (bytes, layout, mut written) = (text.bytes(), &text.layout, Vec::new());
-        let longest = self.classes[0].iter().map(Vec::len).fold(self.missing.len(), usize::max);
-        written.try_reserve(bytes.len() + rows * (longest.min(32) + 1) + 4 * answers.shares.len())?;
+        let longest = self.classes[0].iter().map(Vec::len).fold(self.missing.0.len(), usize::max);
+        written.try_reserve(bytes.len() + rows * (longest.min(32) + 1) + 4 * answers.numbers())?;
         // A separator, a weight or a comment may follow the last cell. A row without an answer may be short of cells.
-        let is_plain = text.has_only_rows(rows) && !layout.trailing && answers.classes.len() == rows;
+        let is_plain = text.has_only_rows(rows) && !layout.trailing && answers.len() == rows;
         let (mut cursor, mut record) = (text.cursor(), Record::default());
         for row in 0..rows {
             let point = table.data.point(row);
@@ -84,7 +84,7 @@ impl Appender {
                 self.answer(answers, point, with_commas, &mut written);
             } else {
                 written.extend((cursor.fields.len()..layout.width).map(|_| self.delimiter));
-                written.extend_from_slice(&self.missing);
+                written.extend_from_slice(&self.missing.0);
             }
             if end < record.end && (layout.trailing || cursor.fields.len() == layout.width) {
                 written.extend_from_slice(&bytes[end..record.end]);
@@ -96,20 +96,32 @@ impl Appender {
 
     #[inline]
     fn answer(&self, answers: &Answers, point: usize, with_commas: bool, written: &mut Vec<u8>) {
-        written.extend_from_slice(&self.classes[usize::from(with_commas)][answers.classes[point] as usize]);
-        for &share in answers.shares_of(point) {
+        written.extend_from_slice(match answers.class_of(point) {
+            Some(class) => &self.classes[usize::from(with_commas)][class],
+            None => &self.missing.0[..self.missing.1],
+        });
+        answers.shares_of(point).iter().for_each(|&share| self.number(share, with_commas, written));
+        let (rows, distances) = answers.neighbors_of(point);
+        for (&row, &distance) in rows.iter().zip(distances) {
             written.push(self.delimiter);
-            match share {
-                _ if with_commas => {
-                    let mut buffer = zmij::Buffer::new();
-                    let digits = buffer.format(share).bytes().map(|byte| if byte == b'.' { b',' } else { byte });
-                    written.extend(self.quote.into_iter().chain(digits).chain(self.quote));
-                }
-                // With one neighbour there are no others, and `--proba` is then 1.4 times as fast.
-                0.0 => written.extend_from_slice(b"0.0"),
-                1.0 => written.extend_from_slice(b"1.0"),
-                _ => written.extend_from_slice(zmij::Buffer::new().format(share).as_bytes()),
+            written.extend_from_slice(itoa::Buffer::new().format(row).as_bytes());
+            self.number(distance, with_commas, written);
+        }
+    }
+
+    #[inline(always)]
+    fn number(&self, number: f64, with_commas: bool, written: &mut Vec<u8>) {
+        written.push(self.delimiter);
+        match number {
+            _ if with_commas => {
+                let mut buffer = zmij::Buffer::new();
+                let digits = buffer.format(number).bytes().map(|byte| if byte == b'.' { b',' } else { byte });
+                written.extend(self.quote.into_iter().chain(digits).chain(self.quote));
             }
+            // With one neighbour there are no other shares, and `--proba` is then 1.4 times as fast.
+            0.0 => written.extend_from_slice(b"0.0"),
+            1.0 => written.extend_from_slice(b"1.0"),
+            _ => written.extend_from_slice(zmij::Buffer::new().format(number).as_bytes()),
         }
     }
 }

@@ -9,7 +9,7 @@ mod queries;
 mod rows;
 mod writer;
 
-pub use answers::{Answers, NewColumns};
+pub use answers::{Answers, NewColumns, Request};
 pub use format::{Format, Writes};
 pub use queries::{Callbacks, Queries};
 pub use writer::{Heading, Writer};

@@ -8,12 +8,12 @@
 //! Model files store latitudes and longitudes, so this map is a part of their meaning and must never change. It uses
 //! only `libm` and IEEE arithmetic, which agree on every machine.
 
+pub(crate) mod arcs;
 pub(crate) mod hull;
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::exact::two_to;
-use super::twofold::two_sum;
 use crate::runtime::memory;
 use crate::{Error, Points, Result};
 
@@ -85,24 +85,6 @@ pub(crate) fn position([latitude, longitude]: [f64; 2], unit: AngleUnit) -> [f64
     let radius = if sin >= 0.0 { cos / (1.0 + sin) } else { (1.0 - sin) / cos };
     let (sin, cos) = unit.sin_cos(longitude);
     [radius * cos, radius * sin].map(|value| if value.abs() < NEGLIGIBLE { 0.0 } else { value })
-}
-
-/// The angle between two checked places, in their unit, to a few ulps.
-///
-/// Its half has the squared sine sin²(Δφ/2) + cos φ₁ cos φ₂ sin²(Δλ/2), in which nothing cancels. Beyond a right angle the
-/// arcsine would lose digits, so there the angle to the antipode is taken.
-pub(crate) fn arc(a: &[f64], b: &[f64], unit: AngleUnit) -> f64 {
-    let half_difference = |a: f64, b: f64| {
-        let (high, low) = two_sum(a / 2.0, b / -2.0);
-        let (sin, cos) = unit.sin_cos(high);
-        let (low_sin, low_cos) = if low.abs() < two_to(-30) { (low * unit.radians(), 1.0) } else { unit.sin_cos(low) };
-        (sin * low_cos + cos * low_sin, cos * low_cos - sin * low_sin)
-    };
-    let (cosines, (sin, cos)) = (unit.sin_cos(a[0]).1 * unit.sin_cos(b[0]).1, half_difference(a[1], b[1]));
-    let angle = |square: f64| 2.0 * libm::asin(square.max(0.0).sqrt());
-    let square = half_difference(a[0], b[0]).0.powi(2) + cosines * sin * sin;
-    let to_antipode = || half_difference(a[0], -b[0]).0.powi(2) + cosines * cos * cos;
-    (if square <= 0.5 { angle(square) } else { PI - angle(to_antipode()) }) / unit.radians()
 }
 
 /// The point of a position on the unit sphere, to within [`VECTOR_ERROR`].
