@@ -24,7 +24,7 @@ X = np.vstack([RNG.integers(0, 30, (200, 2)) * [1, 3], [[2, 2]] * 3]).astype(flo
 Y = np.append(X[:200].sum(axis=1) > 55, [True, False, False])
 QUERIES = RNG.uniform(0, 90, (500, 2))
 FRAME = dd.from_pandas(pd.DataFrame(X, columns=["u", "v"]).assign(label=Y, w=0.0), 2)
-MODEL, INDEX = rectvis.Classifier(X, Y), rectvis.VisibilityIndex(X)
+MODEL, INDEX = rectvis.Classifier(X, Y, all_rows=True), rectvis.VisibilityIndex(X)
 KEPT = rectvis.Classifier(X, Y).rows
 
 # The arguments that have no default.
@@ -32,12 +32,15 @@ GIVEN = {"X": X, "y": Y, "Q": QUERIES, "kept": KEPT, "point": X[0], "frame": FRA
 # For each parameter, a value other than its default.
 OTHER = {
     "algorithm": "merge",
+    "all_rows": True,
     "conflicts": "commonest",
     "features": ["w", "v"],
+    "max_distance": 0.5,
     "max_rows": 3,
     "metric": "manhattan",
     "n_jobs": 3,
     "n_neighbors": 4,
+    "outlier_label": -1,
     "p": 1,
     "rectangle": "open",
     "sampling_strategy": [True],
@@ -51,7 +54,7 @@ OTHER = {
 
 
 def answers(model):
-    return model.predict_proba(QUERIES).tolist()
+    return model.predict_proba(QUERIES).tolist(), len(getattr(model, "rows", ()))
 
 
 def estimator_call(kind):
@@ -68,10 +71,11 @@ def public_calls():
         for name in module.__all__:
             if inspect.isfunction(found := getattr(module, name)) and found is not rectvis.dask.predict:
                 yield f"{module.__name__}.{name}", found, found
-    named = rectvis.Classifier(pd.DataFrame(X, columns=["u", "v"]), Y)
+    named = rectvis.Classifier(pd.DataFrame(X[::2], columns=["u", "v"]), Y[::2], all_rows=True)
     yield "dask.predict", rectvis.dask.predict, lambda **given: rectvis.dask.predict(named, **given)
     yield "Classifier", rectvis.Classifier, lambda **given: answers(rectvis.Classifier(**{"n_neighbors": 3, **given}))
-    for name in rectvis.sklearn.__all__:
+    # The parameters of KNeighborsClassifier are scikit-learn's, and are tested beside those.
+    for name in sorted(set(rectvis.sklearn.__all__) - {"KNeighborsClassifier"}):
         yield name, getattr(rectvis.sklearn, name), estimator_call(getattr(rectvis.sklearn, name))
     for owner in (MODEL, INDEX, CondensedClassifier().fit(X, Y), ExactCondenser()):
         for name, member in vars(type(owner)).items():
