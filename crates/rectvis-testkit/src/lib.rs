@@ -2,6 +2,7 @@
 
 pub mod adversary;
 pub mod counting;
+pub mod distances;
 pub mod families;
 pub mod instances;
 pub mod needed;

@@ -20,8 +20,12 @@ fn fitted(points: &Points, labels: &[u32]) -> Classifier<u32> {
     Classifier::new(points, labels, FLAT, &Options::new()).unwrap()
 }
 
+fn with_all_rows(points: &Points, labels: &[u32]) -> Classifier<u32> {
+    Classifier::new(points, labels, FLAT, &Options::new().all_rows(true)).unwrap()
+}
+
 /// Every public function that takes options.
-const CALLS: [(&str, Call); 19] = [
+const CALLS: [(&str, Call); 21] = [
     ("participating", |x, y, o| shown(rectvis::participating(x, y, o))),
     ("pairs", |x, y, o| shown(rectvis::pairs(x, y, o).and_then(|pairs| pairs.to_vec()))),
     ("count_pairs", |x, y, o| shown(rectvis::count_pairs(x, y, o))),
@@ -43,6 +47,8 @@ const CALLS: [(&str, Call); 19] = [
     ("predict_into", |x, y, o| shown(fitted(x, y).predict_into(x, &mut y.to_vec(), o))),
     ("predict_indices", |x, y, o| shown(fitted(x, y).predict_indices(x, o))),
     ("predict_proba", |x, y, o| shown(fitted(x, y).predict_proba(x, o))),
+    ("nearest", |x, y, o| shown(with_all_rows(x, y).nearest(x, 1, o))),
+    ("predict_within", |x, y, o| shown(with_all_rows(x, y).predict_within(x, 1.0, o))),
 ];
 
 thread_local!(static LOGGED: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) });
@@ -94,7 +100,11 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
             ("within", plain.within(0.0)),
             ("conflicts", plain.conflicts(Conflicts::Commonest)),
             ("deferred", plain.deferred(true)),
+            ("all_rows", plain.all_rows(true)),
         ] {
+            if setting == "all_rows" && ["nearest", "predict_within"].contains(&name) {
+                continue;
+            }
             let (answer, warnings) = outcome(call, &points, &labels, options);
             // All algorithms give the same answer, but only the default one takes three features.
             let is_refused = call(&solid, &[0], &options) != call(&solid, &[0], &plain) && setting == "algorithm";

@@ -285,6 +285,15 @@ fn classifier() {
     }
 }
 
+#[test]
+fn nearest_rows() {
+    on_each(&[("lattice", 12_000, 2), ("ball", 1500, 8)], "nearest rows", |points, table, options| {
+        let options = options.all_rows(true).deferred(true);
+        let file = Classifier::new(points, &table.labels, Metric::Euclidean, &options)?.to_bytes()?;
+        Classifier::<u32>::from_bytes_with(&file, &options)?.nearest(points, 3, &options)
+    });
+}
+
 /// A prediction whose build is refused goes on with the old stage, so only the search itself can fail.
 #[test]
 fn deferred_classifier() {

@@ -3,7 +3,7 @@
 use crate::support::Folder;
 
 /// For each flag, a value other than its default. `--threads` can change nothing that shows, so it must refuse 0.
-const VALUES: [(&str, &str); 31] = [
+const VALUES: [(&str, &str); 34] = [
     ("--features", "2"),
     ("--label", "3"),
     ("--missing", "error"),
@@ -34,6 +34,9 @@ const VALUES: [(&str, &str); 31] = [
     ("--dominance", ""),
     ("--json", ""),
     ("--proba", ""),
+    ("--all-rows", ""),
+    ("--nearest", ""),
+    ("--max-distance", "-1"),
     ("--column", "answer"),
 ];
 
@@ -48,7 +51,7 @@ fn every_flag_changes_something_or_is_reported_in_every_format() {
     let folder = Folder::with(&lines);
     folder.write("arff", format!("@relation r\n{declared}@data\n{lines}"));
     folder.write("libsvm", sparse + "1 1:nan\n");
-    folder.run("fit arff -o model").ok();
+    folder.run("fit arff --all-rows -o model").ok();
     folder.run("predict model arff --column more -o table.parquet").ok();
     let outcome = |arguments: &str| {
         let run = folder.run(arguments);
@@ -61,6 +64,7 @@ fn every_flag_changes_something_or_is_reported_in_every_format() {
         let help = folder.run(&format!("{command} -h"));
         let flags = help.ok().lines().filter(|line| line.trim_start().starts_with('-'));
         let flags = flags.filter_map(|line| line.split_whitespace().find(|word| word.starts_with("--")));
+        let flags = flags.filter_map(|flag| flag.split('[').next());
         let flags: Vec<&str> = flags.filter(|&flag| flag != "--help").collect();
         assert!(flags.len() > 15, "{command}");
         for file in ["in", "arff", "libsvm", "table.parquet"] {

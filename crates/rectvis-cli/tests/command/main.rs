@@ -11,6 +11,7 @@ mod guarantees;
 mod guesses;
 mod hints;
 mod limits;
+mod nearest;
 mod ordinary;
 mod output;
 mod picture;

@@ -99,7 +99,7 @@ fn a_model_is_explained() {
     let found: serde_json::Value = serde_json::from_str(folder.run("explain model --json").ok()).unwrap();
     let expected = serde_json::json!({
         "rows": 2, "features": 2, "names": ["x", "y"], "labels": [7, 9], "metric": "manhattan", "neighbors": 2,
-        "weights": "uniform", "scale": [0.5, 0.25],
+        "weights": "uniform", "scale": [0.5, 0.25], "all_rows": false,
     });
     assert_eq!(found, expected);
     folder.run("explain model --label x").refuses("this is a model");

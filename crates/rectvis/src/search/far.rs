@@ -65,6 +65,12 @@ impl CoreBox {
         self.norm.to_box::<FAST>(point, (&self.floor, &self.ceiling)) > self.limit
     }
 
+    /// If there are sites outside the core, a rounded distance from a point that falls short of all inside it.
+    pub fn short_of_core(&self, tree: &Tree, point: &[f64]) -> Option<f64> {
+        let to_core = || self.norm.to_box::<FAST>(point, (&self.floor, &self.ceiling));
+        (!self.holds(tree.bounds(ROOT))).then(|| to_core().min(f64::MAX) / 2.0)
+    }
+
     /// Offers every site that may lie within the k-th distance. The tree has them in this `order`, or if that is empty in
     /// their own.
     pub fn search(&self, tree: &Tree, order: &[u32], nearest: &mut Nearest) {

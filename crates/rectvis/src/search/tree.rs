@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use crate::Result;
+use crate::geometry::distance::FAST;
 use crate::geometry::hilbert::bounding_box;
 use crate::geometry::kd_tree::{KdTree, ROOT, branch_and_bound};
+use crate::geometry::metric::Norm;
 use crate::runtime::memory::{self, Grow};
 
 /// No leaf along a curve has more sites.
@@ -55,9 +57,15 @@ impl Tree {
         Ok(Self { width: bounds.len() / 2, nodes, bounds: memory::collect(bounds.iter().chain(bounds).copied())? })
     }
 
-    /// The top of a kd-tree. The more features, the less a box rules out, so the larger the leaves.
+    /// The top of a kd-tree. The more features, the less a box rules out, so the larger the leaves. Where the rows lie along
+    /// a line, as beside a column of timestamps, boxes go on ruling out, and the whole tree is taken.
     pub fn of_kd_tree(tree: &KdTree, width: usize) -> Result<Self> {
-        let len = (tree.nodes() >> if width <= 8 { 2 } else { 3 }).max(ROOT + 1);
+        let top = (tree.nodes() >> if width <= 8 { 2 } else { 3 }).max(ROOT + 1);
+        let square = |node: usize| Norm::Euclidean.between::<FAST>(tree.bounds(node).0, tree.bounds(node).1);
+        // Halving a line leaves two boxes whose squared diagonals add up to half of its own.
+        let is_line = |&node: &usize| square(2 * node) + square(2 * node + 1) < 0.75 * square(node);
+        let len =
+            if top < tree.nodes() && 4 * (top / 2..top).filter(is_line).count() > top { tree.nodes() } else { top };
         let (mut nodes, mut bounds) = (memory::filled(Node::default(), len)?, memory::zeros(2 * width * len)?);
         for (index, (node, own)) in nodes.iter_mut().zip(bounds.chunks_exact_mut(2 * width)).enumerate().skip(ROOT) {
             let (Range { start, end }, (least, most)) = (tree.range(index), tree.bounds(index));

@@ -4,6 +4,7 @@ mod classifier;
 mod condense;
 mod deferred;
 mod model_file;
+mod nearest;
 mod sphere;
 mod table;
 mod wide;

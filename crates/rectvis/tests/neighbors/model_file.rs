@@ -65,6 +65,19 @@ fn every_version_opens_whole() {
 }
 
 #[test]
+fn all_rows_are_one_section_that_a_reader_can_do_without() {
+    let (rows, options) = (Points::new(&[4.0, 0.0, 4.0, 9.0], 1).unwrap(), Options::new().all_rows(true));
+    let model = Classifier::new(&rows, &[1, 0, 1, 1], Metric::Euclidean, &options).unwrap();
+    let file = model.with_row_numbers(vec![0, 2, 3, 7]).unwrap().to_bytes().unwrap();
+    let loaded = forged(&file, |_| ()).unwrap();
+    assert_eq!(loaded.nearest(&Points::new(&[5.0], 1).unwrap(), 4, &options).unwrap().rows, [0, 3, 7, 2]);
+    let earlier = forged(&file, |bytes| replace(bytes, b"full", b"else")).unwrap();
+    assert!(!earlier.has_all_rows() && earlier.predict(&rows, &options) == loaded.predict(&rows, &options));
+    let with_copies = forged(VERSION_2, |bytes| bytes.extend(b"full\0\0\0\0\0\0\0\0"));
+    assert!(with_copies.unwrap_err().to_string().contains("one stands for several"));
+}
+
+#[test]
 fn a_loaded_model_gives_the_same_answers_and_bytes() {
     for_seeds(40, |rng| {
         let features = rng.usize(1..6);

@@ -7,13 +7,13 @@ use rectvis_testkit::random::for_seeds;
 
 use crate::{condense, points, stages};
 
-fn vector(place: &[f64]) -> [f64; 3] {
+pub fn vector(place: &[f64]) -> [f64; 3] {
     let [(sin, cos), (y, x)] = [place[0], place[1] % 360.0].map(|angle| angle.to_radians().sin_cos());
     [cos * x, cos * y, sin]
 }
 
 /// Kahan's formula, which is accurate for near places and for antipodes.
-fn angle(a: [f64; 3], b: [f64; 3]) -> f64 {
+pub fn angle(a: [f64; 3], b: [f64; 3]) -> f64 {
     let length = |sign: f64| (0..3).map(|axis| a[axis] + sign * b[axis]).fold(0.0, f64::hypot);
     2.0 * length(-1.0).atan2(length(1.0))
 }
@@ -22,7 +22,7 @@ fn anywhere(rng: &mut Rng) -> [f64; 2] {
     [(2.0 * rng.f64() - 1.0).asin().to_degrees(), 360.0 * rng.f64() - 180.0]
 }
 
-fn place(rng: &mut Rng, style: u8) -> [f64; 2] {
+pub fn place(rng: &mut Rng, style: u8) -> [f64; 2] {
     let ([latitude, longitude], [u, v]) = (anywhere(rng), [rng.f64(), rng.f64()]);
     match style {
         0 => [latitude, longitude + 180.0],
@@ -40,7 +40,7 @@ fn place(rng: &mut Rng, style: u8) -> [f64; 2] {
     }
 }
 
-fn places(rng: &mut Rng, rows: usize, style: u8) -> Table {
+pub fn places(rng: &mut Rng, rows: usize, style: u8) -> Table {
     let seats: Vec<[f64; 3]> = (0..5).map(|_| vector(&place(rng, style))).collect();
     Table::planar((0..rows).map(|_| {
         let at = place(rng, style);

@@ -102,6 +102,11 @@ fn may_have_heads(sites: &Sites) -> bool {
     sites.space.norm() == Norm::Euclidean && sites.len() >= heads::MIN_SITES
 }
 
+/// The nanoseconds that a descent has taken.
+fn work(nearest: &Nearest) -> usize {
+    nearest.measured * (2 + nearest.point.len() / 8) + 100
+}
+
 /// A site as a query among the others.
 struct Trial {
     site: usize,
@@ -173,17 +178,35 @@ impl Wide<'_> {
 
     /// Offers to each query every site that may lie within its k-th distance.
     fn find(self, level: Level, queries: &mut [Nearest], poll: Poll) -> Result<()> {
-        let (Self { search, index: Index { heads, tree, prefilter } }, mut open) = (self, Open::new());
-        let (sites, work) = (&search.sites, |nearest: &Nearest| nearest.measured * (2 + nearest.point.len() / 8) + 100);
-        for nearest in queries {
-            let Some(core) = search.far_from(nearest.point) else {
-                open.push(nearest);
-                continue;
-            };
-            let (tree, order) = tree.as_ref().map_or((&search.tree, &[][..]), |own| (&own.tree, &own.order));
-            core.search(tree, order, nearest);
-            poll(8 * work(nearest))?;
+        let (search, mut open, mut has_far) = (self.search, Open::new(), false);
+        for nearest in &mut *queries {
+            // A query with a sentinel such as 999999999 is far from most rows, but near to those that have it too.
+            if let Some(core) = search.far_from(nearest.point) {
+                has_far = true;
+                let Some(bound) = core.short_of_core(&search.tree, nearest.point) else { continue };
+                nearest.bound = bound;
+            }
+            open.push(nearest);
         }
+        self.find_near(level, open, poll)?;
+        for nearest in queries.iter_mut().take_while(|_| has_far) {
+            let Some(core) = search.far_from(nearest.point) else { continue };
+            nearest.candidates();
+            // Only k rows narrow the bound.
+            if core.short_of_core(&search.tree, nearest.point).is_none_or(|first| nearest.bound >= first) {
+                let tree = self.index.tree.as_ref().map_or((&search.tree, &[][..]), |own| (&own.tree, &own.order));
+                nearest.rewind();
+                nearest.bound = f64::INFINITY;
+                core.search(tree.0, tree.1, nearest);
+                poll(8 * work(nearest))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The same by the index, and within each query's bound.
+    fn find_near(self, level: Level, mut open: Open, poll: Poll) -> Result<()> {
+        let (Index { heads, tree, prefilter }, sites) = (self.index, &self.search.sites);
         if let Some(heads) = heads {
             heads.search(level, &mut open, tree.is_some(), poll)?;
         }

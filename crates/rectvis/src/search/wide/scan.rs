@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, Simd, SimdBase, dispatch, f32x16};
+use fearless_simd::{Level, Select, Simd, SimdBase, SimdMask, dispatch, f32x16, mask32x16};
 
 use super::prefilter::{LANES, Lanes, Prefilter, RoundedQuery, lanes_within, measure};
 use super::refine::refine;
@@ -136,14 +136,15 @@ impl Rounded<'_> {
         }
         let below = |place: usize| (1 << place.saturating_sub(start).min(LANES)) - 1;
         lanes &= below(places.end) & !below(places.start);
-        let mut first = lanes_within(distances, distances.reduce_min());
+        let beyond = f32x16::splat(distances.simd, f32::INFINITY);
         while lanes != 0 {
-            let lane = if lanes & first != 0 { lanes & first } else { lanes }.trailing_zeros();
+            let open = mask32x16::from_bitmask(distances.simd, lanes.into()).select(distances, beyond);
+            let lane = (lanes & lanes_within(open, open.reduce_min())).trailing_zeros();
             let place = start + lane as usize;
             let site = self.order.get(place).map_or(place as u32, |&site| site);
             refine(distances.simd.level(), query.nearest, site..site + 1);
             query.limit = query.prefilter.limit(&query.rounded, query.nearest.bound);
-            (lanes, first) = (lanes & !(1 << lane) & lanes_within(distances, query.limit), 0);
+            lanes &= !(1 << lane) & lanes_within(distances, query.limit);
         }
     }
 }
