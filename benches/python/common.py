@@ -22,6 +22,8 @@ FILES = {
     "banana": ("banana.dat", [0, 1], 2),
     "housing": ("housing.csv", [0, 1], 9),
     "Skin_NonSkin": ("Skin_NonSkin.txt.gz", [0, 1, 2], 3),
+    "umap": ("mnist_umap_NN_19_DISTMIN_1.0.csv", [0, 1, 2], 3),
+    "haberman": ("haberman.csv", [0, 1, 2], 3),
     "cities15000": ("cities15000.csv.gz", [1, 2], 3),
     "cities15000 by zone": ("cities15000.csv.gz", [1, 2], 4),
     "phoneme": ("phoneme.csv.gz", list(range(5)), 5),
@@ -106,6 +108,12 @@ def best_of(repeats: int, call: Callable[..., T], *arguments: Any, **options: An
         result = call(*arguments, **options)
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_turns(rounds: int, calls: list[Callable[[], Any]], repeats: int = 1) -> list[float]:
+    """The least time of each call. They take turns, so that a busy spell of the host meets them all."""
+    times = [[best_of(repeats, call)[0] for call in calls] for _ in range(rounds)]
+    return [float(least) for least in np.min(times, axis=0)]
 
 
 def by_delaunay(X: NDArray[np.float64], y: NDArray[np.int64]) -> tuple[float, NDArray[np.intp]]:

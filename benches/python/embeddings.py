@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import daal4py
 import faiss
 import numpy as np
-from common import arrays, best_of, heading, read, row
+from common import arrays, best_of, heading, in_turns, read, row
 from numpy.typing import NDArray
 from pykdtree.kdtree import KDTree
 from sklearn.datasets import load_digits
@@ -67,12 +67,6 @@ def check(model: rectvis.Classifier, data: Split, k: int) -> None:
     last, after = np.take_along_axis(distances, order[:, -2:], axis=1).T
     expected = np.array([np.bincount(labels).argmax() for labels in data.y[order[:, :k]]])
     assert (model.predict(data.Q[:200]) == expected)[after - last > 1e-6 * after].all(), "the answers differ"
-
-
-def in_turns(rounds: int, calls: list[Callable[[], Any]], repeats: int = 1) -> list[float]:
-    """The least time of each call. They take turns, so that a busy spell of the host meets them all."""
-    times = [[best_of(repeats, call)[0] for call in calls] for _ in range(rounds)]
-    return [float(least) for least in np.min(times, axis=0)]
 
 
 def prepared(name: str, data: Split) -> None:
