@@ -69,7 +69,7 @@ class KNeighborsClassifier(neighbors.KNeighborsClassifier):
     def fit(self, X: Table, y: Labels) -> "KNeighborsClassifier":
         """Copies the rows into a search. `y` may have a column for each of several outputs."""
         self._validate_params()
-        metric = self._own_metric(X)
+        metric = None if issparse(y) else self._own_metric(X)
         if metric is None:
             super().fit(X, y)
             self.__dict__.pop("_search", None)
@@ -78,7 +78,7 @@ class KNeighborsClassifier(neighbors.KNeighborsClassifier):
 
         X, y = validate_data(self, X, y, accept_sparse="csr", multi_output=True, order="C")
         y = column_or_1d(y, warn=True) if y.shape[1:] == (1,) else y
-        check_classification_targets(y)
+        check_classification_targets(y.reshape(len(y), -1))
         self._check_algorithm_metric()
         classes, numbers = zip(*map(ranked, y.T if y.ndim == 2 else [y]), strict=True)
         # Too many neighbours are an error only in a query.
@@ -136,6 +136,9 @@ class KNeighborsClassifier(neighbors.KNeighborsClassifier):
 
     def _own_metric(self, X: Table) -> str | None:
         """Our name for the metric, if our search can serve it on these rows."""
+        # A subclass expects its own `kneighbors` to choose the voters.
+        if type(self).kneighbors is not KNeighborsClassifier.kneighbors:
+            return None
         given = {name: value for name, value in (self.metric_params or {}).items() if name != "w" or value is not None}
         # Only "minkowski" heeds the parameter `p`.
         p = given.pop("p", self.p if self.metric == "minkowski" else 2) if self.metric in ("minkowski", "p") else 2

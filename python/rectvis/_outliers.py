@@ -35,7 +35,9 @@ def limit(model: Model, max_distance: float | str | None, outlier_label: Any = N
         return None
     if isinstance(max_distance, bool) or not isinstance(max_distance, numbers.Real | str):
         raise TypeError(f"max_distance must be a number, or a text such as '50km', not {max_distance!r}")
-    return Limit(model.max_distance(max_distance), max_distance)
+    return Limit(
+        model.max_distance(max_distance if isinstance(max_distance, str) else float(max_distance)), max_distance
+    )
 
 
 def with_outlier(classes: NDArray[Any], label: Any) -> NDArray[Any]:

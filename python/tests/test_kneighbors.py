@@ -162,6 +162,21 @@ def test_what_we_cannot_serve_goes_to_scikit_learn(rng, parameters, change):
     assert ours.search_ == "rectvis" and (ours._fit_X == X).all()
 
 
+@pytest.mark.parametrize(
+    "labels", [[b"a", b"b"], [True, False], [2.0, 1.0], np.array(["b", "a"], object), np.int8([3, -1])]
+)
+def test_labels_keep_their_type(rng, labels):
+    assert_alike(*both(rng.random((40, 2)), np.take(labels, rng.integers(0, 2, 40))), rng.random((9, 2)))
+
+
+def test_the_kneighbors_of_a_subclass_chooses_the_voters():
+    class Shifted(KNeighborsClassifier):
+        def kneighbors(self, X=None, n_neighbors=None, return_distance=True):
+            return super().kneighbors(np.add(X, 7), n_neighbors, return_distance)
+
+    assert Shifted(1).fit([[0], [1], [3], [7]], list("abcd")).predict([[0]]).tolist() == ["d"]
+
+
 def test_a_pickle_is_plain_and_the_rows_are_copied(rng):
     X, y = oracle.disc(rng, 300)
     Q, model = X.copy(), KNeighborsClassifier(1).fit(X, y)

@@ -136,7 +136,7 @@ def test_the_label_of_an_outlier_changes_no_other(labels, outlier, kind):
         (lambda model: model.kneighbors(PLACES, 1.5), TypeError, "whole number"),
         (lambda model: model.kneighbors(PLACES.assign(lat=[0, 99, 0])), ValueError, "row 1: the latitude 99"),
         (lambda model: model.predict(PLACES, max_distance="50"), ValueError, "'50' needs a unit"),
-        (lambda model: model.predict(PLACES, max_distance="5 nm"), ValueError, "'5 nm'"),
+        (lambda model: model.predict(PLACES, max_distance="5 nm"), ValueError, "'5 nm' needs a unit"),
         (lambda model: model.predict(PLACES, max_distance=-1), ValueError, "from 0 up"),
         (lambda model: model.predict(PLACES, max_distance=math.nan), ValueError, "from 0 up"),
         (lambda model: model.predict(PLACES, max_distance=True), TypeError, "must be a number"),

@@ -30,6 +30,8 @@ impl Metric {
         let km = RADIUS * radians;
         let suffixes = [("km", km), ("mi", km / MILE), ("m", 1000.0 * km), ("deg", degrees), ("rad", radians)];
         let suffixed = suffixes.iter().find_map(|&(suffix, factor)| Some((lower.strip_suffix(suffix)?, factor)));
+        // As in 5nm, which is not in metres.
+        let suffixed = suffixed.filter(|(number, _)| !number.ends_with(char::is_alphabetic) || number.ends_with("inf"));
         let (number, factor) = match (suffixed, unit) {
             (Some(found), Some(_)) => found,
             (None, None) => (&lower[..], 1.0),
@@ -57,7 +59,7 @@ impl Metric {
     }
 }
 
-const NO_DISTANCE: &str = "is no number from 0 up";
+const NO_DISTANCE: &str = "is no number from 0 up, such as 1.5";
 const NO_UNIT: &str =
     "can have a unit only on the sphere; this metric takes a plain number, in the units of the scaled features";
 
