@@ -78,9 +78,11 @@ class KNeighborsClassifier(neighbors.KNeighborsClassifier):
 
         X, y = validate_data(self, X, y, accept_sparse="csr", multi_output=True, order="C")
         y = column_or_1d(y, warn=True) if y.shape[1:] == (1,) else y
-        check_classification_targets(y.reshape(len(y), -1))
-        self._check_algorithm_metric()
         classes, numbers = zip(*map(ranked, y.T if y.ndim == 2 else [y]), strict=True)
+        # This check sorts the labels, which for text takes longer than all the rest. Few classes of text pass it.
+        if y.ndim == 2 or 2 * len(classes[0]) > len(y) or not all(isinstance(label, str) for label in classes[0]):
+            check_classification_targets(y.reshape(len(y), -1))
+        self._check_algorithm_metric()
         # Too many neighbours are an error only in a query.
         k = self.n_neighbors if self.n_neighbors is not None and self.n_neighbors <= len(y) else 1
         weights = "distance" if self.weights == "distance" else "uniform"

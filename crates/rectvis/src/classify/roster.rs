@@ -9,9 +9,8 @@ use super::rows::Rows;
 use super::sorted::FEW;
 use crate::Result;
 use crate::geometry::hilbert_sites::Members;
-use crate::runtime::memory::{self, Grow};
-use crate::runtime::{Cancellation, Run};
-use crate::search::{AlongCurve, Nearest, Ranking, Wide};
+use crate::runtime::{Cancellation, Run, memory};
+use crate::search::{AlongCurve, Ranker, Ranking, Wide};
 
 /// So many neighbours take longer than a thread takes to start.
 const SHARED: usize = 1 << 13;
@@ -32,7 +31,7 @@ pub(super) struct Found<'a> {
     pub query: usize,
     pub coordinates: &'a [f64],
     pub position: &'a [f64],
-    pub ranking: &'a Ranking,
+    pub ranking: Ranking<'a>,
 }
 
 /// Fills in the answer to one query: some whole numbers and some floats. The last argument is room for its own use.
@@ -47,8 +46,6 @@ struct Task<'a> {
     floats: &'a mut [f64],
     /// How many of each a query has.
     widths: [usize; 2],
-    candidates: Vec<u32>,
-    ranking: Ranking,
     room: Vec<u32>,
 }
 
@@ -106,8 +103,6 @@ impl Roster {
             numbers: numbers.split_off_mut(..queries.len() * widths[0]).unwrap_or_default(),
             floats: floats.split_off_mut(..queries.len() * widths[1]).unwrap_or_default(),
             widths,
-            candidates: Vec::new(),
-            ranking: Ranking::default(),
             room: Vec::new(),
         });
         let work = run.map("searching", tasks, |mut task| match wide {
@@ -123,51 +118,53 @@ impl Roster {
 
 impl Task<'_> {
     fn along_curve(&mut self, rows: &Rows, run: &Run) -> Result<()> {
-        let (search, features, k) = (&rows.search, self.queries.features, self.neighbors);
-        let (positions, mut scaled) = (positions(search.sites.space, self.queries, run)?, Vec::new());
-        let (coordinates, mut cancellation) = (self.queries.scaled(&mut scaled)?, Cancellation::new(run));
-        let mut answer = |position: &[f64], queries: &[u32], found: Option<&[u32]>| {
-            let mut work = match found {
-                Some(candidates) => self.ranking.rank(run.level, &search.sites, position, candidates)?,
-                None => search.nearest(position, k, None, |nearest| self.rank(nearest, run))?,
-            };
-            for query in queries.iter().map(|&query| query as usize) {
-                self.write(query, &coordinates[query * features..][..features], position)?;
-                // Copies of a query may be many.
-                cancellation.poll(std::mem::replace(&mut work, 0) + 10 * self.ranking.len() + k as usize)?;
+        let (search, queries, k, mut scaled) = (&rows.search, self.queries, self.neighbors, Vec::new());
+        let (all, features) = (positions(search.sites.space, queries, run)?, queries.features);
+        let curve = (queries.len() >= FEW).then(|| AlongCurve::new(&all, features, run)).transpose()?;
+        let positions = curve.as_ref().map_or(&all[..], |curve| &curve.positions[..curve.members.len() * features]);
+        let (coordinates, position) =
+            (queries.scaled(&mut scaled)?, |index| &positions[index * features..][..features]);
+        let (mut answering, mut searching) = (Cancellation::new(run), Cancellation::new(run));
+        let answer = &mut |index: usize, ranking: Ranking, work| {
+            let alone = [index as u32];
+            for &query in curve.as_ref().map_or(&alone[..], |curve| curve.members.at(index)) {
+                let query = query as usize;
+                self.write(query, &coordinates[query * features..][..features], position(index), ranking)?;
+                answering.poll(10 * ranking.len() + k as usize)?;
             }
-            Ok(())
+            answering.poll(work)
         };
-        if positions.len() < FEW * features {
-            return positions.chunks_exact(features).zip(0..).try_for_each(|(at, query)| answer(at, &[query], None));
-        }
-        let AlongCurve { positions, members, .. } = AlongCurve::new(&positions, features, run)?;
-        let positions = &positions[..members.len() * features];
-        search.each_candidates(run.level, positions, k, &mut Cancellation::new(run), |index, found| {
-            answer(&positions[index * features..][..features], members.at(index), found).map(|()| 0)
-        })
+        let mut ranker = Ranker::new(run.level, &search.sites, positions, answer);
+        let mut add = |index, found: Option<&[u32]>| match found {
+            Some(candidates) => ranker.add(index, candidates.iter().copied()).map(|()| 0),
+            None => search.nearest(position(index), k, None, |own| ranker.add_nearest(index, own).map(|()| own.work)),
+        };
+        match curve {
+            Some(_) => search.each_candidates(run.level, positions, k, &mut searching, add),
+            None => (0..queries.len()).try_for_each(|index| searching.poll(add(index, None)?)),
+        }?;
+        ranker.finish()
     }
 
     /// Gives the work of the search.
     fn in_many_features(&mut self, wide: Wide, run: &Run) -> Result<u64> {
-        let (mut scaled, mut searching, mut ranking) = (Vec::new(), Cancellation::new(run), Cancellation::new(run));
-        let (queries, poll) = ((self.queries.row, self.queries.scaled(&mut scaled)?), &mut |work| searching.poll(work));
-        wide.each_nearest(run.level, queries, self.neighbors, poll, &mut |query, nearest| {
-            ranking.poll(self.rank(nearest, run)?)?;
-            self.write(query, nearest.position, nearest.position)
-        })?;
-        Ok(searching.work())
+        let (mut scaled, mut answering, mut searching) = (Vec::new(), Cancellation::new(run), Cancellation::new(run));
+        let (Queries { row, features, .. }, k, values) =
+            (self.queries, self.neighbors, self.queries.scaled(&mut scaled)?);
+        let answer = &mut |query: usize, ranking: Ranking, work| {
+            let position = &values[query * features..][..features];
+            self.write(query, position, position, ranking).and_then(|()| answering.poll(work))
+        };
+        let (mut ranker, poll) =
+            (Ranker::new(run.level, &wide.search.sites, values, answer), &mut |work| searching.poll(work));
+        wide.each_nearest(run.level, (row, values), k, poll, &mut |query, nearest| ranker.add_nearest(query, nearest))?;
+        ranker.finish().map(|()| searching.work())
     }
 
-    fn rank(&mut self, nearest: &mut Nearest, run: &Run) -> Result<usize> {
-        self.candidates.clear();
-        self.candidates.try_extend(nearest.candidates().iter().map(|neighbor| neighbor.site))?;
-        Ok(nearest.work + self.ranking.rank(run.level, nearest.sites, nearest.position, &self.candidates)?)
-    }
-
-    fn write(&mut self, query: usize, coordinates: &[f64], position: &[f64]) -> Result<()> {
+    #[inline]
+    fn write(&mut self, query: usize, coordinates: &[f64], position: &[f64], ranking: Ranking) -> Result<()> {
         let (found, [numbers, floats]) =
-            (Found { query: self.queries.row + query, coordinates, position, ranking: &self.ranking }, self.widths);
+            (Found { query: self.queries.row + query, coordinates, position, ranking }, self.widths);
         let floats = &mut self.floats[query * floats..][..floats];
         (self.answer)(&found, &mut self.numbers[query * numbers..][..numbers], floats, &mut self.room)
     }

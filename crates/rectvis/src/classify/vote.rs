@@ -86,7 +86,7 @@ pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Near
 /// The sites of a search in their exact order, and their labels.
 pub(super) struct Voters<'a> {
     pub labels: &'a SiteLabels,
-    pub ranking: &'a Ranking,
+    pub ranking: Ranking<'a>,
     /// The site and the class of a row that has no vote.
     pub absent: Option<(u32, u32)>,
 }

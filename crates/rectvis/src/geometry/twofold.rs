@@ -1,4 +1,4 @@
-//! Distances in twice the precision of a float, to four rows at once. A *twofold* number is the sum of a float and a far
+//! Distances in twice the precision of a float, of four pairs of rows at once. A *twofold* number is the sum of a float and a far
 //! smaller one (Dekker, 1971). Below, e = 2^-53, and d is the number of features.
 
 use fearless_simd::{Select, Simd, SimdBase, SimdFloat, f64x4};
@@ -51,18 +51,21 @@ fn share(features: usize) -> f64 {
     ((features + 4) as f64).powi(2) * two_to(-102)
 }
 
+/// In each lane a query and a row, all of one length.
+pub(crate) type Pairs<'a, T> = ([&'a [f64]; LANES], [&'a [T]; LANES]);
+
 #[inline(always)]
 fn column<S: Simd, T: Float>(simd: S, rows: &[&[T]; LANES], axis: usize) -> f64x4<S> {
     f64x4::from_slice(simd, &[rows[0][axis].wide(), rows[1][axis].wide(), rows[2][axis].wide(), rows[3][axis].wide()])
 }
 
 #[inline(always)]
-pub(crate) fn flat<S: Simd, T: Float>(simd: S, norm: Norm, query: &[f64], rows: [&[T]; LANES]) -> Twofold<f64x4<S>> {
+pub(crate) fn flat<S: Simd, T: Float>(simd: S, norm: Norm, (queries, rows): Pairs<T>) -> Twofold<f64x4<S>> {
     let zero = f64x4::splat(simd, 0.0);
     // `lost` gathers the bits of all that is rounded off.
     let (mut high, mut low, mut lost) = (zero, zero, zero.to_bits());
-    for (axis, &at) in query.iter().enumerate() {
-        let (gap, rest) = two_sum(column(simd, &rows, axis), f64x4::splat(simd, -at));
+    for axis in 0..queries[0].len() {
+        let (gap, rest) = two_sum(column(simd, &rows, axis), -column(simd, &queries, axis));
         let (term, small) = match norm {
             Norm::Euclidean => two_product(gap, gap),
             Norm::Manhattan | Norm::Chebyshev => (gap.abs(), gap.simd_lt(0.0).select(-rest, rest)),
@@ -82,17 +85,17 @@ pub(crate) fn flat<S: Simd, T: Float>(simd: S, norm: Norm, query: &[f64], rows: 
         (high, low, lost) = (sum, lows, lost | first.to_bits() | second.to_bits());
     }
     let (high, low) = two_sum(high, low);
-    let error = f64x4::from_bits(lost).simd_eq(0.0).select(zero, high * share(query.len()) + FLOOR);
+    let error = f64x4::from_bits(lost).simd_eq(0.0).select(zero, high * share(queries[0].len()) + FLOOR);
     // What overflows leaves NaN in the low part.
     Twofold { high, low, error: error + low * 0.0 }
 }
 
 /// One minus the cosine.
 #[inline(always)]
-pub(crate) fn cosine<S: Simd, T: Float>(simd: S, query: &[f64], rows: [&[T]; LANES]) -> Twofold<f64x4<S>> {
+pub(crate) fn cosine<S: Simd, T: Float>(simd: S, (queries, rows): Pairs<T>) -> Twofold<f64x4<S>> {
     let mut sums = [(f64x4::splat(simd, 0.0), f64x4::splat(simd, 0.0)); 3];
-    for (axis, &at) in query.iter().enumerate() {
-        let (a, b) = (f64x4::splat(simd, at), column(simd, &rows, axis));
+    for axis in 0..queries[0].len() {
+        let (a, b) = (column(simd, &queries, axis), column(simd, &rows, axis));
         sums = [add_product(sums[0], a, a), add_product(sums[1], b, b), add_product(sums[2], a, b)];
     }
     let (a, b, dot) = (two_sum(sums[0].0, sums[0].1), two_sum(sums[1].0, sums[1].1), two_sum(sums[2].0, sums[2].1));
@@ -106,7 +109,7 @@ pub(crate) fn cosine<S: Simd, T: Float>(simd: S, query: &[f64], rows: [&[T]; LAN
     // The sizes of the terms of the dot product add up to at most the root, so the three sums move the cosine by half
     // a share in all. The steps after them add less than 100 e², which is a quarter of the least share.
     let is_in_range = a.0.min(b.0).simd_gt(1.0 / RANGE) & a.0.max(b.0).simd_lt(RANGE);
-    let [error, unknown] = [2.0 * share(query.len()), f64::NAN];
+    let [error, unknown] = [2.0 * share(queries[0].len()), f64::NAN];
     Twofold { high, low, error: is_in_range.select(f64x4::splat(simd, error), f64x4::splat(simd, unknown)) + low * 0.0 }
 }
 

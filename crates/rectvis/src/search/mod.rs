@@ -27,7 +27,7 @@ mod wide;
 
 pub(crate) use nearest::{INLINE, Nearest, Split, count_rows};
 pub(crate) use point_tree::PointTree;
-pub(crate) use ranking::{Ranked, Ranking};
+pub(crate) use ranking::{Ranked, Ranker, Ranking};
 pub(crate) use sites::{AlongCurve, Room, Sites, is_wide};
 pub(crate) use traversal::{Search, checked_position};
 pub(crate) use trimmed_range::trimmed_range;
