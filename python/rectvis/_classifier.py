@@ -96,7 +96,11 @@ class Classifier:
         (x, features), (classes, numbers) = measured(X, name), ranked(y)
         classes = narrowed(classes) if isinstance(y, list | tuple) else classes
         model = Model(x, numbers, name, options, features.schema, _factors(scale, features.names))
-        self._hold(model, classes, replace(features, names=None) if features.names and are_numbers(features.names) else features)
+        self._hold(
+            model,
+            classes,
+            replace(features, names=None) if features.names and are_numbers(features.names) else features,
+        )
 
     def _hold(self, model: Model, classes: NDArray[Any], features: Features) -> None:
         self._model, self._classes = model, classes

@@ -15,6 +15,9 @@ use crate::search::{AlongCurve, Ranker, Ranking, Wide};
 /// So many neighbours take longer than a thread takes to start.
 const SHARED: usize = 1 << 13;
 
+/// Queries that are so many sites apart share too little of the tree to descend it together.
+const SPARSE: usize = 256;
+
 /// Every row of the training set. A row's *index* is its place among them.
 pub(super) struct Roster {
     /// Those of the first stage. In many features every stage has them.
@@ -120,7 +123,8 @@ impl Task<'_> {
     fn along_curve(&mut self, rows: &Rows, run: &Run) -> Result<()> {
         let (search, queries, k, mut scaled) = (&rows.search, self.queries, self.neighbors, Vec::new());
         let (all, features) = (positions(search.sites.space, queries, run)?, queries.features);
-        let curve = (queries.len() >= FEW).then(|| AlongCurve::new(&all, features, run)).transpose()?;
+        let is_dense = queries.len() >= FEW.max(search.sites.len() / SPARSE);
+        let curve = is_dense.then(|| AlongCurve::new(&all, features, run)).transpose()?;
         let positions = curve.as_ref().map_or(&all[..], |curve| &curve.positions[..curve.members.len() * features]);
         let (coordinates, position) =
             (queries.scaled(&mut scaled)?, |index| &positions[index * features..][..features]);

@@ -1,6 +1,7 @@
 //! The geometry that several operations share: metrics and their distance kernels, exact arithmetic and the predicates
-//! built on it, the sphere, the cosine, the Hilbert curve and the sites along it, the kd-tree, the Delaunay triangulation, and the census of a grid. Floats
-//! decide a question here only where an error bound proves the answer; otherwise integers do.
+//! built on it, the sphere and its units, the cosine, the Hilbert curve and the sites along it, the kd-tree, the Delaunay
+//! triangulation, and the census of a grid. Floats decide a question here only where an error bound proves the answer;
+//! otherwise integers do.
 
 pub(crate) mod census;
 pub(crate) mod cosine;

@@ -94,9 +94,11 @@ pub(crate) fn flat<S: Simd, T: Float>(simd: S, norm: Norm, (queries, rows): Pair
 #[inline(always)]
 pub(crate) fn cosine<S: Simd, T: Float>(simd: S, (queries, rows): Pairs<T>) -> Twofold<f64x4<S>> {
     let mut sums = [(f64x4::splat(simd, 0.0), f64x4::splat(simd, 0.0)); 3];
+    let mut overlap = f64x4::splat(simd, 0.0);
     for axis in 0..queries[0].len() {
         let (a, b) = (column(simd, &queries, axis), column(simd, &rows, axis));
         sums = [add_product(sums[0], a, a), add_product(sums[1], b, b), add_product(sums[2], a, b)];
+        overlap = overlap.max(a.abs().min(b.abs()));
     }
     let (a, b, dot) = (two_sum(sums[0].0, sums[0].1), two_sum(sums[1].0, sums[1].1), two_sum(sums[2].0, sums[2].1));
     let (square, square_low) = two_product(a.0, b.0);
@@ -109,8 +111,15 @@ pub(crate) fn cosine<S: Simd, T: Float>(simd: S, (queries, rows): Pairs<T>) -> T
     // The sizes of the terms of the dot product add up to at most the root, so the three sums move the cosine by half
     // a share in all. The steps after them add less than 100 e², which is a quarter of the least share.
     let is_in_range = a.0.min(b.0).simd_gt(1.0 / RANGE) & a.0.max(b.0).simd_lt(RANGE);
-    let [error, unknown] = [2.0 * share(queries[0].len()), f64::NAN];
-    Twofold { high, low, error: is_in_range.select(f64x4::splat(simd, error), f64x4::splat(simd, unknown)) + low * 0.0 }
+    let [error, unknown, zero] = [2.0 * share(queries[0].len()), f64::NAN, 0.0].map(|value| f64x4::splat(simd, value));
+    let error = is_in_range.select(error, unknown) + low * 0.0;
+    // Most pairs of sparse rows have no feature in common, and so are at distance 1 exactly.
+    let is_apart = overlap.simd_eq(0.0);
+    Twofold {
+        high: is_apart.select(zero + 1.0, high),
+        low: is_apart.select(zero, low),
+        error: is_apart.select(zero, error),
+    }
 }
 
 #[inline(always)]
