@@ -1,18 +1,18 @@
 """scikit-learn's `KNeighborsClassifier` with our search."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
+from joblib import cpu_count, effective_n_jobs
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 from sklearn import neighbors
-from sklearn.utils._openmp_helpers import _openmp_effective_n_threads
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
+from threadpoolctl import ThreadpoolController
 
 from ._classifier import winners
 from ._coordinates import Table
@@ -189,7 +189,8 @@ class KNeighborsClassifier(neighbors.KNeighborsClassifier):
     def _threads(self, metric: str) -> int:
         """As many as scikit-learn would use."""
         if self.n_jobs is None and (self.n_features_in_ > _TREE_FEATURES or metric == "cosine"):
-            return int(_openmp_effective_n_threads())
+            pools, cores = _openmp()
+            return min([cores, *(pool["num_threads"] for pool in pools.info())])
         return int(effective_n_jobs(self.n_jobs))
 
     @cached_property
@@ -211,6 +212,12 @@ class KNeighborsClassifier(neighbors.KNeighborsClassifier):
 
 # A pickle names the class by its public name, so that the modules behind it may change.
 KNeighborsClassifier.__module__ = "rectvis.sklearn"
+
+
+@cache
+def _openmp() -> tuple[Any, int]:
+    """What tells the limits of OpenMP, and the number of cores. Finding them takes milliseconds."""
+    return ThreadpoolController().select(user_api="openmp"), cpu_count()
 
 
 def _floats(X: Table, metric: str) -> NDArray[Any]:

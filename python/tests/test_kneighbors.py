@@ -10,6 +10,7 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
+import joblib
 import numpy as np
 import oracle
 import pandas as pd
@@ -17,6 +18,7 @@ import pytest
 from scipy import sparse
 from sklearn import neighbors
 from sklearn.utils import estimator_checks
+from threadpoolctl import threadpool_limits
 
 from rectvis.sklearn import KNeighborsClassifier
 
@@ -175,6 +177,17 @@ def test_the_kneighbors_of_a_subclass_chooses_the_voters():
             return super().kneighbors(np.add(X, 7), n_neighbors, return_distance)
 
     assert Shifted(1).fit([[0], [1], [3], [7]], list("abcd")).predict([[0]]).tolist() == ["d"]
+
+
+def test_it_takes_the_threads_that_scikit_learn_would(rng):
+    def threads(features, **parameters):
+        return KNeighborsClassifier(**parameters).fit(rng.random((9, features)), [0] * 9)._threads("euclidean")
+
+    assert (threads(2), threads(2, n_jobs=3), threads(20, n_jobs=3)) == (1, 3, 3)
+    with threadpool_limits(1):
+        assert threads(20) == 1
+    with threadpool_limits(2):
+        assert threads(20) == min(2, joblib.cpu_count())
 
 
 def test_a_pickle_is_plain_and_the_rows_are_copied(rng):

@@ -38,7 +38,7 @@ pub struct Arguments {
     /// Also write a column p_LABEL for each label, with its share of the votes
     #[arg(long, display_order = 1)]
     proba: bool,
-    /// Also write the row number and the distance of each of the model's k nearest rows, or as in --nearest=10. Needs fit --all-rows
+    /// Also write the number and the distance of the model's k nearest rows, or of so many: --nearest=10. Needs fit --all-rows
     #[arg(long, value_name = "K", require_equals = true, value_parser = count, display_order = 1)]
     nearest: Option<Option<usize>>,
     /// No prediction where the nearest row is farther, after scaling; on the globe with km, m, mi, deg or rad. Needs fit --all-rows
