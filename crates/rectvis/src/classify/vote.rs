@@ -80,7 +80,7 @@ pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Near
         return labels.groups_at(only.site)[0].class;
     }
     // The number of tied rows is a factor of each vote. Weights round that product, so it must not depend on the search.
-    tally(rule, sites, position, ballots(labels, &nearest.split(rule.weights == Weights::Distance)), shares)
+    tally(rule, sites, position, &mut ballots(labels, &nearest.split(rule.weights == Weights::Distance)), shares)
 }
 
 /// The sites of a search in their exact order, and their labels.
@@ -105,7 +105,7 @@ impl Voters<'_> {
             }
             left -= rows;
         }
-        tally(rule, sites, position, ballots, shares)
+        tally(rule, sites, position, &mut ballots, shares)
     }
 
     /// The same with a weight for each of the k places. Rows that tie share those of their places equally. The sums are
@@ -146,16 +146,16 @@ impl Voters<'_> {
 }
 
 #[inline(always)]
-fn tally(rule: DecisionRule, sites: &Sites, position: &[f64], mut ballots: Ballots, shares: &mut [f64]) -> u32 {
+fn tally(rule: DecisionRule, sites: &Sites, position: &[f64], ballots: &mut Ballots, shares: &mut [f64]) -> u32 {
     let at_query = |ballot: &Ballot| sites.space.coincide(position, sites.position(ballot.site, &mut Room::new()));
     match rule.weights {
         Weights::Uniform => {}
         // The voters of one neighbour are all at one distance.
         Weights::Distance if rule.neighbors == 1 => {}
         Weights::Distance if ballots.iter().any(at_query) => ballots.retain(|ballot| at_query(ballot)),
-        Weights::Distance => return weigh(sites, position, &mut ballots, shares),
+        Weights::Distance => return weigh(sites, position, ballots, shares),
     }
-    count(&mut ballots, shares)
+    count(ballots, shares)
 }
 
 #[inline(always)]
