@@ -9,7 +9,7 @@ use numpy::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
-use rectvis::{Classifier, Options, Points, Preparation, Scale, Value};
+use rectvis::{Classifier, Options, Points, Scale, Value};
 
 use crate::arrays::{self, Coordinates, Edges, Matrix, Rows, Slices, matrix};
 use crate::call::{self, Settings, exception};
@@ -118,7 +118,7 @@ impl Model {
             model = model.with_feature_names(names).map_err(exception)?;
         }
         let model = notes.into_iter().fold(model, |model, (key, note)| model.with_metadata(key, note));
-        self.prepare_to(py, Preparation::Condensed)?;
+        self.prepare_rows(py)?;
         py.detach(|| model.save(path)).map_err(exception)
     }
 
@@ -128,7 +128,7 @@ impl Model {
     }
 
     fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
-        self.prepare_to(py, Preparation::Condensed)?;
+        self.prepare_rows(py)?;
         py.detach(|| self.0.to_bytes()).map_err(exception)
     }
 
@@ -246,22 +246,22 @@ impl Model {
     }
 
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {
-        self.prepare_to(py, Preparation::Condensed)?;
+        self.prepare_rows(py)?;
         Ok(arrays::rows(py, self.0.rows().map_err(exception)?))
     }
 
     fn points<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
-        self.prepare_to(py, Preparation::Condensed)?;
+        self.prepare_rows(py)?;
         Ok(matrix(py, self.0.coordinates().map_err(exception)?, self.0.features()))
     }
 
     fn row_classes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u32>>> {
-        self.prepare_to(py, Preparation::Condensed)?;
+        self.prepare_rows(py)?;
         Ok(self.0.row_classes().map_err(exception)?.into_pyarray(py))
     }
 
     fn nbytes(&self, py: Python) -> PyResult<usize> {
-        self.prepare_to(py, Preparation::Tabulated)?;
+        call::run(py, self.0.options(), |options| self.0.prepare(options))?;
         Ok(self.0.nbytes())
     }
 
@@ -282,11 +282,8 @@ impl Model {
 
 impl Model {
     /// Builds what an attribute needs, on the threads of the fit. Ctrl-C stops it.
-    fn prepare_to(&self, py: Python, preparation: Preparation) -> PyResult<()> {
-        if preparation == Preparation::Condensed && self.0.has_all_rows() {
-            return Ok(());
-        }
-        call::run(py, self.0.options(), |options| self.0.prepare_to(preparation, options))
+    fn prepare_rows(&self, py: Python) -> PyResult<()> {
+        call::run(py, self.0.options(), |options| self.0.prepare_rows(options))
     }
 
     fn class_of(&self, query: &[f64]) -> Option<u32> {

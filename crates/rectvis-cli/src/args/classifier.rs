@@ -43,11 +43,13 @@ pub struct GuaranteeFlags {
     conflicts: Conflicts,
 }
 
-fn neighbors(text: &str) -> std::result::Result<usize, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|&neighbors| neighbors > 0)
-        .ok_or("expected a whole number from 1 up, since a row must vote")
+/// A number of rows.
+pub fn count(text: &str) -> std::result::Result<usize, &'static str> {
+    text.parse().ok().filter(|&count| count > 0).ok_or("expected a whole number from 1 up")
+}
+
+fn neighbors(text: &str) -> std::result::Result<usize, String> {
+    count(text).map_err(|expected| format!("{expected}, since a row must vote"))
 }
 
 fn stretch(text: &str) -> std::result::Result<f64, &'static str> {

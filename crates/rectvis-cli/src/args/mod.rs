@@ -6,7 +6,7 @@ mod one_of;
 mod plot;
 mod scale;
 
-pub use classifier::{ClassifierFlags, GuaranteeFlags};
+pub use classifier::{ClassifierFlags, GuaranteeFlags, count};
 pub use flags::{Common, Label, PENGUINS, RectangleFlag, VisibilityFlags};
 pub use one_of::one_of;
 pub use plot::PlotFlag;

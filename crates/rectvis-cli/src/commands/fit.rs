@@ -11,6 +11,7 @@ use crate::args::{ClassifierFlags, Common, Factors, Label, PENGUINS, PlotFlag, o
 use crate::classes;
 use crate::failure::{Result, fail};
 use crate::job::Job;
+use crate::memory;
 use crate::output::is_same_file;
 use crate::plot::Predictor;
 use crate::table::{Table, Writes};
@@ -126,7 +127,7 @@ fn describe(model: Classifier<u32>, table: &Table, factors: Option<Factors>) -> 
     let schema = Schema { scale: factors.map(|factors| factors.0), ..table.model_schema() };
     let model = match model.has_all_rows() {
         // Skipped rows count, so that a neighbour's number is that of its row in the file.
-        true => model.with_row_numbers(table.rows_of_points()?)?,
+        true => model.with_row_numbers(memory::collect((0..table.len()).map(|point| table.row(point) as u32))?)?,
         false => model,
     };
     Ok(model.with_classes(classes::values(table))?.with_schema(schema)?)

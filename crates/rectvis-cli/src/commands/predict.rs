@@ -8,7 +8,7 @@ use clap::{Args, ValueHint};
 use indicatif::HumanCount;
 use rectvis::{Classifier, Error, Neighbors, Options, Points, Value};
 
-use crate::args::Common;
+use crate::args::{Common, count};
 use crate::console::Console;
 use crate::failure::{Failure, Result, fail};
 use crate::job::located;
@@ -49,10 +49,6 @@ pub struct Arguments {
     column: Option<String>,
     #[command(flatten)]
     common: Common,
-}
-
-fn count(text: &str) -> std::result::Result<usize, &'static str> {
-    text.parse().ok().filter(|&count| count > 0).ok_or("expected a whole number from 1 up")
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {

@@ -173,13 +173,14 @@ impl<L> Classifier<L> {
     ///
     /// Lack of memory, and cancellation. The classifier then answers as before.
     pub fn prepare(&self, options: &Options) -> Result<()> {
-        self.prepare_to(Preparation::Tabulated, options)
+        self.call(options, |run| self.model.at_least(Preparation::Tabulated, run).map(drop))
     }
 
-    /// The same up to a stage, so that a caller can cancel what [`rows`](Self::rows) or a file would build.
+    /// Builds what [`rows`](Self::rows) or a file would, so that a caller can cancel that.
     #[doc(hidden)]
-    pub fn prepare_to(&self, preparation: Preparation, options: &Options) -> Result<()> {
-        self.call(options, |run| self.model.at_least(preparation, run).map(drop))
+    pub fn prepare_rows(&self, options: &Options) -> Result<()> {
+        let needed = if self.has_all_rows() { Preparation::AllRows } else { Preparation::Condensed };
+        self.call(options, |run| self.model.at_least(needed, run).map(drop))
     }
 
     /// The stage that it is at.

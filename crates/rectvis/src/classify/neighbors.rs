@@ -23,6 +23,15 @@ pub struct Neighbors {
     pub distances: Vec<f64>,
 }
 
+impl Neighbors {
+    /// For each query, which has so many `neighbors`, whether the nearest is farther than `max_distance`.
+    #[doc(hidden)]
+    pub fn outliers(&self, neighbors: usize, max_distance: f64) -> impl Iterator<Item = bool> {
+        // A distance that is rounded up is above a float just if the true one is.
+        self.distances.iter().step_by(neighbors.max(1)).map(move |&least| least > max_distance)
+    }
+}
+
 impl<L> Classifier<L> {
     /// The `neighbors` nearest rows of each query. The classifier must have [all rows](Options::all_rows).
     ///
@@ -94,8 +103,7 @@ impl<L> Classifier<L> {
     #[doc(hidden)]
     pub fn outliers(&self, queries: &Points, max_distance: f64, options: &Options) -> Result<Vec<bool>> {
         self.check_max_distance(max_distance)?;
-        // A distance that is rounded up is above a float just if the true one is.
-        memory::collect(self.nearest(queries, 1, options)?.distances.iter().map(|&least| least > max_distance))
+        memory::collect(self.nearest(queries, 1, options)?.outliers(1, max_distance))
     }
 
     /// Refuses a greatest distance that it cannot take, before there are any queries.

@@ -133,16 +133,30 @@ impl Voters<'_> {
 
     /// Adds a vote for each row of some sites, and gives their number.
     fn cast(&self, sites: &[Ranked], ballots: &mut Ballots) -> u64 {
-        let mut rows = 0;
-        for &Ranked { site, .. } in sites {
-            for &Group { class, copies, .. } in self.labels.groups_at(site) {
-                let votes = u64::from(copies) - u64::from(self.absent == Some((site, class)));
-                ballots.extend((votes > 0).then_some(Ballot { class, site, votes, weight: 0.0 }));
-                rows += votes;
-            }
-        }
-        rows
+        cast(self.labels, sites.iter().map(|own| own.site), 1, self.absent, ballots)
     }
+}
+
+/// Adds `each` votes for every row of some sites but the `absent` one, and gives the number of those rows.
+#[inline(always)]
+fn cast(
+    labels: &SiteLabels,
+    sites: impl Iterator<Item = u32>,
+    each: u32,
+    absent: Option<(u32, u32)>,
+    ballots: &mut Ballots,
+) -> u64 {
+    let mut all = 0;
+    for site in sites {
+        for &Group { class, copies, .. } in labels.groups_at(site) {
+            let rows = u64::from(copies) - u64::from(absent == Some((site, class)));
+            if rows > 0 {
+                ballots.push(Ballot { class, site, votes: rows * u64::from(each), weight: 0.0 });
+            }
+            all += rows;
+        }
+    }
+    all
 }
 
 #[inline(always)]
@@ -169,12 +183,7 @@ fn give(shares: &mut [f64], class: u32, share: f64) {
 fn ballots(labels: &SiteLabels, voters: &Split) -> Ballots {
     let mut ballots = Ballots::new();
     for (neighbors, each) in [(voters.nearer, count_rows(voters.tied)), (voters.tied, voters.left)] {
-        for site in neighbors.iter().map(|neighbor| neighbor.site) {
-            for group in labels.groups_at(site) {
-                let votes = u64::from(group.copies) * u64::from(each);
-                ballots.push(Ballot { class: group.class, site, votes, weight: 0.0 });
-            }
-        }
+        cast(labels, neighbors.iter().map(|neighbor| neighbor.site), each, None, &mut ballots);
     }
     ballots
 }

@@ -138,14 +138,6 @@ impl Table {
         self.rows.get(point).map_or(point, |&row| row as usize)
     }
 
-    /// That of every point.
-    pub fn rows_of_points(&self) -> Result<Vec<u32>> {
-        let mut rows = Vec::new();
-        rows.try_reserve_exact(self.len())?;
-        rows.extend((0..self.len()).map(|point| self.row(point) as u32));
-        Ok(rows)
-    }
-
     /// Coordinates in exactly the order of the file's, for an operation that needs no more.
     pub fn ordered(&self) -> Result<Cow<'_, [f64]>> {
         let (features, remainders) = (self.features(), &self.data.remainders);

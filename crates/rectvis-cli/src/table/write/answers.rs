@@ -51,8 +51,7 @@ impl Answers {
     pub fn new(mut classes: Vec<u32>, mut shares: Vec<f64>, mut nearest: Neighbors, request: &Request) -> Self {
         let widths = [shares.len() / classes.len().max(1), request.neighbors];
         if let Some(limit) = request.max_distance {
-            let least = nearest.distances.iter().step_by(request.neighbors.max(1));
-            for (point, _) in least.enumerate().filter(|&(_, &least)| least > limit) {
+            for (point, _) in nearest.outliers(request.neighbors, limit).enumerate().filter(|own| own.1) {
                 classes[point] = TOO_FAR;
                 shares[point * widths[0]..][..widths[0]].fill(0.0);
             }
