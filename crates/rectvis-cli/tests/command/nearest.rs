@@ -43,6 +43,10 @@ fn a_query_that_is_too_far_has_no_prediction_in_any_format() {
     }
     let folder = folder("x,y\n-3,4\n-5.5,0\n");
     assert_eq!(folder.run("predict model in --max-distance 5").ok(), "x,y,prediction\n-3,4,a\n-5.5,0,\n");
+    // Only the nearest counts, however many are named.
+    let run = folder.run("predict model in --max-distance 5 --nearest=2");
+    assert!(run.ok().contains("\n-3,4,a,0,5.0,2,9.8") && run.ok().contains("\n-5.5,0,,0,5.5,2,14.0"), "{run:?}");
+    assert!(folder.run("predict model in --max-distance 6 --nearest=2").ok().contains("\n-5.5,0,a,0,5.5,2,14.0"));
     for name in ["out.tsv", "out.arff", "out.parquet"] {
         folder.run(&format!("predict model in {flags} -o {name}")).ok();
         folder
