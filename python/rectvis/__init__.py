@@ -24,6 +24,7 @@ __all__ = [
     "Classifier",
     "Explanation",
     "Note",
+    "Scores",
     "Verification",
     "VisibilityIndex",
     "__version__",
@@ -35,6 +36,7 @@ __all__ = [
     "graph",
     "pairs",
     "participating",
+    "score",
     "verify",
 ]
 
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from ._classifier import Classifier
     from ._condensation import condense
     from ._index import VisibilityIndex
+    from ._scores import Scores, score
     from ._verification import Change, Verification, verify
     from ._visibility import Explanation, adjacency, count_pairs, dominance, explain, graph, pairs, participating
 else:
@@ -51,7 +54,7 @@ else:
         if name in ("sklearn", "dask"):
             return import_module(f".{name}", __name__)
         if name in __all__:
-            for module in ("._visibility", "._condensation", "._classifier", "._verification", "._index"):
+            for module in ("._visibility", "._condensation", "._classifier", "._scores", "._verification", "._index"):
                 names = vars(import_module(module, __name__))
                 if name in names:
                     return globals().setdefault(name, names[name])

@@ -17,6 +17,7 @@ from ._names import are_numbers, shortened
 from ._native import Model
 from ._outliers import Limit, limit, with_outlier
 from ._settings import DEFAULT_METRIC, POLES, Metric, Weights, metric_name, neighbor_count, settings, thread_count
+from ._weights import ClassWeight, SampleWeight, weighted
 
 Scale: TypeAlias = Literal["standard", "minmax"] | Sequence[float] | NDArray[Any] | Mapping[Any, float]
 
@@ -54,6 +55,11 @@ class Classifier:
     all_rows : bool
         Keeps every row, also in the file and in a pickle. `kneighbors` and `max_distance` need that. Labels are the
         same, and come as fast.
+    sample_weight : array, list or series of shape (rows,), optional
+        Multiplies the vote of each row, or its share of a tied vote. Each is positive and finite, and is taken as a
+        float64. Weights don't change which rows are nearest, so with one neighbour they decide only ties.
+    class_weight : "balanced" or dict, optional
+        Likewise for each label, where one that is not named weighs 1. "balanced" is rows / (labels * its own rows).
     metric, p, threads
         As in `condense`, or "cosine": one minus the cosine of the angle, and 1 from a row of zeros. That and every flat
         metric take any number of features.
@@ -61,8 +67,9 @@ class Classifier:
     Raises
     ------
     ValueError
-        For a value that is missing, infinite or would be rounded, a latitude out of range, a wrong shape, or more
-        neighbours than rows. The message gives the place.
+        For a value that is missing, infinite or would be rounded, a latitude out of range, a wrong shape, more
+        neighbours than rows, a weight that is not positive and finite, or a class weight for a label that no row has.
+        The message gives the place.
     MemoryError
         If the system refuses the memory.
 
@@ -87,15 +94,17 @@ class Classifier:
         p: float = 2,
         scale: Scale | None = None,
         all_rows: bool = False,
+        sample_weight: SampleWeight | None = None,
+        class_weight: ClassWeight | None = None,
         threads: int | None = None,
     ) -> None:
         name = metric_name(metric, p)
         options = settings(threads, n_neighbors=n_neighbors, weights=weights, all_rows=all_rows)
-        if scale is not None and name in POLES:
-            raise ValueError("scale needs a flat metric: a latitude or longitude times a factor is another place")
+        check_scale(scale, name)
         (x, features), (classes, numbers) = measured(X, name), ranked(y)
         classes = narrowed(classes) if isinstance(y, list | tuple) else classes
-        model = Model(x, numbers, name, options, features.schema, _factors(scale, features.names))
+        options = weighted(options, sample_weight, class_weight, classes)
+        model = Model(x, numbers, name, options, features.schema, factors(scale, features.names))
         self._hold(
             model,
             classes,
@@ -162,8 +171,14 @@ class Classifier:
     @property
     def scale(self) -> NDArray[np.float64] | None:
         """The factor by which each feature of a query is multiplied; None if there are none."""
-        factors = self._features.schema.scale
-        return None if factors is None else np.array(factors)
+        given = self._features.schema.scale
+        return None if given is None else np.array(given)
+
+    @property
+    def class_weight(self) -> NDArray[np.float64] | None:
+        """The weight of each of `classes`; None if they have none."""
+        given = self._model.class_weights()
+        return None if given is None else np.array(given)
 
     def prepare(self, threads: int | None = None) -> "Classifier":
         """Condenses the rows and builds the table or index now, so that no later query pauses. Returns the classifier.
@@ -286,9 +301,12 @@ class Classifier:
 
     def __repr__(self) -> str:
         metric, neighbors, weights, features = self._model.rule()
+        kinds = {"rows": self._model.has_sample_weights(), "classes": self.class_weight is not None}
+        weighed = " and ".join(kind for kind, has_weights in kinds.items() if has_weights)
         return (
             f"<Classifier of {features} features and {len(self._classes):,} classes: "
-            f"n_neighbors={neighbors}, weights={weights!r}, metric={metric!r}{', all_rows=True' * self.all_rows}>"
+            f"n_neighbors={neighbors}, weights={weights!r}, metric={metric!r}{', all_rows=True' * self.all_rows}"
+            f"{weighed and f', with weights of {weighed}'}>"
         )
 
 
@@ -296,7 +314,12 @@ class Classifier:
 Classifier.__module__ = "rectvis"
 
 
-def _factors(scale: Any, names: tuple[Any, ...] | None) -> str | list[float] | None:
+def check_scale(scale: Scale | None, metric: str) -> None:
+    if scale is not None and metric in POLES:
+        raise ValueError("scale needs a flat metric: a latitude or longitude times a factor is another place")
+
+
+def factors(scale: Any, names: tuple[Any, ...] | None) -> str | list[float] | None:
     """`scale` for the native module. Factors that have names are put in the order of the features."""
     if scale is None or isinstance(scale, str):
         return scale

@@ -58,7 +58,7 @@ def ranked(y: Labels) -> tuple[NDArray[Any], NDArray[np.uint32]]:
     return classes[order], dense if is_sorted else np.argsort(order).astype(np.uint32).take(dense)
 
 
-def one_column(y: Labels) -> Any:
+def one_column(y: Labels, need: str = "y must have one label") -> Any:
     """`y` as a series or an array with one dimension."""
     if isinstance(y, list | tuple | range):
         y = _from_list(y)
@@ -71,7 +71,7 @@ def one_column(y: Labels) -> Any:
     if len(y.shape) == 2 and y.shape[1] == 1:
         return series_at(y, 0) if is_frame(y) else np.ravel(y)
     if len(y.shape) != 1:
-        raise ValueError(f"y must have one label for each row, not the shape {y.shape}")
+        raise ValueError(f"{need} for each row, not the shape {y.shape}")
     return y
 
 

@@ -1,6 +1,6 @@
 import os
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, TypeVar, final
+from typing import Any, TypeAlias, TypedDict, TypeVar, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,18 @@ _Grid: TypeAlias = tuple[list[float], list[float], list[int]]
 _Rows: TypeAlias = NDArray[np.intp]
 _Label: TypeAlias = bool | int | float | str | bytes
 _Change: TypeAlias = tuple[list[float], list[float], list[int], list[int], int]
+_Table: TypeAlias = tuple[_Coordinates, NDArray[np.uint32]]
+
+@type_check_only
+class _Scores(TypedDict):
+    neighbors: list[int]
+    accuracy: list[float]
+    balanced_accuracy: list[float]
+    best: int
+    confusion: _Rows
+    predictions: NDArray[np.uint32]
+    label_shares: NDArray[np.float64]
+    rare_class: tuple[int, int] | None
 
 __all__ = [
     "VERSION",
@@ -45,6 +57,7 @@ __all__ = [
     "prune",
     "rows_per_cell",
     "run_command",
+    "score",
     "seeing_across",
     "shortened_names",
     "staircases",
@@ -97,6 +110,13 @@ def seeing_across(
 def count_within(
     x: _Coordinates, y: _Labels, weights: NDArray[np.uint32], groups: NDArray[np.uint32], settings: Settings
 ) -> int: ...
+def score(
+    table: _Table,
+    metric: str,
+    scale: str | Sequence[float] | None,
+    plan: tuple[_Table | None, NDArray[np.uint32] | None, list[int] | None, str],
+    settings: Settings,
+) -> _Scores: ...
 def run_command(arguments: Sequence[str]) -> int: ...
 
 @final
@@ -144,6 +164,8 @@ class Model:
     def max_distance(self, given: float | str) -> float: ...
     def outliers(self, x: _Coordinates, max_distance: float, threads: int) -> NDArray[np.bool_]: ...
     def has_all_rows(self) -> bool: ...
+    def has_sample_weights(self) -> bool: ...
+    def class_weights(self) -> list[float] | None: ...
     def rows(self) -> _Rows: ...
     def points(self) -> NDArray[np.float64]: ...
     def row_classes(self) -> NDArray[np.uint32]: ...

@@ -4,7 +4,7 @@ import math
 import numbers
 import operator
 import sys
-from typing import Literal, NamedTuple, TypeAlias, cast
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 from ._warnings import warn
 
@@ -49,6 +49,8 @@ class Settings(NamedTuple):
     conflicts: str
     weights: str
     all_rows: bool
+    sample_weight: Any = None
+    class_weight: str | list[float] | None = None
 
 
 def settings(

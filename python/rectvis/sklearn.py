@@ -5,6 +5,7 @@ Pick `KNeighborsClassifier` to replace scikit-learn's class, and `CondensedClass
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
@@ -38,6 +39,7 @@ from ._native import Model, Schema
 from ._records import Records, as_frame
 from ._settings import DEFAULT_METRIC, Conflicts, Metric, Weights, metric_name, named_metric, settings, thread_count
 from ._warnings import warn
+from ._weights import ClassWeight, SampleWeight, weighted
 
 __all__ = ["CondensedClassifier", "ExactCondenser", "KNeighborsClassifier"]
 
@@ -61,10 +63,15 @@ _SAMPLER_RULES = {
         lambda value: not isinstance(value, str) or _STRATEGIES.holds(value),
     ),
 }
-_CLASSIFIER_RULES = {**_SHARED_RULES, "weights": or_none(one_of(*get_args(Weights)))}
+_CLASS_WEIGHTS = Rule("'balanced' or a dict", (str, dict), lambda value: isinstance(value, dict) or value == "balanced")
+_CLASSIFIER_RULES = {
+    **_SHARED_RULES,
+    "weights": or_none(one_of(*get_args(Weights))),
+    "class_weight": or_none(_CLASS_WEIGHTS),
+}
 # What a pickle of release 0.1 lacks.
 _LATER_PARAMETERS = {"n_neighbors": 1, "p": 2, "n_jobs": None}
-_CHANGED = "metric, p, n_neighbors or weights have changed since the last fit"
+_CHANGED = "class_weight, metric, p, n_neighbors or weights have changed since the last fit"
 # A pickle holds these in the smallest type that fits.
 _POSITIONS = ("sample_indices_", "labels_")
 
@@ -190,11 +197,12 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     Without ties it gives the labels and probabilities of `KNeighborsClassifier`. `rectvis.Classifier`, which does the
     work, gives the rule for ties, the cost and the errors. A pickle holds only plain data, and later releases open it.
     As everywhere in scikit-learn, queries have their columns in the order of the training set; a dict goes by name.
-    After a change of `metric`, `p`, `n_neighbors` or `weights`, predictions raise `NotFittedError` until the next fit.
+    After a change of `metric`, `p`, `n_neighbors`, `weights` or `class_weight`, predictions raise `NotFittedError`
+    until the next fit.
 
     Parameters
     ----------
-    metric, n_neighbors, weights, p
+    metric, n_neighbors, weights, class_weight, p
         As in `rectvis.Classifier`, so also "cosine". The default is one neighbour, where scikit-learn's is 5.
     n_jobs : int, optional
         The most threads to use, as in scikit-learn: -1 is one for each core, and -2 one fewer.
@@ -226,6 +234,9 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {name: [*rule.types] for name, rule in _CLASSIFIER_RULES.items()}
+    # The parameter, and a copy of it as it was fitted. An earlier pickle or subclass may have neither.
+    class_weight: ClassWeight | None = None
+    _class_weight: ClassWeight | None = None
 
     def __init__(
         self,
@@ -233,6 +244,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         *,
         n_neighbors: int = 1,
         weights: Weights | None = "uniform",
+        class_weight: ClassWeight | None = None,
         p: float = 2,
         n_jobs: int | None = None,
         threads: int | None = None,
@@ -240,13 +252,18 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         self.metric = metric
         self.n_neighbors = n_neighbors
         self.weights = weights
+        self.class_weight = class_weight
         self.p = p
         self.n_jobs = n_jobs
         self.threads = threads
 
     @default_floats
-    def fit(self, X: Table, y: Labels) -> "CondensedClassifier":
-        """Copies the rows. They are condensed when that pays, or when an attribute needs it."""
+    def fit(self, X: Table, y: Labels, sample_weight: SampleWeight | None = None) -> "CondensedClassifier":
+        """Copies the rows. They are condensed when that pays, or when an attribute needs it.
+
+        `sample_weight` multiplies the vote of each row. It is no count of copies: a row is one neighbour whatever it
+        weighs, so a weight of 0 is refused.
+        """
         check_parameters(self, _CLASSIFIER_RULES)
         _check_threads(self)
         metric = metric_name(self.metric, self.p)
@@ -255,7 +272,8 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         x, features = checked_table(self, X, lambda table: measured(table, metric, wide=rounded), reset=True)
         if self.n_neighbors > len(numbers):
             raise ValueError(f"n_neighbors = {self.n_neighbors} is more than the rows: n_samples = {len(numbers)}")
-        self._model = Model(x, numbers, metric, options)
+        self._model = Model(x, numbers, metric, weighted(options, sample_weight, self.class_weight, classes))
+        self._class_weight = copy(self.class_weight)
         self._units, self._swapped, self._fitted_with = features.units, features.swapped, self._parameters()
         self.classes_, self.effective_metric_ = classes, metric
         for name in ("points_", *_POSITIONS):
@@ -285,8 +303,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     def predict(self, X: Table) -> NDArray[Any]:
         """The label with the most votes, for each row of `X`."""
         # scikit-learn's checks take many times as long as one row does, and a plain row passes them all.
-        state = vars(self)
-        if state.get("_fitted_with") == self._parameters() and "feature_names_in_" not in state and not self._swapped:
+        if self._is_as_fitted() and "feature_names_in_" not in vars(self) and not self._swapped:
             at = self._model.class_of_row(X)
             if at is not None:
                 return self.classes_[at : at + 1].copy()
@@ -307,15 +324,19 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         """Those that a prediction depends on."""
         return self.metric, self.metric is DEFAULT_METRIC, self.p, self.n_neighbors, self.weights
 
+    def _is_as_fitted(self) -> bool:
+        return vars(self).get("_fitted_with") == self._parameters() and self.class_weight == self._class_weight
+
     def _asks_for_another_model(self) -> bool:
         metric, neighbors, weights, _ = self._model.rule()
         is_same = (named_metric(self.metric, self.p), self.n_neighbors) == (metric, neighbors)
+        is_same &= self.class_weight == self._class_weight
         return not is_same or (neighbors > 1 and (self.weights or "uniform") != weights)
 
     @default_floats
     def _queries(self, X: Table) -> Coordinates:
         self._fitted_model()
-        if self._fitted_with != self._parameters() and self._asks_for_another_model():
+        if not self._is_as_fitted() and self._asks_for_another_model():
             raise NotFittedError(f"{_CHANGED}; call fit again")
         names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
         features = Features(Schema(self.n_features_in_, None, False), None, self._units)
@@ -344,7 +365,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"weights": "uniform", **_restored(state)})
+        self.__dict__.update({"weights": "uniform", "class_weight": None, **_restored(state)})
         if "_model" in state:
             self._model = Model.from_bytes(state["_model"])
             self.__dict__.update({name: state[name].astype(np.intp) for name in _POSITIONS})

@@ -33,8 +33,10 @@ GIVEN = {"X": X, "y": Y, "Q": QUERIES, "kept": KEPT, "point": X[0], "frame": FRA
 OTHER = {
     "algorithm": "merge",
     "all_rows": True,
+    "class_weight": {True: 9},
     "conflicts": "commonest",
     "features": ["w", "v"],
+    "groups": X[:, 0] // 10,
     "max_distance": 0.5,
     "max_rows": 3,
     "metric": "manhattan",
@@ -43,9 +45,12 @@ OTHER = {
     "outlier_label": -1,
     "p": 1,
     "rectangle": "open",
+    "sample_weight": RNG.random(len(X)),
     "sampling_strategy": [True],
     "scale": "minmax",
+    "scoring": "balanced_accuracy",
     "stretch": math.inf,
+    "test": (X[:9], Y[:9]),
     "threads": 3,
     "weights": "distance",
     "within": 0.5,
@@ -155,7 +160,10 @@ def test_p_chooses_the_metric_unless_one_is_named():
             assert CondensedClassifier(metric, p=p).fit(ROWS, LABELS).predict([[0, 0]]).tolist() == [label]
 
 
-@pytest.mark.parametrize("change", [{"n_neighbors": 3}, {"metric": "l1"}, {"p": 1}, {"weights": "distance"}], ids=str)
+CHANGES = [{"n_neighbors": 3}, {"metric": "l1"}, {"p": 1}, {"weights": "distance"}, {"class_weight": "balanced"}]
+
+
+@pytest.mark.parametrize("change", CHANGES, ids=str)
 def test_a_change_after_the_fit_asks_for_another(change):
     model = CondensedClassifier(n_neighbors=2).fit(ROWS, LABELS).set_params(**change)
     for stale in (model, pickle.loads(pickle.dumps(model))):

@@ -2,14 +2,14 @@
 
 use rectvis::Value;
 
-use crate::table::{Kind, Table};
+use crate::table::Kind;
 
-/// The labels in sort order, as values of one type. Text becomes a number or a truth value only if that is written back
+/// The labels as values of one type, given any that the file declares. Text becomes a number or a truth value only if that is written back
 /// as the same text, so `007` and `1.50` stay as they are.
-pub fn values(table: &Table) -> Vec<Value> {
-    let names: Vec<&str> = table.label_names().iter().map(String::as_str).collect();
+pub fn values(names: &[String], kind: Option<Kind>) -> Vec<Value> {
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let text = || names.iter().map(|&name| Value::Text(name.into())).collect();
-    match table.label_kind() {
+    match kind {
         Some(Kind::Text) => text(),
         Some(Kind::Float) => {
             names.iter().map(|name| name.parse().ok().map(Value::Float)).collect::<Option<_>>().unwrap_or_else(text)
@@ -28,6 +28,17 @@ fn typed(names: &[&str]) -> Option<Vec<Value>> {
         .or_else(|| all(names, Value::Unsigned))
         .or_else(floats)
         .or_else(|| all(names, Value::Bool))
+}
+
+/// JSON has no infinity and no bytes, so those are text.
+pub fn as_json(label: &Value) -> serde_json::Value {
+    match *label {
+        Value::Bool(value) => value.into(),
+        Value::Signed(value) => value.into(),
+        Value::Unsigned(value) => value.into(),
+        Value::Float(value) if value.is_finite() => value.into(),
+        _ => label.to_string().into(),
+    }
 }
 
 #[cfg(test)]

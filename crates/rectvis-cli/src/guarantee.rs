@@ -20,7 +20,7 @@ pub enum MetricName {
     GreatCircle,
     /// On the globe, from latitude and longitude in radians
     Haversine,
-    /// One minus the cosine of the angle between two rows; only for fit
+    /// One minus the cosine of the angle between two rows; only for fit and score
     Cosine,
 }
 
@@ -130,8 +130,13 @@ impl Guarantee {
 
     /// Such as `Euclidean 1-NN`.
     pub fn classifier(&self) -> String {
+        self.classifier_of(&self.neighbors.to_string())
+    }
+
+    /// The same with another word for the number of neighbours.
+    pub fn classifier_of(&self, neighbors: &str) -> String {
         let scaled = if self.is_scaled { " on the scaled features" } else { "" };
-        format!("{} {}-NN{scaled}", self.name.title(), self.neighbors)
+        format!("{} {neighbors}-NN{scaled}", self.name.title())
     }
 
     /// The queries that are covered, such as `at every point`.

@@ -17,7 +17,7 @@ mod wording;
 
 use std::ffi::OsString;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 
 use crate::commands::{Command, Outcome};
 use crate::failure::Failure;
@@ -30,8 +30,9 @@ pub use crate::table::invariants::check_reader;
 ///
 /// Returns the exit status: 0 for success, 1 if `verify` found a difference, 2 for bad usage or input.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = match Command::try_parse_from(args) {
-        Ok(command) => command,
+    let matches = Command::command().try_get_matches_from(args);
+    let (command, matches) = match matches.and_then(|matches| Ok((Command::from_arg_matches(&matches)?, matches))) {
+        Ok(parsed) => parsed,
         Err(usage) => {
             // A closed pipe is no reason to change the status.
             let _ = usage.print();
@@ -39,7 +40,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     signals::report_refused_memory();
-    match rectvis::with_default_floats(|| command.run()) {
+    match rectvis::with_default_floats(|| command.run(&matches)) {
         Ok(Outcome::Success) | Err(Failure::ClosedPipe) => 0,
         Ok(Outcome::Difference) => 1,
         Err(Failure::Message(message) | Failure::Placed(message)) => {

@@ -19,12 +19,17 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// Text from a file as a message shows it: in quotes, and cut short.
-pub fn quoted(text: &str) -> String {
+/// Text from a file as a report shows it: cut short.
+pub fn shortened(text: &str) -> String {
     match text.char_indices().nth(60) {
-        Some((end, _)) => format!("\"{}...\"", escape(&text[..end])),
-        None => format!("\"{}\"", escape(text)),
+        Some((end, _)) => escape(&text[..end]) + "...",
+        None => escape(text),
     }
+}
+
+/// The same in quotes, as a message shows it.
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", shortened(text))
 }
 
 /// `12345` and `"row"` give `12,345 rows`.

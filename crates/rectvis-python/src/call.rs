@@ -6,16 +6,17 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyKeyError, PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
-use rectvis::{Algorithm, Conflicts, Error, Metric, Options, Rectangle, Weights};
+use rectvis::{Algorithm, ClassWeights, Conflicts, Error, Metric, Options, Rectangle, Weights};
 
 /// Taking the GIL back can mean a wait of 5 ms for another thread, so signals are looked for only this often.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The options of a call, as the Python API spells them. No threads means one for each core.
 #[derive(FromPyObject)]
-pub struct Settings {
+pub struct Settings<'py> {
     rectangle: String,
     algorithm: String,
     threads: usize,
@@ -24,16 +25,24 @@ pub struct Settings {
     conflicts: String,
     weights: String,
     all_rows: bool,
+    sample_weight: Option<PyReadonlyArray1<'py, f64>>,
+    class_weight: Option<NameOrNumbers>,
 }
 
-impl Settings {
+#[derive(FromPyObject)]
+pub enum NameOrNumbers {
+    Name(String),
+    Numbers(Vec<f64>),
+}
+
+impl Settings<'_> {
     /// [`run`] with these options.
     pub fn run<R: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&Options) -> rectvis::Result<R> + Send,
     ) -> PyResult<R> {
-        let options = Options::new()
+        let mut options = Options::new()
             .rectangle(rectangle(&self.rectangle)?)
             .algorithm(algorithm(&self.algorithm)?)
             .threads(self.threads)
@@ -41,6 +50,15 @@ impl Settings {
             .conflicts(conflicts(&self.conflicts)?)
             .weights(weights(&self.weights)?)
             .all_rows(self.all_rows);
+        if let Some(weights) = &self.sample_weight {
+            options = options.sample_weights(weights.as_slice()?);
+        }
+        let options = match &self.class_weight {
+            None => options,
+            Some(NameOrNumbers::Numbers(weights)) => options.class_weights(ClassWeights::Given(weights)),
+            Some(NameOrNumbers::Name(name)) if name == "balanced" => options.class_weights(ClassWeights::Balanced),
+            Some(NameOrNumbers::Name(name)) => return Err(unknown("class_weight", name, "'balanced' or a dict")),
+        };
         run(py, self.within.map_or(options, |radius| options.within(radius)), work)
     }
 }

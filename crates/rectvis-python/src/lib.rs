@@ -8,7 +8,9 @@ mod model;
 mod operations;
 mod pieces;
 mod poll;
+mod scale;
 mod schema;
+mod score;
 
 use pyo3::prelude::*;
 
@@ -31,6 +33,8 @@ mod _native {
     use crate::poll::Outputs;
     #[pymodule_export]
     use crate::schema::{Schema, element_names, latitude_longitude, latitude_of_pair, shortened_names};
+    #[pymodule_export]
+    use crate::score::score;
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -9,10 +9,11 @@ use numpy::{
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyTuple};
-use rectvis::{Classifier, Options, Points, Scale, Value};
+use rectvis::{Classifier, Options, Points, Value};
 
 use crate::arrays::{self, Coordinates, Edges, Matrix, Rows, Slices, matrix};
-use crate::call::{self, Settings, exception};
+use crate::call::{self, NameOrNumbers, Settings, exception};
+use crate::scale;
 use crate::schema::Schema;
 
 #[pyclass(frozen, module = "rectvis._native")]
@@ -35,25 +36,6 @@ enum Distance {
     Text(String),
 }
 
-#[derive(FromPyObject)]
-enum Scaling {
-    Named(String),
-    Given(Vec<f64>),
-}
-
-impl Scaling {
-    fn get(self) -> PyResult<Scale> {
-        match self {
-            Self::Named(name) if name == "standard" => Ok(Scale::Standard),
-            Self::Named(name) if name == "minmax" => Ok(Scale::MinMax),
-            Self::Named(name) => {
-                Err(call::unknown("scale", &name, "'standard', 'minmax' or a factor for each feature"))
-            }
-            Self::Given(factors) => Ok(Scale::Given(factors)),
-        }
-    }
-}
-
 #[pymethods]
 impl Model {
     /// Every number from 0 to the greatest in `y` must occur.
@@ -66,15 +48,13 @@ impl Model {
         metric: &str,
         settings: Settings,
         schema: Option<&Schema>,
-        scale: Option<Scaling>,
+        scale: Option<NameOrNumbers>,
     ) -> PyResult<Self> {
         let (x, y, metric) = (x.slices()?, y.as_slice()?, call::metric(metric, 1.0)?);
-        let (order, scale) = (schema.and_then(|schema| schema.0.order.clone()), scale.map(Scaling::get).transpose()?);
+        let (order, scale) = (schema.and_then(|schema| schema.0.order.clone()), scale::parse(scale)?);
         let fit = |options: &Options| {
-            let points = x.points()?;
-            let scale = scale.map(|scale| scale.check_for(metric).and_then(|()| scale.fit(&points))).transpose()?;
-            let scaled = scale.as_ref().map(|factors| points.scaled(factors)).transpose()?;
-            let model = Classifier::numbered(scaled.as_ref().unwrap_or(&points), y, metric, &options.deferred(true))?;
+            let (scale, points) = scale::apply(scale, metric, x.points()?)?;
+            let model = Classifier::numbered(&points, y, metric, &options.deferred(true))?;
             model.with_schema(rectvis::schema::Schema { order, scale, ..Default::default() })
         };
         settings.run(py, fit).map(Self)
@@ -243,6 +223,14 @@ impl Model {
 
     fn has_all_rows(&self) -> bool {
         self.0.has_all_rows()
+    }
+
+    fn has_sample_weights(&self) -> bool {
+        self.0.has_sample_weights()
+    }
+
+    fn class_weights(&self) -> Option<Vec<f64>> {
+        self.0.class_weights()
     }
 
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {

@@ -14,6 +14,7 @@ pub mod safety;
 pub mod shapes;
 pub mod ties;
 pub mod voronoi;
+pub mod weighted;
 
 /// Labelled rows.
 #[derive(Clone, Debug, Default)]

@@ -127,6 +127,32 @@ pub enum Error {
         /// The number of rows.
         rows: usize,
     },
+    /// A score leaves fewer rows to vote than it is to try neighbours.
+    #[error("leaving out {left_out} leaves {rows} of the rows to vote, which is too few for k = {neighbors}")]
+    FewVoters {
+        /// The greatest number asked for.
+        neighbors: usize,
+        /// The least number of rows that are left.
+        rows: usize,
+        /// A row, or the largest group.
+        left_out: &'static str,
+    },
+    /// The weight of a row is zero, negative, NaN or infinite.
+    #[error("the weight of row {row} is {weight:?}, but a weight must be positive and finite")]
+    Weight {
+        /// The first such row.
+        row: usize,
+        /// Its weight.
+        weight: f64,
+    },
+    /// The weight of a class is zero, negative, NaN or infinite.
+    #[error("the weight of class {class} is {weight:?}, but a weight must be positive and finite")]
+    ClassWeight {
+        /// The first such class.
+        class: usize,
+        /// Its weight.
+        weight: f64,
+    },
     /// A radius is negative, or NaN.
     #[error("the radius is a distance, so it must be at least 0, not {radius}")]
     Radius {
@@ -209,6 +235,12 @@ pub enum Error {
         /// The features of the full table.
         expected: usize,
     },
+    /// The test table given to [`score`](crate::score) has a fault.
+    #[error("in the test table, {cause}")]
+    Test {
+        /// The fault.
+        cause: Box<Error>,
+    },
     /// A list of pairs would not fit in memory.
     #[error("the result has {pairs} pairs, too many to hold in memory; count them with count_pairs, or stream them")]
     TooManyPairs {
@@ -227,6 +259,16 @@ pub enum Error {
 }
 
 impl Error {
+    /// This as a fault of a test table, if it is one of the input.
+    #[doc(hidden)]
+    pub fn in_test(self) -> Self {
+        if matches!(self, Self::OutOfMemory { .. } | Self::Cancelled) {
+            self
+        } else {
+            Self::Test { cause: self.into() }
+        }
+    }
+
     /// The system's code for an [`Io`](Self::Io) failure, if it gave one: `errno` on Unix.
     pub fn raw_os_error(&self) -> Option<i32> {
         // A field for it would break the programs that match the variant, so it is read from the standard message.

@@ -29,12 +29,12 @@ mod search;
 mod verify;
 mod visibility;
 
-pub use classify::{Classifier, Neighbors, StoredLabel, Value};
+pub use classify::{Classifier, Confusion, Neighbors, Scores, Scoring, StoredLabel, Validation, Value, score};
 pub use condense::{condense, neighbor_distances, prune};
 pub use conflicts::count_conflicts;
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points, Scale};
-pub use options::{Algorithm, Backend, Conflicts, Metric, Options, Progress, Rectangle, Weights};
+pub use options::{Algorithm, Backend, ClassWeights, Conflicts, Metric, Options, Progress, Rectangle, Weights};
 pub use verify::{Change, Verification, verify};
 pub use visibility::{
     Explanation, Pairs, Round, SafeBox, VisibilityIndex, count_pairs, dominance, explain, graph, pairs, participating,

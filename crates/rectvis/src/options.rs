@@ -74,6 +74,16 @@ pub enum Weights {
     Distance,
 }
 
+/// How much the votes of each class count.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ClassWeights<'a> {
+    /// The number of rows, over that of the classes times that of the class's own rows. Their ratios are not rounded.
+    Balanced,
+    /// One for each distinct label, in the ascending order of those. Each is positive and finite.
+    Given(&'a [f64]),
+}
+
 /// The widest vector instructions that a call may use. All give the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -108,6 +118,8 @@ pub(crate) enum Setting {
     Algorithm,
     Neighbors,
     Weights,
+    SampleWeights,
+    ClassWeights,
     Within,
     Conflicts,
     Deferred,
@@ -131,6 +143,8 @@ pub struct Options<'a> {
     pub(crate) backend: Backend,
     pub(crate) neighbors: usize,
     pub(crate) weights: Weights,
+    pub(crate) sample_weights: Option<&'a [f64]>,
+    pub(crate) class_weights: Option<ClassWeights<'a>>,
     pub(crate) within: Option<f64>,
     pub(crate) conflicts: Conflicts,
     pub(crate) deferred: bool,
@@ -148,6 +162,8 @@ impl Default for Options<'_> {
             backend: Backend::default(),
             neighbors: 1,
             weights: Weights::default(),
+            sample_weights: None,
+            class_weights: None,
             within: None,
             conflicts: Conflicts::default(),
             deferred: false,
@@ -187,9 +203,32 @@ impl<'a> Options<'a> {
         Self { neighbors, ..self }
     }
 
-    /// Sets how a classifier weighs the votes, when it is fitted. Condensation serves both weightings at once.
+    /// Sets how a classifier weighs the votes, when it is fitted or scored. Condensation serves both weightings at once.
     pub fn weights(self, weights: Weights) -> Self {
         Self { weights, ..self }
+    }
+
+    /// Multiplies the vote of each row by its weight, when a classifier is fitted or scored. There is one for each row, positive
+    /// and finite. They don't change which rows are nearest, so the same rows are stored.
+    ///
+    /// ```
+    /// use rectvis::{ClassWeights, Classifier, Metric, Options, Points};
+    /// let (points, labels, options) = (Points::new(&[0, 1, 2], 1)?, ["a", "b", "b"], Options::new().neighbors(3));
+    /// let heavy = Classifier::new(&points, &labels, Metric::Euclidean, &options.sample_weights(&[6.0, 1.0, 1.0]))?;
+    /// assert_eq!(heavy.predict_proba(&points, &options)?[..2], [0.75, 0.25]);
+    ///
+    /// let even = Classifier::new(&points, &labels, Metric::Euclidean, &options.class_weights(ClassWeights::Balanced))?;
+    /// assert_eq!(even.predict_proba(&points, &options)?[..2], [0.5, 0.5]);
+    /// assert_eq!((even.class_weights(), even.has_sample_weights()), (Some(vec![1.5, 0.75]), false));
+    /// # Ok::<(), rectvis::Error>(())
+    /// ```
+    pub fn sample_weights(self, weights: &'a [f64]) -> Self {
+        Self { sample_weights: Some(weights), ..self }
+    }
+
+    /// Likewise multiplies each vote by the weight of its class.
+    pub fn class_weights(self, weights: ClassWeights<'a>) -> Self {
+        Self { class_weights: Some(weights), ..self }
     }
 
     /// Weakens the guarantee to the queries at most `radius` from some row, which lets far more rows go.
@@ -265,6 +304,8 @@ impl<'a> Options<'a> {
             (Setting::Algorithm, "algorithm", self.algorithm != default.algorithm),
             (Setting::Neighbors, "neighbors", self.neighbors != default.neighbors),
             (Setting::Weights, "weights", self.weights != default.weights),
+            (Setting::SampleWeights, "sample_weights", self.sample_weights.is_some()),
+            (Setting::ClassWeights, "class_weights", self.class_weights.is_some()),
             (Setting::Within, "within", self.within != default.within),
             (Setting::Conflicts, "conflicts", self.conflicts != default.conflicts),
             (Setting::Deferred, "deferred", self.deferred != default.deferred),
@@ -301,6 +342,8 @@ impl fmt::Debug for Options<'_> {
             .field("backend", &self.backend)
             .field("neighbors", &self.neighbors)
             .field("weights", &self.weights)
+            .field("sample_weights", &self.sample_weights.map(<[f64]>::len))
+            .field("class_weights", &self.class_weights)
             .field("within", &self.within)
             .field("conflicts", &self.conflicts)
             .field("deferred", &self.deferred)

@@ -5,7 +5,10 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
-use rectvis::{Algorithm, Classifier, Conflicts, Metric, Options, Points, Rectangle, Scale, VisibilityIndex, Weights};
+use rectvis::{
+    Algorithm, ClassWeights, Classifier, Conflicts, Metric, Options, Points, Rectangle, Scale, Validation,
+    VisibilityIndex, Weights,
+};
 use rectvis_testkit::families;
 
 type Call = fn(&Points, &[u32], &Options) -> String;
@@ -25,7 +28,7 @@ fn with_all_rows(points: &Points, labels: &[u32]) -> Classifier<u32> {
 }
 
 /// Every public function that takes options.
-const CALLS: [(&str, Call); 21] = [
+const CALLS: [(&str, Call); 22] = [
     ("participating", |x, y, o| shown(rectvis::participating(x, y, o))),
     ("pairs", |x, y, o| shown(rectvis::pairs(x, y, o).and_then(|pairs| pairs.to_vec()))),
     ("count_pairs", |x, y, o| shown(rectvis::count_pairs(x, y, o))),
@@ -41,6 +44,7 @@ const CALLS: [(&str, Call); 21] = [
     ("count_conflicts", |x, y, o| shown(rectvis::count_conflicts(x, y, FLAT, o))),
     ("neighbor_distances", |x, _, o| shown(rectvis::neighbor_distances(x, FLAT, o))),
     ("new", |x, y, o| shown(Classifier::new(x, y, FLAT, o).map(|model| model.to_bytes()))),
+    ("score", |x, y, o| shown(rectvis::score(x, y, FLAT, &Validation::leave_one_out().neighbors(&[6]), o))),
     ("from_bytes_with", |x, y, o| shown(Classifier::<u32>::from_bytes_with(&fitted(x, y).to_bytes().unwrap(), o))),
     ("prepare", |x, y, o| shown(fitted(x, y).prepare(o))),
     ("predict", |x, y, o| shown(fitted(x, y).predict(x, o))),
@@ -89,6 +93,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
     labels.extend([1, 0]);
     let (points, plain) = (Points::new(rows.as_flattened(), 2).unwrap(), Options::new().threads(1));
     let solid = Points::new(&[0, 0, 0], 3).unwrap();
+    let weights = Vec::from_iter((0..2502).map(|row| f64::from(1 + row % 3)));
     for (name, call) in CALLS {
         let (usual, warnings) = outcome(call, &points, &labels, plain);
         assert_eq!(warnings, [""; 0], "{name}");
@@ -97,6 +102,8 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
             ("algorithm", plain.algorithm(Algorithm::Merge)),
             ("neighbors", plain.neighbors(3)),
             ("weights", plain.weights(Weights::Distance)),
+            ("sample_weights", plain.sample_weights(&weights)),
+            ("class_weights", plain.class_weights(ClassWeights::Balanced)),
             ("within", plain.within(0.0)),
             ("conflicts", plain.conflicts(Conflicts::Commonest)),
             ("deferred", plain.deferred(true)),
@@ -107,7 +114,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
             }
             let (answer, warnings) = outcome(call, &points, &labels, options);
             // All algorithms give the same answer, but only the default one takes three features.
-            let is_refused = call(&solid, &[0], &options) != call(&solid, &[0], &plain) && setting == "algorithm";
+            let is_refused = setting == "algorithm" && call(&solid, &[0], &options) != call(&solid, &[0], &plain);
             LOGGED.take();
             let is_reported =
                 matches!(&warnings[..], [only] if only.starts_with(&format!("Options::{setting} has no")));
@@ -115,6 +122,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
         }
     }
     let options = Options::new().neighbors(3).weights(Weights::Distance).deferred(true);
+    let options = options.sample_weights(&weights).class_weights(ClassWeights::Balanced);
     Classifier::new(&points, &labels, FLAT, &options).unwrap().predict(&points, &options).unwrap();
     assert_eq!(LOGGED.take(), [""; 0], "the options of the fit may be given again");
 }

@@ -17,8 +17,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use metrics::METRICS;
 use rectvis::{
-    Algorithm, Classifier, Conflicts, Error, Metric, Options, Points, Progress, Rectangle, Result, VisibilityIndex,
-    Weights, slabs,
+    Algorithm, ClassWeights, Classifier, Conflicts, Error, Metric, Options, Points, Progress, Rectangle, Result,
+    Validation, VisibilityIndex, Weights, slabs,
 };
 use rectvis_testkit::{Table, families, shapes};
 
@@ -291,6 +291,21 @@ fn nearest_rows() {
         let options = options.all_rows(true).deferred(true);
         let file = Classifier::new(points, &table.labels, Metric::Euclidean, &options)?.to_bytes()?;
         Classifier::<u32>::from_bytes_with(&file, &options)?.nearest(points, 3, &options)
+    });
+}
+
+#[test]
+fn scores_and_weights() {
+    on_each(&[("lattice", 6000, 2), ("ball", 1200, 8)], "scores and weights", |points, table, options| {
+        static WEIGHTS: [f64; 6000] = [0.1; 6000];
+        let options = options.sample_weights(&WEIGHTS[..table.rows()]).class_weights(ClassWeights::Balanced);
+        let score = |validation: Validation<u32>| {
+            rectvis::score(points, &table.labels, Metric::Euclidean, &validation.neighbors(&[1, 3]), &options)
+        };
+        let file = Classifier::new(points, &table.labels, Metric::Euclidean, &options)?.to_bytes()?;
+        let loaded = Classifier::<u32>::from_bytes_with(&file, &options)?.to_bytes()?;
+        let by_groups = score(Validation::leave_groups_out(&table.labels))?;
+        Ok((loaded, score(Validation::leave_one_out())?, by_groups, score(Validation::test(points, &table.labels))?))
     });
 }
 

@@ -17,11 +17,18 @@ pub struct ClassifierFlags {
     #[arg(value_parser = neighbors, allow_negative_numbers = true)]
     neighbors: usize,
 
+    #[command(flatten)]
+    pub metric: MetricFlags,
+}
+
+/// What `score` takes too.
+#[derive(Args)]
+pub struct MetricFlags {
     /// The distance between rows
     #[arg(long, value_enum, default_value = "euclidean", display_order = 2)]
     metric: MetricName,
 
-    /// First multiply each feature by a factor: 1/deviation, 1/range, or the one given. The factors are printed
+    /// First multiply each feature by a factor: 1/deviation, 1/range, or the one given
     #[arg(long, value_name = "standard|minmax|W1,W2..", value_parser = scale::parse, display_order = 3)]
     scale: Option<Scale>,
 }
@@ -63,6 +70,13 @@ fn radius(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 impl ClassifierFlags {
+    /// The guarantee for every query, with no stretch.
+    pub fn guarantee(&self) -> Result<Guarantee> {
+        self.metric.guarantee(self.neighbors)
+    }
+}
+
+impl MetricFlags {
     /// The factors of `--scale`, fitted to a table.
     pub fn factors(&self, table: &Table) -> Result<Option<Factors>> {
         self.scale.as_ref().map(|scale| Factors::fit(scale, table)).transpose()
@@ -73,9 +87,8 @@ impl ClassifierFlags {
         matches!(self.scale, Some(Scale::Standard | Scale::MinMax))
     }
 
-    /// The guarantee for every query, with no stretch.
-    pub fn guarantee(&self) -> Result<Guarantee> {
-        let (name, neighbors, is_scaled) = (self.metric, self.neighbors, self.scale.is_some());
+    pub fn guarantee(&self, neighbors: usize) -> Result<Guarantee> {
+        let (name, is_scaled) = (self.metric, self.scale.is_some());
         if is_scaled && name.turn().is_some() {
             fail!("--scale needs a flat metric: a latitude or longitude times a factor is another place on the globe");
         }
@@ -91,7 +104,7 @@ impl GuaranteeFlags {
         let (plain, stretch) = (classifier.guarantee()?, self.stretch.unwrap_or(1.0));
         if plain.name == MetricName::Cosine {
             fail!(
-                "--metric cosine works only with rectvis fit; here, scale the rows and the queries to unit length, and use \
+                "--metric cosine works only with rectvis fit and score; here, scale the rows and the queries to unit length, and use \
                  --metric euclidean"
             );
         } else if stretch != 1.0 && plain.name.turn().is_some() {

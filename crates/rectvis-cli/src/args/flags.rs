@@ -123,7 +123,7 @@ impl Common {
     pub fn read_options(&self, label: Option<&Label>) -> ReadOptions {
         let (needs_label, label) = (label.is_some(), label.and_then(|flag| flag.label.clone()));
         ReadOptions {
-            wanted: Wanted { features: self.features.clone(), label, needs_label, sphere: false },
+            wanted: Wanted { features: self.features.clone(), label, needs_label, ..Wanted::default() },
             strict: self.missing,
             delimiter: self.delimiter,
             quoting: self.quote,

@@ -5,9 +5,11 @@ mod flags;
 mod one_of;
 mod plot;
 mod scale;
+mod votes;
 
-pub use classifier::{ClassifierFlags, GuaranteeFlags, count};
+pub use classifier::{ClassifierFlags, GuaranteeFlags, MetricFlags, count};
 pub use flags::{Common, Label, PENGUINS, RectangleFlag, VisibilityFlags};
 pub use one_of::one_of;
 pub use plot::PlotFlag;
 pub use scale::Factors;
+pub use votes::VoteFlags;

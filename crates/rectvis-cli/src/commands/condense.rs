@@ -48,7 +48,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(common)?;
     let job = Job::start_for(&guarantee, common, label, Writes::points(*indices))?;
     let table = &job.table;
-    let factors = classifier.factors(table)?;
+    let factors = classifier.metric.factors(table)?;
     // The factors are part of the result, so --quiet does not hide them.
     factors.iter().for_each(|factors| console::print(&factors.describe(table)));
     let values = job.coordinates(&guarantee, factors.as_ref(), guarantee.instead_of_distances())?;
@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         job.with_options(|options| plot.condense(Predictor::new(table, &guarantee, factors, options), &kept))?;
     }
     job.write_points(&kept, *indices)?;
-    if let Some(factors) = factors.filter(|_| classifier.fits_scale()) {
+    if let Some(factors) = factors.filter(|_| classifier.metric.fits_scale()) {
         job.console.note(&format!(
             "a scale that is fitted again on the kept rows makes another classifier; to keep this one, use --scale {}",
             factors.spelled()

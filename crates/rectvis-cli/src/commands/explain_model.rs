@@ -7,12 +7,13 @@ use rectvis::{Classifier, Options, Value, Weights};
 use serde_json::json;
 
 use crate::args::{Common, Factors};
+use crate::classes::as_json;
 use crate::console::Console;
 use crate::failure::{Failure, Result, fail};
 use crate::guarantee::MetricName;
 use crate::output::Output;
 use crate::table::{Format, Writes};
-use crate::wording::{escape, listed, quoted};
+use crate::wording::{escape, listed, number, quoted};
 
 /// The most names and labels that the report for people shows.
 const SHOWN: usize = 20;
@@ -34,7 +35,8 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
         let report = json!({
             "rows": rows, "features": model.features(), "names": names, "labels": labels, "metric": metric,
             "neighbors": model.neighbors(), "weights": weights, "scale": model.scale(),
-            "all_rows": model.has_all_rows(),
+            "all_rows": model.has_all_rows(), "sample_weights": model.has_sample_weights(),
+            "class_weights": model.class_weights(),
         });
         report.to_string()
     } else {
@@ -43,6 +45,11 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
         let order = model.schema().order.as_ref().map(|order| {
             let columns = listed(order.iter().map(|column| (column + 1).to_string()), order.len(), SHOWN);
             format!("; in queries with no names and nothing else, columns {columns}")
+        });
+        let by_row = if model.has_sample_weights() { ", times that of the row" } else { "" };
+        let by_class = model.class_weights().map(|weights| {
+            let pair = |(label, weight): (&Value, f64)| format!("{}={}", escape(&label.to_string()), number(weight));
+            format!(", times that of the label: {}", listed(labels.iter().zip(weights).map(pair), labels.len(), SHOWN))
         });
         let lines = [
             format!(
@@ -59,21 +66,10 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
             format!("labels     {}: {shown}", HumanCount(labels.len() as u64)),
             format!("metric     {metric}"),
             format!("neighbors  {}", model.neighbors()),
-            format!("weights    {weights}"),
+            format!("weights    {weights}{by_row}{}", by_class.unwrap_or_default()),
             format!("scale      {}", model.scale().map_or("none".into(), |scale| Factors(scale.to_vec()).spelled())),
         ];
         lines.join("\n")
     };
     output.write(|sink| Ok(writeln!(sink, "{report}")?))
-}
-
-/// JSON has no infinity and no bytes, so those are text.
-fn as_json(label: &Value) -> serde_json::Value {
-    match *label {
-        Value::Bool(value) => value.into(),
-        Value::Signed(value) => value.into(),
-        Value::Unsigned(value) => value.into(),
-        Value::Float(value) if value.is_finite() => value.into(),
-        _ => label.to_string().into(),
-    }
 }

@@ -5,9 +5,9 @@ use std::path::Path;
 use clap::Args;
 use indicatif::DecimalBytes;
 use rectvis::schema::Schema;
-use rectvis::{Classifier, Points, Preparation, Value, Weights};
+use rectvis::{Classifier, Points, Preparation, Value};
 
-use crate::args::{ClassifierFlags, Common, Factors, Label, PENGUINS, PlotFlag, one_of};
+use crate::args::{ClassifierFlags, Common, Factors, Label, PENGUINS, PlotFlag, VoteFlags};
 use crate::classes;
 use crate::failure::{Result, fail};
 use crate::job::Job;
@@ -31,10 +31,8 @@ pub struct Arguments {
     label: Label,
     #[command(flatten)]
     classifier: ClassifierFlags,
-    /// Whether the votes count equally, or are each divided by their distance
-    #[arg(long, default_value = "uniform", display_order = 1)]
-    #[arg(value_parser = one_of([("uniform", Weights::Uniform), ("distance", Weights::Distance)]))]
-    weights: Weights,
+    #[command(flatten)]
+    votes: VoteFlags,
     /// Keep every row, so that predict can take --nearest and --max-distance. No prediction changes
     #[arg(long, display_order = 4)]
     all_rows: bool,
@@ -60,16 +58,21 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let guarantee = classifier.guarantee()?;
     check_path(common.output.as_deref().unwrap_or(Path::new("-")), &common.file)?;
     let plot = arguments.plot.prepare(common)?;
-    let job = Job::start_for(&guarantee, common, label, Writes::Model)?;
-    let table = &job.table;
-    if table.len() == 0 {
+    let mut reading = common.read_options(Some(label));
+    reading.wanted.aside.extend(arguments.votes.aside());
+    let mut job = Job::read_for(&guarantee, common, &reading, Writes::Model)?;
+    if job.table.len() == 0 {
         fail!("a model needs at least one row, and the table has none");
     }
-    let factors = classifier.factors(table)?;
+    let (votes, table) = (arguments.votes.read(&mut job, &reading)?, &job.table);
+    if votes.are_unequal() && guarantee.neighbors == 1 {
+        job.console.note("weights don't change which row is nearest, so with one neighbour they decide only ties");
+    }
+    let factors = classifier.metric.factors(table)?;
     factors.iter().for_each(|factors| job.console.summary(&factors.describe(table)));
     let values = job.coordinates(&guarantee, factors.as_ref(), "")?;
     let (points, labels) = (Points::new(&values, table.features())?, table.labels());
-    let weighted = if arguments.weights == Weights::Distance { ", weighted by distance," } else { "" };
+    let weighted = votes.describe().map(|words| format!(", {words},")).unwrap_or_default();
 
     let (model, is_over_budget) = job.condensing(&guarantee, |options| {
         // Only a picture asks the model anything.
@@ -78,7 +81,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             (None, true) => Preparation::AllRows,
             (None, false) => Preparation::Condensed,
         };
-        let options = options.weights(arguments.weights).all_rows(arguments.all_rows);
+        let options = votes.options(options).all_rows(arguments.all_rows);
         Classifier::held(&points, labels, guarantee.metric(), &options, stage)
     })?;
     let stored = model.rows()?;
@@ -130,5 +133,5 @@ fn describe(model: Classifier<u32>, table: &Table, factors: Option<Factors>) -> 
         true => model.with_row_numbers(memory::collect((0..table.len()).map(|point| table.row(point) as u32))?)?,
         false => model,
     };
-    Ok(model.with_classes(classes::values(table))?.with_schema(schema)?)
+    Ok(model.with_classes(classes::values(table.label_names(), table.label_kind()))?.with_schema(schema)?)
 }

@@ -9,9 +9,10 @@ mod graph;
 mod pairs;
 mod points;
 mod predict;
+mod score;
 mod verify;
 
-use clap::{CommandFactory, Parser};
+use clap::{ArgMatches, CommandFactory, Parser};
 
 use crate::args::PENGUINS;
 use crate::failure::Result;
@@ -22,6 +23,7 @@ pub use verify::Outcome;
 #[command(name = "rectvis", bin_name = "rectvis", version)]
 #[command(after_help = format!("Example:\n  rectvis condense {PENGUINS}"))]
 pub enum Command {
+    Score(score::Arguments),
     Fit(fit::Arguments),
     Predict(predict::Arguments),
     Condense(condense::Arguments),
@@ -34,8 +36,10 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result<Outcome> {
+    /// `matches` is what it was parsed from.
+    pub fn run(self, matches: &ArgMatches) -> Result<Outcome> {
         match self {
+            Self::Score(arguments) => score::run(&arguments, matches.subcommand().map_or(matches, |own| own.1))?,
             Self::Fit(arguments) => fit::run(&arguments)?,
             Self::Predict(arguments) => predict::run(&arguments)?,
             Self::Condense(arguments) => condense::run(&arguments)?,

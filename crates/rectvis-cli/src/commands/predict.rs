@@ -14,7 +14,7 @@ use crate::failure::{Failure, Result, fail};
 use crate::job::located;
 use crate::output::Output;
 use crate::table::{
-    Answers, Callbacks, Format, Input, ModelTable, NewColumns, Opened, Queries, Request, Table, Writes,
+    Answers, Callbacks, Format, Input, ModelTable, NewColumns, Opened, Queries, Request, Shares, Table, Writes,
     is_standard_input,
 };
 use crate::wording::{counted, share};
@@ -85,8 +85,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     // A step may wait for a pipe, so the remarks of each are printed before the next begins.
     let opened = console.logged(|log| Opened::streamed(input, format.is_typed(), &reading, log))?;
-    let new =
-        console.logged(|log| NewColumns::new(model.classes(), column.as_deref(), &request, &opened, format, log))?;
+    let new = console
+        .logged(|log| NewColumns::new(model.classes(), column.as_deref(), &request, opened.heading(), format, log))?;
     let queries = console.logged(|log| Queries::new(opened, new, format, &reading, callbacks, log))?;
     let (answered, rows) = console.logged(|log| queries.answer(&output, log))?;
     let too_far = too_far.into_inner();
@@ -120,7 +120,8 @@ impl Arguments {
         let parse = |text: &String| model.metric().parse_distance(text);
         let max_distance = self.max_distance.as_ref().map(parse).transpose();
         let max_distance = max_distance.map_err(|error| Failure::from(error).within("--max-distance"))?;
-        Ok(Request { shares: self.proba, neighbors, max_distance, kilometres: model.metric().kilometres() })
+        let shares = if self.proba { Shares::OfEachLabel } else { Shares::None };
+        Ok(Request { shares, neighbors, max_distance, kilometres: model.metric().kilometres() })
     }
 }
 
@@ -140,7 +141,7 @@ fn answer(model: &Classifier<Value>, table: &Table, request: &Request, options: 
         Error::Infinite { row, column } => table.overflow(row, column),
         error => located(error, table, model.metric(), true),
     };
-    let (classes, shares) = match request.shares {
+    let (classes, shares) = match request.shares == Shares::OfEachLabel {
         true => model.predict_indices_and_proba(&points, options).map_err(place)?,
         false => (model.predict_indices(&points, options).map_err(place)?, Vec::new()),
     };

@@ -12,7 +12,7 @@ use crate::console;
 use crate::failure::{Failure, Result, fail};
 use crate::guarantee::Guarantee;
 use crate::job::{Job, load, located};
-use crate::table::{Input, Table, Writes, is_standard_input};
+use crate::table::{Input, Second, Table, Writes, is_standard_input};
 use crate::wording::{counted, listed, quoted};
 
 /// The most rows that the report names for one table.
@@ -54,12 +54,12 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
     }
     let job = Job::start_for(&guarantee, common, label, Writes::Text)?;
     let full = &job.table;
-    let reading = full.options_for_reduced(common.read_options(Some(label)));
+    let reading = full.options_for(Second::Reduced, common.read_options(Some(label)));
     let reduced = load(Input::open(reduced)?, &reading, &job.console)?;
-    let reduced_labels = job.console.logged(|log| full.number_labels_of(&reduced, log))?;
+    let (reduced_labels, _) = job.console.logged(|log| full.number_labels_of(&reduced, log))?;
 
     let measured = [full, &reduced].map(|table| table.measured(guarantee.instead_of_distances()));
-    let (values, units): ([Cow<[f64]>; 2], _) = match (classifier.factors(full)?, measured) {
+    let (values, units): ([Cow<[f64]>; 2], _) = match (classifier.metric.factors(full)?, measured) {
         (Some(factors), _) => {
             console::print(&factors.describe(full));
             ([factors.apply(full)?.into(), factors.apply(&reduced)?.into()], " in scaled features")

@@ -10,14 +10,17 @@ use crate::args::{Common, Factors, Label};
 use crate::failure::{Failure, Result, fail};
 use crate::guarantee::Guarantee;
 use crate::memory::select;
-use crate::table::{Input, Table, Writes};
+use crate::table::{Input, ReadOptions, Table, Writes};
 use crate::wording::{counted, number};
 
 impl Job {
     /// Reads a labelled table for this classifier. On the sphere, latitude comes first.
     pub fn start_for(guarantee: &Guarantee, common: &Common, label: &Label, writes: Writes) -> Result<Self> {
-        let is_sphere = guarantee.name.turn().is_some();
-        let mut reading = common.read_options(Some(label));
+        Self::read_for(guarantee, common, &common.read_options(Some(label)), writes)
+    }
+
+    pub fn read_for(guarantee: &Guarantee, common: &Common, reading: &ReadOptions, writes: Writes) -> Result<Self> {
+        let (is_sphere, mut reading) = (guarantee.name.turn().is_some(), reading.clone());
         reading.wanted.sphere = is_sphere;
         let job = Self::read(Input::open(&common.file)?, common, &reading, writes)?;
         let table = &job.table;

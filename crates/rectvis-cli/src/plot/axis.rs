@@ -8,6 +8,8 @@ pub const MARGIN: f64 = 16.0;
 #[derive(Clone, Copy, PartialEq)]
 enum AxisKind {
     Linear,
+    /// Linear, with ticks at whole numbers only.
+    Whole,
     Logarithmic,
     /// Seconds since 1970.
     Dates,
@@ -42,6 +44,11 @@ impl Axis {
     pub fn linear(name: &str, values: impl Iterator<Item = f64>, length: usize) -> Self {
         let range = range(values, |value| (value.abs() / 16.0).max(1.0));
         Self { title: name.to_owned(), length: length as f64, range, kind: AxisKind::Linear }
+    }
+
+    /// The same for whole numbers.
+    pub fn whole(name: &str, values: impl Iterator<Item = f64>, length: usize) -> Self {
+        Self { kind: AxisKind::Whole, ..Self::linear(name, values, length) }
     }
 
     pub fn is_linear(&self) -> bool {
@@ -88,6 +95,7 @@ impl Axis {
     pub fn ticks(&self, room: impl Fn(&str) -> f64) -> Vec<Tick> {
         let at_most = |count: u32| match self.kind {
             AxisKind::Linear => ticks::linear(self.range, count),
+            AxisKind::Whole => ticks::linear(self.range, count.min((self.range[1] - self.range[0]) as u32)),
             AxisKind::Logarithmic => ticks::powers(self.range, count),
             AxisKind::Dates => ticks::dates(self.range, count).unwrap_or_else(|| ticks::linear(self.range, count)),
         };

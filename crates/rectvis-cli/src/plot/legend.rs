@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::colouring::{self, Contacts};
 use super::style::{COLOURS, Key, Marker};
-use super::text::{self, LINE};
+use super::text;
 use crate::table::Table;
 use crate::wording::counted;
 
@@ -51,18 +51,7 @@ impl<'a> Legend<'a> {
         self.keys.push((key, words.to_owned()));
     }
 
-    /// The legend with its keys at `x`, and its width and height.
-    pub fn to_svg(&self, x: usize) -> (String, [f64; 2]) {
-        let (mut svg, mut width, lines) = (String::new(), 0.0_f64, self.lines());
-        for (index, (key, words)) in lines.iter().enumerate().filter(|(_, (_, words))| !words.is_empty()) {
-            let line = key.sample() + &text::element([14.0, 5.0], "", words);
-            svg += &format!("<g transform=\"translate({x} {})\">{line}</g>\n", 10.0 + LINE * index as f64);
-            width = width.max(14.0 + text::width(words));
-        }
-        (svg, [width, LINE * lines.len() as f64])
-    }
-
-    fn lines(&self) -> Vec<(Key, String)> {
+    pub fn lines(&self) -> Vec<(Key, String)> {
         let line = |&label: &usize| {
             let marker = self.markers[label];
             let key = if self.has_shape[label] { Key::Marker(marker) } else { Key::Patch(COLOURS[marker.colour]) };

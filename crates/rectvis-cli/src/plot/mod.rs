@@ -5,18 +5,20 @@ mod colouring;
 mod figure;
 mod layers;
 mod legend;
+mod page;
 mod panel;
 mod png;
 mod prediction;
 mod raster;
 mod regions;
+mod scores;
 mod style;
 mod text;
 mod ticks;
 
 use std::ops::ControlFlow;
 
-use rectvis::{Classifier, Explanation, Pairs};
+use rectvis::{Classifier, Explanation, Pairs, Scores};
 
 use crate::failure::Result;
 use crate::output::Output;
@@ -112,8 +114,16 @@ impl Plot {
         self.write(&figure, &format!("{participating} participate; entropy {:.2} bits", explanation.entropy))
     }
 
+    /// The scores against the number of neighbours.
+    pub fn scores(&self, scores: &Scores<u32>, title: &str, note: &str) -> Result<()> {
+        self.write_svg(scores::to_svg(scores, title, note))
+    }
+
     fn write(&self, figure: &Figure, title: &str) -> Result<()> {
-        let svg = figure.to_svg(title);
+        self.write_svg(figure.to_svg(title))
+    }
+
+    fn write_svg(&self, svg: String) -> Result<()> {
         let bytes = if self.is_png { png::render(&svg)? } else { svg.into_bytes() };
         self.output.write(|sink| Ok(sink.write_all(&bytes)?))
     }

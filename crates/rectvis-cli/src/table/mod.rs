@@ -20,10 +20,10 @@ mod stream;
 mod text;
 mod write;
 
-pub use cell::{Kind, Style, Typed};
+pub use cell::{Kind, Style, Typed, normalize};
 pub use log::Log;
-pub use options::{Comments, ModelTable, Quoting, ReadOptions, Wanted};
+pub use options::{Aside, Comments, ModelTable, Quoting, ReadOptions, Second, Wanted};
 pub use read::{Input, Opened, Table};
 pub use stream::is_standard_input;
 pub use text::SPACES;
-pub use write::{Answers, Callbacks, Format, Heading, NewColumns, Queries, Request, Writer, Writes};
+pub use write::{Answered, Answers, Callbacks, Format, Heading, NewColumns, Queries, Request, Shares, Writer, Writes};

@@ -10,6 +10,8 @@ use rectvis::{Classifier, Value};
 
 use super::cell::{Style, number};
 use super::data::{Choice, Columns};
+use super::log::Log;
+use crate::failure::{Result, fail};
 
 /// The columns that the user asked for, by name or by position from 1.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +22,28 @@ pub struct Wanted {
     pub needs_label: bool,
     /// Whether the features are a latitude and a longitude, to be found by their names and put in that order.
     pub sphere: bool,
+    /// Columns with another use, which no guess takes.
+    pub aside: Vec<Aside>,
+}
+
+/// A column that a flag names.
+#[derive(Clone, Debug)]
+pub struct Aside {
+    pub flag: &'static str,
+    pub column: String,
+}
+
+impl Aside {
+    pub fn find(&self, columns: &Columns, log: &mut Log) -> Result<usize> {
+        let found = columns.find(&self.column, &columns.index(), log);
+        let found = found.and_then(|found| found.ok_or_else(|| columns.unknown(&self.column)));
+        match found.map_err(|failure| failure.within(self.flag))? {
+            column if columns.flat().contains(&column) => Ok(column),
+            column => {
+                fail!("{} needs one value in each row, but column {} has several", self.flag, columns.mention(column))
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,7 +81,7 @@ pub struct ReadOptions {
     pub base: Option<usize>,
     /// The code page for text that proves not to be UTF-8, as the full table had it.
     pub code_page: Option<&'static Encoding>,
-    /// The table that this one was reduced from, which settles what this one leaves open.
+    /// The table that this one was reduced from or is to test, which settles what this one leaves open.
     pub full: Option<FullTable>,
     /// The model whose queries these are.
     pub model: Option<ModelTable>,
@@ -100,7 +124,8 @@ impl ReadOptions {
             let is_position = |asked: &&str| asked.trim().bytes().all(|byte| byte.is_ascii_digit() || byte == b'-');
             Index::new(names.map(String::as_str).filter(|asked| !is_position(asked)))
         };
-        let asked = index(&mut self.wanted.features.iter().chain(&self.wanted.label));
+        let aside = self.wanted.aside.iter().map(|aside| &aside.column);
+        let asked = index(&mut self.wanted.features.iter().chain(&self.wanted.label).chain(aside));
         let fitted = index(&mut self.model.iter().filter_map(|model| model.schema.names.as_ref()).flatten());
         move |cells, has_numbers| {
             let count = |index: &Index| cells.iter().filter(|cell| !index.find(cell).is_empty()).count();
@@ -134,9 +159,27 @@ impl ModelTable {
     }
 }
 
+/// A table that is read in the terms of a *full* one.
+#[derive(Clone, Copy, Debug)]
+pub enum Second {
+    Reduced,
+    Test,
+}
+
+impl Second {
+    /// What messages call it, and the full one.
+    pub fn names(self) -> [&'static str; 2] {
+        match self {
+            Self::Reduced => ["the reduced table", "the full table"],
+            Self::Test => ["the test table", "the training table"],
+        }
+    }
+}
+
 /// What was found in the full table.
 #[derive(Clone, Debug)]
 pub struct FullTable {
+    pub second: Second,
     pub columns: Arc<Columns>,
     pub choice: Choice,
     pub styles: Vec<Style>,

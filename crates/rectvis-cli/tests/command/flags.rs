@@ -3,7 +3,7 @@
 use crate::support::Folder;
 
 /// For each flag, a value other than its default. `--threads` can change nothing that shows, so it must refuse 0.
-const VALUES: [(&str, &str); 34] = [
+const VALUES: [(&str, &str); 38] = [
     ("--features", "2"),
     ("--label", "3"),
     ("--missing", "error"),
@@ -23,6 +23,10 @@ const VALUES: [(&str, &str); 34] = [
     ("--metric", "manhattan"),
     ("--scale", "minmax"),
     ("--weights", "distance"),
+    ("--weight", "1"),
+    ("--class-weight", "1=9"),
+    ("--groups", "3"),
+    ("--scoring", "balanced-accuracy"),
     ("--stretch", "2"),
     ("--within", "1"),
     ("--conflicts", "commonest"),
@@ -60,7 +64,7 @@ fn every_flag_changes_something_or_is_reported_in_every_format() {
         });
         (run.status, run.bytes, run.stderr, files)
     };
-    for command in ["fit", "predict", "condense", "verify", "points", "pairs", "graph", "explain"] {
+    for command in ["score", "fit", "predict", "condense", "verify", "points", "pairs", "graph", "explain"] {
         let help = folder.run(&format!("{command} -h"));
         let flags = help.ok().lines().filter(|line| line.trim_start().starts_with('-'));
         let flags = flags.filter_map(|line| line.split_whitespace().find(|word| word.starts_with("--")));

@@ -213,7 +213,7 @@ fn in_many_features(stage: &Stage, wide: Wide, queries: Queries, mut answers: im
         let (mut classes, mut cancellation, shares) = ([0; MAX_QUERIES], Cancellation::new(run), answers.shares());
         let (room, values) = (shares.len() / queries.len(), queries.scaled(scaled)?);
         let poll = &mut |work| cancellation.poll(work);
-        wide.each_nearest(run.level, (queries.row, values), rule.neighbors, poll, &mut |index, nearest| {
+        wide.each_nearest(run.level, (queries.row, values), (rule.neighbors, None), poll, &mut |index, nearest| {
             classes[index] = vote::decide(rule, labels, nearest, &mut shares[index * room..][..room]);
             Ok(())
         })?;

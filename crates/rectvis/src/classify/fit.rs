@@ -12,6 +12,7 @@ use super::rows::Rows;
 use super::rule::DecisionRule;
 use super::stage::{Preparation, Stage};
 use super::table;
+use super::weights::Weighing;
 use crate::condense::voters;
 use crate::geometry::hilbert_sites::Members;
 use crate::input::{FloatVec, Floats, Labels, Locations, order_key, select_rows};
@@ -37,18 +38,18 @@ pub(super) type Fitted = (Stage, Option<Roster>);
 /// The stage `at` of a training set.
 pub(super) fn staged(
     rule: DecisionRule,
-    (points, classes): (&Points, Cow<[u32]>),
+    (points, classes, weighing): (&Points, Cow<[u32]>, Option<Weighing>),
     at: Preparation,
     all_rows: bool,
     run: &Run,
 ) -> Result<Fitted> {
     let (stage, roster) = if rule.is_wide() {
         let group = |row: u32| Group { class: classes[row as usize], copies: 1, row };
-        wide(rule, narrowest(points, run)?, group, all_rows, run)?
+        wide(rule, narrowest(points, run)?, (group, weighing), all_rows, run)?
     } else if all_rows || at == Preparation::AllRows {
-        Training::new(rule, points, classes)?.deferred(rule, all_rows, run)?
+        Training::new(rule, points, classes, weighing)?.deferred(rule, all_rows, run)?
     } else {
-        (Training::new(rule, points, classes)?.condensed(rule, None, run)?, None)
+        (Training::new(rule, points, classes, weighing)?.condensed(rule, None, run)?, None)
     };
     Ok((stage.prepared(at, run)?, roster))
 }
@@ -57,13 +58,14 @@ pub(super) fn staged(
 pub(super) fn wide(
     rule: DecisionRule,
     coordinates: FloatVec,
-    group: impl Fn(u32) -> Group,
+    (group, weighing): (impl Fn(u32) -> Group, Option<Weighing>),
     all_rows: bool,
     run: &Run,
 ) -> Result<Fitted> {
-    let (rows, members) = Rows::wide(rule, coordinates, &group, run)?;
+    let (rows, members) = Rows::wide(rule, coordinates, &group, weighing.as_ref(), run)?;
     let stage = Stage::wide(rule, rows)?;
-    let roster = all_rows.then(|| Roster::new(&stage.rows, members, |index| group(index).class)).transpose()?;
+    let roster = || Roster::new(&stage.rows, members, |index| group(index).class, weighing.map(Arc::new));
+    let roster = all_rows.then(roster).transpose()?;
     Ok((stage, roster))
 }
 
@@ -84,21 +86,29 @@ pub(super) struct Training<'a> {
     /// Where they differ from the coordinates.
     positions: Option<Vec<f64>>,
     pub classes: Cow<'a, [u32]>,
+    weighing: Option<Arc<Weighing>>,
 }
 
 impl<'a> Training<'a> {
-    fn new(rule: DecisionRule, points: &'a Points, classes: Cow<'a, [u32]>) -> Result<Self> {
+    fn new(
+        rule: DecisionRule,
+        points: &'a Points,
+        classes: Cow<'a, [u32]>,
+        weighing: Option<Weighing>,
+    ) -> Result<Self> {
         let positions = rule.space.own_positions(points)?;
-        Ok(Self { coordinates: points.unchecked()?.into(), positions, classes })
+        Ok(Self { coordinates: points.unchecked()?.into(), positions, classes, weighing: weighing.map(Arc::new) })
     }
 
     /// The first stage. It copies the rows, so that their owner may change them.
     fn deferred(self, rule: DecisionRule, all_rows: bool, run: &Run) -> Result<Fitted> {
         let (rows, members) = self.all_rows(rule, run)?;
         let rows = Arc::new(rows);
-        let roster = all_rows.then(|| Roster::new(&rows, members, |index| self.classes[index as usize])).transpose()?;
+        let roster = || Roster::new(&rows, members, |index| self.classes[index as usize], self.weighing.clone());
+        let roster = all_rows.then(roster).transpose()?;
         let (coordinates, classes) = (owned(self.coordinates, run)?, owned(self.classes, run)?);
-        Ok((Stage::of_all_rows(rule, rows, Training { coordinates, positions: self.positions, classes }), roster))
+        let copy = Training { coordinates, positions: self.positions, classes, weighing: self.weighing };
+        Ok((Stage::of_all_rows(rule, rows, copy), roster))
     }
 
     /// The second stage. If no row can go, it has `all` of them, where they have been indexed already.
@@ -112,14 +122,16 @@ impl<'a> Training<'a> {
             (Some(voters), _) => {
                 let rows = with_copies(&voters, positions, features, run)?;
                 let kept = [select_rows(coordinates, features, &rows)?, select_rows(positions, features, &rows)?];
-                Rows::new(rule, [&kept[0], &kept[1]], |index| self.group(rows[index as usize] as u32), run)?.0.into()
+                let group = |index| self.group(rows[index as usize] as u32);
+                let weighing = self.weighing.as_ref().map(|all| all.select(&rows)).transpose()?;
+                Rows::new(rule, [&kept[0], &kept[1]], group, weighing.as_ref(), run)?.0.into()
             }
         };
         Ok(Stage::condensed(rule, rows, region))
     }
 
     fn all_rows(&self, rule: DecisionRule, run: &Run) -> Result<(Rows, Members)> {
-        Rows::new(rule, [&self.coordinates, self.positions()], |row| self.group(row), run)
+        Rows::new(rule, [&self.coordinates, self.positions()], |row| self.group(row), self.weighing.as_deref(), run)
     }
 
     fn positions(&self) -> &[f64] {

@@ -6,9 +6,11 @@
 //! usually shows the winner beyond any rounding error. What is left goes to `search` and `vote`, which are exact. In many
 //! features there is no curve and no table, and the last stage has an index for `search` instead.
 //!
-//! A model with all rows also has a `roster` of them, by which it names `neighbors` and takes a `poll`.
+//! A model with all rows also has a `roster` of them, for which a `ranked` search names `neighbors`, takes a `poll`
+//! or gives a `score`. The `electorate` is the rows that may vote, with their `weights`.
 
 mod batch;
+mod electorate;
 mod file;
 mod fit;
 mod labels;
@@ -17,9 +19,11 @@ mod neighbors;
 mod poll;
 mod predict;
 mod price;
+mod ranked;
 mod roster;
 mod rows;
 mod rule;
+mod score;
 mod shortlist;
 mod sorted;
 mod stage;
@@ -27,6 +31,7 @@ mod stored;
 mod table;
 mod value;
 mod vote;
+mod weights;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -38,10 +43,12 @@ pub use neighbors::Neighbors;
 pub use poll::{Outputs, Poll, Weighting};
 use rows::Rows;
 use rule::DecisionRule;
+pub use score::{Confusion, Scores, Scoring, Validation, score};
 use smallvec::SmallVec;
 use stage::Stage;
 pub use stage::{Preparation, QueryPath};
 pub use value::{StoredLabel, Value};
+use weights::Weighing;
 
 use crate::error::check_count;
 use crate::geometry::space::Space;
@@ -51,10 +58,12 @@ use crate::options::{Setting, check_neighbors};
 use crate::runtime::{Run, memory, with_default_floats};
 use crate::{Error, Metric, Options, Points, Result, Weights};
 
+const WEIGHTS: [Setting; 3] = [Setting::Weights, Setting::SampleWeights, Setting::ClassWeights];
+
 /// A k-nearest-neighbour classifier that stores only the rows that can matter, and answers as all of them would.
 ///
 /// Each row nearer than the k-th distance has one vote, and the rows at exactly that distance share the votes that are
-/// left. The label with the most votes wins, and among equals the first of [`classes`](Self::classes). Distances are
+/// left. A vote is multiplied by any [weights](Options::sample_weights) of its row and class. The label with the most votes wins, and among equals the first of [`classes`](Self::classes). Distances are
 /// compared exactly, so no answer depends on the order of the rows, on threads or on the processor. Votes are too, except
 /// for distance weights on the sphere: those are added in floats, so two labels whose sums agree to about twelve digits
 /// may come out in either order.
@@ -84,7 +93,8 @@ pub struct Classifier<L> {
 }
 
 impl<L: Ord + Clone> Classifier<L> {
-    /// Fits a classifier with the [`neighbors`](Options::neighbors) and the [`weights`](Options::weights) of `options`.
+    /// Fits a classifier with the [`neighbors`](Options::neighbors) of `options`, and with its weights: by
+    /// [distance](Options::weights), of [rows](Options::sample_weights) and of [classes](Options::class_weights).
     /// It is exact everywhere and counts every row, so a radius and a rule for conflicts only draw a warning.
     ///
     /// # Cost
@@ -97,7 +107,8 @@ impl<L: Ord + Clone> Classifier<L> {
     /// # Errors
     ///
     /// Labels that are not one for each row; NaN, an infinity, or an integer that a float would round; a latitude out of
-    /// range; a stretch; no neighbours, or more than rows; lack of memory; cancellation.
+    /// range; a stretch; no neighbours, or more than rows; weights that are not one positive, finite number for each row or
+    /// class; lack of memory; cancellation.
     pub fn new(points: &Points, labels: &[L], metric: Metric, options: &Options) -> Result<Self> {
         Self::fitted(points, labels.len(), metric, options, None, || Self::number(labels))
     }
@@ -131,8 +142,8 @@ impl<L> Classifier<L> {
         held: Option<Preparation>,
         number: impl FnOnce() -> Result<(Vec<L>, Cow<'n, [u32]>)>,
     ) -> Result<Self> {
-        let heeded = [Setting::Neighbors, Setting::Weights, Setting::Deferred, Setting::AllRows];
-        Run::call("Classifier::new", &heeded, options, |run| {
+        let heeded = [Setting::Neighbors, Setting::Deferred, Setting::AllRows];
+        Run::call("Classifier::new", &[heeded, WEIGHTS].concat(), options, |run| {
             let space = Space::of_metric(metric)?.ok_or(Error::Unsupported {
                 what: "a classifier with a stretch",
                 instead: "a prediction needs one fixed metric, so scale the features as you want them and leave it out",
@@ -148,9 +159,10 @@ impl<L> Classifier<L> {
                 weights: options.weights,
             };
             let (classes, numbers) = number()?;
+            let weighing = Weighing::of(options, &numbers, classes.len())?;
             let first = if options.deferred { Preparation::AllRows } else { Preparation::Tabulated };
             let (mut stage, roster) =
-                fit::staged(rule, (points, numbers), held.unwrap_or(first), options.all_rows, run)?;
+                fit::staged(rule, (points, numbers, weighing), held.unwrap_or(first), options.all_rows, run)?;
             stage.price = stage.price.filter(|_| held.is_none());
             let model = Model::new(State::Indexed(stage.into()), roster, options, run).into();
             Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new(), row_numbers: Arc::default() })
@@ -205,10 +217,12 @@ impl<L> Classifier<L> {
         let given_again = [
             (Setting::Neighbors, options.neighbors == self.neighbors()),
             (Setting::Weights, options.weights == self.weights()),
+            (Setting::SampleWeights, self.has_sample_weights()),
+            (Setting::ClassWeights, self.model.class_weights.is_some()),
             (Setting::Deferred, options.deferred == self.model.options().deferred),
             (Setting::AllRows, self.has_all_rows()),
         ];
-        let heeded: SmallVec<[Setting; 4]> = given_again.iter().filter(|pair| pair.1).map(|pair| pair.0).collect();
+        let heeded: SmallVec<[Setting; 6]> = given_again.iter().filter(|pair| pair.1).map(|pair| pair.0).collect();
         Run::call("a fitted Classifier", &heeded, options, work)
     }
 
@@ -236,6 +250,14 @@ impl<L> Classifier<L> {
         let mut groups = roster.by_row()?;
         groups.iter_mut().zip(self.row_numbers.iter()).for_each(|((group, _), &number)| group.row = number);
         Ok((roster.rows.clone(), groups))
+    }
+
+    /// The weights of those groups.
+    fn stored_weights(&self) -> Result<Option<Arc<Weighing>>> {
+        match &self.model.roster {
+            Some(roster) => Ok(roster.weighing.clone()),
+            None => Ok(self.stage(Preparation::Condensed)?.rows.labels.weighing_by_row()?.map(Arc::new)),
+        }
     }
 
     /// The coordinates of the places of those [`rows`](Self::rows), row after row.
@@ -293,6 +315,17 @@ impl<L> Classifier<L> {
     /// How their votes are weighed.
     pub fn weights(&self) -> Weights {
         self.model.rule.weights
+    }
+
+    /// Whether its rows have [weights](Options::sample_weights).
+    pub fn has_sample_weights(&self) -> bool {
+        self.model.has_sample_weights
+    }
+
+    /// The [weight](Options::class_weights) of each of the [`classes`](Self::classes), if they have any.
+    pub fn class_weights(&self) -> Option<Vec<f64>> {
+        let ratios = self.model.class_weights.as_ref()?;
+        Some(with_default_floats(|| ratios.iter().map(|ratio| ratio.rounded()).collect()))
     }
 
     /// Renames the classes, which keep their order. So labels of any type can be fitted as numbers.

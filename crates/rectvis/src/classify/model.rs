@@ -20,6 +20,7 @@ use super::roster::Roster;
 use super::rule::DecisionRule;
 use super::stage::{Preparation, QueryPath, Stage};
 use super::stored::Stored;
+use super::weights::Ratio;
 use crate::runtime::Run;
 use crate::{Backend, Error, Options, Result};
 
@@ -42,6 +43,8 @@ pub(super) struct Model {
     pub rule: DecisionRule,
     /// If it was fitted with all rows.
     pub roster: Option<Roster>,
+    pub has_sample_weights: bool,
+    pub class_weights: Option<Arc<Vec<Ratio>>>,
     /// The vector instructions for single queries, which come without options.
     pub level: Level,
     /// Those of the fit, for a build that comes without options.
@@ -73,9 +76,16 @@ impl Model {
         if let Some(stage) = state.stage().ok().filter(|stage| stage.preparation == Preparation::Tabulated) {
             last.get_or_init(|| Box::new(stage.clone()));
         }
+        let weights = match state.stage() {
+            Ok(stage) => stage.rows.labels.weights.as_ref().map(|own| (own.has_rows, own.classes.clone())),
+            Err(stored) => stored.weighing.as_ref().map(|own| (own.rows.is_some(), own.classes.clone())),
+        };
+        let (has_sample_weights, class_weights) = weights.unwrap_or_default();
         Self {
             rule,
             roster,
+            has_sample_weights,
+            class_weights,
             level: run.level,
             threads: options.threads,
             backend: options.backend,

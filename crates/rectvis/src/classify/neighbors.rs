@@ -2,7 +2,8 @@
 
 use super::Classifier;
 use super::batch::Queries;
-use super::roster::{Answer, Found, Roster};
+use super::ranked::{Found, RankedSearch};
+use super::roster::Roster;
 use crate::geometry::space::Space;
 use crate::geometry::sphere::arcs::Arcs;
 use crate::geometry::units::check_distance;
@@ -11,6 +12,9 @@ use crate::options::check_neighbors;
 use crate::runtime::memory::{self, Grow};
 use crate::search::Ranked;
 use crate::{Error, Options, Points, Result};
+
+/// Fills in the answer to one query: some whole numbers and some floats. The last argument is room for its own use.
+pub(super) type Answer<'a> = &'a (dyn Fn(&Found, &mut [usize], &mut [f64], &mut Vec<u32>) -> Result<()> + Sync);
 
 /// The k nearest rows of some queries, query after query.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -129,12 +133,13 @@ impl<L> Classifier<L> {
         self.model.roster.as_ref().ok_or(Error::NeedsAllRows)
     }
 
-    /// [`Roster::answer`], after the checks. Without queries each row is one, and is found beside its `neighbors`.
+    /// The answers to all queries, each of so many numbers and floats, from their `neighbors` nearest rows. Without queries each
+    /// row is one, and is found beside those.
     pub(super) fn ranked(
         &self,
         queries: Option<&Points>,
         neighbors: usize,
-        answer: ([usize; 2], Answer),
+        (widths, answer): ([usize; 2], Answer),
         options: &Options,
     ) -> Result<(Vec<usize>, Vec<f64>)> {
         let (roster, features, own) = (self.roster()?, self.features(), usize::from(queries.is_none()));
@@ -146,7 +151,22 @@ impl<L> Classifier<L> {
                 Some(queries) => (queries.unrounded()?, self.scale()),
                 None => (Floats::Double(&rows), None),
             };
-            roster.answer(&self.model, Queries { values, features, scale, row: 0 }, neighbors + own, answer, run)
+            let queries = Queries { values, features, scale, row: 0 };
+            let search = RankedSearch { model: &self.model, rows: &roster.rows, queries, neighbors: neighbors + own };
+            let mut all_numbers = memory::zeros(queries.len().saturating_mul(widths[0]))?;
+            let mut all_floats = memory::zeros(queries.len().saturating_mul(widths[1]))?;
+            let (mut numbers, mut floats) = (&mut all_numbers[..], &mut all_floats[..]);
+            let task = |own: Queries| {
+                let numbers = numbers.split_off_mut(..own.len() * widths[0]).unwrap_or_default();
+                (own.row, numbers, floats.split_off_mut(..own.len() * widths[1]).unwrap_or_default())
+            };
+            let write =
+                |found: &Found, (first, numbers, floats): &mut (usize, &mut [usize], &mut [f64]), room: &mut _| {
+                    let own = |width: usize| (found.query - *first) * width..(found.query - *first + 1) * width;
+                    answer(found, &mut numbers[own(widths[0])], &mut floats[own(widths[1])], room)
+                };
+            search.each((search.stage(run)?.as_deref(), None), task, write, run)?;
+            Ok((all_numbers, all_floats))
         })
     }
 }

@@ -1,8 +1,10 @@
 //! Votes among all rows by another rule than the model's own: for any k and weights, for several sets of labels at once,
 //! and with each row left out in turn. One search serves all the sets.
 
+use super::electorate::{Absent, Electorate};
 use super::labels::{Group, SiteLabels};
-use super::roster::{Found, Roster};
+use super::ranked::Found;
+use super::roster::Roster;
 use super::rule::DecisionRule;
 use super::{Classifier, vote};
 use crate::error::check_count;
@@ -51,7 +53,7 @@ impl<L> Classifier<L> {
             check_count(classes.len(), "labels", roster.len(), "rows")?;
             let group = |row: u32| Group { class: classes[row as usize], copies: 1, row };
             let count = classes.iter().max().map_or(0, |&last| last as usize + 1);
-            let labels = SiteLabels::new(&roster.members, group)?;
+            let labels = SiteLabels::new(&roster.members, group, None)?;
             Ok(Output { labels, classes: memory::collect(classes.iter().copied())?, count })
         };
         memory::try_collect(classes.chunks(roster.len()).map(output)).map(Outputs)
@@ -72,8 +74,9 @@ impl<L> Classifier<L> {
         let answer = |found: &Found, winners: &mut [usize], mut all: &mut [f64], _: &mut Vec<u32>| {
             let own_site = leaves_out.then(|| site_of(roster, found)).flatten();
             for (output, winner) in outputs.iter().zip(winners) {
-                let absent = own_site.map(|site| (site, output.classes[found.query]));
-                let voters = vote::Voters { labels: &output.labels, ranking: found.ranking, absent };
+                let absent = |site| Absent::Row { site, class: output.classes[found.query], weight: 1.0 };
+                let electorate = Electorate { labels: &output.labels, absent: own_site.map_or(Absent::Nobody, absent) };
+                let voters = vote::Voters { electorate, ranking: found.ranking };
                 let shares = all.split_off_mut(..width(output)).unwrap_or_default();
                 *winner = match weighting {
                     Weighting::Plain(weights) => {

@@ -2,6 +2,7 @@
 
 use super::labels::{Group, SiteLabels};
 use super::rule::DecisionRule;
+use super::weights::Weighing;
 use crate::Result;
 use crate::geometry::hilbert_sites::Members;
 use crate::geometry::space::Space;
@@ -26,11 +27,13 @@ impl Rows {
         DecisionRule { space, features, .. }: DecisionRule,
         [coordinates, positions]: [&[f64]; 2],
         group: impl Fn(u32) -> Group + Sync,
+        weighing: Option<&Weighing>,
         run: &Run,
     ) -> Result<(Self, Members)> {
         let AlongCurve { positions, members, depths } = AlongCurve::new(positions, features, run)?;
         let search = || Search::along_curve(space, (positions, &depths), copies(&members, &group)?);
-        let (search, labels) = run.join(members.len() >= SHARED, search, || SiteLabels::new(&members, &group))?;
+        let (search, labels) =
+            run.join(members.len() >= SHARED, search, || SiteLabels::new(&members, &group, weighing))?;
         let place = |site| coordinates.as_chunks().0[members.at(site)[0] as usize];
         let places = match space {
             Space::Flat(_) | Space::Cosine => Vec::new(),
@@ -44,6 +47,7 @@ impl Rows {
         rule: DecisionRule,
         mut coordinates: FloatVec,
         group: impl Fn(u32) -> Group,
+        weighing: Option<&Weighing>,
         run: &Run,
     ) -> Result<(Self, Members)> {
         let (members, bounds) = match &mut coordinates {
@@ -51,7 +55,7 @@ impl Rows {
             FloatVec::Double(values) => keep_distinct(values, rule.features, run)?,
         };
         let search = Search::wide(rule.space, coordinates, &bounds, copies(&members, &group)?)?;
-        Ok((Self { search, labels: SiteLabels::new(&members, &group)?, places: Vec::new() }, members))
+        Ok((Self { search, labels: SiteLabels::new(&members, &group, weighing)?, places: Vec::new() }, members))
     }
 
     #[inline(always)]
@@ -67,6 +71,14 @@ impl Rows {
     /// The same for any site, in the width in which they are held.
     pub fn stored(&self, site: u32) -> Floats<'_> {
         self.places.get(site as usize).map_or_else(|| self.sites().stored(site), |place| Floats::Double(place))
+    }
+
+    /// The same for all sites, one after another.
+    pub fn all_stored(&self) -> Floats<'_> {
+        match self.sites() {
+            sites if self.places.is_empty() => sites.all().slice(0..sites.len() * sites.features),
+            _ => Floats::Double(self.places.as_flattened()),
+        }
     }
 
     pub fn nbytes(&self) -> usize {

@@ -53,7 +53,7 @@ struct Shortlists<'a> {
     digest: &'a Digest,
     queries: &'a [f64],
     neighbors: u32,
-    /// Whether only a class with all votes will do, and whether the most rows win wherever they are.
+    /// Whether only a class with all votes will do, and whether votes count the same at every distance.
     unanimous: bool,
     uniform: bool,
 }
@@ -129,6 +129,8 @@ impl Shortlists<'_> {
                 let apart = (keys[rank + 1] & !places) - (keys[rank] & !places) > places + 1;
                 (u32x8::splat(simd, self.tag(list, keys[rank] & places)), mask32x8::splat(simd, apart))
             },
+            #[inline(always)]
+            |rank| f32x8::splat(simd, self.weight(list, keys[rank] & places)),
         );
         class[0]
     }
@@ -136,6 +138,11 @@ impl Shortlists<'_> {
     #[inline(always)]
     fn tag(&self, list: &[u32], place: u32) -> u32 {
         list.get(place as usize).map_or(IS_MIXED, |&site| self.digest.sites[site as usize][3])
+    }
+
+    #[inline(always)]
+    fn weight(&self, list: &[u32], place: u32) -> f32 {
+        list.get(place as usize).and_then(|&site| self.digest.weights.get(site as usize)).map_or(0.0, |&own| own)
     }
 
     fn try_packets(&self, entries: &mut [Entry], open: &[u8]) {
@@ -213,6 +220,11 @@ impl Shortlists<'_> {
                 let places = (keys & places).to_array();
                 (u32x8::load_array(simd, from_fn(|lane| self.tag(lists[lane].as_flattened(), places[lane]))), apart)
             },
+            #[inline(always)]
+            |rank| {
+                let weight = |lane: usize| self.weight(lists[lane].as_flattened(), least[rank][lane] & places);
+                f32x8::load_array(simd, from_fn(weight))
+            },
         );
         let (classes, sure) = (classes.to_array(), sure.to_bitmask());
         for (lane, &index) in packet.iter().take(LANES).enumerate() {
@@ -245,9 +257,14 @@ impl Shortlists<'_> {
 
     /// The class that wins in each lane, or [`MIXED`]; and the lanes whose voters are not in doubt.
     ///
-    /// `site` gives the tag of the site of a rank, and whether it is surely nearer than the next.
+    /// `site` gives the tag of the site of a rank, and whether it is surely nearer than the next; `weight` its weight.
     #[inline(always)]
-    fn vote<S: Simd>(&self, simd: S, site: impl Fn(usize) -> (u32x8<S>, mask32x8<S>)) -> (u32x8<S>, mask32x8<S>) {
+    fn vote<S: Simd>(
+        &self,
+        simd: S,
+        site: impl Fn(usize) -> (u32x8<S>, mask32x8<S>),
+        weight: impl Fn(usize) -> f32x8<S>,
+    ) -> (u32x8<S>, mask32x8<S>) {
         let (zero, all, yes) = (u32x8::splat(simd, 0), u32x8::splat(simd, self.neighbors), mask32x8::splat(simd, true));
         let (mut left, mut best, mut sure, mut pure, mut after_gap) = (all, zero, yes, yes, yes);
         let mut ballots = [(zero, zero); RANKS];
@@ -268,8 +285,40 @@ impl Shortlists<'_> {
             best = best.max(total << (32 - CLASS_SHIFT) | !tags >> CLASS_SHIFT);
             (ballots[rank], left, after_gap) = ((class, votes), left - votes, before_gap);
         }
-        let will_do =
-            (best >> (32 - CLASS_SHIFT)).simd_eq(all) | mask32x8::splat(simd, self.uniform && !self.unanimous);
-        ((sure & pure & will_do).select(!best & (u32::MAX >> CLASS_SHIFT), u32x8::splat(simd, MIXED)), sure)
+        let (is_unanimous, mut class) = ((best >> (32 - CLASS_SHIFT)).simd_eq(all), !best & (u32::MAX >> CLASS_SHIFT));
+        let mut is_clear = mask32x8::splat(simd, self.uniform && !self.unanimous);
+        if !self.digest.weights.is_empty() && (is_clear & !is_unanimous).any_true() {
+            let heaviest;
+            (heaviest, is_clear) = weigh(simd, &ballots[..self.neighbors as usize], weight);
+            class = is_unanimous.select(class, heaviest);
+        }
+        ((sure & pure & (is_unanimous | is_clear)).select(class, u32x8::splat(simd, MIXED)), sure)
     }
+}
+
+/// The class whose votes weigh the most in each lane, from a class and its votes for each rank; and the lanes where that is sure.
+#[inline(always)]
+fn weigh<S: Simd>(
+    simd: S,
+    ballots: &[(u32x8<S>, u32x8<S>)],
+    weight: impl Fn(usize) -> f32x8<S>,
+) -> (u32x8<S>, mask32x8<S>) {
+    let (zero, mut winner) = (f32x8::splat(simd, 0.0), u32x8::splat(simd, MIXED));
+    let (mut totals, mut best, mut rival, mut rounded) = ([zero; RANKS], zero, zero, zero);
+    for (rank, &(class, votes)) in ballots.iter().enumerate() {
+        let signed = votes.simd_eq(0).select(zero, weight(rank) * votes.to_float::<f32x8<S>>());
+        // This sum is 0 while all weights are whole, and NaN after one that is out of range.
+        rounded += signed.abs() - signed;
+        let mut before = zero;
+        for (&(earlier, _), &total) in ballots[..rank].iter().zip(&totals) {
+            before = earlier.simd_eq(class).select(total, before);
+        }
+        let total = before + signed.abs();
+        let wins = total.simd_gt(best) | (total.simd_eq(best) & class.simd_lt(winner));
+        rival = class.simd_eq(winner).select(rival, rival.max(total.min(best)));
+        (totals[rank], best, winner) = (total, best.max(total), wins.select(class, winner));
+    }
+    // A total has fewer than 20 roundings of 2^-24 each, so two of them err by less than this.
+    let is_apart = (best - rival).simd_gt(best * two_to(-18) as f32);
+    (winner, rounded.simd_eq(0.0) | (is_apart & rounded.simd_gt(0.0)))
 }

@@ -5,6 +5,7 @@ use super::rows::Rows;
 use super::rule::DecisionRule;
 use super::stage::Stage;
 use super::table::Region;
+use super::weights::Weighing;
 use crate::Result;
 use crate::input::select_rows;
 use crate::runtime::Run;
@@ -17,13 +18,15 @@ pub(super) struct Stored {
     /// Where they differ from the coordinates.
     pub positions: Option<Vec<f64>>,
     pub groups: Vec<Group>,
+    pub weighing: Option<Weighing>,
     pub region: Region,
 }
 
 impl Stored {
     /// The stage of all these rows.
     pub fn indexed(&self, run: &Run) -> Result<Stage> {
-        let (rows, _) = Rows::new(self.rule, self.places(), |index| self.groups[index as usize], run)?;
+        let (rows, _) =
+            Rows::new(self.rule, self.places(), |index| self.groups[index as usize], self.weighing.as_ref(), run)?;
         Ok(Stage::condensed(self.rule, rows.into(), self.region.clone()))
     }
 
@@ -32,7 +35,9 @@ impl Stored {
         let (rule, room, [coordinates, positions]) = (self.rule, &mut [0.0; 2], self.places());
         let near = near(rule.space, positions, checked_position(rule.space, (0, query), room)?, rule.neighbors)?;
         let kept = [select_rows(coordinates, rule.features, &near)?, select_rows(positions, rule.features, &near)?];
-        let (rows, _) = Rows::new(rule, [&kept[0], &kept[1]], |index| self.groups[near[index as usize]], run)?;
+        let (group, weighing) = (|index| self.groups[near[index as usize]], self.weighing.as_ref());
+        let weighing = weighing.map(|all| all.select(&near)).transpose()?;
+        let (rows, _) = Rows::new(rule, [&kept[0], &kept[1]], group, weighing.as_ref(), run)?;
         Ok(Stage::condensed(rule, rows.into(), Region::new()))
     }
 
@@ -41,6 +46,8 @@ impl Stored {
     }
 
     pub fn nbytes(&self) -> usize {
-        size_of_val(&self.coordinates[..]) + size_of_val(&self.groups[..])
+        size_of_val(&self.coordinates[..])
+            + size_of_val(&self.groups[..])
+            + self.weighing.as_ref().map_or(0, Weighing::nbytes)
     }
 }

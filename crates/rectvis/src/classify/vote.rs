@@ -5,13 +5,14 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 use smallvec::SmallVec;
 
-use super::labels::{Group, SiteLabels};
+use super::electorate::{Bloc, Electorate};
+use super::labels::SiteLabels;
 use super::rows::Rows;
 use super::rule::DecisionRule;
+use super::weights;
 use crate::Weights;
 use crate::geometry::cosine::{self, SignedSquare};
 use crate::geometry::exact::{scaled, sign_of_reciprocal_roots, split, two_to};
-use crate::geometry::metric::Norm;
 use crate::geometry::space::{Space, exact_square};
 use crate::input::{MIXED, common_class};
 use crate::search::{INLINE, Nearest, Ranked, Ranking, Room, Sites, Split, count_rows};
@@ -19,12 +20,19 @@ use crate::search::{INLINE, Nearest, Ranked, Ranking, Room, Sites, Split, count_
 /// The votes of one class at one site.
 #[derive(Clone, Copy)]
 struct Ballot {
-    class: u32,
-    site: u32,
-    /// The votes times the number of tied rows, which makes them whole. All together are below 2^62.
-    votes: u64,
-    /// The same, divided by the distance.
+    bloc: Bloc,
+    /// The votes of each row times the number of tied rows, which makes them whole.
+    each: u32,
+    /// The votes, with their weights.
     weight: f64,
+}
+
+impl Ballot {
+    /// All together are below 2^62.
+    #[inline(always)]
+    fn votes(&self) -> u64 {
+        u64::from(self.bloc.rows) * u64::from(self.each)
+    }
 }
 
 type Ballots = SmallVec<[Ballot; INLINE]>;
@@ -44,7 +52,8 @@ pub(super) fn at_sight(rule: DecisionRule, rows: &Rows, candidates: &[u32], shar
     // Where k sites have a row each, these are the voters.
     let k = candidates.len();
     let is_single = |&site: &u32| rows.sites().copies[site as usize] == 1;
-    let is_plain = k == rule.neighbors as usize && rule.weights == Weights::Uniform && candidates.iter().all(is_single);
+    let is_uniform = rule.weights == Weights::Uniform && rows.labels.weights.is_none();
+    let is_plain = k == rule.neighbors as usize && is_uniform && candidates.iter().all(is_single);
     is_plain.then(|| majority(candidates.iter().map(class), shares))
 }
 
@@ -80,32 +89,31 @@ pub(super) fn decide(rule: DecisionRule, labels: &SiteLabels, nearest: &mut Near
         return labels.groups_at(only.site)[0].class;
     }
     // The number of tied rows is a factor of each vote. Weights round that product, so it must not depend on the search.
-    tally(rule, sites, position, &mut ballots(labels, &nearest.split(rule.weights == Weights::Distance)), shares)
+    let is_strict = rule.weights == Weights::Distance || labels.weights.is_some() && !shares.is_empty();
+    tally(rule, (sites, position), &Electorate::all(labels), &mut ballots(labels, &nearest.split(is_strict)), shares)
 }
 
-/// The sites of a search in their exact order, and their labels.
+/// The sites of a search in their exact order, and their rows.
 pub(super) struct Voters<'a> {
-    pub labels: &'a SiteLabels,
+    pub electorate: Electorate<'a>,
     pub ranking: Ranking<'a>,
-    /// The site and the class of a row that has no vote.
-    pub absent: Option<(u32, u32)>,
 }
 
 impl Voters<'_> {
     /// As [`decide`] does.
     pub fn decide(&self, rule: DecisionRule, sites: &Sites, position: &[f64], shares: &mut [f64]) -> u32 {
-        let (mut ballots, mut left) = (Ballots::new(), u64::from(rule.neighbors));
+        let (mut ballots, mut left) = (Ballots::new(), rule.neighbors);
         for tied in self.ranking.ties() {
             let nearer = ballots.len();
             let rows = self.cast(tied, &mut ballots);
             if rows >= left {
-                ballots[..nearer].iter_mut().for_each(|ballot| ballot.votes *= rows);
-                ballots[nearer..].iter_mut().for_each(|ballot| ballot.votes *= left);
+                ballots[..nearer].iter_mut().for_each(|ballot| ballot.each = rows);
+                ballots[nearer..].iter_mut().for_each(|ballot| ballot.each = left);
                 break;
             }
             left -= rows;
         }
-        tally(rule, sites, position, &mut ballots, shares)
+        tally(rule, (sites, position), &self.electorate, &mut ballots, shares)
     }
 
     /// The same with a weight for each of the k places. Rows that tie share those of their places equally. The sums are
@@ -116,60 +124,55 @@ impl Voters<'_> {
             let nearer = ballots.len();
             let rows = self.cast(tied, &mut ballots);
             let own = weights.split_off(..weights.len().min(rows as usize)).unwrap_or_default();
-            let weight = own.iter().sum::<f64>() / rows as f64;
-            ballots[nearer..].iter_mut().for_each(|ballot| *ballot = Ballot { site: rank, weight, ..*ballot });
+            let weight = own.iter().sum::<f64>() / f64::from(rows);
+            ballots[nearer..].iter_mut().for_each(|ballot| (ballot.bloc.site, ballot.weight) = (rank, weight));
             if weights.is_empty() {
                 break;
             }
         }
-        ballots.sort_unstable_by_key(|ballot| (ballot.class, ballot.site));
-        let term = |tied: &[Ballot]| tied.iter().map(|ballot| ballot.votes).sum::<u64>() as f64 * tied[0].weight;
-        let sum = |own: &[Ballot]| (own[0].class, own.chunk_by(|a, b| a.site == b.site).map(term).sum::<f64>());
-        let sums = || ballots.chunk_by(|a, b| a.class == b.class).map(sum);
+        ballots.sort_unstable_by_key(|ballot| (ballot.bloc.class, ballot.bloc.site));
+        let term = |tied: &[Ballot]| tied.iter().map(Ballot::votes).sum::<u64>() as f64 * tied[0].weight;
+        let sum = |own: &[Ballot]| own.chunk_by(|a, b| a.bloc.site == b.bloc.site).map(term).sum::<f64>();
+        let sums = || by_class(&ballots).map(|own| (own[0].bloc.class, sum(own)));
         let all: f64 = sums().map(|own| own.1).sum();
         sums().for_each(|(class, sum)| give(shares, class, sum / all));
         sums().reduce(|best, own| if own.1 > best.1 { own } else { best }).map_or(0, |best| best.0)
     }
 
     /// Adds a vote for each row of some sites, and gives their number.
-    fn cast(&self, sites: &[Ranked], ballots: &mut Ballots) -> u64 {
-        cast(self.labels, sites.iter().map(|own| own.site), 1, self.absent, ballots)
+    fn cast(&self, sites: &[Ranked], ballots: &mut Ballots) -> u32 {
+        cast(&self.electorate, sites.iter().map(|own| own.site), 1, ballots)
     }
 }
 
-/// Adds `each` votes for every row of some sites but the `absent` one, and gives the number of those rows.
+/// Adds `each` votes for every row of some sites, and gives the number of those rows.
 #[inline(always)]
-fn cast(
-    labels: &SiteLabels,
-    sites: impl Iterator<Item = u32>,
-    each: u32,
-    absent: Option<(u32, u32)>,
-    ballots: &mut Ballots,
-) -> u64 {
+fn cast(electorate: &Electorate, sites: impl Iterator<Item = u32>, each: u32, ballots: &mut Ballots) -> u32 {
     let mut all = 0;
     for site in sites {
-        for &Group { class, copies, .. } in labels.groups_at(site) {
-            let rows = u64::from(copies) - u64::from(absent == Some((site, class)));
-            if rows > 0 {
-                ballots.push(Ballot { class, site, votes: rows * u64::from(each), weight: 0.0 });
-            }
-            all += rows;
-        }
+        electorate.blocs(site, |bloc| {
+            ballots.push(Ballot { bloc, each, weight: 0.0 });
+            all += bloc.rows;
+        });
     }
     all
 }
 
+/// The sites, and the position of a query.
+type Query<'a> = (&'a Sites, &'a [f64]);
+
 #[inline(always)]
-fn tally(rule: DecisionRule, sites: &Sites, position: &[f64], ballots: &mut Ballots, shares: &mut [f64]) -> u32 {
-    let at_query = |ballot: &Ballot| sites.space.coincide(position, sites.position(ballot.site, &mut Room::new()));
+fn tally(rule: DecisionRule, query: Query, electorate: &Electorate, ballots: &mut Ballots, shares: &mut [f64]) -> u32 {
+    let (sites, position) = query;
+    let at_query = |ballot: &Ballot| sites.space.coincide(position, sites.position(ballot.bloc.site, &mut Room::new()));
     match rule.weights {
         Weights::Uniform => {}
         // The voters of one neighbour are all at one distance.
         Weights::Distance if rule.neighbors == 1 => {}
         Weights::Distance if ballots.iter().any(at_query) => ballots.retain(|ballot| at_query(ballot)),
-        Weights::Distance => return weigh(sites, position, ballots, shares),
+        Weights::Distance => return weigh(electorate, Some(query), ballots, shares),
     }
-    count(ballots, shares)
+    if electorate.labels.weights.is_some() { weigh(electorate, None, ballots, shares) } else { count(ballots, shares) }
 }
 
 #[inline(always)]
@@ -183,18 +186,24 @@ fn give(shares: &mut [f64], class: u32, share: f64) {
 fn ballots(labels: &SiteLabels, voters: &Split) -> Ballots {
     let mut ballots = Ballots::new();
     for (neighbors, each) in [(voters.nearer, count_rows(voters.tied)), (voters.tied, voters.left)] {
-        cast(labels, neighbors.iter().map(|neighbor| neighbor.site), each, None, &mut ballots);
+        cast(&Electorate::all(labels), neighbors.iter().map(|neighbor| neighbor.site), each, &mut ballots);
     }
     ballots
 }
 
-/// Uniform weights, in whole numbers. Among equals the first class wins.
+/// Those of each class, among ballots that are sorted by it.
+#[inline(always)]
+fn by_class(ballots: &[Ballot]) -> impl Iterator<Item = &[Ballot]> {
+    ballots.chunk_by(|a, b| a.bloc.class == b.bloc.class)
+}
+
+/// Without any weights, in whole numbers. Among equals the first class wins.
 fn count(ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
-    let sum = |ballots: &[Ballot]| ballots.iter().map(|ballot| ballot.votes).sum::<u64>();
-    ballots.sort_unstable_by_key(|ballot| ballot.class);
+    let sum = |ballots: &[Ballot]| ballots.iter().map(Ballot::votes).sum::<u64>();
+    ballots.sort_unstable_by_key(|ballot| ballot.bloc.class);
     let (all, mut best) = (sum(ballots), (0, 0));
-    for own in ballots.chunk_by(|a, b| a.class == b.class) {
-        let (class, votes) = (own[0].class, sum(own));
+    for own in by_class(ballots) {
+        let (class, votes) = (own[0].bloc.class, sum(own));
         give(shares, class, votes as f64 / all as f64);
         if votes > best.1 {
             best = (class, votes);
@@ -203,53 +212,76 @@ fn count(ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
     best.0
 }
 
-/// Distance weights. No voter lies at the query.
-fn weigh(sites: &Sites, position: &[f64], ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
-    let length = |ballot: &Ballot| sites.space.length(position, sites.position(ballot.site, &mut Room::new()));
-    let lengths: SmallVec<[(f64, i32); INLINE]> = ballots.iter().map(length).collect();
-    let least = lengths.iter().map(|length| length.1).min().unwrap_or(0);
-    for (ballot, &(length, exponent)) in ballots.iter_mut().zip(&lengths) {
-        ballot.weight = scaled(ballot.votes as f64 / length, least - exponent);
-    }
-    // This order, and so every sum, is the same however the sites were found.
-    ballots.sort_unstable_by_key(|ballot| (ballot.class, ballot.weight.to_bits()));
-    let sum = |ballots: &[Ballot]| ballots.iter().map(|ballot| ballot.weight).sum::<f64>();
-    // With e = 2^-53, a weight errs by (features + 10) e, and a sum by one e more for each ballot. This is 8 times that.
-    let error = (sites.features + ballots.len() + 10) as f64 * two_to(-50) * sum(ballots);
-    let compare = |a: &[Ballot], b: &[Ballot]| match sites.space {
-        Space::Flat(norm) if (sum(a) - sum(b)).abs() <= error => compare_exactly(sites, norm, position, a, b),
-        Space::Cosine if (sum(a) - sum(b)).abs() <= error => {
-            let cosine = |site| SignedSquare::between(position, sites.position(site, &mut Room::new()));
-            cosine::sign_of_weighted(margin(a, b).map(|(site, votes)| (cosine(site), votes)))
-        }
-        // Arcs are not algebraic, so on the sphere the floats decide.
-        Space::Flat(_) | Space::Cosine | Space::Sphere(_) => sum(a).total_cmp(&sum(b)),
+/// With the weights of the rows and the classes, and with a `query` also by distance. No voter lies at that.
+fn weigh(electorate: &Electorate, query: Option<Query>, ballots: &mut [Ballot], shares: &mut [f64]) -> u32 {
+    let exponent = |ballot: &mut Ballot| {
+        let length = |(sites, at): Query| sites.space.length(at, sites.position(ballot.bloc.site, &mut Room::new()));
+        let ((mean, up), (length, down)) = (electorate.mean(ballot.bloc), query.map_or((1.0, 0), length));
+        ballot.weight = ballot.votes() as f64 * mean / length;
+        up - down
     };
-    let classes = || ballots.chunk_by(|a, b| a.class == b.class);
-    let best = classes().reduce(|best, own| if compare(own, best).is_gt() { own } else { best }).expect("a ballot");
+    let exponents: SmallVec<[i32; INLINE]> = ballots.iter_mut().map(exponent).collect();
+    let most = exponents.iter().copied().max().unwrap_or(0);
+    ballots.iter_mut().zip(&exponents).for_each(|(ballot, own)| ballot.weight = scaled(ballot.weight, own - most));
+    // This order, and so every sum, is the same however the sites were found.
+    ballots.sort_unstable_by_key(|ballot| (ballot.bloc.class, ballot.weight.to_bits()));
+    let sum = |ballots: &[Ballot]| ballots.iter().map(|ballot| ballot.weight).sum::<f64>();
+    // With e = 2^-53, a weight errs by (features + 16) e, and a sum by one e more for each ballot. This is 8 times that.
+    let all = sum(ballots);
+    let error = (query.map_or(0, |query| query.1.len()) + ballots.len() + 16) as f64 * two_to(-50) * all;
+    let compare = |a: &[Ballot], b: &[Ballot]| {
+        let exactly = ((sum(a) - sum(b)).abs() <= error).then(|| compare_exactly(electorate, query, a, b));
+        exactly.flatten().unwrap_or_else(|| sum(a).total_cmp(&sum(b)))
+    };
+    let best = by_class(ballots).reduce(|best, own| if compare(own, best).is_gt() { own } else { best });
+    let best = best.expect("a ballot");
     if !shares.is_empty() {
         // Rounding must not make the first of the largest shares any other than the winner's.
-        let (all, top) = (sum(ballots), sum(best) / sum(ballots));
-        for own in classes() {
-            let ties = own[0].class == best[0].class || compare(own, best).is_eq();
-            give(shares, own[0].class, if ties { top } else { (sum(own) / all).min(top.next_down()) });
+        let top = sum(best) / all;
+        for own in by_class(ballots) {
+            let ties = own[0].bloc.class == best[0].bloc.class || compare(own, best).is_eq();
+            give(shares, own[0].bloc.class, if ties { top } else { (sum(own) / all).min(top.next_down()) });
         }
     }
-    best[0].class
+    best[0].bloc.class
 }
 
-/// The site and the votes of each ballot, which for those of `b` count against.
-fn margin<'a>(a: &'a [Ballot], b: &'a [Ballot]) -> impl Iterator<Item = (u32, i128)> + 'a {
-    let signed =
-        |ballots: &'a [Ballot], sign: i128| ballots.iter().map(move |own| (own.site, sign * i128::from(own.votes)));
-    signed(a, 1).chain(signed(b, -1))
+/// The votes of a ballot, without the weight of its class, are the sum of these products.
+fn products(electorate: &Electorate, ballot: &Ballot) -> impl Iterator<Item = (f64, f64)> {
+    let rows = electorate.labels.weights.is_none().then_some(ballot.bloc.rows.into());
+    electorate.terms(ballot.bloc).chain(rows).map(|term| (ballot.each.into(), term))
 }
 
-fn compare_exactly(sites: &Sites, norm: Norm, query: &[f64], a: &[Ballot], b: &[Ballot]) -> Ordering {
-    let least = |values: &[f64]| values.iter().filter(|&&value| value != 0.0).map(|&value| split(value).1).min();
-    let room = &mut Room::new();
-    let exponents = margin(a, b).filter_map(|(site, _)| least(sites.position(site, room))).chain(least(query));
-    let exponent = exponents.min().unwrap_or(0);
-    let term = |(site, votes)| (exact_square(norm, query, sites.position(site, room), exponent), BigInt::from(votes));
-    sign_of_reciprocal_roots(margin(a, b).map(term).collect())
+/// Compares the votes of two classes. Arcs are not algebraic, so on the sphere it leaves distance weights to the floats.
+#[inline(never)]
+fn compare_exactly(electorate: &Electorate, query: Option<Query>, a: &[Ballot], b: &[Ballot]) -> Option<Ordering> {
+    let [of_a, of_b] = [a, b].map(|own| electorate.ratio(own[0].bloc.class));
+    let Some((sites, position)) = query else {
+        let [a, b] = [a, b].map(|own| own.iter().flat_map(|ballot| products(electorate, ballot)));
+        return Some(weights::compare((of_a, a), (of_b, b)));
+    };
+    // The site and the votes of each ballot, which for those of `b` count against, times one common factor.
+    let mut votes = Vec::new();
+    for (ballots, own, other, sign) in [(a, of_a, of_b, 1), (b, of_b, of_a, -1)] {
+        for ballot in ballots {
+            let (whole, exponent) = own.times(&weights::exact(products(electorate, ballot)), other);
+            votes.push((ballot.bloc.site, whole * sign, exponent));
+        }
+    }
+    let (least, room) = (votes.iter().map(|vote| vote.2).min().unwrap_or(0), &mut Room::new());
+    let margin = || votes.iter().map(|(site, whole, exponent): &(_, BigInt, _)| (*site, whole << (exponent - least)));
+    match sites.space {
+        Space::Flat(norm) => {
+            let least = |values: &[f64]| values.iter().filter(|&&at| at != 0.0).map(|&value| split(value).1).min();
+            let exponents = votes.iter().filter_map(|vote| least(sites.position(vote.0, room))).chain(least(position));
+            let exponent = exponents.min().unwrap_or(0);
+            let term = |(site, votes)| (exact_square(norm, position, sites.position(site, room), exponent), votes);
+            Some(sign_of_reciprocal_roots(margin().map(term).collect()))
+        }
+        Space::Cosine => {
+            let term = |(site, votes)| (SignedSquare::between(position, sites.position(site, room)), votes);
+            Some(cosine::sign_of_weighted(margin().map(term)))
+        }
+        Space::Sphere(_) => None,
+    }
 }

@@ -110,9 +110,9 @@ pub(crate) fn are_parallel(a: &[f64], b: &[f64]) -> bool {
 }
 
 /// How the sum of some votes, each divided by its distance, compares with zero. No distance is 0.
-pub(crate) fn sign_of_weighted(votes: impl Iterator<Item = (SignedSquare, i128)>) -> Ordering {
+pub(crate) fn sign_of_weighted(votes: impl Iterator<Item = (SignedSquare, BigInt)>) -> Ordering {
     // There are at most k distances, however many rows tie.
-    let mut distinct: Vec<(SignedSquare, i128)> = Vec::new();
+    let mut distinct: Vec<(SignedSquare, BigInt)> = Vec::new();
     for (cosine, count) in votes {
         match distinct.binary_search_by(|known| known.0.compare(&cosine)) {
             Ok(at) => distinct[at].1 += count,
@@ -121,13 +121,15 @@ pub(crate) fn sign_of_weighted(votes: impl Iterator<Item = (SignedSquare, i128)>
     }
     // With cos² = |n| / d and s = d − |n|, 1 / (1 − cos) = d / √(s²) + n d / √(s² |n| d).
     let mut terms = Vec::new();
-    for (SignedSquare { numerator: n, denominator: d }, count) in distinct.into_iter().filter(|pair| pair.1 != 0) {
+    for (SignedSquare { numerator: n, denominator: d }, count) in
+        distinct.into_iter().filter(|pair| pair.1 != BigInt::ZERO)
+    {
         let size = BigInt::from(n.magnitude().clone());
         let square = (&d - &size).pow(2);
         match n.sign() {
-            Sign::NoSign => terms.push((1.into(), count.into())),
-            _ if size == d => terms.push((4.into(), count.into())),
-            _ => terms.extend([(&square * size * &d, n * &d * count), (square, d * count)]),
+            Sign::NoSign => terms.push((1.into(), count)),
+            _ if size == d => terms.push((4.into(), count)),
+            _ => terms.extend([(&square * size * &d, n * &d * &count), (square, d * count)]),
         }
     }
     sign_of_reciprocal_roots(terms)
@@ -153,7 +155,9 @@ mod tests {
     #[test]
     fn weighted_votes_cancel_exactly() {
         let sign = |votes: &[([f64; 2], i128)]| {
-            sign_of_weighted(votes.iter().map(|(row, count)| (SignedSquare::between(&[1.0, 0.0], row), *count)))
+            sign_of_weighted(
+                votes.iter().map(|(row, count)| (SignedSquare::between(&[1.0, 0.0], row), (*count).into())),
+            )
         };
         // The distances are 2/5, 8/5, 1 and 2; and 1 / (1 − 1/√2) + 1 / (1 + 1/√2) = 4.
         assert_eq!(sign(&[([3.0, 4.0], 1), ([-3.0, 4.0], -4)]), Ordering::Equal);

@@ -292,7 +292,7 @@ fn check_rows(rows: usize) -> Result<()> {
 }
 
 /// Some rows of `values`, in the given order.
-pub(crate) fn select_rows(values: &[f64], features: usize, rows: &[usize]) -> Result<Vec<f64>> {
+pub(crate) fn select_rows<T: Copy>(values: &[T], features: usize, rows: &[usize]) -> Result<Vec<T>> {
     let mut selected = memory::with_capacity(rows.len() * features)?;
     rows.iter().for_each(|&row| selected.extend_from_slice(&values[row * features..][..features]));
     Ok(selected)

@@ -9,9 +9,10 @@
 //!    `ranking` puts them all in order.
 //!
 //! `far` keeps the first two steps sharp for a query at a great distance, and `unindexed` needs no tree. `point_tree` is a
-//! kd-tree with its points alone, for callers that need only bounds on distances.
+//! kd-tree with its points alone, for callers that need only bounds on distances. With `folds`, a search leaves some rows out.
 
 mod far;
+mod folds;
 mod nearest;
 mod packet;
 mod point_tree;
@@ -25,6 +26,7 @@ mod trimmed_range;
 mod unindexed;
 mod wide;
 
+pub(crate) use folds::Folds;
 pub(crate) use nearest::{INLINE, Nearest, Split, count_rows};
 pub(crate) use point_tree::PointTree;
 pub(crate) use ranking::{Ranked, Ranker, Ranking};

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::folds::Without;
 use super::sites::{Room, Sites};
 use crate::geometry::space::Tolerance;
 
@@ -25,6 +26,8 @@ pub(crate) struct Nearest<'a> {
     pub position: &'a [f64],
     pub(super) point: &'a [f64],
     pub(super) neighbors: u32,
+    /// Rows that do not count.
+    pub(super) without: Option<Without<'a>>,
     tolerance: Tolerance,
     /// A site whose rounded distance is above this has k rows that are truly nearer.
     pub(super) bound: f64,
@@ -48,7 +51,19 @@ impl<'a> Nearest<'a> {
     #[inline(always)]
     pub(super) fn new(sites: &'a Sites, position: &'a [f64], point: &'a [f64], neighbors: u32) -> Self {
         let (tolerance, bound, found) = (sites.space.tolerance(point.len()), f64::INFINITY, SmallVec::new());
-        Self { sites, position, point, neighbors, tolerance, bound, found, sorted: 0, work: 0, measured: 0 }
+        Self {
+            sites,
+            position,
+            point,
+            neighbors,
+            without: None,
+            tolerance,
+            bound,
+            found,
+            sorted: 0,
+            work: 0,
+            measured: 0,
+        }
     }
 
     /// Forgets the sites, so that they can be offered again, but keeps the bound.
@@ -68,12 +83,20 @@ impl<'a> Nearest<'a> {
     /// Considers a site that has not been offered before.
     #[inline(always)]
     pub(super) fn offer(&mut self, site: u32, distance: f64) {
-        if distance <= self.bound {
-            self.insert(Neighbor { distance, site, copies: self.sites.copies[site as usize] });
+        if distance <= self.bound && !self.leaves_out(site) {
+            self.insert(site, distance);
         }
     }
 
-    fn insert(&mut self, new: Neighbor) {
+    /// Whether no row of a site counts.
+    #[inline(always)]
+    pub(super) fn leaves_out(&self, site: u32) -> bool {
+        self.without.is_some_and(|without| without.has_site(site))
+    }
+
+    fn insert(&mut self, site: u32, distance: f64) {
+        let copies = self.sites.copies[site as usize] - self.without.map_or(0, |without| without.rows_at(site));
+        let new = Neighbor { distance, site, copies };
         self.work += 100;
         self.found.push(new);
         let found = &mut self.found[..];

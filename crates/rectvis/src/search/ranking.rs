@@ -41,6 +41,11 @@ impl<'a> Ranking<'a> {
         self.0.len()
     }
 
+    #[inline]
+    pub fn sites(self) -> impl Iterator<Item = u32> {
+        self.0.iter().map(|own| own.site)
+    }
+
     /// The sites at each distance.
     #[inline]
     pub fn ties(self) -> impl Iterator<Item = &'a [Ranked]> {

@@ -128,7 +128,7 @@ impl Sites {
 
     /// The same of all sites, one after another.
     #[inline(always)]
-    pub(super) fn all(&self) -> Floats<'_> {
+    pub fn all(&self) -> Floats<'_> {
         if self.singles.is_empty() { Floats::Double(&self.values) } else { Floats::Single(&self.singles) }
     }
 

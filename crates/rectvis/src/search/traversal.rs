@@ -3,6 +3,7 @@
 use fearless_simd::Level;
 
 use super::far::CoreBox;
+use super::folds::{Without, to_node};
 use super::nearest::Nearest;
 use super::packet;
 use super::sites::Sites;
@@ -49,20 +50,36 @@ impl Search {
         candidates: Option<&[u32]>,
         answer: impl FnOnce(&mut Nearest) -> T,
     ) -> T {
-        let sites = &self.sites;
-        let point = match sites.space {
-            Space::Flat(_) | Space::Cosine => position,
-            Space::Sphere(_) => &sphere::unit_vector([position[0], position[1]]),
-        };
-        let mut nearest = Nearest::new(sites, position, point, neighbors);
-        if let Some(candidates) = candidates {
-            for &site in candidates.iter().filter(|&&site| (site as usize) < sites.len()) {
-                nearest.offer(site, sites.space.norm().between::<FAST>(point, sites.point(site)));
-            }
-        } else {
-            self.by_tree(&mut nearest);
+        let Some(candidates) = candidates else { return self.nearest_without(position, neighbors, None, answer) };
+        let (sites, room) = (&self.sites, &mut [0.0; 3]);
+        let mut nearest = Nearest::new(sites, position, self.point(position, room), neighbors);
+        for &site in candidates.iter().filter(|&&site| (site as usize) < sites.len()) {
+            nearest.offer(site, sites.space.norm().between::<FAST>(nearest.point, sites.point(site)));
         }
         answer(&mut nearest)
+    }
+
+    /// The same by the tree, and perhaps `without` the rows of one fold.
+    #[inline]
+    pub fn nearest_without<T>(
+        &self,
+        position: &[f64],
+        neighbors: u32,
+        without: Option<Without>,
+        answer: impl FnOnce(&mut Nearest) -> T,
+    ) -> T {
+        let room = &mut [0.0; 3];
+        let mut nearest = Nearest::new(&self.sites, position, self.point(position, room), neighbors);
+        nearest.without = without;
+        self.by_tree(&mut nearest);
+        answer(&mut nearest)
+    }
+
+    #[inline(always)]
+    fn point<'p>(&self, position: &'p [f64], room: &'p mut [f64; 3]) -> &'p [f64] {
+        let Space::Sphere(_) = self.sites.space else { return position };
+        *room = sphere::unit_vector([position[0], position[1]]);
+        room
     }
 
     /// Finds the candidates of positions that are not wide. It is fast if they are in a curve's order.
@@ -95,10 +112,11 @@ impl Search {
     fn descend<const W: usize>(&self, norm: Norm, nearest: &mut Nearest) {
         let (point, points, boxes) =
             (&nearest.point[..W], self.sites.values.as_chunks::<W>().0, self.tree.boxes::<W>());
+        let without = nearest.without;
         self.tree.search(
             f64::INFINITY,
             #[inline(always)]
-            |node| norm.to_box::<FAST>(point, (&boxes[node][0], &boxes[node][1])),
+            |node| to_node(without, node, norm.to_box::<FAST>(point, (&boxes[node][0], &boxes[node][1]))),
             #[inline(always)]
             |leaf| {
                 let sites = self.tree.range(leaf);

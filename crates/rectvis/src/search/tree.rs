@@ -78,6 +78,11 @@ impl Tree {
         Ok(Self { width, nodes, bounds })
     }
 
+    /// The number of nodes, with the unused one before the root.
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// [`branch_and_bound`].
     #[inline(always)]
     pub fn search(&self, bound: f64, distance: impl Fn(usize) -> f64, visit: impl FnMut(usize) -> f64) {

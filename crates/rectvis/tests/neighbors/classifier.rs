@@ -10,7 +10,7 @@ use rectvis_testkit::{Table, families};
 
 use crate::{BACKENDS, condense, points, query, stages};
 
-const METRICS: [(Metric, Norm); 4] = [
+pub const METRICS: [(Metric, Norm); 4] = [
     (Metric::Euclidean, Norm::Euclidean),
     (Metric::Euclidean, Norm::Euclidean),
     (Metric::Manhattan, Norm::Manhattan),

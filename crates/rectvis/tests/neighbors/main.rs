@@ -5,8 +5,10 @@ mod condense;
 mod deferred;
 mod model_file;
 mod nearest;
+mod score;
 mod sphere;
 mod table;
+mod weights;
 mod wide;
 
 use fastrand::Rng;

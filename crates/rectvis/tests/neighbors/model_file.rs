@@ -1,13 +1,14 @@
 //! The model file: it round-trips, it refuses damage, and every version opens for ever.
 
 use rectvis::schema::{Content, DecimalMark, Layout, Schema};
-use rectvis::{Classifier, Error, Metric, Options, Points, Value, Weights};
+use rectvis::{ClassWeights, Classifier, Error, Metric, Options, Points, Value, Weights};
 use rectvis_testkit::random::{self, for_seeds};
 
 use crate::{points, query};
 
 const VERSION_1: &[u8] = include_bytes!("version-1.model");
 const VERSION_2: &[u8] = include_bytes!("version-2.model");
+const WEIGHTED: &[u8] = include_bytes!("weighted.model");
 
 fn sample() -> Classifier<String> {
     let rows = [[0.0, 0.0], [0.0, 0.0], [1.0, 0.5], [4.0, 0.0], [5.0, 2.0], [0.0, 6.0]];
@@ -30,6 +31,13 @@ fn described() -> Classifier<String> {
         ..sample().schema().clone()
     };
     sample().with_schema(schema).unwrap()
+}
+
+/// With weights, of which those of the first two rows have a sum of two terms.
+fn weighted() -> Classifier<u32> {
+    let options = Options::new().neighbors(4).sample_weights(&[1.0, 1e-30, 0.25, 4.0]);
+    let (rows, options) = (Points::new(&[0, 0, 1, 2], 1).unwrap(), options.class_weights(ClassWeights::Balanced));
+    Classifier::new(&rows, &[1, 1, 0, 1], Metric::Euclidean, &options).unwrap()
 }
 
 /// A file with its body edited, and its length and checksum put right.
@@ -78,6 +86,28 @@ fn all_rows_are_one_section_that_a_reader_can_do_without() {
 }
 
 #[test]
+fn weights_open_whole_and_bad_ones_are_refused() {
+    let model = Classifier::<u32>::from_bytes(WEIGHTED).unwrap();
+    assert_eq!((model.has_sample_weights(), model.class_weights()), (true, Some(vec![2.0, 2.0 / 3.0])));
+    assert!(model.to_bytes() == weighted().to_bytes());
+    let shares = model.predict_proba(&Points::new(&[0], 1).unwrap(), &Options::new()).unwrap();
+    assert!((shares[0] - 3.0 / 23.0).abs() < 1e-15);
+    let balanced = [&2f64.to_le_bytes()[..], &[3, 0, 0, 0]].concat();
+    for (old, new) in [
+        (&0.25f64.to_le_bytes()[..], &(-0.25f64).to_le_bytes()[..]),
+        (&0.25f64.to_le_bytes(), &f64::NAN.to_le_bytes()),
+        (&balanced, &[&balanced[..8], &[0; 4]].concat()),
+        (&balanced, &[&[0; 8], &balanced[8..]].concat()),
+    ] {
+        assert!(forged(WEIGHTED, |bytes| replace(bytes, old, new)).unwrap_err().to_string().contains("its weights"));
+    }
+    for tag in [b"WROW", b"WLAB"] {
+        let empty = forged(VERSION_2, |bytes| bytes.extend([&tag[..], &4u64.to_le_bytes(), &[0; 4]].concat()));
+        assert!(empty.unwrap_err().to_string().contains("its weights"));
+    }
+}
+
+#[test]
 fn a_loaded_model_gives_the_same_answers_and_bytes() {
     for_seeds(40, |rng| {
         let features = rng.usize(1..6);
@@ -116,7 +146,7 @@ fn damage_under_a_right_checksum_causes_no_panic() {
                 bytes[place] = [0, 1, 0x7f, 0xff, rng.u8(..)][rng.usize(..5)];
             }
         };
-        match forged([VERSION_1, VERSION_2][rng.usize(..2)], |bytes| damage(bytes, rng)) {
+        match forged([VERSION_1, VERSION_2, WEIGHTED][rng.usize(..3)], |bytes| damage(bytes, rng)) {
             Ok(model) => assert!(model.predict_one(&vec![0.0; model.features()]).is_ok() && model.to_bytes().is_ok()),
             Err(error) => assert!(matches!(error, Error::Model { .. }), "{error}"),
         }

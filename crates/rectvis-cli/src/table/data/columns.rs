@@ -189,6 +189,20 @@ impl Columns {
         Pair::of(columns.map(|column| &*self.all[column].name))
     }
 
+    /// Some ascending columns as a flag takes them: a few by name, and many as ranges.
+    pub fn spell(&self, columns: &[usize]) -> String {
+        let index = self.index();
+        let alone = |&column: &usize| match &self.all[column].name {
+            name if *index.find(name) == [column] && !name.is_empty() && !name.contains(',') => name.clone(),
+            _ => (column + 1).to_string(),
+        };
+        let run = |run: &[usize]| match run {
+            [first, _, .., last] if columns.len() > 8 => format!("{}-{}", first + 1, last + 1),
+            _ => Vec::from_iter(run.iter().map(alone)).join(","),
+        };
+        Vec::from_iter(columns.chunk_by(|a, b| a + 1 == *b).map(run)).join(",")
+    }
+
     /// `--features` with these columns. Positions need no quotes, but a name that is a number would come before them.
     pub fn flag_for(&self, columns: &[usize]) -> String {
         let has_numbers = self.names().any(|name| name.parse::<usize>().is_ok());

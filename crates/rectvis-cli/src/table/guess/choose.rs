@@ -50,10 +50,14 @@ fn as_wanted(source: &Source, wanted: &Wanted, needed: Option<usize>, log: &mut 
     }
     let find = |asked: &String| columns.find(asked, &index, log)?.ok_or_else(|| columns.unknown(asked));
     let mut label = wanted.label.as_ref().map(find).transpose()?;
+    let aside = wanted.aside.iter().map(|aside| aside.find(columns, log)).collect::<Result<Vec<_>>>()?;
+    if let Some((named, &column)) = wanted.aside.iter().zip(&aside).find(|own| Some(*own.1) == label) {
+        fail!("column {} is the label, and cannot serve {} too", columns.mention(column), named.flag);
+    }
     let (lacks_label, lacks_features, mut guesses) =
         (wanted.needs_label && label.is_none(), features.is_empty(), Vec::new());
     if lacks_label || lacks_features {
-        let guesser = Guesser::new(columns, profile::of_columns(source)?);
+        let guesser = Guesser::new(columns, profile::of_columns(source)?, &aside);
         label = label.or_else(|| guesser.label(&features, wanted.needs_label, log));
         if lacks_label {
             let Some(label) = label else {

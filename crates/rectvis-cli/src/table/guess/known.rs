@@ -92,6 +92,7 @@ impl FullTable {
     /// The same columns in another table: by name where both have names, and otherwise by position.
     pub fn choose(&self, other: &Columns, log: &mut Log) -> Result<Choice> {
         let (features, width) = (self.choice.features.len(), other.all.len());
+        let [second, full] = self.second.names();
         if self.columns.has_names() && other.has_names() && !self.columns.names().eq(other.names()) {
             let index = other.index();
             let find = |&column: &usize| match *index.find(&self.columns.title(column)) {
@@ -104,12 +105,12 @@ impl FullTable {
         } else if width == self.columns.all.len() {
             Ok(self.choice.clone())
         } else if width == features + 1 {
-            log.note("the reduced table is taken to hold the features in the order given, and then the label");
+            log.note(format!("{second} is taken to hold the features in the order given, and then the label"));
             let order = if self.choice.is_swapped { vec![1, 0] } else { (0..features).collect() };
             Ok(Choice { features: order, label: Some(features), is_swapped: false })
         } else {
             let (found, expected) = (counted(width, "column"), self.columns.all.len());
-            fail!("it has {found} and the full table {expected}, and they cannot be matched without a header on both")
+            fail!("it has {found} and {full} {expected}, and they cannot be matched without a header on both")
         }
     }
 }

@@ -16,14 +16,16 @@ const FEW_CLASSES: usize = 10;
 pub struct Guesser<'a> {
     columns: &'a Columns,
     profiles: Vec<Profile>,
+    /// Columns with another use.
+    aside: &'a [usize],
     has_names: bool,
     has_values: bool,
 }
 
 impl<'a> Guesser<'a> {
-    pub fn new(columns: &'a Columns, profiles: Vec<Profile>) -> Self {
+    pub fn new(columns: &'a Columns, profiles: Vec<Profile>, aside: &'a [usize]) -> Self {
         let has_values = profiles.iter().any(|profile| profile.cells > 0);
-        Self { columns, profiles, has_names: columns.has_names(), has_values }
+        Self { columns, profiles, aside, has_names: columns.has_names(), has_values }
     }
 
     fn name(&self, column: usize) -> &str {
@@ -63,12 +65,12 @@ impl<'a> Guesser<'a> {
 
     /// The label among the columns that are no `features`. Unless it is `needed`, it only has to be left out.
     pub fn label(&self, features: &[usize], needed: bool, log: &mut Log) -> Option<usize> {
-        let taken: foldhash::HashSet<usize> = features.iter().copied().collect();
+        let taken: foldhash::HashSet<usize> = features.iter().chain(self.aside).copied().collect();
         let is_vector = |column: usize| needed && self.columns.has_vectors(column);
         let is_free = |column: usize| {
             !taken.contains(&column) && !self.is_empty(column) && !self.is_index(column) && !is_vector(column)
         };
-        if let Some(declared) = self.columns.label.filter(|label| !features.contains(label)) {
+        if let Some(declared) = self.columns.label.filter(|label| !taken.contains(label)) {
             return Some(declared);
         }
         // An id that repeats may be that of a class. It is likely to be if its name says so, or it comes last.
@@ -134,7 +136,7 @@ impl<'a> Guesser<'a> {
     pub fn features(&self, label: Option<usize>, log: &mut Log) -> Option<Vec<usize>> {
         let is_declared = self.columns.features.is_some();
         let mut features = self.columns.features.clone().unwrap_or_else(|| self.columns.select(|_| true));
-        features.retain(|&column| Some(column) != label);
+        features.retain(|&column| Some(column) != label && !self.aside.contains(&column));
         let mut take = |test: &dyn Fn(usize) -> bool| -> Vec<usize> {
             features.extract_if(.., |column| !is_declared && test(*column)).collect()
         };
@@ -176,7 +178,8 @@ impl<'a> Guesser<'a> {
             matches!(self.kind(column), ColumnKind::Numbers | ColumnKind::Codes)
                 && !(self.is_index(column) || self.is_id(column) || self.counts_rows(column, SURE_COUNT))
         };
-        let numbers = self.columns.select(|column| Some(column) != label && is_measured(column));
+        let is_free = |column: usize| Some(column) != label && !self.aside.contains(&column);
+        let numbers = self.columns.select(|column| is_free(column) && is_measured(column));
         let of = |are_whole| self.columns.select(|at| self.columns.all[at].declared == Declared::Vectors { are_whole });
         let only = match (&of(false)[..], &of(true)[..], &numbers[..]) {
             (&[only], ..) | ([], &[only], []) => only,

@@ -90,11 +90,11 @@ impl Parquet {
     /// The refusal of a vector that has not one element for each of these features.
     fn wrong_length(&self, row: usize, features: &[usize], found: usize, options: &ReadOptions) -> Result<Failure> {
         let (column, length) = (features[0], features.len());
-        let needed = match self.first_vector(column)? {
+        let needed = match (&options.full, self.first_vector(column)?) {
             _ if options.model.is_some() => format!("the model needs {length}"),
-            _ if options.full.is_some() => format!("those of the full table have {length}"),
-            Some((first, _)) => format!("that of {} has {length}", self.place(first)),
-            None => "a row needs at least one".into(),
+            (Some(full), _) => format!("those of {} have {length}", full.second.names()[1]),
+            (_, Some((first, _))) => format!("that of {} has {length}", self.place(first)),
+            (_, None) => "a row needs at least one".into(),
         };
         let (place, column, found) = (self.place(row), self.columns.mention(column), counted(found, "value"));
         Ok(Failure::Message(format!("{place}, column {column}: the vector has {found}, but {needed}")))

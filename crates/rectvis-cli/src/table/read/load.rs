@@ -23,16 +23,20 @@ impl Opened {
     }
 
     pub fn parse(mut self, options: &ReadOptions, log: &mut Log) -> Result<Table> {
-        let (data, styles) = match &mut self.source {
-            Source::Text(text) => parse_text(text, &self.choice, options, log)?,
-            Source::Parquet(parquet) => parquet.read(&self.choice, options, log)?,
-        };
-
+        let (data, styles) = parse(&mut self.source, &self.choice, options, log)?;
         Table::new(self.name, self.source, self.choice, styles, data)
     }
 }
 
-/// Also tells how each feature is written. The first rows usually show that; if a cell is then refused, all are asked.
+/// The chosen columns, and how each feature is written.
+pub fn parse(source: &mut Source, choice: &Choice, options: &ReadOptions, log: &mut Log) -> Result<(Data, Vec<Style>)> {
+    match source {
+        Source::Text(text) => parse_text(text, choice, options, log),
+        Source::Parquet(parquet) => parquet.read(choice, options, log),
+    }
+}
+
+/// The first rows usually show how a feature is written; if a cell is then refused, all are asked.
 fn parse_text(text: &mut Text, choice: &Choice, options: &ReadOptions, log: &mut Log) -> Result<(Data, Vec<Style>)> {
     text.check_dense_size(choice.features.len())?;
     let parse = |styles: &[Style]| Parser { text, choice, styles, options }.run(log.progress);

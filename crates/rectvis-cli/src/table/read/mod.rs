@@ -3,11 +3,12 @@
 //! The format is told from the first bytes, never from the name. A text of queries is read piece by piece, and any
 //! other table whole.
 
+mod aside;
 mod load;
 mod model;
 mod open;
-mod reduced;
 mod rounding;
+mod second;
 mod streaming;
 mod table;
 mod unsupported;

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::unsupported;
 use super::unsupported::MODEL;
 use crate::failure::{Failure, Result};
-use crate::table::data::Choice;
+use crate::table::data::{Choice, Columns};
 use crate::table::guess::{choose, header};
 use crate::table::log::Log;
 use crate::table::options::ReadOptions;
@@ -67,6 +67,11 @@ impl Opened {
         };
         let opened = source.and_then(|source| Self::new(&input.name, source, options, log));
         opened.map_err(|failure| failure.within(&input.name))
+    }
+
+    /// The name of the file, and its columns.
+    pub fn heading(&self) -> (&str, &Columns) {
+        (&self.name, self.source.columns())
     }
 
     pub fn new(name: &str, mut source: Source, options: &ReadOptions, log: &mut Log) -> Result<Self> {

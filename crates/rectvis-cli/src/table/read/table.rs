@@ -33,6 +33,11 @@ impl Table {
         self.source.columns()
     }
 
+    /// The name of the file, and its columns.
+    pub fn heading(&self) -> (&str, &Columns) {
+        (&self.name, self.columns())
+    }
+
     /// The places of the first rows that lack a value. If `strict`, the first is an error that ends in `advice`.
     pub fn incomplete(&self, strict: bool, advice: &str) -> Result<Vec<String>> {
         let first = &self.data.incomplete.first;
@@ -61,7 +66,12 @@ impl Table {
             column if self.columns().has_vectors(column) => quoted(&self.feature_names()[feature]),
             column => self.columns().mention(column),
         };
-        match self.place(self.row(index / self.features())) {
+        self.refusal_of_cell(index / self.features(), &column, problem)
+    }
+
+    /// The same for any cell of a point, given how its column is mentioned.
+    pub fn refusal_of_cell(&self, point: usize, column: &str, problem: &str) -> Failure {
+        match self.place(self.row(point)) {
             Ok(place) => Failure::Message(format!("{}: {place}, column {column}: {problem}", self.name)),
             Err(failure) => failure,
         }

@@ -36,7 +36,7 @@ pub struct Text {
     lines_above: usize,
     continues: bool,
     /// The line ends in it, if it is a piece.
-    line_ends: usize,
+    line_ends: Option<usize>,
     /// The numbers and offsets of some rows, ascending.
     checkpoints: Vec<(usize, usize)>,
     /// What was unusual in the rows, by line.
@@ -49,7 +49,7 @@ impl Text {
         let (layout, columns) =
             described.map_err(|fault| fault.on_line(records::line_number(&encoded.bytes, fault.at)))?;
         let (columns, checkpoints, anomalies) = (columns.into(), Vec::new(), Anomalies::default());
-        Ok(Self { encoded, layout, columns, lines_above: 0, continues: false, line_ends: 0, checkpoints, anomalies })
+        Ok(Self { encoded, layout, columns, lines_above: 0, continues: false, line_ends: None, checkpoints, anomalies })
     }
 
     pub fn line_at(&self, offset: usize) -> usize {

@@ -39,7 +39,8 @@ impl Text {
 
     /// Whether each line of a piece is a row, given how many rows it has.
     pub fn has_only_rows(&self, rows: usize) -> bool {
-        rows == self.line_ends + usize::from(!matches!(self.bytes().last(), None | Some(b'\n' | b'\r')))
+        let is_open = !matches!(self.bytes().last(), None | Some(b'\n' | b'\r'));
+        self.line_ends.is_some_and(|ends| rows == ends + usize::from(is_open))
     }
 }
 
@@ -112,7 +113,7 @@ impl Pieces {
         let rest = self.pending.split_off(length);
         let bytes = Bytes::from(std::mem::replace(&mut self.pending, rest));
         let piece = Text {
-            line_ends: records::line_number(&bytes, length) - 1,
+            line_ends: Some(records::line_number(&bytes, length) - 1),
             encoded: head.encoded.continued(bytes),
             layout: Layout { body: 0, ..head.layout.clone() },
             columns: head.columns.clone(),
@@ -121,7 +122,7 @@ impl Pieces {
             checkpoints: Vec::new(),
             anomalies: Anomalies::default(),
         };
-        (self.lines, self.continues) = (self.lines + piece.line_ends, true);
+        (self.lines, self.continues) = (self.lines + piece.line_ends.unwrap_or(0), true);
         Ok(Some(piece))
     }
 }

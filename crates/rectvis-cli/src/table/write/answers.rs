@@ -5,16 +5,25 @@ use rectvis::{Neighbors, Value};
 use super::format::Format;
 use crate::failure::{Result, fail};
 use crate::table::cell::{Kind, Typed, normalize};
+use crate::table::data::Columns;
 use crate::table::log::Log;
-use crate::table::read::Opened;
 use crate::wording::quoted;
 
 const PREDICTION: &str = "prediction";
 
+/// Whose shares of the votes are written.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Shares {
+    #[default]
+    None,
+    OfEachLabel,
+    OfOwnLabel,
+}
+
 /// What a model is asked beside the prediction.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Request {
-    pub shares: bool,
+    pub shares: Shares,
     /// How many of the nearest rows are named.
     pub neighbors: usize,
     pub max_distance: Option<f64>,
@@ -22,7 +31,7 @@ pub struct Request {
     pub kilometres: Option<f64>,
 }
 
-/// The prediction, perhaps the probability of each class, and perhaps the row and the distance of each neighbour.
+/// The prediction, perhaps some shares of the votes, and perhaps the row and the distance of each neighbour.
 pub struct NewColumns<'a> {
     pub names: Vec<String>,
     /// The classes as text.
@@ -60,6 +69,11 @@ impl Answers {
             nearest.distances.iter_mut().for_each(|distance| *distance *= factor);
         }
         Self { classes, shares, nearest, widths }
+    }
+
+    /// A class for each point, and the share of its own label.
+    pub fn of_own_labels(classes: Vec<u32>, shares: Vec<f64>) -> Self {
+        Self::new(classes, shares, Neighbors::default(), &Request::default())
     }
 
     /// The number of points.
@@ -101,15 +115,19 @@ impl<'a> NewColumns<'a> {
         classes: &'a [Value],
         name: Option<&str>,
         request: &Request,
-        table: &Opened,
+        (file, columns): (&str, &Columns),
         format: Format,
         log: &mut Log,
     ) -> Result<Self> {
-        let (file, columns) = (&table.name, table.source.columns());
         let labels: Vec<String> = classes.iter().map(Value::to_string).collect();
         let unit = if request.kilometres.is_some() { "_km" } else { "" };
+        let shares = match request.shares {
+            Shares::None => Vec::new(),
+            Shares::OfEachLabel => labels.iter().map(|label| format!("p_{label}")).collect(),
+            Shares::OfOwnLabel => vec!["label_share".into()],
+        };
         let names = |prefix: &str| -> Vec<String> {
-            let shares = labels.iter().filter(|_| request.shares).map(|label| format!("{prefix}p_{label}"));
+            let shares = shares.iter().map(|name| format!("{prefix}{name}"));
             let nearest = (1..=request.neighbors).flat_map(|rank| {
                 [format!("{prefix}nearest_{rank}_row"), format!("{prefix}nearest_{rank}_distance{unit}")]
             });
@@ -121,8 +139,8 @@ impl<'a> NewColumns<'a> {
         };
         let mut chosen = names("");
         if let (Some(name), Some(place @ 1..)) = (name, clash(&chosen)) {
-            let renamed = match request.neighbors {
-                0 => format!("the probabilities are named {name}_p_LABEL"),
+            let renamed = match (request.shares, request.neighbors) {
+                (Shares::OfEachLabel, 0) => format!("the probabilities are named {name}_p_LABEL"),
                 _ => format!("the names of the other new columns begin with {name}_"),
             };
             log.note(format!("the name {} is taken, so {renamed}", quoted(&chosen[place])));
@@ -145,8 +163,7 @@ impl<'a> NewColumns<'a> {
             Value::Text(_) | Value::Bytes(_) => Kind::Text,
         };
         let shared = classes.first().map(kind).filter(|&first| classes.iter().all(|class| kind(class) == first));
-        let shares = if request.shares { labels.len() } else { 0 };
-        Ok(Self { names: chosen, labels, classes, kind: shared.unwrap_or(Kind::Text), shares })
+        Ok(Self { names: chosen, labels, classes, kind: shared.unwrap_or(Kind::Text), shares: shares.len() })
     }
 
     pub fn columns(&self) -> impl Iterator<Item = (String, Kind)> {

@@ -2,6 +2,7 @@
 //!
 //! Where the format stays, a row is copied as the bytes that it was, so no number is rounded or spelled anew.
 
+mod answered;
 mod answers;
 mod append;
 mod format;
@@ -9,7 +10,8 @@ mod queries;
 mod rows;
 mod writer;
 
-pub use answers::{Answers, NewColumns, Request};
+pub use answered::Answered;
+pub use answers::{Answers, NewColumns, Request, Shares};
 pub use format::{Format, Writes};
 pub use queries::{Callbacks, Queries};
 pub use writer::{Heading, Writer};

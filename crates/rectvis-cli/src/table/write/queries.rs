@@ -4,11 +4,10 @@ use std::iter::from_fn;
 
 use rectvis::schema::Remark;
 
+use super::answered::Answered;
 use super::answers::{Answers, NewColumns};
 use super::append::Appender;
 use super::format::Format;
-use super::rows::Conversion;
-use super::writer::{Heading, Writer};
 use crate::failure::{Failure, Result};
 use crate::output::{Output, Sink};
 use crate::table::cell::Style;
@@ -16,7 +15,6 @@ use crate::table::data::EXAMPLES;
 use crate::table::guess::ProvisionalStyles;
 use crate::table::log::{Log, OnProgress};
 use crate::table::options::ReadOptions;
-use crate::table::parquet::Added;
 use crate::table::pipeline;
 use crate::table::read::{Opened, StreamedRows, Table};
 use crate::table::source::Source;
@@ -104,13 +102,11 @@ impl<'a> Queries<'a> {
         let answers = (self.callbacks.predict)(&self.first, is_all)?;
         output.write(|sink| {
             sink.write_all(self.first.byte_order_mark(self.format, output))?;
-            match (&self.first.source, &mut rest) {
-                (Source::Parquet(parquet), _) if self.format == Format::Parquet => {
-                    let rows = self.first.data.rows;
-                    parquet.copy(0..rows, rows, self.added(&answers), sink)
-                }
-                (_, Some(rest)) if self.keeps_lines(&rest.head) => self.append(rest, &answers, &mut totals, sink),
-                (_, rest) => self.convert(rest.as_mut(), &answers, &mut totals, sink),
+            let first = self.answered(&self.first, &answers);
+            match &mut rest {
+                Some(rest) if first.keeps_lines(&rest.head) => self.append(rest, &answers, &mut totals, sink),
+                Some(rest) => self.convert(rest, first, &mut totals, sink),
+                None => first.write_to(sink),
             }
         })?;
         totals.anomalies.report(log);
@@ -123,17 +119,8 @@ impl<'a> Queries<'a> {
         Ok((totals.points, totals.rows))
     }
 
-    /// LIBSVM has no place for another column.
-    fn keeps_lines(&self, text: &Text) -> bool {
-        self.first.is_already(text, self.format) && text.layout.sparse.is_none()
-    }
-
-    fn added<'b>(&'b self, answers: &'b Answers) -> Vec<Added<'b>> {
-        let added = |(column, (name, kind))| {
-            let value = move |row| self.new.value(column, self.first.data.point(row), answers, true);
-            Added { name, kind, value: Box::new(value) }
-        };
-        self.new.columns().enumerate().map(added).collect()
+    fn answered<'b>(&'b self, table: &'b Table, answers: &'b Answers) -> Answered<'b> {
+        Answered { table, new: &self.new, answers, format: self.format }
     }
 
     /// Writes the lines as they are, each with its answer.
@@ -147,46 +134,26 @@ impl<'a> Queries<'a> {
     }
 
     /// Writes the rows cell by cell. For a format with types, a pass over all of them comes first.
-    fn convert(&self, mut rest: Option<&mut Rest>, answers: &Answers, totals: &mut Totals, sink: Sink) -> Result<()> {
-        let (first, mut conversion) = (&self.first, self.first.conversion(self.format));
-        match rest.as_mut().and_then(|rest| Some((rest.rows.again.take()?, rest))) {
-            Some((all, rest)) => {
+    fn convert(&self, rest: &mut Rest, first: Answered, totals: &mut Totals, sink: Sink) -> Result<()> {
+        let mut conversion = self.first.conversion(self.format);
+        match rest.rows.again.take() {
+            Some(all) => {
                 let later = std::mem::replace(&mut rest.rows.pieces, all);
                 self.for_pieces(rest, |_| Ok(()), |table, ()| conversion.see(table, 0..table.data.rows))?;
                 rest.rows.pieces = later;
             }
-            None => conversion.see(first, 0..first.data.rows)?,
+            None => conversion.see(&self.first, 0..self.first.data.rows)?,
         }
-        let labels: Vec<&str> = self.new.labels.iter().map(String::as_str).collect();
-        let heading = Heading {
-            columns: conversion.columns(first).into_iter().chain(self.new.columns()).collect(),
-            header: first.columns().has_names(),
-            label: Some((first.columns().all.len(), &labels)),
+        let mut writer = first.writer(&conversion, sink)?;
+        let mut push = |piece: Answered| {
+            piece.push_rows(&conversion, &mut writer)?;
+            if self.is_live { writer.flush() } else { Ok(()) }
         };
-        let mut writer = Writer::new(self.format, &heading, sink)?;
-        self.push_rows(first, answers, &conversion, &mut writer)?;
-        if let Some(rest) = rest {
-            let finish = |table: &Table, answers| {
-                self.count(table, totals)?;
-                self.push_rows(table, &answers, &conversion, &mut writer)
-            };
-            self.for_pieces(rest, |table| (self.callbacks.predict)(table, false), finish)?;
-        }
+        push(first)?;
+        let finish =
+            |table: &Table, answers| self.count(table, totals).and_then(|()| push(self.answered(table, &answers)));
+        self.for_pieces(rest, |table| (self.callbacks.predict)(table, false), finish)?;
         writer.finish()
-    }
-
-    fn push_rows(&self, table: &Table, answers: &Answers, conversion: &Conversion, writer: &mut Writer) -> Result<()> {
-        let mut points = (0..table.data.rows).map(|row| table.data.point(row));
-        writer.set_decimal_comma(table.has_commas());
-        table.source.for_rows(0..table.data.rows, &table.choice.features, &mut |cells| {
-            let point = points.next().flatten();
-            let is_typed =
-                |column| self.format == Format::Parquet || table.has_commas() && self.new.is_fraction(column);
-            let added =
-                (0..self.new.names.len()).map(|column| self.new.value(column, point, answers, is_typed(column)));
-            writer.push(conversion.values(cells).chain(added))
-        })?;
-        if self.is_live { writer.flush() } else { Ok(()) }
     }
 
     /// Reads each piece as a table. `work` runs on all threads, and `finish` in the order of the pieces.

@@ -9,6 +9,7 @@ use crate::classify::rule::DecisionRule;
 use crate::classify::stage::Preparation;
 use crate::classify::stored::Stored;
 use crate::classify::table::Region;
+use crate::classify::weights::{Ratio, Weighing, is_weight};
 use crate::classify::{Classifier, StoredLabel, Value, fit};
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
@@ -56,6 +57,8 @@ pub(super) struct Parts {
     pub labels: Vec<Value>,
     pub coordinates: FloatVec,
     pub groups: Vec<Group>,
+    /// That of the groups.
+    pub weighing: Option<Weighing>,
     /// Whether the groups are the rows of the training set.
     pub all_rows: bool,
 }
@@ -67,7 +70,7 @@ impl Parts {
             with_floats!(self.coordinates.floats(), all => Points::new(all, self.rule.features)).map_err(refused)?;
         let positions = self.rule.space.own_positions(&points).map_err(refused)?;
         self.check(points.rows()).map_err(refused)?;
-        let Self { rule, schema, region, metadata, labels, coordinates, groups, all_rows } = self;
+        let Self { rule, schema, region, metadata, labels, coordinates, groups, weighing, all_rows } = self;
         let classes = memory::try_collect(labels.iter().map(|value| {
             let wanted = std::any::type_name::<L>();
             L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
@@ -75,15 +78,16 @@ impl Parts {
         let at = if options.deferred { Preparation::AllRows } else { Preparation::Tabulated };
         let row_numbers = memory::collect(groups.iter().take_while(|_| all_rows).map(|group| group.row))?;
         let (state, roster) = if rule.is_wide() {
-            let (stage, roster) = fit::wide(rule, coordinates, |index| groups[index as usize], all_rows, run)?;
+            let (stage, roster) =
+                fit::wide(rule, coordinates, (|index| groups[index as usize], weighing), all_rows, run)?;
             (State::Indexed(stage.prepared(at, run)?.into()), roster)
         } else if all_rows {
             let points = with_floats!(coordinates.floats(), all => Points::new(all, rule.features))?;
             let numbers = memory::collect(groups.iter().map(|group| group.class))?;
-            let (stage, roster) = fit::staged(rule, (&points, numbers.into()), at, true, run)?;
+            let (stage, roster) = fit::staged(rule, (&points, numbers.into(), weighing), at, true, run)?;
             (State::Indexed(stage.into()), roster)
         } else {
-            let stored = Stored { rule, coordinates: coordinates.into_doubles()?, positions, groups, region };
+            let stored = Stored { rule, coordinates: coordinates.into_doubles()?, positions, groups, weighing, region };
             if options.deferred {
                 (State::Stored(stored), None)
             } else {
@@ -117,9 +121,19 @@ impl Parts {
             fail(&format!("it has {rows} rows for {} neighbours", rule.neighbors))
         } else if region.len() != intervals || !region.iter().all(is_interval) {
             fail("its region is no box")
+        } else if !self.has_sound_weights() {
+            fail("its weights are not one positive, finite number for each row or label")
         } else {
             check_labels(&self.labels).and_then(|()| self.schema.check())
         }
+    }
+
+    fn has_sound_weights(&self) -> bool {
+        let Some(Weighing { rows, classes }) = &self.weighing else { return true };
+        let is_sum = |terms: &[f64]| !terms.is_empty() && terms.iter().all(|&term| is_weight(term));
+        let is_ratio = |ratio: &Ratio| is_weight(ratio.numerator) && ratio.denominator > 0;
+        rows.iter().all(|rows| rows.len() == self.groups.len() && (0..rows.len()).all(|row| is_sum(rows.at(row))))
+            && classes.iter().all(|classes| classes.len() == self.labels.len() && classes.iter().all(is_ratio))
     }
 }
 

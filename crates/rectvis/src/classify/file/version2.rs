@@ -7,6 +7,7 @@ use super::bytes::{Reader, Writer, damaged, newer};
 use super::parts::{Parts, check_labels, group, read_rule, write_rule};
 use crate::Result;
 use crate::classify::table::{self, Region};
+use crate::classify::weights::{Ratio, Sums, Weighing};
 use crate::classify::{Classifier, Preparation, StoredLabel};
 use crate::input::schema::{Content, DecimalMark, Layout, Schema};
 use crate::input::{Float, FloatVec, with_floats};
@@ -50,12 +51,32 @@ pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L
         }
         Ok(())
     })?;
+    classifier.stored_weights()?.map(|weighing| write_weights(file, &weighing)).transpose()?;
     section(file, b"full", classifier.has_all_rows().then_some(()), |_, ()| Ok(()))?;
     write_schema(file, &classifier.schema)?;
     section(file, b"grid", Some(&region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
     section(file, b"note", Some(&classifier.metadata).filter(|notes| !notes.is_empty()), |file, notes| {
         file.list(notes, |file, (key, value)| file.string(key).and(file.string(value)))
     })
+}
+
+fn write_weights(file: &mut Writer, Weighing { rows, classes }: &Weighing) -> Result<()> {
+    section(file, b"WROW", rows.as_ref(), |file, sums| {
+        file.count(sums.len())?;
+        (0..sums.len()).try_for_each(|row| file.list(sums.at(row), |file, &term| file.floats(&[term])))
+    })?;
+    section(file, b"WLAB", classes.as_ref(), |file, ratios| {
+        file.list(ratios, |file, ratio| file.floats(&[ratio.numerator]).and(file.count(ratio.denominator as usize)))
+    })
+}
+
+fn read_weights(sections: &mut Sections) -> Result<Option<Weighing>> {
+    let rows = sections.take(b"WROW", |file| {
+        let mut sums = Sums::default();
+        file.list(|file| sums.push(&file.list(Reader::float)?)).map(|_| sums)
+    })?;
+    let ratio = |file: &mut Reader| Ok(Ratio { numerator: file.float()?, denominator: file.number()? });
+    Ok(Weighing::new(rows, sections.take(b"WLAB", |file| file.list(ratio))?))
 }
 
 fn write_schema(file: &mut Writer, schema: &Schema) -> Result<()> {
@@ -130,6 +151,7 @@ pub(super) fn read(file: Reader) -> Result<Parts> {
         metadata: sections
             .take(b"note", |file| file.list(|file| Ok((file.text()?, file.text()?))))?
             .unwrap_or_default(),
+        weighing: read_weights(&mut sections)?,
         all_rows: sections.take(b"full", |_| Ok(()))?.is_some(),
     };
     match sections.0.iter().find(|(tag, _)| !tag[0].is_ascii_lowercase()) {

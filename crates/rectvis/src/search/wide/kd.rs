@@ -10,6 +10,7 @@ use crate::geometry::distance::FAST;
 use crate::geometry::kd_tree::KdTree;
 use crate::geometry::metric::Norm;
 use crate::runtime::{Run, chunks, memory};
+use crate::search::folds::to_node;
 use crate::search::nearest::Nearest;
 use crate::search::sites::Sites;
 use crate::search::tree::Tree;
@@ -53,11 +54,11 @@ impl KdIndex {
 
     #[inline(always)]
     fn descend_by<S: Simd>(&self, simd: S, norm: Norm, query: &mut Filtering, whole: bool) {
-        let (tree, point) = (&self.tree, query.nearest.point);
+        let (tree, point, without) = (&self.tree, query.nearest.point, query.nearest.without);
         tree.search(
             f64::INFINITY,
             #[inline(always)]
-            |node| norm.to_box::<FAST>(point, tree.bounds(node)),
+            |node| to_node(without, node, norm.to_box::<FAST>(point, tree.bounds(node))),
             #[inline(always)]
             |node| {
                 query.nearest.measured += tree.range(node).len();

@@ -19,9 +19,11 @@ use kd::KdIndex;
 use prefilter::Prefilter;
 use smallvec::SmallVec;
 
+use super::folds::Folds;
 use super::nearest::Nearest;
 use super::sites::{Room, Sites};
 use super::traversal::{Search, check_finite};
+use super::tree::Tree;
 use crate::Result;
 use crate::geometry::metric::Norm;
 use crate::geometry::space::Space;
@@ -122,7 +124,12 @@ pub(crate) struct Wide<'a> {
     pub index: &'a Index,
 }
 
-impl Wide<'_> {
+impl<'a> Wide<'a> {
+    /// That of the index, and the site at each of its places.
+    pub(super) fn tree(self) -> Option<(&'a Tree, &'a [u32])> {
+        self.index.tree.as_ref().map(|own| (&own.tree, &own.order[..]))
+    }
+
     /// About how many nanoseconds a query of a batch takes without an index.
     pub fn scan_work(self) -> usize {
         scan::work(&self.search.sites)
@@ -147,12 +154,13 @@ impl Wide<'_> {
         Ok(answer(&mut nearest))
     }
 
-    /// The same for up to [`MAX_QUERIES`] queries, the first of which is `row`. `answer` also gets each one's index.
+    /// The same for up to [`MAX_QUERIES`] queries, the first of which is `row`. `answer` also gets each one's index. With
+    /// `folds` the queries are their parts, and each leaves its own fold out.
     pub fn each_nearest(
         self,
         level: Level,
         (row, queries): (usize, &[f64]),
-        neighbors: u32,
+        (neighbors, folds): (u32, Option<&Folds>),
         poll: Poll,
         answer: &mut dyn FnMut(usize, &mut Nearest) -> Result<()>,
     ) -> Result<()> {
@@ -169,6 +177,7 @@ impl Wide<'_> {
         let own = |index: usize| index * features..(index + 1) * features;
         let new = |index| Nearest::new(sites, &queries[own(index)], &points[own(index)], neighbors);
         let mut all = memory::collect((0..queries.len() / features).map(new))?;
+        all.iter_mut().zip(row..).for_each(|(nearest, part)| nearest.without = folds.map(|folds| folds.without(part)));
         self.find(level, &mut all, poll)?;
         all.iter_mut().enumerate().try_for_each(|(index, nearest)| {
             answer(index, nearest)?;
@@ -194,7 +203,7 @@ impl Wide<'_> {
             nearest.candidates();
             // Only k rows narrow the bound.
             if core.short_of_core(&search.tree, nearest.point).is_none_or(|first| nearest.bound >= first) {
-                let tree = self.index.tree.as_ref().map_or((&search.tree, &[][..]), |own| (&own.tree, &own.order));
+                let tree = self.tree().unwrap_or((&search.tree, &[]));
                 nearest.rewind();
                 nearest.bound = f64::INFINITY;
                 core.search(tree.0, tree.1, nearest);

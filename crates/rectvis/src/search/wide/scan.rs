@@ -136,13 +136,17 @@ impl Rounded<'_> {
         }
         let below = |place: usize| (1 << place.saturating_sub(start).min(LANES)) - 1;
         lanes &= below(places.end) & !below(places.start);
+        let site = |lane: u32| self.order.get(start + lane as usize).map_or(start as u32 + lane, |&site| site);
+        if query.nearest.without.is_some() {
+            let left_out =
+                (0..LANES as u32).filter(|&lane| lanes >> lane & 1 == 1 && query.nearest.leaves_out(site(lane)));
+            lanes ^= left_out.fold(0, |all, lane| all | 1 << lane);
+        }
         let beyond = f32x16::splat(distances.simd, f32::INFINITY);
         while lanes != 0 {
             let open = mask32x16::from_bitmask(distances.simd, lanes.into()).select(distances, beyond);
             let lane = (lanes & lanes_within(open, open.reduce_min())).trailing_zeros();
-            let place = start + lane as usize;
-            let site = self.order.get(place).map_or(place as u32, |&site| site);
-            refine(distances.simd.level(), query.nearest, site..site + 1);
+            refine(distances.simd.level(), query.nearest, site(lane)..site(lane) + 1);
             query.limit = query.prefilter.limit(&query.rounded, query.nearest.bound);
             lanes &= !(1 << lane) & lanes_within(distances, query.limit);
         }

@@ -66,7 +66,7 @@ fn every_index_finds_the_nearest_rows() {
                 assert_found(nearest, &members, &expected[at]);
                 Ok(())
             };
-            wide.each_nearest(level, (0, &queries.concat()), k as u32, &mut |_| Ok(()), answer).unwrap();
+            wide.each_nearest(level, (0, &queries.concat()), (k as u32, None), &mut |_| Ok(()), answer).unwrap();
             let at = rng.usize(..queries.len());
             wide.nearest(level, &queries[at], k as u32, |nearest| assert_found(nearest, &members, &expected[at]))
                 .unwrap();

@@ -279,7 +279,9 @@ impl Sweep<'_, '_> {
     fn refine(&mut self, index: usize, site: u32) {
         let probe = &mut self.probes[index];
         let before = probe.nearest.bound;
-        refine(self.level, probe.nearest, site..site + 1);
+        if !probe.nearest.leaves_out(site) {
+            refine(self.level, probe.nearest, site..site + 1);
+        }
         probe.budget -= 1;
         if probe.budget == 0 {
             probe.limits = [-1; PARTS];

@@ -76,7 +76,7 @@ fn codes_of_every_shape_keep_to_their_margins_and_find_the_nearest_rows() {
             Ok(())
         };
         Wide { search: &search, index }
-            .each_nearest(runs[1].level, (0, &queries), k as u32, &mut |_| Ok(()), check)
+            .each_nearest(runs[1].level, (0, &queries), (k as u32, None), &mut |_| Ok(()), check)
             .unwrap();
     });
     assert!(shapes.borrow().len() == 2 * PARTS || std::env::var("RECTVIS_SEED").is_ok(), "{shapes:?}");

@@ -1,19 +1,19 @@
-//! A reduced table, read in the terms of the full one that it came from.
+//! A reduced table or a test table, read in the terms of the full one.
 
 use super::table::Table;
 use crate::failure::Result;
 use crate::table::data::rank;
 use crate::table::log::Log;
-use crate::table::options::{FullTable, ReadOptions, Wanted};
+use crate::table::options::{FullTable, ReadOptions, Second, Wanted};
 use crate::wording::{listed, quoted};
 
 impl Table {
     /// How to read a table with the same columns. Its layout is its own, so `--skip` and `--encoding` do not carry over.
-    pub fn options_for_reduced(&self, options: ReadOptions) -> ReadOptions {
+    pub fn options_for(&self, second: Second, options: ReadOptions) -> ReadOptions {
         let (columns, choice, styles) = (self.columns().clone(), self.choice.clone(), self.styles.clone());
         ReadOptions {
-            wanted: Wanted { features: self.feature_names(), ..options.wanted },
-            full: Some(FullTable { columns, choice, styles, delimiter: options.delimiter }),
+            wanted: Wanted { features: self.feature_names(), aside: Vec::new(), ..options.wanted },
+            full: Some(FullTable { second, columns, choice, styles, delimiter: options.delimiter }),
             delimiter: None,
             header: None,
             skip: None,
@@ -24,8 +24,8 @@ impl Table {
         }
     }
 
-    /// The labels of `other`, numbered as in this table.
-    pub fn number_labels_of(&self, other: &Self, log: &mut Log) -> Result<Vec<u32>> {
+    /// The labels of `other`, numbered as in this table; and the name of each number, where new ones come last.
+    pub fn number_labels_of(&self, other: &Self, log: &mut Log) -> Result<(Vec<u32>, Vec<String>)> {
         let mut names = self.data.label_names.clone();
         let numbers = other.label_names().iter().map(|name| names.number(name)).collect::<Result<Vec<_>>>()?;
         let new = &names.as_slice()[self.label_names().len()..];
@@ -33,7 +33,7 @@ impl Table {
             let shown = listed(new.iter().map(|name| quoted(name)), new.len(), 5);
             log.warn(format!("{} has labels that {} has not: {shown}", other.name, self.name));
         }
-        Ok(other.labels().iter().map(|&label| numbers[label as usize]).collect())
+        Ok((other.labels().iter().map(|&label| numbers[label as usize]).collect(), names.as_slice().to_vec()))
     }
 
     /// The coordinates of both tables, as ranks among those of both.
