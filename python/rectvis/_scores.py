@@ -39,7 +39,7 @@ class Scores:
     label_shares: NDArray[np.float64]
     """The share of each row's votes that its own label got. A row with a small one may be mislabelled."""
     _entries: NDArray[np.intp]
-    _hint: str
+    _rare: tuple[int, int] | None
 
     @cached_property
     def confusion(self) -> NDArray[np.intp]:
@@ -50,7 +50,10 @@ class Scores:
 
     def __repr__(self) -> str:
         scores = f"accuracy {self.accuracy[self.best]:.2%}, balanced accuracy {self.balanced_accuracy[self.best]:.2%}"
-        return f"<Scores of {len(self.predictions):,} rows: best k = {self.best}, {scores}{self._hint}>"
+        if self._rare is not None:
+            at, rows = self._rare
+            scores += f"; {as_objects(self.classes)[at]!r} has only {rows:,}, so try scoring='balanced_accuracy'"
+        return f"<Scores of {len(self.predictions):,} rows: best k = {self.best}, {scores}>"
 
 
 # A pickle names the class by its public name, so that the modules behind it may change.
@@ -127,14 +130,11 @@ def score(
     folds = None if groups is None else _folds(groups)
     plan = (held_out, folds, _neighbors(n_neighbors, row_count(x)), str(scoring))
     found = _native.score((x, numbers), name, factors(scale, features.names), plan, options)
-    hint = ""
-    if found["rare_class"] is not None and scoring == "accuracy":
-        at, rows = found["rare_class"]
-        hint = f"; {as_objects(classes[at : at + 1])[0]!r} has only {rows:,}, so try scoring='balanced_accuracy'"
+    rare = found["rare_class"] if scoring == "accuracy" else None
     accuracy = dict(zip(found["neighbors"], found["accuracy"], strict=True))
     balanced = dict(zip(found["neighbors"], found["balanced_accuracy"], strict=True))
     predictions, shares = classes.take(found["predictions"]), found["label_shares"]
-    return Scores(accuracy, balanced, found["best"], classes, predictions, shares, found["confusion"], hint)
+    return Scores(accuracy, balanced, found["best"], classes, predictions, shares, found["confusion"], rare)
 
 
 def _folds(groups: Labels) -> NDArray[np.uint32]:

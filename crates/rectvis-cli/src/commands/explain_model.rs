@@ -32,12 +32,15 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
     let (rows, labels, names) = (model.rows()?.len(), model.classes(), model.feature_names());
     let report = if writes == Writes::Json {
         let labels: Vec<_> = labels.iter().map(as_json).collect();
-        let report = json!({
+        let mut report = json!({
             "rows": rows, "features": model.features(), "names": names, "labels": labels, "metric": metric,
             "neighbors": model.neighbors(), "weights": weights, "scale": model.scale(),
-            "all_rows": model.has_all_rows(), "sample_weights": model.has_sample_weights(),
-            "class_weights": model.class_weights(),
+            "all_rows": model.has_all_rows(),
         });
+        if model.has_sample_weights() || model.class_weights().is_some() {
+            report["sample_weights"] = model.has_sample_weights().into();
+            report["class_weights"] = model.class_weights().into();
+        }
         report.to_string()
     } else {
         let names = names.map(shortened).map(|names| listed(names.iter().map(|name| quoted(name)), names.len(), SHOWN));

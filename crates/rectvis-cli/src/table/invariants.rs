@@ -34,7 +34,7 @@ fn by_position(features: &[usize], label: Option<usize>) -> Wanted {
         features: features.iter().map(position).collect(),
         label: label.as_ref().map(position),
         needs_label: label.is_some(),
-        sphere: false,
+        ..Wanted::default()
     }
 }
 

@@ -227,8 +227,7 @@ fn weigh(electorate: &Electorate, query: Option<Query>, ballots: &mut [Ballot], 
     ballots.sort_unstable_by_key(|ballot| (ballot.bloc.class, ballot.weight.to_bits()));
     let sum = |ballots: &[Ballot]| ballots.iter().map(|ballot| ballot.weight).sum::<f64>();
     // With e = 2^-53, a weight errs by (features + 16) e, and a sum by one e more for each ballot. This is 8 times that.
-    let all = sum(ballots);
-    let error = (query.map_or(0, |query| query.1.len()) + ballots.len() + 16) as f64 * two_to(-50) * all;
+    let error = (query.map_or(0, |query| query.1.len()) + ballots.len() + 16) as f64 * two_to(-50) * sum(ballots);
     let compare = |a: &[Ballot], b: &[Ballot]| {
         let exactly = ((sum(a) - sum(b)).abs() <= error).then(|| compare_exactly(electorate, query, a, b));
         exactly.flatten().unwrap_or_else(|| sum(a).total_cmp(&sum(b)))
@@ -236,10 +235,12 @@ fn weigh(electorate: &Electorate, query: Option<Query>, ballots: &mut [Ballot], 
     let best = by_class(ballots).reduce(|best, own| if compare(own, best).is_gt() { own } else { best });
     let best = best.expect("a ballot");
     if !shares.is_empty() {
-        // Rounding must not make the first of the largest shares any other than the winner's.
+        // Rounding must not make the first of the largest shares any other than the winner's, or part those that tie.
+        let ties = |own: &[Ballot]| own[0].bloc.class == best[0].bloc.class || compare(own, best).is_eq();
+        let classes: SmallVec<[_; INLINE]> = by_class(ballots).map(|own| (own, ties(own))).collect();
+        let all = classes.iter().map(|&(own, ties)| sum(if ties { best } else { own })).sum::<f64>();
         let top = sum(best) / all;
-        for own in by_class(ballots) {
-            let ties = own[0].bloc.class == best[0].bloc.class || compare(own, best).is_eq();
+        for (own, ties) in classes {
             give(shares, own[0].bloc.class, if ties { top } else { (sum(own) / all).min(top.next_down()) });
         }
     }

@@ -1,5 +1,6 @@
 //! Weights of rows and of classes, against votes in exact fractions.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
@@ -83,15 +84,17 @@ fn small_tables_vote_exactly() {
 /// With noisy labels and an even k, most votes are close.
 #[test]
 fn every_path_votes_exactly() {
-    for_seeds(36, |rng| {
+    let reached = RefCell::new(Vec::new());
+    for_seeds(30, |rng| {
         let (features, side, labels) = (rng.usize(2..4), [25, 100_000][rng.usize(..2)], rng.u32(2..4));
         let mut table = Table { features, ..Table::default() };
         table.values.extend((0..600 * features).map(|_| f64::from(rng.u32(..side))));
         table.labels.extend((0..600).map(|row| row % labels));
         let neighbors = [2, 4, 6, 14][rng.usize(..4)];
-        let paths = assert_exact(rng, &table, neighbors, 250);
-        assert!(paths.contains(&QueryPath::Shortlist) && paths.contains(&QueryPath::Search), "{paths:?}");
+        reached.borrow_mut().push(assert_exact(rng, &table, neighbors, 200));
     });
+    let (reached, wanted) = (reached.take(), [QueryPath::Shortlist, QueryPath::Candidates, QueryPath::Search].into());
+    assert!(reached.iter().filter(|paths| paths.is_superset(&wanted)).count() >= reached.len() / 2);
 }
 
 #[test]

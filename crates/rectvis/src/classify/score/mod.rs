@@ -1,13 +1,14 @@
 //! How well a classifier predicts rows that it has not seen, for many k at once.
 //!
-//! One search ranks the voters of each row for the largest k, a `sweep` along that ranking decides every k, and `scores`
-//! counts the outcomes. Rows at one place share their search.
+//! One search ranks the voters of each row for the largest k, a `sweep` along that ranking `counts` the votes at every k, and
+//! `scores` adds up the outcomes. Rows at one place share their search.
 
+mod counts;
 mod scores;
 mod sweep;
 
 pub use scores::{Confusion, Scores};
-use sweep::{Outcomes, Sweep, Truth};
+use sweep::{LeftOut, Outcomes, Sweep};
 
 use super::batch::Queries;
 use super::electorate::Absent;
@@ -15,7 +16,7 @@ use super::labels::{Group, SiteLabels};
 use super::ranked::{Found, RankedSearch};
 use super::{Classifier, WEIGHTS, fit};
 use crate::error::check_count;
-use crate::input::{FloatVec, Floats, select_rows};
+use crate::input::{FloatVec, Floats, MIXED, select_rows};
 use crate::options::check_neighbors;
 use crate::runtime::{Run, memory};
 use crate::search::Folds;
@@ -152,12 +153,13 @@ pub fn score<L: Ord + Clone>(
         let HeldOut::Test(queries, test_labels) = validation.held_out else {
             let outcomes = match folds {
                 Some(folds) => without_folds(&sweep, &folds, run),
-                None => without_rows(&sweep, sample_weights, run),
+                None => without_rows(&sweep, run),
             };
             return Scores::new((classes, numbers), outcomes?, &neighbors, validation.scoring);
         };
         let (own, mut truths) = fit::number(test_labels)?;
-        let fitted = memory::collect(own.iter().map(|label| classes.binary_search(label).ok().map(|at| at as u32)))?;
+        let fitted =
+            memory::collect(own.iter().map(|label| classes.binary_search(label).map_or(MIXED, |at| at as u32)))?;
         let mut outcomes = on_test(&sweep, queries, (&truths, &fitted), run).map_err(Error::in_test)?;
         let (all, places) = fit::number(&memory::collect(classes.iter().chain(&own))?)?;
         truths.iter_mut().for_each(|class| *class = places[classes.len() + *class as usize]);
@@ -172,14 +174,11 @@ fn search<'a>(sweep: &Sweep<'a>, values: Floats<'a>, neighbors: usize) -> Ranked
 }
 
 /// Each site is a query, and finds one row more than vote.
-fn without_rows(sweep: &Sweep, weights: Option<&[f64]>, run: &Run) -> Result<Vec<Outcomes>> {
+fn without_rows(sweep: &Sweep, run: &Run) -> Result<Vec<Outcomes>> {
     let roster = sweep.roster;
     let answer = |found: &Found, outcomes: &mut _, room: &mut _| {
-        let rows = roster.members.at(found.query).iter().map(|&row| {
-            let (class, weight) = (roster.classes[row as usize], weights.map_or(1.0, |all| all[row as usize]));
-            Truth { row, class: Some(class), absent: Absent::Row { site: found.query as u32, class, weight } }
-        });
-        sweep.decide(found, rows, outcomes, room)
+        let rows = (roster.members.at(found.query), |row| roster.classes[row as usize]);
+        sweep.decide(found, rows, LeftOut::Each(found.query as u32), outcomes, room)
     };
     let search = search(sweep, roster.rows.all_stored(), sweep.most() + 1);
     search.each((search.stage(run)?.as_deref(), None), |_| Outcomes::default(), answer, run)
@@ -202,19 +201,14 @@ fn without_folds(sweep: &Sweep, folds: &[u32], run: &Run) -> Result<Vec<Outcomes
     folds.mark_nodes(&roster.rows.search, stage.as_ref().and_then(|stage| stage.wide_search()))?;
     let answer = |found: &Found, outcomes: &mut _, room: &mut _| {
         let absent = Absent::Fold { fold: folds.parts[found.query][1], folds: &folds, parts };
-        let truth = |&row: &u32| Truth { row, class: Some(roster.classes[row as usize]), absent };
-        sweep.decide(found, folds.members.at(found.query).iter().map(truth), outcomes, room)
+        let rows = (folds.members.at(found.query), |row| roster.classes[row as usize]);
+        sweep.decide(found, rows, LeftOut::Same(absent), outcomes, room)
     };
     search.each((stage.as_deref(), Some(&folds)), |_| Outcomes::default(), answer, run)
 }
 
-/// Each row of the test table is a query. It has a label, and that may be a class of the model.
-fn on_test(
-    sweep: &Sweep,
-    queries: &Points,
-    (labels, classes): (&[u32], &[Option<u32>]),
-    run: &Run,
-) -> Result<Vec<Outcomes>> {
+/// Each row of the test table is a query. It has a label, and that has a class of the model or [`MIXED`].
+fn on_test(sweep: &Sweep, queries: &Points, (labels, classes): (&[u32], &[u32]), run: &Run) -> Result<Vec<Outcomes>> {
     let (found, expected) = (queries.features(), sweep.model.rule.features);
     if labels.len() != queries.rows() {
         return Err(Error::LabelCount { rows: queries.rows(), labels: labels.len() });
@@ -224,8 +218,8 @@ fn on_test(
         return Err(Error::QueryFeatures { found, expected });
     }
     let answer = |found: &Found, outcomes: &mut _, room: &mut _| {
-        let class = classes[labels[found.query] as usize];
-        sweep.decide(found, [Truth { row: found.query as u32, class, absent: Absent::Nobody }], outcomes, room)
+        let rows = (&[found.query as u32][..], |row| classes[labels[row as usize] as usize]);
+        sweep.decide(found, rows, LeftOut::Same(Absent::Nobody), outcomes, room)
     };
     let search = search(sweep, queries.unrounded()?, sweep.most());
     search.each((search.stage(run)?.as_deref(), None), |_| Outcomes::default(), answer, run)

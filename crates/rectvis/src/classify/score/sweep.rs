@@ -1,12 +1,17 @@
 //! The winner for every k, from one pass along a ranking. The votes are added in floats, and where those cannot tell, `vote` does.
+//!
+//! All rows at one query share the pass. Where each is to be left out in turn, all are counted, with one neighbour more, and each
+//! takes its own vote back. That leaves the others in their right proportions, since no row is nearer than its own place.
 
+use super::counts::{Counts, Lead};
 use crate::classify::Classifier;
-use crate::classify::electorate::{Absent, Bloc, Electorate};
+use crate::classify::electorate::{Absent, Electorate};
 use crate::classify::model::Model;
 use crate::classify::ranked::Found;
 use crate::classify::roster::Roster;
 use crate::classify::rule::DecisionRule;
 use crate::classify::vote::Voters;
+use crate::classify::weights::Scaled;
 use crate::geometry::exact::{scaled, two_to};
 use crate::geometry::space::Space;
 use crate::input::{MIXED, common_class};
@@ -14,15 +19,15 @@ use crate::runtime::memory::Grow;
 use crate::search::{self, Ranked};
 use crate::{Result, Weights};
 
-/// A row that is to be predicted.
-pub(super) struct Truth<'a> {
-    pub row: u32,
-    /// Its own, if the model has that.
-    pub class: Option<u32>,
-    pub absent: Absent<'a>,
+/// Whose votes do not count for the rows at a query.
+#[derive(Clone, Copy)]
+pub(super) enum LeftOut<'a> {
+    Same(Absent<'a>),
+    /// For each row its own, at this site.
+    Each(u32),
 }
 
-/// Some rows, and for each row and k the winner and the share of the row's own class. A row is left out if its class has
+/// Some rows, and for each row and k the winner and the share of the row's own class. A row is not among them if its class has
 /// all the votes at every k.
 #[derive(Default)]
 pub(super) struct Outcomes {
@@ -31,18 +36,19 @@ pub(super) struct Outcomes {
     pub shares: Vec<f64>,
 }
 
-/// The votes of a class: of the rows that have been passed, and of those at the present distance.
-struct Count {
+/// A row that is to be predicted.
+#[derive(Clone, Copy)]
+struct Truth {
+    row: u32,
     class: u32,
-    nearer: f64,
-    tied: f64,
+    /// The vote that it takes back, if any.
+    vote: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Room {
-    counts: Vec<Count>,
-    /// For each class, its place among the counts, if it has one.
-    places: Vec<u32>,
+    truths: Vec<Truth>,
+    counts: Counts,
     /// A zero for each class.
     shares: Vec<f64>,
 }
@@ -68,77 +74,121 @@ impl<'a> Sweep<'a> {
         self.neighbors[self.neighbors.len() - 1]
     }
 
-    /// Adds the outcomes of some rows that lie at one query.
+    /// Adds the outcomes of some rows that lie at one query. Each has its class, or [`MIXED`] if the model has not that.
     #[inline]
-    pub fn decide<'t>(
+    pub fn decide(
         &self,
         found: &Found,
-        rows: impl IntoIterator<Item = Truth<'t>>,
+        (rows, class): (&[u32], impl Fn(u32) -> u32),
+        left_out: LeftOut,
         outcomes: &mut Outcomes,
         room: &mut Room,
     ) -> Result<()> {
         let classes = &self.roster.rows.labels.classes;
-        let common = Some(common_class(found.ranking.sites().map(|site| classes[site as usize])));
-        let is_contested = |truth: &Truth| common == Some(MIXED) || truth.class != common;
-        rows.into_iter().filter(is_contested).try_for_each(|truth| self.sweep(found, &truth, outcomes, room))
+        let common = common_class(found.ranking.sites().map(|site| classes[site as usize]));
+        let truths = rows.iter().map(|&row| Truth { row, class: class(row), vote: 0.0 });
+        room.truths.clear();
+        room.truths.try_extend(truths.filter(|truth| common == MIXED || truth.class != common))?;
+        let left_out = match (left_out, &room.truths[..]) {
+            (_, []) => return Ok(()),
+            // A lone row at distance 0 would have taken all the weight.
+            (LeftOut::Each(_), &[only]) => LeftOut::Same(self.absent(left_out, only)),
+            _ => left_out,
+        };
+        self.sweep(found, left_out, outcomes, room)
     }
 
     #[inline(never)]
-    fn sweep(&self, found: &Found, truth: &Truth, outcomes: &mut Outcomes, room: &mut Room) -> Result<()> {
-        let electorate = Electorate { labels: &self.roster.rows.labels, absent: truth.absent };
-        room.counts.clear();
-        room.counts.make_room(self.classes)?;
-        room.places.try_resize(self.classes, 0)?;
-        outcomes.rows.try_push(truth.row)?;
-        outcomes.winners.make_room(self.neighbors.len())?;
-        outcomes.shares.make_room(self.neighbors.len())?;
+    fn sweep(&self, found: &Found, left_out: LeftOut, outcomes: &mut Outcomes, room: &mut Room) -> Result<()> {
+        let Room { truths, counts, shares } = room;
+        let (electorate, more) = match left_out {
+            LeftOut::Same(absent) => (Electorate { labels: &self.roster.rows.labels, absent }, 0),
+            LeftOut::Each(_) => (Electorate::all(&self.roster.rows.labels), 1),
+        };
+        for truth in truths.iter_mut().filter(|_| more > 0) {
+            let mean = || electorate.ratio(truth.class).times_mean([self.weight(truth.row)].into_iter(), 1);
+            truth.vote = self.in_units(mean);
+        }
+        counts.clear(self.classes)?;
+        let (tried, first) = (self.neighbors.len(), outcomes.winners.len());
+        outcomes.rows.try_extend(truths.iter().map(|truth| truth.row))?;
+        outcomes.winners.try_resize(outcomes.rows.len().saturating_mul(tried), 0)?;
+        outcomes.shares.try_resize(outcomes.winners.len(), 0.0)?;
 
-        let (mut open, mut nearer, mut blocs, mut least) = (self.neighbors, 0, 0, 0.0);
+        let (mut at, mut nearer, mut blocs, mut least) = (0, 0, 0, 0.0);
         // Whether all votes are whole numbers, which floats hold up to 2^53.
         let mut is_whole = self.heaviest.is_none();
         for tied in found.ranking.ties() {
             // A vote is divided by its distance in units of the least. If that is 0, the rows there take all the weight.
-            let mut factor = 1.0;
+            let (mut factor, mut rows) = (1.0, 0);
             if self.model.rule.weights == Weights::Distance && nearer == 0 {
                 least = self.distance(found, &tied[0]);
             } else if self.model.rule.weights == Weights::Distance {
                 factor = least / self.distance(found, &tied[0]);
                 is_whole &= least == 0.0 && factor == 0.0;
             }
-            let mut rows = 0;
             for own in tied {
                 electorate.blocs(own.site, |bloc| {
-                    room.count_of(bloc.class).tied += self.weight(&electorate, bloc) * factor;
-                    (rows, blocs) = (rows + bloc.rows as usize, blocs + 1);
+                    counts.add(bloc.class, f64::from(bloc.rows) * self.in_units(|| electorate.mean(bloc)) * factor);
+                    (rows, blocs) = (rows + bloc.rows, blocs + 1);
                 });
             }
-            while let Some((&k, rest)) = open.split_first().filter(|(k, _)| **k <= nearer + rows) {
-                let (mut best, mut rival, mut all, mut own) = ((0.0, 0), 0.0, 0.0, 0.0);
-                for count in &room.counts {
-                    let votes = count.nearer * rows as f64 + count.tied * (k - nearer) as f64;
-                    let wins = votes > best.0 || votes == best.0 && count.class < best.1;
-                    (rival, all) = (f64::max(rival, votes.min(best.0)), all + votes);
-                    best = if wins { (votes, count.class) } else { best };
-                    own = if Some(count.class) == truth.class { votes } else { own };
-                }
-                // With e = 2^-53, a class's votes err by (blocs + features + 30) e, also from those of the model on the
-                // sphere. This is 32 times that. What underflows is far below the last term, and NaN fails the test.
-                let error = (blocs + found.position.len() + 30) as f64 * two_to(-48) * all + two_to(-900);
-                let (winner, share) = match is_whole && all < two_to(53) || best.0 - rival > error {
-                    true => (best.1, own / all),
-                    false => self.exactly(found, electorate, k, truth.class, room)?,
+            while let Some(k) = self.neighbors.get(at).map(|&k| k as u32).filter(|k| k + more <= nearer + rows) {
+                // As in `vote`, each is times the number of tied rows.
+                let each = [rows, k + more - nearer].map(f64::from);
+                let Lead { class, margin, all } = counts.lead(each, (MIXED, 0.0));
+                // With e = 2^-53, a class's votes err by (blocs + features + 30) e of all, also from those of the model on the
+                // sphere. This is 32 times that. What underflows is far below the last term, and NaN is above no error.
+                let error = match is_whole && all < two_to(53) {
+                    true => -1.0,
+                    false => f64::from(blocs + found.position.len() as u32 + 30) * two_to(-48) * all + two_to(-900),
                 };
-                outcomes.winners.push(winner);
-                outcomes.shares.push(share);
-                open = rest;
+                let winner = if margin > error { class } else { self.exactly(found, electorate, k + more, &mut []) };
+                for (truth, slot) in truths.iter().zip((first + at..).step_by(tried)) {
+                    let back = truth.vote * each[usize::from(nearer == 0)];
+                    let (own, rest) = (counts.votes(truth.class, each) - back, all - back);
+                    let mut outcome = Some((winner, if own > 0.0 { own / rest } else { 0.0 }));
+                    // Taking a vote back can change nothing but a win of its own class.
+                    if more > 0 && truth.class == winner {
+                        let Lead { class, margin, .. } = counts.lead(each, (winner, back));
+                        outcome = outcome.filter(|_| margin > error).map(|outcome| (class, outcome.1));
+                    }
+                    // A share needs most of the digits too.
+                    (outcomes.winners[slot], outcomes.shares[slot]) = match outcome {
+                        Some(outcome) if error < 0.0 || rest > all / 64.0 + two_to(-800) => outcome,
+                        _ => self.anew(found, (self.absent(left_out, *truth), truth.class), k, counts, shares)?,
+                    };
+                }
+                at += 1;
             }
-            if open.is_empty() {
+            if at == tried {
                 return Ok(());
             }
-            room.counts.iter_mut().for_each(|count| count.nearer += std::mem::take(&mut count.tied));
+            counts.pass();
             nearer += rows;
         }
         unreachable!("the candidates have k rows")
+    }
+
+    fn absent<'b>(&self, left_out: LeftOut<'b>, truth: Truth) -> Absent<'b> {
+        match left_out {
+            LeftOut::Same(absent) => absent,
+            LeftOut::Each(site) => Absent::Row { site, class: truth.class, weight: self.weight(truth.row) },
+        }
+    }
+
+    /// That of a row of the training set, without that of its class.
+    fn weight(&self, row: u32) -> f64 {
+        self.roster.weighing.as_ref().and_then(|all| all.rows.as_ref()).map_or(1.0, |all| all.at(row as usize)[0])
+    }
+
+    /// A weight in units of about the greatest, or 1 if there are none.
+    #[inline(always)]
+    fn in_units(&self, weight: impl FnOnce() -> Scaled) -> f64 {
+        self.heaviest.map_or(1.0, |heaviest| {
+            let (weight, exponent) = weight();
+            scaled(weight, exponent - heaviest)
+        })
     }
 
     /// That of a site, to a few ulps; or NaN if the floats have not so many digits for it.
@@ -151,43 +201,26 @@ impl<'a> Sweep<'a> {
         if distance == 0.0 || distance.is_normal() { distance } else { f64::NAN }
     }
 
-    /// That of the rows of a bloc together, in units of about the greatest.
-    #[inline(always)]
-    fn weight(&self, electorate: &Electorate, bloc: Bloc) -> f64 {
-        let Some(heaviest) = self.heaviest else { return bloc.rows.into() };
-        let (mean, exponent) = electorate.mean(bloc);
-        f64::from(bloc.rows) * scaled(mean, exponent - heaviest)
+    #[cold]
+    fn exactly(&self, found: &Found, electorate: Electorate, neighbors: u32, shares: &mut [f64]) -> u32 {
+        let (rule, sites) = (DecisionRule { neighbors, ..self.model.rule }, self.roster.rows.sites());
+        Voters { electorate, ranking: found.ranking }.decide(rule, sites, found.position, shares)
     }
 
-    /// The winner at one k, and the share of a class.
+    /// The winner and the share of a class, from a vote of its own.
     #[cold]
-    fn exactly(
+    fn anew(
         &self,
         found: &Found,
-        electorate: Electorate,
-        k: usize,
-        class: Option<u32>,
-        room: &mut Room,
+        (absent, class): (Absent, u32),
+        neighbors: u32,
+        counts: &Counts,
+        shares: &mut Vec<f64>,
     ) -> Result<(u32, f64)> {
-        room.shares.try_resize(self.classes, 0.0)?;
-        let (rule, sites) = (DecisionRule { neighbors: k as u32, ..self.model.rule }, self.roster.rows.sites());
-        let winner =
-            Voters { electorate, ranking: found.ranking }.decide(rule, sites, found.position, &mut room.shares);
-        let share = class.map_or(0.0, |class| room.shares[class as usize]);
-        room.counts.iter().for_each(|count| room.shares[count.class as usize] = 0.0);
+        shares.try_resize(self.classes, 0.0)?;
+        let winner = self.exactly(found, Electorate { labels: &self.roster.rows.labels, absent }, neighbors, shares);
+        let share = shares.get(class as usize).copied().unwrap_or(0.0);
+        counts.classes().for_each(|class| shares[class as usize] = 0.0);
         Ok((winner, share))
-    }
-}
-
-impl Room {
-    /// A place that is left from another row holds another class, or none.
-    #[inline(always)]
-    fn count_of(&mut self, class: u32) -> &mut Count {
-        let place = &mut self.places[class as usize];
-        if self.counts.get(*place as usize).is_none_or(|count| count.class != class) {
-            *place = self.counts.len() as u32;
-            self.counts.push(Count { class, nearer: 0.0, tied: 0.0 });
-        }
-        &mut self.counts[*place as usize]
     }
 }
