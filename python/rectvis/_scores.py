@@ -30,6 +30,8 @@ class Scores:
     """For each k, the share of the rows that got their own label."""
     balanced_accuracy: dict[int, float]
     """For each k, the mean of that share over the labels that the rows have."""
+    scoring: str
+    """Which of the two chose the best k: "accuracy" or "balanced_accuracy"."""
     best: int
     """The smallest k with the highest score. All that follows is at this k."""
     classes: NDArray[Any]
@@ -50,9 +52,9 @@ class Scores:
 
     def __repr__(self) -> str:
         scores = f"accuracy {self.accuracy[self.best]:.2%}, balanced accuracy {self.balanced_accuracy[self.best]:.2%}"
-        if self._rare is not None:
+        if self._rare is not None and self.scoring == "accuracy":
             at, rows = self._rare
-            scores += f"; {as_objects(self.classes)[at]!r} has only {rows:,}, so try scoring='balanced_accuracy'"
+            scores += f"; label {as_objects(self.classes)[at]!r} has only {rows:,}, so try scoring='balanced_accuracy'"
         return f"<Scores of {len(self.predictions):,} rows: best k = {self.best}, {scores}>"
 
 
@@ -130,11 +132,11 @@ def score(
     folds = None if groups is None else _folds(groups)
     plan = (held_out, folds, _neighbors(n_neighbors, row_count(x)), str(scoring))
     found = _native.score((x, numbers), name, factors(scale, features.names), plan, options)
-    rare = found["rare_class"] if scoring == "accuracy" else None
+    chosen = plan[-1].replace("-", "_"), found["best"]
     accuracy = dict(zip(found["neighbors"], found["accuracy"], strict=True))
     balanced = dict(zip(found["neighbors"], found["balanced_accuracy"], strict=True))
     predictions, shares = classes.take(found["predictions"]), found["label_shares"]
-    return Scores(accuracy, balanced, found["best"], classes, predictions, shares, found["confusion"], rare)
+    return Scores(accuracy, balanced, *chosen, classes, predictions, shares, found["confusion"], found["rare_class"])
 
 
 def _folds(groups: Labels) -> NDArray[np.uint32]:
@@ -160,7 +162,9 @@ def _neighbors(given: int | Iterable[int], rows: int) -> list[int] | None:
 def _united(classes: NDArray[Any], others: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.uint32], NDArray[np.uint32]]:
     """The labels of two tables together, and the position among them of those of each."""
     is_alike = classes.dtype.kind == others.dtype.kind
-    united, places = ranked(np.concatenate([classes, others] if is_alike else [as_objects(classes), as_objects(others)]))
+    united, places = ranked(
+        np.concatenate([classes, others] if is_alike else [as_objects(classes), as_objects(others)])
+    )
     if len(united) == len(classes):
         united = classes
     elif classes.dtype != object:

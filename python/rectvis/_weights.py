@@ -50,7 +50,9 @@ def _of_classes(class_weight: ClassWeight | None, classes: NDArray[Any]) -> str 
     weights = dict.fromkeys(as_objects(classes), 1.0)
     for label, given in class_weight.items():
         if label not in weights:
-            raise ValueError(f"class_weight has {label!r}, but no row has that label: they have {shortened([*weights])}")
+            raise ValueError(
+                f"class_weight has {label!r}, but no row has that label: they have {shortened([*weights])}"
+            )
         weights[label] = weight = _number(given, f"class {label!r}")
         if not 0 < weight < math.inf:
             raise ValueError(f"the weight of class {label!r} is {weight}, but a weight must be positive and finite")

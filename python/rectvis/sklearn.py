@@ -234,9 +234,8 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {name: [*rule.types] for name, rule in _CLASSIFIER_RULES.items()}
-    # The parameter, and a copy of it as it was fitted. An earlier pickle or subclass may have neither.
+    # For a subclass whose constructor does not know of it.
     class_weight: ClassWeight | None = None
-    _class_weight: ClassWeight | None = None
 
     def __init__(
         self,
@@ -374,6 +373,8 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
             points = np.require(self.points_, np.float64, ["C", "A"])
             self._model = Model(points, self.labels_.astype(np.uint32), self.effective_metric_, settings(None))
             self._units, self._swapped = {}, False
+        if hasattr(self, "_model"):
+            self.__dict__.setdefault("_class_weight", None)
         if hasattr(self, "_model") and "_fitted_with" not in state:
             # Earlier releases went on with the model that they had.
             self._fitted_with = self._parameters()

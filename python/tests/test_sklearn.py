@@ -22,7 +22,9 @@ from rectvis.sklearn import CondensedClassifier, ExactCondenser
 @sklearn_checks.parametrize_with_checks(
     [CondensedClassifier(), CondensedClassifier("manhattan", n_neighbors=3, weights="distance"), ExactCondenser()]
 )
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, request):
+    if check.func.__name__.startswith(("check_sample_weight_equivalence", "check_class_weight_classifiers")):
+        request.applymarker(pytest.mark.xfail(reason="it wants weights to change which rows are nearest", strict=True))
     check(estimator)
 
 

@@ -99,7 +99,7 @@ impl<L> Classifier<L> {
     /// The label of one query, with the errors of [`predict`](Self::predict).
     ///
     /// It starts no thread. It allocates nothing either, unless more than 64 stored rows vote or tie, there are more than
-    /// 128 features, two classes have the same votes weighted by distance to twelve digits, or cosines are needed exactly:
+    /// 128 features, two classes have the same weighted votes to twelve digits, or cosines are needed exactly:
     /// for a near tie or a weight. Its vector instructions
     /// are those of the options with which the classifier was fitted or loaded.
     ///
