@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from ._features import measured
 from ._floats import default_floats
 from ._labels import Labels, as_objects, narrowed, one_column, ranked
 from ._settings import DEFAULT_METRIC, Metric, Weights, metric_name, neighbor_count, settings
+from ._warnings import warn
 from ._weights import ClassWeight, SampleWeight, weighted
 
 # It ends early where there are too few rows, which a range of the caller's does not. So it is told by identity.
@@ -127,6 +127,8 @@ def score(
         except ValueError as error:
             raise ValueError(f"in the test table, {error}") from None
         classes, fitted, tested = _united(classes, own)
+        if len(own) and len(classes) == len(fitted) + len(tested):
+            warn(f"no row of X has any label of the test table, such as {as_objects(own)[0]!r}; are they of one type?")
         numbers, held_out = fitted.take(numbers), (queries, tested.take(truths))
 
     folds = None if groups is None else _folds(groups)
@@ -144,16 +146,20 @@ def _folds(groups: Labels) -> NDArray[np.uint32]:
     try:
         return ranked(column)[1]
     except ValueError as error:
-        raise ValueError(f"in groups, {error}") from None
+        raise ValueError(str(error).replace("label", "group")) from None
 
 
 def _neighbors(given: int | Iterable[int], rows: int) -> list[int] | None:
     if given is _USUAL_NEIGHBORS:
         return None
+    if isinstance(given, np.ndarray):
+        return _neighbors(given.tolist(), rows)
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [neighbor_count(given)]
-    # Of more numbers than rows, a range has one that the library refuses.
-    chosen = [neighbor_count(k) for k in islice(given, rows + 1 if isinstance(given, range) else None)]
+    # A range of more numbers than rows is refused by one of its ends.
+    chosen = [
+        neighbor_count(k) for k in ((given[0], given[-1]) if isinstance(given, range) and given[rows:] else given)
+    ]
     if not chosen:
         raise ValueError("n_neighbors is empty; give at least one number of neighbours")
     return chosen

@@ -119,16 +119,18 @@ def test_a_test_table_is_read_as_queries_are_and_may_have_new_labels():
     assert (found.accuracy, found.confusion.tolist()) == ({1: 0.5, 2: 0.5}, [[0, 1, 0], [0, 0, 0], [0, 0, 1]])
     assert rectvis.score(ROWS, [1, 2, 2], test=(ROWS, [1.0, 2.0, 2.0]), n_neighbors=1).accuracy == {1: 1}
     assert pickle.loads(pickle.dumps(found)).best == 1
+    with pytest.warns(UserWarning, match="any label of the test table, such as '1'"):
+        rectvis.score(ROWS, [1, 2, 2], test=(ROWS, list("122")))
 
 
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        ({"n_neighbors": range(1, 16)}, "from 1 to the number of rows"),
-        ({"n_neighbors": range(1, 10**15)}, "from 1 to the number of rows"),
-        ({"n_neighbors": 3}, "leaving out a row leaves 2"),
+        ({"n_neighbors": range(1, 16)}, "too few for k = 15"),
+        ({"n_neighbors": range(1, 10**15)}, "leaving out a row leaves 2"),
+        ({"n_neighbors": np.array(3)}, "leaving out a row leaves 2"),
         ({"n_neighbors": []}, "is empty"),
-        ({"groups": [1, None, 2]}, "in groups, the label of row 1 is missing"),
+        ({"groups": [1, None, 2]}, "the group of row 1 is missing"),
         ({"groups": [1, 2]}, "2 groups given for 3 rows"),
         ({"groups": [1, 2, 3], "test": (ROWS, LABELS)}, "not both"),
         ({"test": ([[0, np.nan]], ["a"])}, "in the test table, row 0, column 1 is NaN"),

@@ -4,8 +4,8 @@ use rectvis::Value;
 
 use crate::table::Kind;
 
-/// The labels as values of one type, given any that the file declares. Text becomes a number or a truth value only if that is written back
-/// as the same text, so `007` and `1.50` stay as they are.
+/// The labels as values of one type, given any that the file declares. Text becomes a number or a truth value only
+/// if that is written back as the same text, so `007` and `1.50` stay as they are.
 pub fn values(names: &[String], kind: Option<Kind>) -> Vec<Value> {
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let text = || names.iter().map(|&name| Value::Text(name.into())).collect();

@@ -56,7 +56,7 @@ pub fn run(arguments: &Arguments) -> Result<Outcome> {
     let full = &job.table;
     let reading = full.options_for(Second::Reduced, common.read_options(Some(label)));
     let reduced = load(Input::open(reduced)?, &reading, &job.console)?;
-    let (reduced_labels, _) = job.console.logged(|log| full.number_labels_of(&reduced, log))?;
+    let (reduced_labels, _) = job.console.logged(|log| full.number_labels_of(&reduced, Second::Reduced, log))?;
 
     let measured = [full, &reduced].map(|table| table.measured(guarantee.instead_of_distances()));
     let (values, units): ([Cow<[f64]>; 2], _) = match (classifier.metric.factors(full)?, measured) {

@@ -36,6 +36,9 @@ pub struct Aside {
 impl Aside {
     pub fn find(&self, columns: &Columns, log: &mut Log) -> Result<usize> {
         let found = columns.find(&self.column, &columns.index(), log);
+        if let (Ok(None), "--weight", "uniform" | "distance") = (&found, self.flag, &self.column[..]) {
+            fail!("--weight takes a column, and none is named {0}; did you mean --weights {0}?", self.column);
+        }
         let found = found.and_then(|found| found.ok_or_else(|| columns.unknown(&self.column)));
         match found.map_err(|failure| failure.within(self.flag))? {
             column if columns.flat().contains(&column) => Ok(column),

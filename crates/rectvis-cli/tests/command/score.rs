@@ -74,6 +74,23 @@ fn a_test_table_is_scaled_as_the_training_table_and_may_have_new_labels() {
     assert_eq!((&shown["labels"], &shown["balanced_accuracy"][0]), (&json!(["a", "b", "A"]), &json!(0.5)));
 }
 
+#[test]
+fn a_test_table_may_spell_its_labels_otherwise_and_stray_features_are_told() {
+    for (labels, others, accuracy) in [
+        (["0", "1"], ["0.0", "+1"], 1.0),
+        (["true", "false"], ["True", "False"], 1.0),
+        (["1", "1.0"], ["1.00", "1.0"], 0.5),
+    ] {
+        let folder = Folder::with(format!("x,y,label\n0,0,{}\n9,0,{}\n", labels[0], labels[1]));
+        folder.write("test", format!("x,y,label\n1,0,{}\n8,0,{}\n", others[0], others[1]));
+        assert_eq!(report(&folder, "in test -k 1")["accuracy"], json!([accuracy]));
+    }
+    let folder = Folder::with("0 1:1 2:0\n1 1:1 2:9\n");
+    folder.write("test", "0 0:1 1:0\n1 0:1 1:9\n");
+    folder.run("score in test").says("test has indices that in has not, which are left out: 0;").ok();
+    folder.run("score in in").never_says("warning").ok();
+}
+
 #[cfg(unix)]
 #[test]
 fn the_last_line_fits_the_best_model() {

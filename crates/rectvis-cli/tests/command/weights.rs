@@ -38,6 +38,15 @@ fn a_model_tells_of_its_weights_and_parquet_gives_the_same() {
 }
 
 #[test]
+fn weights_with_decimal_commas_become_numbers_in_a_typed_format() {
+    let folder = Folder::with("x;y;w;label\n0,5;0;1,5;a\n1;0;2,5;b\n");
+    folder.run("score in --weight w -o rows.parquet").ok();
+    folder.run("fit rows.parquet --features x,y --label label --weight w -o model").never_says("warning").ok();
+    folder.run("score in --features x,y -o text.parquet").ok();
+    folder.run("score text.parquet --features x,y --weight w --decimal comma").never_says("warning").ok();
+}
+
+#[test]
 fn a_bad_weight_names_its_row_and_leaves_no_model() {
     let refuses = |weight: &str, flags: &str, cause: &str| {
         let folder = Folder::with(format!("x,y,w,label\n0,0,1,a\n1,0,1,a\n2,0,{weight},b\n"));
@@ -57,6 +66,7 @@ fn a_bad_weight_names_its_row_and_leaves_no_model() {
         refuses(weight, "--weight w", &format!("in: line 4, column \"w\": {cause}"));
     }
     refuses("1", "--weight mass", "--weight: there is no column \"mass\"");
+    refuses("1", "--weight distance", "did you mean --weights distance?");
     refuses("1", "--weight label", "is the label, and cannot serve --weight too");
     refuses("1", "--class-weight c=2", "has \"c\", but no row has that label; the labels are \"a\", \"b\"");
     refuses("1", "--class-weight a=0", "must be positive and finite");

@@ -63,7 +63,8 @@ const WEIGHTS: [Setting; 3] = [Setting::Weights, Setting::SampleWeights, Setting
 /// A k-nearest-neighbour classifier that stores only the rows that can matter, and answers as all of them would.
 ///
 /// Each row nearer than the k-th distance has one vote, and the rows at exactly that distance share the votes that are
-/// left. A vote is multiplied by any [weights](Options::sample_weights) of its row and class. The label with the most votes wins, and among equals the first of [`classes`](Self::classes). Distances are
+/// left. A vote is multiplied by any [weights](Options::sample_weights) of its row and class. The label with the most
+/// votes wins, and among equals the first of [`classes`](Self::classes). Distances are
 /// compared exactly, so no answer depends on the order of the rows, on threads or on the processor. Votes are too, except
 /// for distance weights on the sphere: those are added in floats, so two labels whose sums agree to about twelve digits
 /// may come out in either order.

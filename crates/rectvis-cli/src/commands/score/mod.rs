@@ -98,7 +98,9 @@ pub fn run(arguments: &Arguments, given: &ArgMatches) -> Result<()> {
     let table = &job.table;
     let read_test = |path: &PathBuf| {
         let test = load(Input::open(path)?, &table.options_for(Second::Test, reading.clone()), &job.console)?;
-        job.console.logged(|log| table.number_labels_of(&test, log)).map(|(labels, names)| (test, labels, names))
+        job.console.logged(|log| table.report_stray_features_of(&test, log));
+        let (labels, names) = job.console.logged(|log| table.number_labels_of(&test, Second::Test, log))?;
+        Result::Ok((test, labels, names))
     };
     let test = arguments.test.as_ref().map(read_test).transpose()?;
     let (scored, names) = test.as_ref().map_or((table, table.label_names()), |(test, _, names)| (test, names));

@@ -29,7 +29,7 @@ pub struct Report<'a> {
 impl Report<'_> {
     pub fn to_json(&self) -> String {
         let (scores, labels) = (self.scores, Vec::from_iter(self.labels.iter().map(as_json)));
-        let entry = |own: &Confusion| json!({"label": labels[own.label as usize], "prediction": labels[own.prediction as usize], "rows": own.rows});
+        let entry = |&Confusion { label, prediction, rows }| json!({"label": labels[label as usize], "prediction": labels[prediction as usize], "rows": rows});
         let report = json!({
             "rows": scores.predictions.len(), "scoring": self.scoring_name().replace(' ', "_"),
             "neighbors": scores.neighbors, "accuracy": scores.accuracy, "balanced_accuracy": scores.balanced_accuracy,
@@ -85,7 +85,7 @@ impl Report<'_> {
         wrong.sort_by_key(|own| Reverse(own.rows));
         let which = match wrong.len() {
             0 => return format!("At k = {best}, no label is confused with another."),
-            ..=MOST_SHOWN => "the confusions".into(),
+            1..=MOST_SHOWN => "the confusions".into(),
             all => format!("the commonest of {}", counted(all, "confusion")),
         };
         let lines =

@@ -31,6 +31,29 @@ impl LabelNames {
         Ok(number)
     }
 
+    /// Takes each of these names for the only label that is the same number or truth value, where it is none itself. Gives
+    /// those that it took so, each with that label.
+    pub fn accept_spellings(&mut self, others: &[String]) -> Vec<[String; 2]> {
+        let value = |name: &str| {
+            let number = numeric_key(name).map(|(value, rest)| ((value + 0.0).to_bits(), rest));
+            number.map(Ok).or(number::boolean(name).map(Err))
+        };
+        let mut only = HashMap::new();
+        for (number, own) in (0..).zip(&self.names).filter_map(|(number, name)| Some((number, value(name)?))) {
+            only.entry(own).and_modify(|first| *first = None).or_insert(Some(number));
+        }
+        let mut taken = Vec::new();
+        for name in others {
+            if let Some(number) =
+                value(name).and_then(|own| *only.get(&own)?).filter(|_| !self.numbers.contains_key(name))
+            {
+                self.numbers.insert(name.clone(), number);
+                taken.push([name.clone(), self.names[number as usize].clone()]);
+            }
+        }
+        taken
+    }
+
     pub fn as_slice(&self) -> &[String] {
         &self.names
     }

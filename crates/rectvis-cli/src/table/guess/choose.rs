@@ -145,10 +145,12 @@ fn mention_compound_cell(failure: Failure, source: &Source) -> Failure {
 
 /// Warns of the flags for reading text that the file's own format leaves nothing to do.
 fn warn_of_ignored_flags(name: &str, source: &Source, choice: &Choice, options: &ReadOptions, log: &mut Log) {
+    let aside = options.wanted.aside.iter().filter_map(|aside| aside.find(source.columns(), &mut Log::new()).ok());
+    let read = Vec::from_iter(aside.chain(choice.features.iter().copied()));
     let (format, heeds): (_, fn(&str) -> bool) = match source {
         // They were given for the full table.
         _ if options.full.is_some() => return,
-        Source::Parquet(parquet) if choice.features.iter().any(|&column| parquet.kind(column) == Some(Kind::Text)) => {
+        Source::Parquet(parquet) if read.iter().any(|&column| parquet.kind(column) == Some(Kind::Text)) => {
             ("Parquet", |flag| flag == "--decimal")
         }
         Source::Parquet(_) => ("Parquet", |_| false),

@@ -21,6 +21,7 @@ impl Table {
         if styles[0].is_date() {
             fail!("{}: column {} holds dates, which are no weights", self.name, self.columns().mention(column));
         }
+        self.weight = Some((column, styles[0]));
         let weights = self.of_points(&data, &data.values, (column, "weight"))?;
         match weights.iter().position(|&weight| !(weight > 0.0 && weight.is_finite())) {
             None => Ok(weights),

@@ -25,8 +25,15 @@ impl Table {
     }
 
     /// The labels of `other`, numbered as in this table; and the name of each number, where new ones come last.
-    pub fn number_labels_of(&self, other: &Self, log: &mut Log) -> Result<(Vec<u32>, Vec<String>)> {
+    pub fn number_labels_of(&self, other: &Self, second: Second, log: &mut Log) -> Result<(Vec<u32>, Vec<String>)> {
         let mut names = self.data.label_names.clone();
+        // A reduced table has the very rows of the full one, but a test table may come from another writer.
+        if let Second::Test = second
+            && let taken @ [_, ..] = &names.accept_spellings(other.label_names())[..]
+        {
+            let pairs = taken.iter().map(|[own, known]| format!("{} as {}", quoted(own), quoted(known)));
+            log.note(format!("labels of {} are taken by their value: {}", other.name, listed(pairs, taken.len(), 5)));
+        }
         let numbers = other.label_names().iter().map(|name| names.number(name)).collect::<Result<Vec<_>>>()?;
         let new = &names.as_slice()[self.label_names().len()..];
         if !new.is_empty() {
@@ -34,6 +41,21 @@ impl Table {
             log.warn(format!("{} has labels that {} has not: {shown}", other.name, self.name));
         }
         Ok((other.labels().iter().map(|&label| numbers[label as usize]).collect(), names.as_slice().to_vec()))
+    }
+
+    /// Warns of the indices of a LIBSVM table that are no columns of this one.
+    pub fn report_stray_features_of(&self, other: &Self, log: &mut Log) {
+        let (index, is_sparse) =
+            (self.columns().index(), other.source.text().is_some_and(|text| text.layout.sparse.is_some()));
+        let stray = Vec::from_iter(other.columns().names().filter(|name| is_sparse && index.find(name).is_empty()));
+        if !stray.is_empty() {
+            log.warn(format!(
+                "{} has indices that {} has not, which are left out: {}; both must count from the same base",
+                other.name,
+                self.name,
+                listed(stray.iter().map(|&name| name.to_owned()), stray.len(), 5)
+            ));
+        }
     }
 
     /// The coordinates of both tables, as ranks among those of both.

@@ -22,11 +22,13 @@ pub struct Table {
     pub(in crate::table) data: Data,
     /// The row of each point. Empty if no row was skipped.
     pub(in crate::table) rows: Vec<u32>,
+    /// The column of weights and how it is written, once that has been read.
+    pub(in crate::table) weight: Option<(usize, Style)>,
 }
 
 impl Table {
     pub fn new(name: String, source: Source, choice: Choice, styles: Vec<Style>, data: Data) -> Result<Self> {
-        Ok(Self { name, source, choice, styles, rows: data.rows_of_points()?, data })
+        Ok(Self { name, source, choice, styles, rows: data.rows_of_points()?, data, weight: None })
     }
 
     pub fn columns(&self) -> &Arc<Columns> {

@@ -125,7 +125,8 @@ impl Table {
         let semicolons = matches!(&self.source, Source::Text(text) if text.layout.dialect.delimiter == b';');
         let decimals = !self.styles.contains(&Style::Comma) && (!semicolons || self.styles.contains(&Style::Point));
         let mut typings = vec![Typing::new(Role::Unused { decimals }); self.columns().all.len()];
-        for (&column, &style) in self.choice.features.iter().zip(&self.styles) {
+        for (column, style) in self.choice.features.iter().copied().zip(self.styles.iter().copied()).chain(self.weight)
+        {
             typings[column] = Typing::new(Role::Feature(style));
         }
         self.choice.label.into_iter().for_each(|column| typings[column] = Typing::new(Role::Label));

@@ -93,8 +93,10 @@ impl<'a, L> Validation<'a, L> {
         all.sort_unstable();
         all.dedup();
         let [least, most] = [all.first(), all.last()].map(|neighbors| neighbors.copied().unwrap_or(0));
-        check_neighbors(least, rows).and(check_neighbors(most, rows))?;
-        if most > voters { Err(Error::FewVoters { neighbors: most, rows: voters, left_out }) } else { Ok(all) }
+        if largest > 0 && most > voters {
+            return Err(Error::FewVoters { neighbors: most, rows: voters, left_out });
+        }
+        check_neighbors(least, rows).and(check_neighbors(most, rows)).map(|()| all)
     }
 }
 
@@ -134,6 +136,8 @@ pub fn score<L: Ord + Clone>(
     Run::call("score", &WEIGHTS, options, |run| {
         if labels.len() != points.rows() {
             return Err(Error::LabelCount { rows: points.rows(), labels: labels.len() });
+        } else if labels.is_empty() {
+            return Err(Error::Model { cause: "a score needs rows, and there are none".into() });
         }
         let folds = match validation.held_out {
             HeldOut::Groups(groups) => {

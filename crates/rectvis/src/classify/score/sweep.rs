@@ -1,4 +1,5 @@
-//! The winner for every k, from one pass along a ranking. The votes are added in floats, and where those cannot tell, `vote` does.
+//! The winner for every k, from one pass along a ranking. The votes are added in floats, and where those cannot tell,
+//! `vote` does.
 //!
 //! All rows at one query share the pass. Where each is to be left out in turn, all are counted, with one neighbour more, and each
 //! takes its own vote back. That leaves the others in their right proportions, since no row is nearer than its own place.
