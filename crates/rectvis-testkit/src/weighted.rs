@@ -19,7 +19,7 @@ pub fn random_weights(rng: &mut Rng, count: usize) -> Vec<f64> {
         4 => 1.0 + f64::from(rng.u8(..4)) * 2f64.powi(-24),
         5 => [5e-324, 1e-323, 1e-200, 1.0, 1e200, f64::MAX][rng.usize(..6)],
         6 => [1.0, 2.0, 3.0, 1e-20, 1e40][rng.usize(..5)],
-        7 => f64::from(rng.u32(1..4) * 4001 + rng.u32(..2)),
+        7 => f64::from((rng.u32(..3) << 24) + rng.u32(1..3)),
         _ => rng.f64() + 0.01,
     };
     (0..count).map(weight).collect()

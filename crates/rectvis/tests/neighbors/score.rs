@@ -41,12 +41,13 @@ fn some_neighbors(rng: &mut Rng, voters: usize) -> Vec<usize> {
     (0..rng.usize(1..5)).map(|_| [1, 2, 3, 4, 6, 15, 40, 140][rng.usize(..8)].min(voters)).collect()
 }
 
-/// A few groups, or many, at random or as blocks along the first feature. There are at least two.
+/// A few groups, or many, at random, or as blocks of rows or along the first feature. There are at least two.
 fn some_groups(rng: &mut Rng, table: &Table) -> Vec<u32> {
     let (count, mut order) = ([2, 5, 12][rng.usize(..3)], Vec::from_iter(0..table.rows()));
-    match rng.bool() {
-        true => rng.shuffle(&mut order),
-        false => order.sort_by(|&a, &b| table.row(a)[0].total_cmp(&table.row(b)[0])),
+    match rng.u8(..3) {
+        0 => rng.shuffle(&mut order),
+        1 => order.sort_by(|&a, &b| table.row(a)[0].total_cmp(&table.row(b)[0])),
+        _ => {}
     }
     let mut groups = vec![0; table.rows()];
     order.iter().enumerate().for_each(|(place, &row)| groups[row] = u32::MAX - (place * count / order.len()) as u32);
@@ -128,17 +129,20 @@ fn leaving_groups_out_equals_refitting() {
 /// So many rows pay for an index, and are shared among threads.
 #[test]
 fn large_tables_equal_refitting_and_single_groups_equal_single_rows() {
-    for_seeds(6, |rng| {
-        let features = [2, 3, 5, 12, 40][rng.usize(..5)];
+    let rng = &mut Rng::with_seed(0);
+    for (features, metric) in [(2, 0), (3, 2), (5, 0), (5, 2), (6, 3), (12, 0), (40, 0)] {
         let mut table = random::wide_table(rng, 7000, features);
         table.values[0] = 1e30;
-        let (metric, groups) = (METRICS[rng.usize(..3)].0, some_groups(rng, &table));
+        let (metric, groups) = (METRICS[metric].0, some_groups(rng, &table));
         assert_as_refitted(rng, &table, metric, Some(&groups));
+        if features == 5 {
+            assert_as_refitted(rng, &table, metric, Some(&Vec::from_iter((0..7000).map(|row| row / 3500))));
+        }
         let singles = Vec::from_iter(0..7000);
         let [by_rows, by_groups] = [Validation::leave_one_out(), Validation::leave_groups_out(&singles)]
             .map(|validation| rectvis::score(&points(&table), &table.labels, metric, &validation, &Options::new()));
         assert!(by_rows.unwrap() == by_groups.unwrap());
-    });
+    }
 }
 
 #[test]
