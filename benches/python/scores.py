@@ -53,12 +53,12 @@ def beside_grid(inputs: dict[str, Data]) -> None:
 
 
 def weighted(inputs: dict[str, Data]) -> None:
-    heading("prepared, over the time without weights, k = 1 / 4 / 15", "whole", "fractions", "balanced", "both")
+    heading("prepared, of the time without, k = 1 / 4 / 15", "whole", "fractions", "balanced", "0.1 and 0.3")
     for name, (X, y) in inputs.items():
         rng, Q = np.random.default_rng(0), queries(X, 200_000 if X.shape[1] <= 3 else 5000, "near")
         whole, fractions = {"sample_weight": rng.integers(1, 4, len(X))}, {"sample_weight": rng.lognormal(size=len(X))}
         kinds: list[dict[str, Any]] = [{}, whole, fractions, {"class_weight": "balanced"}]
-        kinds.append(fractions | kinds[-1])
+        kinds.append({"class_weight": {label: [0.1, 0.3][label % 2] for label in np.unique(y)}})
         ratios = []
         for k in (1, 4, 15):
             models = [rectvis.Classifier(X, y, n_neighbors=k, **given).prepare() for given in kinds]

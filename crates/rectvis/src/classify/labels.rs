@@ -140,8 +140,11 @@ impl SiteLabels {
     }
 
     pub fn nbytes(&self) -> usize {
-        let weights = self.weights.as_ref().map_or(0, |own| own.sums.nbytes() + size_of_val(&own.means[..]));
-        4 * (self.classes.len() + self.starts.len()) + size_of_val(&self.groups[..]) + weights
+        4 * (self.classes.len() + self.starts.len()) + size_of_val(&self.groups[..]) + self.bytes_of_weights()
+    }
+
+    pub fn bytes_of_weights(&self) -> usize {
+        self.weights.as_ref().map_or(0, |own| own.sums.nbytes() + size_of_val(&own.means[..]))
     }
 }
 

@@ -95,9 +95,11 @@ impl Stage {
         if let Some(training) = &self.training {
             return training.condensed(rule, Some(rows), run);
         }
-        let budget = (BYTES_BEYOND + BYTES_PER_ROW * rows.labels.groups.len()).saturating_sub(rows.nbytes());
+        // Weights take nothing from the budget, so the table or the index is the one that the rows would have without them.
+        let weights = rows.labels.bytes_of_weights();
+        let budget = (BYTES_BEYOND + BYTES_PER_ROW * rows.labels.groups.len()).saturating_sub(rows.nbytes() - weights);
         let (table, index) = match rule.is_wide() {
-            true => (None, Some(Index::new(&rows.search, rule.neighbors, self.nbytes(), run)?)),
+            true => (None, Some(Index::new(&rows.search, rule.neighbors, self.nbytes() - weights, run)?)),
             false => (Table::new(&rows, rule.neighbors, &self.region, budget, run)?, None),
         };
         let (preparation, region) = (Preparation::Tabulated, self.region.clone());

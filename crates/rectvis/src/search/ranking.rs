@@ -73,9 +73,10 @@ impl<'a> Ranker<'a> {
     /// Takes all the candidates of one query.
     #[inline]
     pub fn add(&mut self, query: usize, candidates: impl ExactSizeIterator<Item = u32>) -> Result<()> {
-        let (query, fine) = (query as u32, Twofold { high: 0.0, low: 0.0, error: 0.0 });
-        self.waiting.make_room(candidates.len())?;
-        self.waiting.extend(candidates.map(|site| Ranked { query, site, is_tied: false, distance: 0.0, fine }));
+        let (query, fine, first) = (query as u32, Twofold { high: 0.0, low: 0.0, error: 0.0 }, self.waiting.len());
+        let blank = Ranked { query, site: 0, is_tied: false, distance: 0.0, fine };
+        self.waiting.try_resize(first + candidates.len(), blank)?;
+        self.waiting[first..].iter_mut().zip(candidates).for_each(|(own, site)| own.site = site);
         if self.waiting.len() >= TOGETHER { self.finish() } else { Ok(()) }
     }
 

@@ -174,6 +174,16 @@ fn weighted_scores_equal_exact_fractions() {
 }
 
 #[test]
+fn votes_by_distance_tie_exactly() {
+    // In floats, 49 times 1/49 is less than 1.
+    let (rows, labels) = (Vec::from_iter([49; 49].into_iter().chain([-1])), [&[0; 49][..], &[1]].concat());
+    let (rows, query) = (Points::new(&rows, 1).unwrap(), Points::new(&[0], 1).unwrap());
+    let (validation, options) = (Validation::test(&query, &[0]).neighbors(&[49, 50]), Options::new());
+    let found = rectvis::score(&rows, &labels, Metric::Euclidean, &validation, &options.weights(Weights::Distance));
+    assert_eq!(found.unwrap().accuracy, [0.0, 1.0]);
+}
+
+#[test]
 fn equal_balanced_scores_choose_the_smaller_k() {
     // At k = 1, 3 of 10 rows of one label are right and none of the other. At k = 3 they are 1 and 2, and 0.1 + 0.2 > 0.3.
     let rows = Points::new(&[0, 1, 2, 100, 101, 102, 200, 201, 202, 300, 301, 302], 1).unwrap();

@@ -105,7 +105,7 @@ impl Table {
             Grid::new(sites.space, &around, inner.len() + 1, tiles / 8).filter(|outer| outer.region() != region);
         let demand = &Demand::new(rows, &inner, outer.as_ref(), hull)?;
         let digest = Digest::new(rows, width)?;
-        let budget = budget.saturating_sub(digest.nbytes());
+        let budget = budget.saturating_sub(size_of_val(&digest.sites[..]));
         let (cells, lists) =
             Plan { rows, neighbors, inner: &inner, outer: outer.as_ref(), demand }.build(budget, run)?;
         Ok(Some(Self { inner, outer, cells, lists, digest }))
