@@ -292,7 +292,7 @@ impl<L> Classifier<L> {
     /// for that is refused, this counts what it has.
     ///
     /// In up to three features that is at most 300 for each stored row, beyond 64 kB. [All rows](Options::all_rows) add
-    /// up to 100 each, and weights about 40.
+    /// up to 100 each, and weights about 50.
     pub fn nbytes(&self) -> usize {
         drop(self.stage(Preparation::Tabulated));
         self.model.nbytes() + size_of_val(&self.row_numbers[..])

@@ -12,6 +12,7 @@ use fearless_simd::{Level, dispatch, f32x8, mask32x8, u32x4, u32x8, u32x16};
 
 use super::stage::Stage;
 use super::table::digest::{CLASS_SHIFT, COPIES, Digest, IS_MIXED};
+use super::table::site_weights::SiteWeights;
 use super::table::{BLOCK, Entry, MAX_LIST, Quad};
 use crate::Weights;
 use crate::geometry::distance::IN_ORDER;
@@ -37,8 +38,8 @@ impl Stage {
         let Some(table) = self.table.as_ref().filter(|_| (self.rule.neighbors as usize) < RANKS) else { return };
         let (sites, neighbors, uniform) =
             (self.rows.sites(), self.rule.neighbors, self.rule.weights == Weights::Uniform);
-        let (lists, digest) = (table.lists(), &table.digest);
-        let shortlists = Shortlists { level, sites, lists, digest, queries, neighbors, unanimous, uniform };
+        let (lists, digest, weights) = (table.lists(), &table.digest, &table.weights);
+        let shortlists = Shortlists { level, sites, lists, digest, weights, queries, neighbors, unanimous, uniform };
         match *open {
             [index] => shortlists.try_alone(index.into(), &mut entries[usize::from(index)]),
             _ => shortlists.try_packets(entries, open),
@@ -51,6 +52,7 @@ struct Shortlists<'a> {
     sites: &'a Sites,
     lists: &'a [Quad],
     digest: &'a Digest,
+    weights: &'a SiteWeights,
     queries: &'a [f64],
     neighbors: u32,
     /// Whether only a class with all votes will do, and whether votes count the same at every distance.
@@ -129,8 +131,7 @@ impl Shortlists<'_> {
                 let apart = (keys[rank + 1] & !places) - (keys[rank] & !places) > places + 1;
                 (u32x8::splat(simd, self.tag(list, keys[rank] & places)), mask32x8::splat(simd, apart))
             },
-            #[inline(always)]
-            |rank| f32x8::splat(simd, self.weight(list, keys[rank] & places)),
+            (1, |rank, _| list.get((keys[rank] & places) as usize)),
         );
         class[0]
     }
@@ -138,11 +139,6 @@ impl Shortlists<'_> {
     #[inline(always)]
     fn tag(&self, list: &[u32], place: u32) -> u32 {
         list.get(place as usize).map_or(IS_MIXED, |&site| self.digest.sites[site as usize][3])
-    }
-
-    #[inline(always)]
-    fn weight(&self, list: &[u32], place: u32) -> f32 {
-        list.get(place as usize).and_then(|&site| self.digest.weights.get(site as usize)).map_or(0.0, |&own| own)
     }
 
     fn try_packets(&self, entries: &mut [Entry], open: &[u8]) {
@@ -220,11 +216,7 @@ impl Shortlists<'_> {
                 let places = (keys & places).to_array();
                 (u32x8::load_array(simd, from_fn(|lane| self.tag(lists[lane].as_flattened(), places[lane]))), apart)
             },
-            #[inline(always)]
-            |rank| {
-                let weight = |lane: usize| self.weight(lists[lane].as_flattened(), least[rank][lane] & places);
-                f32x8::load_array(simd, from_fn(weight))
-            },
+            (LANES, |rank, lane| lists[lane].as_flattened().get((least[rank][lane] & places) as usize)),
         );
         let (classes, sure) = (classes.to_array(), sure.to_bitmask());
         for (lane, &index) in packet.iter().take(LANES).enumerate() {
@@ -257,19 +249,20 @@ impl Shortlists<'_> {
 
     /// The class that wins in each lane, or [`MIXED`]; and the lanes whose voters are not in doubt.
     ///
-    /// `site` gives the tag of the site of a rank, and whether it is surely nearer than the next; `weight` its weight.
+    /// `tag` gives that of the site of a rank, and whether it is surely nearer than the next. `site` gives the site itself, in
+    /// one of the first `lanes`.
     #[inline(always)]
-    fn vote<S: Simd>(
+    fn vote<'s, S: Simd>(
         &self,
         simd: S,
-        site: impl Fn(usize) -> (u32x8<S>, mask32x8<S>),
-        weight: impl Fn(usize) -> f32x8<S>,
+        tag: impl Fn(usize) -> (u32x8<S>, mask32x8<S>),
+        (lanes, site): (usize, impl Fn(usize, usize) -> Option<&'s u32>),
     ) -> (u32x8<S>, mask32x8<S>) {
         let (zero, all, yes) = (u32x8::splat(simd, 0), u32x8::splat(simd, self.neighbors), mask32x8::splat(simd, true));
         let (mut left, mut best, mut sure, mut pure, mut after_gap) = (all, zero, yes, yes, yes);
         let mut ballots = [(zero, zero); RANKS];
         for rank in 0..self.neighbors as usize {
-            let (tags, before_gap) = site(rank);
+            let (tags, before_gap) = tag(rank);
             let (class, copies, is_out) = (tags >> CLASS_SHIFT, tags & COPIES, left.simd_eq(0));
             let votes = copies.min(left);
             // The last voter must be surely nearer than the next site; and surely the last, if only some of its rows vote.
@@ -285,14 +278,35 @@ impl Shortlists<'_> {
             best = best.max(total << (32 - CLASS_SHIFT) | !tags >> CLASS_SHIFT);
             (ballots[rank], left, after_gap) = ((class, votes), left - votes, before_gap);
         }
-        let (is_unanimous, mut class) = ((best >> (32 - CLASS_SHIFT)).simd_eq(all), !best & (u32::MAX >> CLASS_SHIFT));
-        let mut is_clear = mask32x8::splat(simd, self.uniform && !self.unanimous);
-        if !self.digest.weights.is_empty() && (is_clear & !is_unanimous).any_true() {
-            let heaviest;
-            (heaviest, is_clear) = weigh(simd, &ballots[..self.neighbors as usize], weight);
-            class = is_unanimous.select(class, heaviest);
+        let (is_unanimous, none) = ((best >> (32 - CLASS_SHIFT)).simd_eq(all), u32x8::splat(simd, MIXED));
+        let will_do = sure & pure & (is_unanimous | mask32x8::splat(simd, self.uniform && !self.unanimous));
+        let (winners, is_split) = (will_do.select(!best & (u32::MAX >> CLASS_SHIFT), none), will_do & !is_unanimous);
+        if self.weights.rounded.is_empty() || !is_split.any_true() {
+            return (winners, sure);
         }
-        ((sure & pure & (is_unanimous | is_clear)).select(class, u32x8::splat(simd, MIXED)), sure)
+        let ballots = &ballots[..self.neighbors as usize];
+        let weight = |rank, lane| site(rank, lane).and_then(|&site| self.weights.rounded.get(site as usize));
+        let (heaviest, is_clear) = weigh(
+            simd,
+            ballots,
+            #[inline(always)]
+            |rank| {
+                f32x8::load_array(
+                    simd,
+                    from_fn(|lane| weight(rank, lane).filter(|_| lane < lanes).map_or(0.0, |&own| own)),
+                )
+            },
+        );
+        let (mut winners, mut close) = (is_split.select(heaviest, winners), (is_split & !is_clear).to_bitmask());
+        while let lane = close.trailing_zeros() as usize
+            && lane < lanes
+        {
+            let whole = |rank| site(rank, lane).and_then(|&site| self.weights.whole.get(site as usize));
+            let own = ballots.iter().enumerate().take_while(|(_, (_, votes))| votes[lane] > 0);
+            winners[lane] = weigh_exactly(own.map(|(rank, (class, votes))| (class[lane], votes[lane], whole(rank))));
+            close &= close - 1;
+        }
+        (winners, sure)
     }
 }
 
@@ -304,21 +318,31 @@ fn weigh<S: Simd>(
     weight: impl Fn(usize) -> f32x8<S>,
 ) -> (u32x8<S>, mask32x8<S>) {
     let (zero, mut winner) = (f32x8::splat(simd, 0.0), u32x8::splat(simd, MIXED));
-    let (mut totals, mut best, mut rival, mut rounded) = ([zero; RANKS], zero, zero, zero);
+    let (mut totals, mut best, mut rival, mut all) = ([zero; RANKS], zero, zero, zero);
     for (rank, &(class, votes)) in ballots.iter().enumerate() {
-        let signed = votes.simd_eq(0).select(zero, weight(rank) * votes.to_float::<f32x8<S>>());
-        // This sum is 0 while all weights are whole, and NaN after one that is out of range.
-        rounded += signed.abs() - signed;
-        let mut before = zero;
+        let (own, mut before) = (votes.simd_eq(0).select(zero, weight(rank) * votes.to_float::<f32x8<S>>()), zero);
         for (&(earlier, _), &total) in ballots[..rank].iter().zip(&totals) {
             before = earlier.simd_eq(class).select(total, before);
         }
-        let total = before + signed.abs();
-        let wins = total.simd_gt(best) | (total.simd_eq(best) & class.simd_lt(winner));
+        let total = before + own;
         rival = class.simd_eq(winner).select(rival, rival.max(total.min(best)));
-        (totals[rank], best, winner) = (total, best.max(total), wins.select(class, winner));
+        (totals[rank], winner, best, all) =
+            (total, total.simd_gt(best).select(class, winner), best.max(total), all + own);
     }
-    // A total has fewer than 20 roundings of 2^-24 each, so two of them err by less than this.
-    let is_apart = (best - rival).simd_gt(best * two_to(-18) as f32);
-    (winner, rounded.simd_eq(0.0) | (is_apart & rounded.simd_gt(0.0)))
+    // A total has fewer than 20 roundings of 2^-24 each, so two of them err by less than this. Any NaN shows in `all`.
+    (winner, (best - rival).simd_gt(all * two_to(-18) as f32))
+}
+
+/// The same in whole numbers, from the class, the votes and the weight of each voter; or [`MIXED`] if one has no such weight.
+/// Weights such as 0.4 and 0.6 make many close votes, and to leave those to an exact search is up to 5 times as slow.
+#[inline(always)]
+fn weigh_exactly<'w>(voters: impl Iterator<Item = (u32, u32, Option<&'w u128>)>) -> u32 {
+    let (mut classes, mut totals, mut best) = ([MIXED; RANKS], [0; RANKS], (0, 0));
+    for (class, votes, weight) in voters {
+        let Some(weight @ 1..) = weight else { return MIXED };
+        let place = classes.iter().position(|&own| own == class || own == MIXED).unwrap_or(0);
+        (classes[place], totals[place]) = (class, totals[place] + weight * u128::from(votes));
+        best = best.max((totals[place], !class));
+    }
+    !best.1
 }

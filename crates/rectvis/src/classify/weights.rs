@@ -183,7 +183,7 @@ impl Ratio {
     }
 }
 
-/// Compares two sums of products, each times its ratio. The first factor of each product is whole, and below 2^53. Big integers
+/// Compares two sums of products, each times its ratio. The first factor of each product is whole, and below 2^32. Big integers
 /// make a close vote take 1.4 times as long, so only ratios that could overflow get those.
 pub(super) fn compare<P: Iterator<Item = (f64, f64)>>((of_a, a): (Ratio, P), (of_b, b): (Ratio, P)) -> Ordering {
     if of_a.numerator.max(of_b.numerator) > two_to(900) {

@@ -104,7 +104,7 @@ fn the_same_rows_are_stored_and_the_table_still_answers() {
     let [plain, weighted] = [options, options.sample_weights(&weights).class_weights(ClassWeights::Balanced)]
         .map(|options| Classifier::new(&points(&table), &table.labels, Metric::Euclidean, &options).unwrap());
     assert_eq!(plain.rows(), weighted.rows());
-    assert_eq!(weighted.nbytes() - plain.nbytes(), 36 * plain.rows().unwrap().len());
+    assert_eq!(weighted.nbytes() - plain.nbytes(), 52 * plain.rows().unwrap().len());
     let is_quick = |query: &&[f64]| weighted.predict_with_path(query).unwrap().1 <= QueryPath::Shortlist;
     assert!(table.values.chunks(2).filter(is_quick).count() > 4950);
 }

@@ -12,6 +12,7 @@ mod entry;
 mod frame;
 mod grid;
 mod prune;
+pub(super) mod site_weights;
 
 use fearless_simd::{Level, dispatch};
 
@@ -21,6 +22,7 @@ use digest::Digest;
 pub(super) use entry::{Entry, MAX_LIST, Quad};
 use grid::Grid;
 pub(super) use grid::{Region, region};
+use site_weights::SiteWeights;
 
 use super::rows::Rows;
 use crate::Result;
@@ -49,6 +51,7 @@ pub(super) struct Table {
     cells: Vec<Entry>,
     lists: Vec<Quad>,
     pub digest: Digest,
+    pub weights: SiteWeights,
 }
 
 /// The indices of some queries of a block.
@@ -105,10 +108,10 @@ impl Table {
             Grid::new(sites.space, &around, inner.len() + 1, tiles / 8).filter(|outer| outer.region() != region);
         let demand = &Demand::new(rows, &inner, outer.as_ref(), hull)?;
         let digest = Digest::new(rows, width)?;
-        let budget = budget.saturating_sub(size_of_val(&digest.sites[..]));
+        let budget = budget.saturating_sub(digest.nbytes());
         let (cells, lists) =
             Plan { rows, neighbors, inner: &inner, outer: outer.as_ref(), demand }.build(budget, run)?;
-        Ok(Some(Self { inner, outer, cells, lists, digest }))
+        Ok(Some(Self { inner, outer, cells, lists, digest, weights: SiteWeights::new(&rows.labels, sites.len())? }))
     }
 
     /// The entry of one query, which is not split.
@@ -212,6 +215,7 @@ impl Table {
     }
 
     pub fn nbytes(&self) -> usize {
-        size_of::<Entry>() * self.cells.capacity() + size_of::<Quad>() * self.lists.capacity() + self.digest.nbytes()
+        let of_sites = self.digest.nbytes() + self.weights.nbytes();
+        size_of::<Entry>() * self.cells.capacity() + size_of::<Quad>() * self.lists.capacity() + of_sites
     }
 }
