@@ -12,7 +12,7 @@ use fearless_simd::{Level, dispatch, f32x8, mask32x8, u32x4, u32x8, u32x16};
 
 use super::stage::Stage;
 use super::table::digest::{CLASS_SHIFT, COPIES, Digest, IS_MIXED};
-use super::table::site_weights::SiteWeights;
+use super::table::site_weights::{SiteWeights, weigh, weigh_exactly};
 use super::table::{BLOCK, Entry, MAX_LIST, Quad};
 use crate::Weights;
 use crate::geometry::distance::IN_ORDER;
@@ -24,7 +24,7 @@ use crate::input::MIXED;
 use crate::search::Sites;
 
 /// The keys that are kept: those of the voters, and that of the first site that does not vote.
-const RANKS: usize = 16;
+pub(super) const RANKS: usize = 16;
 
 const LANES: usize = 8;
 
@@ -308,41 +308,4 @@ impl Shortlists<'_> {
         }
         (winners, sure)
     }
-}
-
-/// The class whose votes weigh the most in each lane, from a class and its votes for each rank; and the lanes where that is sure.
-#[inline(always)]
-fn weigh<S: Simd>(
-    simd: S,
-    ballots: &[(u32x8<S>, u32x8<S>)],
-    weight: impl Fn(usize) -> f32x8<S>,
-) -> (u32x8<S>, mask32x8<S>) {
-    let (zero, mut winner) = (f32x8::splat(simd, 0.0), u32x8::splat(simd, MIXED));
-    let (mut totals, mut best, mut rival, mut all) = ([zero; RANKS], zero, zero, zero);
-    for (rank, &(class, votes)) in ballots.iter().enumerate() {
-        let (own, mut before) = (votes.simd_eq(0).select(zero, weight(rank) * votes.to_float::<f32x8<S>>()), zero);
-        for (&(earlier, _), &total) in ballots[..rank].iter().zip(&totals) {
-            before = earlier.simd_eq(class).select(total, before);
-        }
-        let total = before + own;
-        rival = class.simd_eq(winner).select(rival, rival.max(total.min(best)));
-        (totals[rank], winner, best, all) =
-            (total, total.simd_gt(best).select(class, winner), best.max(total), all + own);
-    }
-    // A total has fewer than 20 roundings of 2^-24 each, so two of them err by less than this. Any NaN shows in `all`.
-    (winner, (best - rival).simd_gt(all * two_to(-18) as f32))
-}
-
-/// The same in whole numbers, from the class, the votes and the weight of each voter; or [`MIXED`] if one has no such weight.
-/// Weights such as 0.4 and 0.6 make many close votes, and to leave those to an exact search is up to 5 times as slow.
-#[inline(always)]
-fn weigh_exactly<'w>(voters: impl Iterator<Item = (u32, u32, Option<&'w u128>)>) -> u32 {
-    let (mut classes, mut totals, mut best) = ([MIXED; RANKS], [0; RANKS], (0, 0));
-    for (class, votes, weight) in voters {
-        let Some(weight @ 1..) = weight else { return MIXED };
-        let place = classes.iter().position(|&own| own == class || own == MIXED).unwrap_or(0);
-        (classes[place], totals[place]) = (class, totals[place] + weight * u128::from(votes));
-        best = best.max((totals[place], !class));
-    }
-    !best.1
 }

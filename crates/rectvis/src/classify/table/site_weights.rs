@@ -1,8 +1,13 @@
-//! The weight of one vote of each site, as a shortlist needs it: the mean of the rows of the class that wins there.
+//! The weighted vote of a shortlist. One vote of a site weighs the mean of the rows of the class that wins there.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, mask32x8, u32x8};
 
 use super::super::labels::SiteLabels;
+use super::super::shortlist::RANKS;
 use crate::Result;
 use crate::geometry::exact::{scaled, split, two_to};
+use crate::input::MIXED;
 use crate::runtime::memory;
 use crate::search::trimmed_range;
 
@@ -55,4 +60,41 @@ impl SiteWeights {
     pub fn nbytes(&self) -> usize {
         size_of_val(&self.rounded[..]) + size_of_val(&self.whole[..])
     }
+}
+
+/// The class whose votes weigh the most in each lane, from a class and its votes for each rank; and the lanes where that is sure.
+#[inline(always)]
+pub(in super::super) fn weigh<S: Simd>(
+    simd: S,
+    ballots: &[(u32x8<S>, u32x8<S>)],
+    weight: impl Fn(usize) -> f32x8<S>,
+) -> (u32x8<S>, mask32x8<S>) {
+    let (zero, mut winner) = (f32x8::splat(simd, 0.0), u32x8::splat(simd, MIXED));
+    let (mut totals, mut best, mut rival, mut all) = ([zero; RANKS], zero, zero, zero);
+    for (rank, &(class, votes)) in ballots.iter().enumerate() {
+        let (own, mut before) = (votes.simd_eq(0).select(zero, weight(rank) * votes.to_float::<f32x8<S>>()), zero);
+        for (&(earlier, _), &total) in ballots[..rank].iter().zip(&totals) {
+            before = earlier.simd_eq(class).select(total, before);
+        }
+        let total = before + own;
+        rival = class.simd_eq(winner).select(rival, rival.max(total.min(best)));
+        (totals[rank], winner, best, all) =
+            (total, total.simd_gt(best).select(class, winner), best.max(total), all + own);
+    }
+    // A total has fewer than 20 roundings of 2^-24 each, so two of them err by less than this. Any NaN shows in `all`.
+    (winner, (best - rival).simd_gt(all * two_to(-18) as f32))
+}
+
+/// The same in whole numbers, from the class, the votes and the weight of each voter; or [`MIXED`] if one has no such weight.
+/// Weights such as 0.4 and 0.6 make many close votes, and to leave those to an exact search is up to 5 times as slow.
+#[inline(always)]
+pub(in super::super) fn weigh_exactly<'w>(voters: impl Iterator<Item = (u32, u32, Option<&'w u128>)>) -> u32 {
+    let (mut classes, mut totals, mut best) = ([MIXED; RANKS], [0; RANKS], (0, 0));
+    for (class, votes, weight) in voters {
+        let Some(weight @ 1..) = weight else { return MIXED };
+        let place = classes.iter().position(|&own| own == class || own == MIXED).unwrap_or(0);
+        (classes[place], totals[place]) = (class, totals[place] + weight * u128::from(votes));
+        best = best.max((totals[place], !class));
+    }
+    !best.1
 }
