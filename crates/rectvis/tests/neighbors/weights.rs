@@ -114,6 +114,8 @@ fn odd_weights_among_plain_ones_vote_exactly() {
         let options = options.class_weights(ClassWeights::Given(&classes));
         let model = Classifier::new(&points(&table), &table.labels, Metric::Euclidean, &options).unwrap();
         assert_eq!(model.predict_one(&[0.5, 0.0]), Ok(&0), "{first:?}");
+        let shares = model.predict_proba(&Points::new(&[0.5, 0.0], 2).unwrap(), &options).unwrap();
+        assert!((0.5..0.7).contains(&shares[0]), "{first:?}: {shares:?}");
     }
 }
 

@@ -95,6 +95,12 @@ impl Heads {
             }
         }
         sweep.flush();
+        // Deep in a fold that is left out, the seeds give no bound. A tree passes over the fold, which is up to 5 times as fast.
+        for (index, probe) in sweep.probes.iter_mut().enumerate().filter(|_| has_tree) {
+            if probe.nearest.without.is_some() && probe.nearest.bound == f64::INFINITY {
+                (probe.budget, all[index / BITS]) = (0, all[index / BITS] & !(1 << (index % BITS)));
+            }
+        }
         sweep.visit(self.tree.height(), 0, all, poll)?;
         sweep.flush();
 
