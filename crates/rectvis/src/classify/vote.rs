@@ -235,10 +235,14 @@ fn weigh(electorate: &Electorate, query: Option<Query>, ballots: &mut [Ballot], 
     let best = by_class(ballots).reduce(|best, own| if compare(own, best).is_gt() { own } else { best });
     let best = best.expect("a ballot");
     if !shares.is_empty() {
-        // Rounding must not make the first of the largest shares any other than the winner's, or part those that tie.
+        // Rounding must not make the first of the largest shares any other than the winner's.
         let ties = |own: &[Ballot]| own[0].bloc.class == best[0].bloc.class || compare(own, best).is_eq();
         let classes: SmallVec<[_; INLINE]> = by_class(ballots).map(|own| (own, ties(own))).collect();
-        let all = classes.iter().map(|&(own, ties)| sum(if ties { best } else { own })).sum::<f64>();
+        // Weights such as thirds often tie, and two such classes should get a half each.
+        let all = match electorate.labels.weights {
+            Some(_) => classes.iter().map(|&(own, ties)| sum(if ties { best } else { own })).sum(),
+            None => sum(ballots),
+        };
         let top = sum(best) / all;
         for (own, ties) in classes {
             give(shares, own[0].bloc.class, if ties { top } else { (sum(own) / all).min(top.next_down()) });
