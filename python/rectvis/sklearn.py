@@ -234,6 +234,7 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {name: [*rule.types] for name, rule in _CLASSIFIER_RULES.items()}
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"sample_weight": None}
     # For a subclass whose constructor does not know of it.
     class_weight: ClassWeight | None = None
 
@@ -256,13 +257,17 @@ class CondensedClassifier(ClassifierMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.threads = threads
 
-    @default_floats
-    def fit(self, X: Table, y: Labels, sample_weight: SampleWeight | None = None) -> "CondensedClassifier":
+    def fit(self, X: Table, y: Labels, *weights: SampleWeight, **params: SampleWeight) -> "CondensedClassifier":
         """Copies the rows. They are condensed when that pays, or when an attribute needs it.
 
-        `sample_weight` multiplies the vote of each row. It is no count of copies: a row is one neighbour whatever it
-        weighs, so a weight of 0 is refused.
+        A third argument, `sample_weight`, multiplies the vote of each row. A row is one neighbour whatever it weighs,
+        and a weight of 0 is refused. The signature does not name it, since `BaggingClassifier` would then pass counts
+        of copies as weights, in place of drawing the rows.
         """
+        return self._fit(X, y, *weights, **params)
+
+    @default_floats
+    def _fit(self, X: Table, y: Labels, sample_weight: SampleWeight | None = None) -> "CondensedClassifier":
         check_parameters(self, _CLASSIFIER_RULES)
         _check_threads(self)
         metric = metric_name(self.metric, self.p)

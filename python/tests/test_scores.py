@@ -10,9 +10,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from sklearn import metrics
+from sklearn import config_context, metrics
+from sklearn.ensemble import BaggingClassifier
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
 
 import rectvis
 import rectvis.dask
@@ -143,3 +145,14 @@ def test_a_test_table_is_read_as_queries_are_and_may_have_new_labels():
 def test_what_cannot_be_scored_is_refused(given, cause):
     with pytest.raises(ValueError, match=cause):
         rectvis.score(ROWS, LABELS, **given)
+
+
+def test_bagging_draws_rows_and_weights_can_be_routed(rng):
+    X, y, weights = rng.random((80, 2)), rng.integers(0, 2, 80), rng.random(80)
+    bagged = BaggingClassifier(CondensedClassifier(), random_state=0).fit(X, y)
+    drawn = bagged.estimators_samples_[0]
+    assert (bagged.estimators_[0].predict(X) == rectvis.Classifier(X[drawn], y[drawn]).predict(X)).all()
+    expected = rectvis.Classifier(X, y, n_neighbors=4, sample_weight=weights).predict_proba(X)
+    with config_context(enable_metadata_routing=True):
+        routed = make_pipeline(CondensedClassifier(n_neighbors=4).set_fit_request(sample_weight=True))
+        assert (routed.fit(X, y, sample_weight=weights).predict_proba(X) == expected).all()

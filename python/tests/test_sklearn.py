@@ -23,7 +23,7 @@ from rectvis.sklearn import CondensedClassifier, ExactCondenser
     [CondensedClassifier(), CondensedClassifier("manhattan", n_neighbors=3, weights="distance"), ExactCondenser()]
 )
 def test_scikit_learn_checks(estimator, check, request):
-    if check.func.__name__.startswith(("check_sample_weight_equivalence", "check_class_weight_classifiers")):
+    if check.func.__name__ == "check_class_weight_classifiers":
         request.applymarker(pytest.mark.xfail(reason="it wants weights to change which rows are nearest", strict=True))
     check(estimator)
 

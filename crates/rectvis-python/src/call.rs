@@ -103,6 +103,7 @@ pub fn exception(error: Error) -> PyErr {
             }
             None => io::Error::new(kind, error.to_string()).into(),
         },
+        Error::Weight { .. } => PyValueError::new_err(format!("in sample_weight, {error}")),
         Error::NoSuchId { .. } => PyKeyError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }

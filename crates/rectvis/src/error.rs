@@ -138,9 +138,7 @@ pub enum Error {
         left_out: &'static str,
     },
     /// The weight of a row is zero, negative, NaN or infinite.
-    #[error(
-        "the weight of row {row} is {weight:?}, but that of a row or class must be positive and finite, never zero"
-    )]
+    #[error("the weight of row {row} is {weight:?}, but a weight must be positive and finite")]
     Weight {
         /// The first such row.
         row: usize,
