@@ -70,7 +70,7 @@ impl<'a> Electorate<'a> {
         }
     }
 
-    /// The weight of a bloc's rows together is the sum of these. There must be weights.
+    /// The weight of a bloc's rows together is the sum of these. Without weights there are none.
     #[inline]
     pub fn terms(&self, bloc: Bloc) -> impl Iterator<Item = f64> + Clone {
         let absent = self.absent_at(bloc.site, bloc.class).1;

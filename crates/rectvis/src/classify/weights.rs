@@ -6,7 +6,7 @@ use std::sync::Arc;
 use num_bigint::{BigInt, Sign};
 
 use crate::error::check_count;
-use crate::geometry::exact::{ExactSum, scaled, split, two_to};
+use crate::geometry::exact::{ExactSum, scaled, split, two_product, two_to};
 use crate::runtime::memory::{self, Grow};
 use crate::{ClassWeights, Error, Options, Result};
 
@@ -191,13 +191,13 @@ pub(super) fn compare<P: Iterator<Item = (f64, f64)>>((of_a, a): (Ratio, P), (of
         let least = a.1.min(b.1);
         return (a.0 << (a.1 - least)).cmp(&(b.0 << (b.1 - least)));
     }
-    // A product is its rounding and the rest. With a whole factor, neither has a bit below those of the other factor.
-    let parts = |x: f64, y: f64| [x * y, libm::fma(x, y, -(x * y))];
+    // With a whole factor, no part of a product has a bit below those of the other factor, so none underflows.
     let mut difference = ExactSum::new();
     for (products, own, other, sign) in [(a, of_a, of_b, 1.0), (b, of_b, of_a, -1.0)] {
-        let ratio = if of_a == of_b { [sign, 0.0] } else { parts(sign * own.numerator, other.denominator.into()) };
+        let ratio =
+            if of_a == of_b { [sign, 0.0] } else { two_product(sign * own.numerator, other.denominator.into()) };
         for (factor, term) in products {
-            let all = ratio.into_iter().filter(|&part| part != 0.0).flat_map(|part| parts(part, factor));
+            let all = ratio.into_iter().filter(|&part| part != 0.0).flat_map(|part| two_product(part, factor));
             all.for_each(|part| difference.add_product(part, term));
         }
     }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use num_bigint::BigInt;
 
 use super::cosine::{self, Normalizer, SignedSquare};
-use super::exact::{ExactSum, scaled, two_to, whole};
+use super::exact::{ExactSum, scaled, two_product, two_to, whole};
 use super::metric::{Geometry, Norm};
 use super::sphere::{self, AngleUnit, VECTOR_ERROR};
 use crate::{Metric, Points, Result};
@@ -254,8 +254,8 @@ fn widest_gap(a: &[f64], b: &[f64]) -> [f64; 2] {
 
 /// Adds sign × |q − a|² (1 + |b|²), which is the squared chord from q to a times a factor that is the same for b.
 fn add_chord(sum: &mut ExactSum, q: &[f64], a: &[f64], b: &[f64], sign: f64) {
-    // A product is its rounding and the rest. No position is so large or so small that either leaves the normal floats.
-    let parts = |(x, y): (f64, f64)| [x * y, libm::fma(x, y, -(x * y))];
+    // No position is so large or so small that a part of a product leaves the normal floats.
+    let parts = |(x, y)| two_product(x, y);
     let gap = [0, 1].map(|axis| [(q[axis], q[axis]), (-2.0 * q[axis], a[axis]), (a[axis], a[axis])].map(parts));
     let weight = [(1.0, 1.0), (b[0], b[0]), (b[1], b[1])].map(parts);
     for &x in gap.as_flattened().as_flattened() {

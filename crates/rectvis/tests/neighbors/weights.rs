@@ -97,18 +97,19 @@ fn every_path_votes_exactly() {
     assert!(reached.iter().filter(|paths| paths.is_superset(&wanted)).count() >= reached.len() / 2);
 }
 
-/// The rows at two places decide a query, among many others that weigh 1.
+/// A few rows decide a query, among many others that weigh 1. Those of the first class lie a gap apart.
 #[test]
 fn odd_weights_among_plain_ones_vote_exactly() {
     let [tiny, huge] = [2f64.powi(-148), 2f64.powi(118)];
-    for (first, second, classes) in [
-        (&[2.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0][..], &[8.0][..], [1.0; 2]),
-        (&[1.4 * tiny; 2], &[2.6 * tiny], [1.0; 2]),
-        (&[huge; 2], &[huge], [1.0; 2]),
-        (&[1.0], &[1.0; 2], [f64::MAX, f64::MAX / 2.0]),
+    for (first, gap, second, classes) in [
+        (&[2.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0][..], 0.0, &[8.0][..], [1.0; 2]),
+        (&[1.4 * tiny; 2], 0.0, &[2.6 * tiny], [1.0; 2]),
+        (&[huge; 2], 0.0, &[huge], [1.0; 2]),
+        (&[huge; 2], 0.25, &[huge], [1.0; 2]),
+        (&[1.0], 0.0, &[1.0; 2], [f64::MAX, f64::MAX / 2.0]),
     ] {
         let others = (0..900).map(|row| (f64::from(row / 30 + 3), f64::from(row % 30), row % 2));
-        let rivals = first.iter().map(|_| (0.0, 0.0, 0)).chain(second.iter().map(|_| (1.0, 0.0, 1)));
+        let rivals = (0..first.len()).map(|row| (0.0, gap * row as f64, 0)).chain(second.iter().map(|_| (1.0, 0.0, 1)));
         let (table, weights) = (Table::planar(others.chain(rivals)), [&[1.0; 900], first, second].concat());
         let options = Options::new().neighbors(first.len() + second.len()).sample_weights(&weights);
         let options = options.class_weights(ClassWeights::Given(&classes));

@@ -164,7 +164,7 @@ pub fn score<L: Ord + Clone>(
         let (own, mut truths) = fit::number(test_labels)?;
         let fitted =
             memory::collect(own.iter().map(|label| classes.binary_search(label).map_or(MIXED, |at| at as u32)))?;
-        let mut outcomes = on_test(&sweep, queries, (&truths, &fitted), run).map_err(Error::in_test)?;
+        let mut outcomes = on_test(&model, &sweep, queries, (&truths, &fitted), run).map_err(Error::in_test)?;
         let (all, places) = fit::number(&memory::collect(classes.iter().chain(&own))?)?;
         truths.iter_mut().for_each(|class| *class = places[classes.len() + *class as usize]);
         outcomes.iter_mut().flat_map(|own| &mut own.winners).for_each(|class| *class = places[*class as usize]);
@@ -212,15 +212,19 @@ fn without_folds(sweep: &Sweep, folds: &[u32], run: &Run) -> Result<Vec<Outcomes
 }
 
 /// Each row of the test table is a query. It has a label, and that has a class of the model or [`MIXED`].
-fn on_test(sweep: &Sweep, queries: &Points, (labels, classes): (&[u32], &[u32]), run: &Run) -> Result<Vec<Outcomes>> {
-    let (found, expected) = (queries.features(), sweep.model.rule.features);
+fn on_test(
+    model: &Classifier<u32>,
+    sweep: &Sweep,
+    queries: &Points,
+    (labels, classes): (&[u32], &[u32]),
+    run: &Run,
+) -> Result<Vec<Outcomes>> {
     if labels.len() != queries.rows() {
         return Err(Error::LabelCount { rows: queries.rows(), labels: labels.len() });
     } else if labels.is_empty() {
         return Err(Error::Model { cause: "there is no row to predict".into() });
-    } else if found != expected {
-        return Err(Error::QueryFeatures { found, expected });
     }
+    model.check_features(queries.features())?;
     let answer = |found: &Found, outcomes: &mut _, room: &mut _| {
         let rows = (&[found.query as u32][..], |row| classes[labels[row as usize] as usize]);
         sweep.decide(found, rows, LeftOut::Same(Absent::Nobody), outcomes, room)

@@ -50,6 +50,12 @@ pub(crate) const fn two_to(exponent: i32) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
+/// A product as its rounding and the rest, which is exact unless either leaves the floats.
+#[inline]
+pub(crate) fn two_product(x: f64, y: f64) -> [f64; 2] {
+    [x * y, libm::fma(x, y, -(x * y))]
+}
+
 /// `value` × 2^exponent, which is exact unless it leaves the normal floats.
 #[inline]
 pub(crate) fn scaled(value: f64, exponent: i32) -> f64 {
