@@ -24,6 +24,7 @@ __all__ = [
     "Classifier",
     "Explanation",
     "Note",
+    "Regions",
     "Scores",
     "Verification",
     "VisibilityIndex",
@@ -36,6 +37,7 @@ __all__ = [
     "graph",
     "pairs",
     "participating",
+    "regions",
     "score",
     "verify",
 ]
@@ -43,7 +45,9 @@ __all__ = [
 if TYPE_CHECKING:
     from ._classifier import Classifier
     from ._condensation import condense
+    from ._geojson import Regions
     from ._index import VisibilityIndex
+    from ._regions import regions
     from ._scores import Scores, score
     from ._verification import Change, Verification, verify
     from ._visibility import Explanation, adjacency, count_pairs, dominance, explain, graph, pairs, participating
@@ -54,8 +58,8 @@ else:
         if name in ("sklearn", "dask"):
             return import_module(f".{name}", __name__)
         if name in __all__:
-            for module in ("._visibility", "._condensation", "._classifier", "._scores", "._verification", "._index"):
-                names = vars(import_module(module, __name__))
+            for module in ("visibility", "condensation", "classifier", "regions", "scores", "verification", "index"):
+                names = vars(import_module(f"._{module}", __name__))
                 if name in names:
                     return globals().setdefault(name, names[name])
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

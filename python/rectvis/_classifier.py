@@ -12,9 +12,10 @@ from . import _model_file
 from ._coordinates import Coordinates, Table, row_count
 from ._features import Features, measured
 from ._floats import default_floats
+from ._geojson import Bounds, Regions, plan
 from ._labels import Labels, narrowed, ranked
 from ._names import are_numbers, shortened
-from ._native import Model
+from ._native import Model, model_regions
 from ._outliers import Limit, limit, with_outlier
 from ._settings import DEFAULT_METRIC, POLES, Metric, Weights, metric_name, neighbor_count, settings, thread_count
 from ._weights import ClassWeight, SampleWeight, weighted
@@ -267,6 +268,19 @@ class Classifier:
         """
         k = self.n_neighbors if n_neighbors is None else neighbor_count(n_neighbors)
         return self._model.nearest(self._features.read(Q, "the model"), k, thread_count(threads))
+
+    def regions(self, *, bounds: Bounds | None = None, edges: bool = False, threads: int | None = None) -> Regions:
+        """Where it gives each label, as in `rectvis.regions`. It must have two features and one neighbour.
+
+        A flat model that was saved before models knew the box of their rows needs `bounds`.
+
+        Examples
+        --------
+        >>> model = rectvis.Classifier([[90, 0], [-90, 0]], ["north", "south"], metric="great-circle")
+        >>> model.regions(bounds=(170, -5, -170, 5))
+        <Regions: 2 MultiPolygon features within (170.0, -5.0, -170.0, 5.0)>
+        """
+        return Regions(model_regions(self._model, plan(bounds, edges), thread_count(threads)), self._classes)
 
     @default_floats
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -27,6 +27,14 @@ class _Scores(TypedDict):
     label_shares: NDArray[np.float64]
     rare_class: tuple[int, int] | None
 
+@type_check_only
+class _Regions(TypedDict):
+    bounds: list[float]
+    vertices: NDArray[np.float64]
+    ends: list[_Rows]
+    classes: _Rows
+    areas: NDArray[np.float64]
+
 __all__ = [
     "VERSION",
     "Index",
@@ -51,10 +59,12 @@ __all__ = [
     "join_censuses",
     "latitude_longitude",
     "latitude_of_pair",
+    "model_regions",
     "number_codes",
     "pairs",
     "participating",
     "prune",
+    "regions",
     "rows_per_cell",
     "run_command",
     "score",
@@ -117,6 +127,14 @@ def score(
     plan: tuple[_Table | None, NDArray[np.uint32] | None, list[int] | None, str],
     settings: Settings,
 ) -> _Scores: ...
+def regions(
+    table: _Table,
+    metric: str,
+    scale: str | Sequence[float] | None,
+    plan: tuple[Sequence[float] | None, bool],
+    settings: Settings,
+) -> _Regions: ...
+def model_regions(model: Model, plan: tuple[Sequence[float] | None, bool], threads: int) -> _Regions: ...
 def run_command(arguments: Sequence[str]) -> int: ...
 
 @final

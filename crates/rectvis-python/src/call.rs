@@ -20,7 +20,7 @@ pub struct Settings<'py> {
     rectangle: String,
     algorithm: String,
     threads: usize,
-    neighbors: usize,
+    pub neighbors: usize,
     within: Option<f64>,
     conflicts: String,
     weights: String,

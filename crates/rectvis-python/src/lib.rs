@@ -8,6 +8,7 @@ mod model;
 mod operations;
 mod pieces;
 mod poll;
+mod regions;
 mod scale;
 mod schema;
 mod score;
@@ -31,6 +32,8 @@ mod _native {
     };
     #[pymodule_export]
     use crate::poll::Outputs;
+    #[pymodule_export]
+    use crate::regions::{model_regions, regions};
     #[pymodule_export]
     use crate::schema::{Schema, element_names, latitude_longitude, latitude_of_pair, shortened_names};
     #[pymodule_export]

@@ -181,6 +181,20 @@ pub enum Error {
         /// What does work.
         instead: &'static str,
     },
+    /// A classifier has no [regions](crate::Classifier::regions).
+    #[error(
+        "regions work for two features, one neighbour, and the euclidean, great-circle or haversine metric; not for {obstacle}"
+    )]
+    NoRegions {
+        /// What it has instead.
+        obstacle: String,
+    },
+    /// The bounds of regions are empty, not finite or not on the sphere, or must be given.
+    #[error("{cause}")]
+    Bounds {
+        /// What is wrong.
+        cause: String,
+    },
     /// A metric of the sphere met other than two features.
     #[error("a place on the sphere has two features, latitude and longitude, not {features}")]
     SphereFeatures {

@@ -24,6 +24,7 @@ mod geometry;
 mod input;
 mod options;
 mod rank;
+mod regions;
 mod runtime;
 mod search;
 mod verify;
@@ -35,6 +36,7 @@ pub use conflicts::count_conflicts;
 pub use error::{Error, Result};
 pub use input::{Column, Coordinate, Label, MAX_ROWS, Points, Scale};
 pub use options::{Algorithm, Backend, ClassWeights, Conflicts, Metric, Options, Progress, Rectangle, Weights};
+pub use regions::{Edge, Region, Regions, regions};
 pub use verify::{Change, Verification, verify};
 pub use visibility::{
     Explanation, Pairs, Round, SafeBox, VisibilityIndex, count_pairs, dominance, explain, graph, pairs, participating,
@@ -46,6 +48,7 @@ pub use {
     classify::{Outputs, Poll, Preparation, QueryPath, Weighting},
     condense::tile,
     input::schema,
+    regions::check_regions,
     runtime::{Draft, with_default_floats},
     visibility::distributed as slabs,
 };

@@ -6,9 +6,10 @@ use clap::builder::PossibleValue;
 use clap::{ArgAction, Args, ValueHint};
 use encoding_rs::Encoding;
 use rectvis::Algorithm::{self, Auto, InstanceOptimal, Merge};
-use rectvis::{Options, Rectangle};
+use rectvis::{Classifier, Options, Rectangle, Value};
 
 use super::one_of::one_of;
+use crate::failure::Failure;
 use crate::output::is_same_file;
 use crate::table::{Comments, Quoting, ReadOptions, SPACES, Style, Wanted};
 
@@ -113,6 +114,12 @@ impl Common {
     pub fn threads(&self) -> usize {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         self.threads.map_or(cores, |threads| cores.min(threads.into()))
+    }
+
+    /// The model that the file's `bytes` hold, with nothing built yet.
+    pub fn load_model(&self, bytes: &[u8]) -> crate::failure::Result<Classifier<Value>> {
+        Classifier::from_bytes_with(bytes, &Options::new().deferred(true).threads(self.threads()))
+            .map_err(|error| Failure::from(error).within(&self.file.display().to_string()))
     }
 
     pub fn would_replace(&self, file: &Path) -> bool {

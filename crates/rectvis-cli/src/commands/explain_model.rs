@@ -3,13 +3,13 @@
 use clap::ValueEnum;
 use indicatif::HumanCount;
 use rectvis::schema::vectors::shortened;
-use rectvis::{Classifier, Options, Value, Weights};
+use rectvis::{Value, Weights};
 use serde_json::json;
 
 use crate::args::{Common, Factors};
 use crate::classes::as_json;
 use crate::console::Console;
-use crate::failure::{Failure, Result, fail};
+use crate::failure::{Result, fail};
 use crate::guarantee::MetricName;
 use crate::output::Output;
 use crate::table::{Format, Writes};
@@ -24,8 +24,7 @@ pub fn run(bytes: &[u8], common: &Common, writes: Writes) -> Result<()> {
     }
     let output = Output::new(common.output.as_deref())?;
     Console::new(common.quiet).logged(|log| Format::of(&output, writes, log))?;
-    let model = Classifier::<Value>::from_bytes_with(bytes, &Options::new().deferred(true).threads(common.threads()))
-        .map_err(|error| Failure::from(error).within(&common.file.display().to_string()))?;
+    let model = common.load_model(bytes)?;
     let metric = MetricName::of(model.metric()).and_then(|name| name.to_possible_value());
     let metric = metric.as_ref().map_or("unknown", |metric| metric.get_name());
     let weights = if model.weights() == Weights::Distance { "distance" } else { "uniform" };

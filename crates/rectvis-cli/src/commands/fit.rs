@@ -14,7 +14,7 @@ use crate::job::Job;
 use crate::memory;
 use crate::output::is_same_file;
 use crate::plot::Predictor;
-use crate::table::{Table, Writes};
+use crate::table::{Input, Table, Writes};
 use crate::wording::{NOT_MINIMAL, counted, share};
 
 /// Write a model that predicts as the nearest neighbours among all the rows do
@@ -60,7 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(common)?;
     let mut reading = common.read_options(Some(label));
     reading.wanted.aside.extend(arguments.votes.aside());
-    let mut job = Job::read_for(&guarantee, common, &reading, Writes::Model)?;
+    let mut job = Job::read_for(&guarantee, Input::open(&common.file)?, common, &reading, Writes::Model)?;
     if job.table.len() == 0 {
         fail!("a model needs at least one row, and the table has none");
     }

@@ -9,6 +9,7 @@ mod graph;
 mod pairs;
 mod points;
 mod predict;
+mod regions;
 mod score;
 mod verify;
 
@@ -26,6 +27,7 @@ pub enum Command {
     Score(score::Arguments),
     Fit(fit::Arguments),
     Predict(predict::Arguments),
+    Regions(regions::Arguments),
     Condense(condense::Arguments),
     Points(points::Arguments),
     Pairs(pairs::Arguments),
@@ -38,10 +40,12 @@ pub enum Command {
 impl Command {
     /// `matches` is what it was parsed from.
     pub fn run(self, matches: &ArgMatches) -> Result<Outcome> {
+        let given = matches.subcommand().map_or(matches, |own| own.1);
         match self {
-            Self::Score(arguments) => score::run(&arguments, matches.subcommand().map_or(matches, |own| own.1))?,
+            Self::Score(arguments) => score::run(&arguments, given)?,
             Self::Fit(arguments) => fit::run(&arguments)?,
             Self::Predict(arguments) => predict::run(&arguments)?,
+            Self::Regions(arguments) => regions::run(&arguments, given)?,
             Self::Condense(arguments) => condense::run(&arguments)?,
             Self::Points(arguments) => points::run(&arguments)?,
             Self::Pairs(arguments) => pairs::run(&arguments)?,

@@ -16,13 +16,19 @@ use crate::wording::{counted, number};
 impl Job {
     /// Reads a labelled table for this classifier. On the sphere, latitude comes first.
     pub fn start_for(guarantee: &Guarantee, common: &Common, label: &Label, writes: Writes) -> Result<Self> {
-        Self::read_for(guarantee, common, &common.read_options(Some(label)), writes)
+        Self::read_for(guarantee, Input::open(&common.file)?, common, &common.read_options(Some(label)), writes)
     }
 
-    pub fn read_for(guarantee: &Guarantee, common: &Common, reading: &ReadOptions, writes: Writes) -> Result<Self> {
+    pub fn read_for(
+        guarantee: &Guarantee,
+        input: Input,
+        common: &Common,
+        reading: &ReadOptions,
+        writes: Writes,
+    ) -> Result<Self> {
         let (is_sphere, mut reading) = (guarantee.name.turn().is_some(), reading.clone());
         reading.wanted.sphere = is_sphere;
-        let job = Self::read(Input::open(&common.file)?, common, &reading, writes)?;
+        let job = Self::read(input, common, &reading, writes)?;
         let table = &job.table;
         if is_sphere && table.features() != 2 {
             fail!(

@@ -16,10 +16,14 @@ const ROUNDS: usize = 3;
 pub struct Contacts(Vec<BTreeMap<u32, f64>>);
 
 impl Contacts {
+    pub fn none(labels: usize) -> Self {
+        Self(vec![BTreeMap::new(); labels])
+    }
+
     /// Two labels touch where they share a cell, and where their cells meet when all grow at one pace. The sooner they
     /// meet, the more it counts.
     pub fn of_points(panel: &Panel) -> Self {
-        let mut contacts = Self(vec![BTreeMap::new(); panel.table.label_names().len()]);
+        let mut contacts = Self::none(panel.table.label_names().len());
         let [width, height] = panel.size().map(|length| length / CELL);
         let (mut owners, mut queue) = (vec![None; width * height], VecDeque::new());
         let labels = panel.table.labels();

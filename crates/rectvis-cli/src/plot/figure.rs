@@ -5,8 +5,6 @@ use super::legend::Legend;
 use super::page::Page;
 use super::panel::Panel;
 use super::regions::Regions;
-use super::style::COLOURS;
-use crate::wording::counted;
 
 pub struct Figure<'a> {
     pub panel: Panel<'a>,
@@ -28,10 +26,7 @@ impl<'a> Figure<'a> {
             }
             contacts
         });
-        let (mut notes, labels) = (panel.notes.clone(), panel.table.label_names().len());
-        if labels > COLOURS.len() {
-            notes.push(format!("{} share {} colours.", counted(labels, "label"), COLOURS.len()));
-        }
+        let notes = panel.notes.iter().cloned().chain(legend.note()).collect();
         Self { panel, legend, layers: String::new(), notes }
     }
 

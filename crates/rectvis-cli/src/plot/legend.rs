@@ -1,7 +1,5 @@
 //! The legend: the commonest labels with their markers, and a key to each layer.
 
-use std::cmp::Reverse;
-
 use super::colouring::{self, Contacts};
 use super::style::{COLOURS, Key, Marker};
 use super::text;
@@ -14,6 +12,8 @@ const WIDEST_LABEL: f64 = 260.0;
 
 pub struct Legend<'a> {
     names: &'a [String],
+    /// How many of them are in the picture.
+    shown: usize,
     /// The commonest labels, in sort order.
     named: Vec<usize>,
     /// The marker of each label.
@@ -25,16 +25,28 @@ pub struct Legend<'a> {
 
 impl<'a> Legend<'a> {
     pub fn new(table: &'a Table, contacts: impl FnOnce() -> Contacts) -> Self {
-        let names = table.label_names();
-        let mut sizes = vec![0_usize; names.len()];
-        table.labels().iter().for_each(|&label| sizes[label as usize] += 1);
+        let mut sizes = vec![0.0; table.label_names().len()];
+        table.labels().iter().for_each(|&label| sizes[label as usize] += 1.0);
+        Self::by_size(table.label_names(), &sizes, contacts)
+    }
+
+    /// A label without a size is not in the picture.
+    pub fn by_size(names: &'a [String], sizes: &[f64], contacts: impl FnOnce() -> Contacts) -> Self {
+        let size = |label: usize| sizes.get(label).copied().unwrap_or(0.0);
         let mut order: Vec<usize> = (0..names.len()).collect();
-        order.sort_by_key(|&label| Reverse(sizes[label]));
-        let named = names.len().min(NAMED);
+        order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+        let shown = order.partition_point(|&label| size(label) > 0.0);
+        let named = shown.min(NAMED);
         order[..named].sort_unstable();
         let markers = colouring::markers(&order, named, contacts);
         order.truncate(named);
-        Self { names, named: order, markers, has_shape: vec![false; names.len()], keys: Vec::new() }
+        Self { names, shown, named: order, markers, has_shape: vec![false; names.len()], keys: Vec::new() }
+    }
+
+    /// A line for below the picture, if the colours are too few.
+    pub fn note(&self) -> Option<String> {
+        (self.shown > COLOURS.len())
+            .then(|| format!("{} share {} colours.", counted(self.shown, "label"), COLOURS.len()))
     }
 
     pub fn marker(&self, label: u32) -> Marker {
@@ -58,8 +70,8 @@ impl<'a> Legend<'a> {
             (key, text::fit(&self.names[label], WIDEST_LABEL))
         };
         let mut lines: Vec<_> = self.named.iter().map(line).collect();
-        if self.names.len() > self.named.len() {
-            lines.push((Key::Nothing, format!("and {}", counted(self.names.len() - self.named.len(), "more label"))));
+        if self.shown > self.named.len() {
+            lines.push((Key::Nothing, format!("and {}", counted(self.shown - self.named.len(), "more label"))));
         }
         if !lines.is_empty() {
             lines.push((Key::Nothing, String::new()));

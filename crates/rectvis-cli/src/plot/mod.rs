@@ -5,6 +5,7 @@ mod colouring;
 mod figure;
 mod layers;
 mod legend;
+mod map;
 mod page;
 mod panel;
 mod png;
@@ -25,6 +26,7 @@ use crate::output::Output;
 use crate::table::Table;
 use crate::wording::{counted, share};
 use figure::Figure;
+pub use map::Map;
 use panel::{Panel, Projection};
 pub use prediction::Predictor;
 use style::{Key, hash};
@@ -117,6 +119,11 @@ impl Plot {
     /// The scores against the number of neighbours.
     pub fn scores(&self, scores: &Scores<u32>, title: &str, note: &str) -> Result<()> {
         self.write_svg(scores::to_svg(scores, title, note))
+    }
+
+    /// Polygons, or the lines between them.
+    pub fn map(&self, map: &Map, title: &str) -> Result<()> {
+        self.write_svg(map.to_svg(title)?)
     }
 
     fn write(&self, figure: &Figure, title: &str) -> Result<()> {

@@ -5,7 +5,7 @@ use super::text;
 use crate::table::Table;
 
 /// The greatest width and height, in pixels.
-const LARGEST: [usize; 2] = [660, 504];
+pub const LARGEST: [usize; 2] = [660, 504];
 /// The least width or height.
 const SHORTEST: usize = 336;
 /// Both sides are multiples of this, so that the cells of a raster fit.
@@ -47,14 +47,8 @@ impl<'a> Panel<'a> {
         let mut panel = Self { table, axes, features, projection, notes: Vec::new(), west };
         panel.axes = [0, 1].map(|axis| panel.fitted_axis(axis));
         panel.take_notes();
-        if let Some(units) = panel.units()
-            && !panel.share_scale(units)
-        {
-            panel.notes.push("The axes have different scales, so distances look distorted.".into());
-        }
-        for axis in &mut panel.axes {
-            axis.title = text::fit(&axis.title, axis.length - 20.0);
-        }
+        let measured = if table.features() == 1 { Projection::Free } else { projection };
+        panel.notes.extend(fit_to_page(&mut panel.axes, measured));
         panel
     }
 
@@ -105,39 +99,38 @@ impl<'a> Panel<'a> {
             self.notes.push("Longitudes run on past the date line.".into());
         }
     }
+}
 
-    /// The distance that one unit of each axis stands for, where distances matter.
-    fn units(&self) -> Option<[f64; 2]> {
-        match self.projection {
-            Projection::Free => None,
-            _ if self.table.features() == 1 => None,
-            Projection::Flat { factors } => Some([0, 1].map(|axis| factors.get(axis).copied().unwrap_or(1.0))),
-            // The map is true to scale along its middle parallel, unless that is close to a pole.
-            Projection::Sphere { turn } => {
-                Some([(self.axes[1].middle() / turn * std::f64::consts::TAU).cos().max(0.2), 1.0])
-            }
+/// Cuts the titles to their axes, and where distances matter, makes a pixel the same distance on both. Gives a note if that cannot be.
+pub fn fit_to_page(axes: &mut [Axis; 2], projection: Projection) -> Option<String> {
+    let is_true = match projection {
+        Projection::Free => true,
+        Projection::Flat { factors } => {
+            share_scale(axes, [0, 1].map(|axis| factors.get(axis).map_or(1.0, |own| own.abs())), f64::MAX)
         }
-    }
+        // The map is true to scale along its middle parallel, unless that is close to a pole.
+        Projection::Sphere { turn } => {
+            share_scale(axes, [(axes[1].middle() / turn * std::f64::consts::TAU).cos().max(0.2), 1.0], turn / 4.0)
+        }
+    };
+    axes.iter_mut().for_each(|axis| axis.title = text::fit(&axis.title, axis.length - 20.0));
+    (!is_true).then(|| "The axes have different scales, so distances look distorted.".into())
+}
 
-    /// Makes a pixel the same distance on both axes, by cutting the panel and widening a range. Returns whether it could.
-    fn share_scale(&mut self, units: [f64; 2]) -> bool {
-        let spans = [0, 1].map(|axis| (self.axes[axis].range[1] - self.axes[axis].range[0]) * units[axis]);
-        let [across, up] = [0, 1].map(|axis| spans[axis] / (self.axes[axis].length - 2.0 * MARGIN));
-        let pixel = across.max(up);
-        if !self.axes.iter().all(Axis::is_linear) || !pixel.is_normal() || spans[0].min(spans[1]) < THINNEST * pixel {
-            return false;
-        }
-        for axis in 0..2 {
-            let needed = (spans[axis] / pixel + 2.0 * MARGIN).ceil() as usize;
-            let length = needed.next_multiple_of(LARGEST_CELL).clamp(SHORTEST, LARGEST[axis]);
-            let limit = match self.projection {
-                Projection::Sphere { turn } if axis == 1 => turn / 4.0,
-                _ => f64::MAX,
-            };
-            self.axes[axis].resize(length, pixel / units[axis], limit);
-        }
-        true
+/// Cuts the panel and widens a range, up to the `pole` on the second axis. One unit of each stands for a distance among the `units`.
+fn share_scale(axes: &mut [Axis; 2], units: [f64; 2], pole: f64) -> bool {
+    let spans = [0, 1].map(|axis| (axes[axis].range[1] - axes[axis].range[0]) * units[axis]);
+    let [across, up] = [0, 1].map(|axis| spans[axis] / (axes[axis].length - 2.0 * MARGIN));
+    let pixel = across.max(up);
+    if !axes.iter().all(Axis::is_linear) || !pixel.is_normal() || spans[0].min(spans[1]) < THINNEST * pixel {
+        return false;
     }
+    for (axis, limit) in [f64::MAX, pole].into_iter().enumerate() {
+        let needed = (spans[axis] / pixel + 2.0 * MARGIN).ceil() as usize;
+        let length = needed.next_multiple_of(LARGEST_CELL).clamp(SHORTEST, LARGEST[axis]);
+        axes[axis].resize(length, pixel / units[axis], limit);
+    }
+    true
 }
 
 /// The same longitude, less than a turn east of `west`.

@@ -42,7 +42,7 @@ use model::{Model, State};
 pub use neighbors::Neighbors;
 pub use poll::{Outputs, Poll, Weighting};
 use rows::Rows;
-use rule::DecisionRule;
+use rule::{DecisionRule, Extent};
 pub use score::{Confusion, Scores, Scoring, Validation, score};
 use smallvec::SmallVec;
 use stage::Stage;
@@ -56,6 +56,7 @@ use crate::input::schema::Schema;
 use crate::input::{Float, with_floats};
 use crate::options::{Setting, check_neighbors};
 use crate::runtime::{Run, memory, with_default_floats};
+use crate::search::Room;
 use crate::{Error, Metric, Options, Points, Result, Weights};
 
 const WEIGHTS: [Setting; 3] = [Setting::Weights, Setting::SampleWeights, Setting::ClassWeights];
@@ -91,6 +92,7 @@ pub struct Classifier<L> {
     metadata: Vec<(String, String)>,
     /// With all rows, the number of each. Empty if they count up from 0.
     row_numbers: Arc<Vec<u32>>,
+    extent: Option<Extent>,
 }
 
 impl<L: Ord + Clone> Classifier<L> {
@@ -126,11 +128,17 @@ impl<L: Ord + Clone> Classifier<L> {
 }
 
 impl Classifier<u32> {
-    /// [`new`](Self::new) for labels among which every number up to the greatest occurs. That spares numbering them.
+    /// [`new`](Self::new) for labels among which every number up to the greatest occurs. That spares numbering them. It may be [`held`](Self::held).
     #[doc(hidden)]
-    pub fn numbered(points: &Points, labels: &[u32], metric: Metric, options: &Options) -> Result<Self> {
+    pub fn numbered(
+        points: &Points,
+        labels: &[u32],
+        metric: Metric,
+        options: &Options,
+        held: Option<Preparation>,
+    ) -> Result<Self> {
         let classes = || memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)));
-        Self::fitted(points, labels.len(), metric, options, None, || Ok((classes()?, labels.into())))
+        Self::fitted(points, labels.len(), metric, options, held, || Ok((classes()?, labels.into())))
     }
 }
 
@@ -166,7 +174,8 @@ impl<L> Classifier<L> {
                 fit::staged(rule, (points, numbers, weighing), held.unwrap_or(first), options.all_rows, run)?;
             stage.price = stage.price.filter(|_| held.is_none());
             let model = Model::new(State::Indexed(stage.into()), roster, options, run).into();
-            Ok(Self { model, classes, schema: rule.schema().into(), metadata: Vec::new(), row_numbers: Arc::default() })
+            let (schema, extent) = (rule.schema().into(), rule.extent(points)?);
+            Ok(Self { model, classes, schema, metadata: Vec::new(), row_numbers: Arc::default(), extent })
         })
     }
 
@@ -213,7 +222,7 @@ impl<L> Classifier<L> {
         self.call(&self.model.options(), |run| self.model.at_least(preparation, run))
     }
 
-    fn call<T>(&self, options: &Options, work: impl FnOnce(&Run) -> T) -> T {
+    pub(crate) fn call<T>(&self, options: &Options, work: impl FnOnce(&Run) -> T) -> T {
         // The options of the fit may be given again.
         let given_again = [
             (Setting::Neighbors, options.neighbors == self.neighbors()),
@@ -251,6 +260,19 @@ impl<L> Classifier<L> {
         let mut groups = roster.by_row()?;
         groups.iter_mut().zip(self.row_numbers.iter()).for_each(|((group, _), &number)| group.row = number);
         Ok((roster.rows.clone(), groups))
+    }
+
+    /// In two features, the position of each condensed site, and the class that wins the vote of its rows.
+    pub(crate) fn winners(&self, run: &Run) -> Result<(Vec<[f64; 2]>, Vec<u32>)> {
+        let (rows, mut room) = (self.model.at_least(Preparation::Condensed, run)?.rows.clone(), Room::new());
+        let sites = 0..rows.sites().len() as u32;
+        let positions = sites.clone().map(|site| rows.sites().position(site, &mut room).as_chunks().0[0]);
+        Ok((memory::collect(positions)?, memory::collect(sites.map(|site| rows.labels.groups_at(site)[0].class))?))
+    }
+
+    /// The box of all the rows, if it has flat regions and knows that.
+    pub(crate) fn extent(&self) -> Option<Extent> {
+        self.extent
     }
 
     /// The weights of those groups.
@@ -343,8 +365,8 @@ impl<L> Classifier<L> {
     /// Not one name for each class.
     pub fn with_classes<M>(self, classes: Vec<M>) -> Result<Classifier<M>> {
         check_count(classes.len(), "labels", self.classes.len(), "classes")?;
-        let Self { model, schema, metadata, row_numbers, .. } = self;
-        Ok(Classifier { model, classes, schema, metadata, row_numbers })
+        let Self { model, schema, metadata, row_numbers, extent, .. } = self;
+        Ok(Classifier { model, classes, schema, metadata, row_numbers, extent })
     }
 
     /// Names the features. By these names the command and the Python package find them in a table.

@@ -5,7 +5,7 @@ use super::sphere::AngleUnit;
 use crate::{Error, Metric, Result};
 
 /// The mean radius of the Earth, in kilometres.
-const RADIUS: f64 = 6371.0088;
+pub(crate) const RADIUS: f64 = 6371.0088;
 const MILE: f64 = 1.609_344;
 
 impl Metric {

@@ -87,7 +87,7 @@ pub fn run(arguments: &Arguments, given: &ArgMatches) -> Result<()> {
     let by_groups = arguments.groups.clone().map(|column| Aside { flag: "--groups", column });
     let mut reading = common.read_options(Some(label));
     reading.wanted.aside.extend(arguments.votes.aside().into_iter().chain(by_groups.clone()));
-    let mut job = Job::read_for(&guarantee, common, &reading, Writes::Table)?;
+    let mut job = Job::read_for(&guarantee, Input::open(&common.file)?, common, &reading, Writes::Table)?;
     if job.table.len() == 0 {
         fail!("a score needs rows, and the table has none");
     }

@@ -22,6 +22,7 @@ pub enum Writes {
     Table,
     Text,
     Json,
+    GeoJson,
     Model,
 }
 
@@ -54,6 +55,7 @@ impl Format {
     pub fn of(output: &Output, writes: Writes, log: &mut Log) -> Result<Self> {
         let Some(extension) = output.extension() else { return Ok(Self::Own) };
         let format = match (&*extension, writes) {
+            ("geojson" | "json", Writes::GeoJson) => Some(Self::Own),
             ("json" | "jsonl" | "ndjson", Writes::Json) | ("model" | "svm", Writes::Model) => Some(Self::Own),
             ("csv", _) => Some(Self::Csv),
             ("tsv" | "tab", _) => Some(Self::Tsv),
@@ -69,6 +71,9 @@ impl Format {
                 Ok(Self::Own)
             }
             (None, Writes::Model) => fail!("a model has a format of its own, not .{extension}; name a .model file"),
+            (_, Writes::GeoJson) => {
+                fail!("regions are GeoJSON, which a .{extension} file cannot hold; name a .geojson file")
+            }
             (_, Writes::Text) => {
                 fail!("this result is plain text, which a .{extension} file cannot hold; name a .txt file")
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::bytes::{Reader, Writer, damaged};
 use crate::classify::labels::Group;
 use crate::classify::model::{Model, State};
-use crate::classify::rule::DecisionRule;
+use crate::classify::rule::{DecisionRule, Extent};
 use crate::classify::stage::Preparation;
 use crate::classify::stored::Stored;
 use crate::classify::table::Region;
@@ -53,6 +53,7 @@ pub(super) struct Parts {
     pub rule: DecisionRule,
     pub schema: Schema,
     pub region: Region,
+    pub extent: Option<Extent>,
     pub metadata: Vec<(String, String)>,
     pub labels: Vec<Value>,
     pub coordinates: FloatVec,
@@ -70,7 +71,8 @@ impl Parts {
             with_floats!(self.coordinates.floats(), all => Points::new(all, self.rule.features)).map_err(refused)?;
         let positions = self.rule.space.own_positions(&points).map_err(refused)?;
         self.check(points.rows()).map_err(refused)?;
-        let Self { rule, schema, region, metadata, labels, coordinates, groups, weighing, all_rows } = self;
+        let extent = if self.all_rows { self.rule.extent(&points)? } else { self.extent };
+        let Self { rule, schema, region, metadata, labels, coordinates, groups, weighing, all_rows, .. } = self;
         let classes = memory::try_collect(labels.iter().map(|value| {
             let wanted = std::any::type_name::<L>();
             L::from_value(value).ok_or_else(|| Error::Model { cause: format!("the label {value:?} is no {wanted}") })
@@ -97,7 +99,8 @@ impl Parts {
             }
         };
         let model = Model::new(state, roster, options, run).into();
-        let classifier = Classifier { model, classes, schema: schema.into(), metadata, row_numbers: Arc::default() };
+        let classifier =
+            Classifier { model, classes, schema: schema.into(), metadata, row_numbers: Arc::default(), extent };
         if all_rows { classifier.with_row_numbers(row_numbers) } else { Ok(classifier) }
     }
 
@@ -121,6 +124,8 @@ impl Parts {
             fail(&format!("it has {rows} rows for {} neighbours", rule.neighbors))
         } else if region.len() != intervals || !region.iter().all(is_interval) {
             fail("its region is no box")
+        } else if self.extent.is_some_and(|[low, high]| !(0..2).all(|axis| is_interval(&[low[axis], high[axis]]))) {
+            fail("the box of its rows is none")
         } else if !self.has_sound_weights() {
             fail("its weights are not one positive, finite number for each row or label")
         } else {

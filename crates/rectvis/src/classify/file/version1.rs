@@ -32,7 +32,18 @@ pub(super) fn read(mut file: Reader) -> Result<Parts> {
     }
     let coordinates = FloatVec::Double(coordinates);
     let schema = Schema { names, scale, ..schema };
-    Ok(Parts { rule, schema, region, metadata, labels, coordinates, groups, weighing: None, all_rows: false })
+    Ok(Parts {
+        rule,
+        schema,
+        region,
+        extent: None,
+        metadata,
+        labels,
+        coordinates,
+        groups,
+        weighing: None,
+        all_rows: false,
+    })
 }
 
 /// For features without names, the command noted their positions from 1, and the width of their table.

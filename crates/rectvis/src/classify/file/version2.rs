@@ -55,6 +55,8 @@ pub(super) fn write<L: StoredLabel>(file: &mut Writer, classifier: &Classifier<L
     section(file, b"full", classifier.has_all_rows().then_some(()), |_, ()| Ok(()))?;
     write_schema(file, &classifier.schema)?;
     section(file, b"grid", Some(&region), |file, region| file.list(region, |file, ends| file.floats(ends)))?;
+    let extent = classifier.extent.filter(|_| !classifier.has_all_rows());
+    section(file, b"bbox", extent, |file, corners| file.floats(corners.as_flattened()))?;
     section(file, b"note", Some(&classifier.metadata).filter(|notes| !notes.is_empty()), |file, notes| {
         file.list(notes, |file, (key, value)| file.string(key).and(file.string(value)))
     })
@@ -148,6 +150,7 @@ pub(super) fn read(file: Reader) -> Result<Parts> {
             bits => Err(newer(format_args!("coordinates of {bits} bits"))),
         })?,
         region: sections.required(b"grid", |file| file.list(|file| Ok([file.float()?, file.float()?])))?,
+        extent: sections.take(b"bbox", |file| Ok([[file.float()?, file.float()?], [file.float()?, file.float()?]]))?,
         metadata: sections
             .take(b"note", |file| file.list(|file| Ok((file.text()?, file.text()?))))?
             .unwrap_or_default(),

@@ -9,6 +9,7 @@
 
 mod boundary;
 mod brio;
+mod dual;
 mod edges;
 mod first_simplex;
 mod mesh;
@@ -20,4 +21,5 @@ mod thread_state;
 mod triangulation;
 
 pub(crate) use super::hilbert_sites::HilbertSites;
+pub(crate) use dual::{Dual, DualEdge};
 pub(crate) use triangulation::{Delaunay, TooLarge};

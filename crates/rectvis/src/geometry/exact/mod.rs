@@ -1,6 +1,7 @@
 //! Exact arithmetic: floats as big integers, for the comparisons that rounding cannot settle.
 
 pub(crate) mod number;
+pub(crate) mod real;
 mod roots;
 mod sum;
 

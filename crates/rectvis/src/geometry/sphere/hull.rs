@@ -41,16 +41,30 @@ fn corners(sites: &[[f64; 2]]) -> Result<Vec<usize>> {
     Ok(corners)
 }
 
-/// The edges of the farthest-point Delaunay triangulation of distinct positions in lexicographic order, but for diagonals
-/// among cocircular ones. An edge may come twice.
+/// An edge of the farthest-point Delaunay triangulation.
+pub(crate) struct PolarEdge {
+    pub ends: [usize; 2],
+    /// The third corner of the triangle on its left and of that on its right, where there is one.
+    pub apexes: [Option<usize>; 2],
+}
+
+/// The ends of the edges of the [`polar_triangulation`], but for diagonals among cocircular positions, whose Voronoi edges have no length.
+pub(crate) fn polar_edges(sites: &[[f64; 2]], run: &Run) -> Result<Vec<[usize; 2]>> {
+    let has_length = |&PolarEdge { ends: [a, b], apexes: [c, d] }: &PolarEdge| {
+        c.zip(d).is_none_or(|(c, d)| in_sphere(&[a, b, c].map(|corner| sites[corner]), &sites[d]).is_ne())
+    };
+    memory::collect(polar_triangulation(sites, run)?.into_iter().filter(has_length).map(|edge| edge.ends))
+}
+
+/// Each edge of the farthest-point Delaunay triangulation of distinct positions in lexicographic order, once.
 ///
 /// This takes the corners off in random order, and puts them back in reverse (Chew 1990, "Building Voronoi diagrams for
 /// convex polygons in linear expected time").
-pub(crate) fn polar_edges(sites: &[[f64; 2]], run: &Run) -> Result<Vec<[usize; 2]>> {
+pub(crate) fn polar_triangulation(sites: &[[f64; 2]], run: &Run) -> Result<Vec<PolarEdge>> {
     let corners = corners(sites)?;
     let count = corners.len();
     if count <= 2 {
-        return Ok(corners.as_chunks().0.to_vec());
+        return Ok(Vec::from_iter(corners.as_chunks().0.iter().map(|&ends| PolarEdge { ends, apexes: [None; 2] })));
     }
     let in_circle =
         |triangle: [usize; 3], d: usize| in_sphere(&triangle.map(|at| sites[corners[at]]), &sites[corners[d]]);
@@ -79,8 +93,8 @@ pub(crate) fn polar_edges(sites: &[[f64; 2]], run: &Run) -> Result<Vec<[usize; 2
             }
         }
     }
-    // The Voronoi edge of a diagonal among four cocircular corners has no length.
-    let has_length =
-        |&(&[a, b], &c): &(&[usize; 2], &usize)| apex.get(&[b, a]).is_none_or(|&d| in_circle([a, b, c], d).is_ne());
-    memory::collect(apex.iter().filter(has_length).map(|(edge, _)| edge.map(|corner| corners[corner])))
+    memory::collect(apex.iter().filter_map(|(&[a, b], &c)| {
+        let d = apex.get(&[b, a]).map(|&d| corners[d]);
+        (a < b || d.is_none()).then_some(PolarEdge { ends: [corners[a], corners[b]], apexes: [Some(corners[c]), d] })
+    }))
 }
