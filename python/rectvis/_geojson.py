@@ -1,7 +1,10 @@
 """Regions as a GeoJSON feature collection."""
 
+import gc
 import math
 import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -16,6 +19,18 @@ if TYPE_CHECKING:
 
 # Four numbers in a tuple, a list or an array.
 Bounds: TypeAlias = Any
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """The collector would go through the new lists again and again, which takes three times as long as making them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Regions:
@@ -36,6 +51,7 @@ class Regions:
         self.bounds = tuple(found["bounds"])
 
     @cached_property
+    @_no_collections()
     def __geo_interface__(self) -> dict[str, Any]:
         found, names = self._found, _plain(self._classes)
         labels, parts = [names[at] for at in found["classes"].tolist()], found["vertices"].tolist()

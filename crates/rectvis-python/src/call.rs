@@ -20,7 +20,7 @@ pub struct Settings<'py> {
     rectangle: String,
     algorithm: String,
     threads: usize,
-    pub neighbors: usize,
+    neighbors: usize,
     within: Option<f64>,
     conflicts: String,
     weights: String,

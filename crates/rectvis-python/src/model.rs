@@ -54,7 +54,7 @@ impl Model {
         let (order, scale) = (schema.and_then(|schema| schema.0.order.clone()), scale::parse(scale)?);
         let fit = |options: &Options| {
             let (scale, points) = scale::apply(scale, metric, x.points()?)?;
-            let model = Classifier::numbered(&points, y, metric, &options.deferred(true), None)?;
+            let model = Classifier::numbered(&points, y, metric, &options.deferred(true))?;
             model.with_schema(rectvis::schema::Schema { order, scale, ..Default::default() })
         };
         settings.run(py, fit).map(Self)

@@ -2,7 +2,7 @@
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use rectvis::{Classifier, Error, Options, Preparation, Regions};
+use rectvis::{Error, Options, Regions};
 
 use crate::arrays::{self, Coordinates, Matrix, Rows};
 use crate::call::{self, NameOrNumbers, Settings};
@@ -46,14 +46,10 @@ pub fn regions<'py>(
 ) -> PyResult<Found<'py>> {
     let (x, y, metric, scale) =
         (table.0.slices()?, table.1.as_slice()?, call::metric(metric, 1.0)?, scale::parse(scale)?);
-    let neighbors = settings.neighbors;
     let found = settings.run(py, |options| {
-        rectvis::check_regions(metric, x.points()?.features(), neighbors, plan.0)?;
+        rectvis::check_regions(metric, x.points()?.features(), 1, plan.0)?;
         let (scale, points) = scale::apply(scale, metric, x.points()?)?;
-        let model = Classifier::numbered(&points, y, metric, options, Some(Preparation::Condensed))?;
-        drop(points);
-        let model = model.with_schema(rectvis::schema::Schema { scale, ..Default::default() })?;
-        Flattened::new(&model.regions(plan.0, options)?, plan.1)
+        Flattened::new(&rectvis::regions_of_numbers(&points, y, metric, scale.as_deref(), plan.0, options)?, plan.1)
     })?;
     Ok(found.into_arrays(py))
 }

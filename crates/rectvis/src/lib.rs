@@ -48,7 +48,7 @@ pub use {
     classify::{Outputs, Poll, Preparation, QueryPath, Weighting},
     condense::tile,
     input::schema,
-    regions::check_regions,
+    regions::{check_regions, regions_of_numbers},
     runtime::{Draft, with_default_floats},
     visibility::distributed as slabs,
 };

@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use rectvis::{Classifier, Edge, Region, Value};
+use rectvis::schema::Schema;
+use rectvis::{Edge, Region, Value};
 
 use super::axis::Axis;
 use super::colouring::Contacts;
@@ -21,8 +22,8 @@ const LEAST_STEP: f64 = 0.4;
 const TINT: f64 = 0.6;
 
 pub struct Map<'a> {
-    /// Its classes are the numbers of the labels.
-    pub model: &'a Classifier<u32>,
+    pub schema: &'a Schema,
+    /// Those of the polygons and the edges are places among these.
     pub labels: &'a [Value],
     pub bounds: [f64; 4],
     /// None if only the edges are wanted.
@@ -77,10 +78,10 @@ impl Map<'_> {
 
     fn axes(&self) -> ([Axis; 2], Vec<String>) {
         let [west, south, east, north] = self.bounds;
-        let (projection, names) = match (self.model.metric().kilometres(), self.model.feature_names()) {
+        let (projection, names) = match (self.schema.pole, self.schema.names.as_ref()) {
             (Some(_), _) => (Projection::Sphere { turn: 360.0 }, ["longitude", "latitude"]),
             (None, names) => (
-                Projection::Flat { factors: self.model.scale().unwrap_or_default() },
+                Projection::Flat { factors: self.schema.scale.as_deref().unwrap_or_default() },
                 names.map_or(["first feature", "second feature"], |names| [&names[0][..], &names[1]]),
             ),
         };

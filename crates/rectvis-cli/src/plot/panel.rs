@@ -106,7 +106,7 @@ pub fn fit_to_page(axes: &mut [Axis; 2], projection: Projection) -> Option<Strin
     let is_true = match projection {
         Projection::Free => true,
         Projection::Flat { factors } => {
-            share_scale(axes, [0, 1].map(|axis| factors.get(axis).map_or(1.0, |own| own.abs())), f64::MAX)
+            share_scale(axes, [0, 1].map(|axis| factors.get(axis).copied().unwrap_or(1.0)), f64::MAX)
         }
         // The map is true to scale along its middle parallel, unless that is close to a pole.
         Projection::Sphere { turn } => {

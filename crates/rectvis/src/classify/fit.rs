@@ -20,7 +20,7 @@ use crate::runtime::{Run, memory};
 use crate::{Points, Result};
 
 /// The distinct labels, ascending, and each row's index among them.
-pub(super) fn number<L: Ord + Clone>(labels: &[L]) -> Result<(Vec<L>, Vec<u32>)> {
+pub(crate) fn number<L: Ord + Clone>(labels: &[L]) -> Result<(Vec<L>, Vec<u32>)> {
     let (mut numbers, mut classes) = (BTreeMap::new(), memory::with_capacity(labels.len())?);
     for equal in labels.chunk_by(|a, b| a == b) {
         let next = numbers.len() as u32;

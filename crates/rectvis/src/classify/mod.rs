@@ -32,11 +32,13 @@ mod table;
 mod value;
 mod vote;
 mod weights;
+mod winners;
 
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+pub(crate) use fit::number;
 use labels::ByRow;
 use model::{Model, State};
 pub use neighbors::Neighbors;
@@ -49,6 +51,7 @@ use stage::Stage;
 pub use stage::{Preparation, QueryPath};
 pub use value::{StoredLabel, Value};
 use weights::Weighing;
+pub(crate) use winners::Winners;
 
 use crate::error::check_count;
 use crate::geometry::space::Space;
@@ -56,7 +59,6 @@ use crate::input::schema::Schema;
 use crate::input::{Float, with_floats};
 use crate::options::{Setting, check_neighbors};
 use crate::runtime::{Run, memory, with_default_floats};
-use crate::search::Room;
 use crate::{Error, Metric, Options, Points, Result, Weights};
 
 const WEIGHTS: [Setting; 3] = [Setting::Weights, Setting::SampleWeights, Setting::ClassWeights];
@@ -128,17 +130,11 @@ impl<L: Ord + Clone> Classifier<L> {
 }
 
 impl Classifier<u32> {
-    /// [`new`](Self::new) for labels among which every number up to the greatest occurs. That spares numbering them. It may be [`held`](Self::held).
+    /// [`new`](Self::new) for labels among which every number up to the greatest occurs. That spares numbering them.
     #[doc(hidden)]
-    pub fn numbered(
-        points: &Points,
-        labels: &[u32],
-        metric: Metric,
-        options: &Options,
-        held: Option<Preparation>,
-    ) -> Result<Self> {
+    pub fn numbered(points: &Points, labels: &[u32], metric: Metric, options: &Options) -> Result<Self> {
         let classes = || memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)));
-        Self::fitted(points, labels.len(), metric, options, held, || Ok((classes()?, labels.into())))
+        Self::fitted(points, labels.len(), metric, options, None, || Ok((classes()?, labels.into())))
     }
 }
 
@@ -260,19 +256,6 @@ impl<L> Classifier<L> {
         let mut groups = roster.by_row()?;
         groups.iter_mut().zip(self.row_numbers.iter()).for_each(|((group, _), &number)| group.row = number);
         Ok((roster.rows.clone(), groups))
-    }
-
-    /// In two features, the position of each condensed site, and the class that wins the vote of its rows.
-    pub(crate) fn winners(&self, run: &Run) -> Result<(Vec<[f64; 2]>, Vec<u32>)> {
-        let (rows, mut room) = (self.model.at_least(Preparation::Condensed, run)?.rows.clone(), Room::new());
-        let sites = 0..rows.sites().len() as u32;
-        let positions = sites.clone().map(|site| rows.sites().position(site, &mut room).as_chunks().0[0]);
-        Ok((memory::collect(positions)?, memory::collect(sites.map(|site| rows.labels.groups_at(site)[0].class))?))
-    }
-
-    /// The box of all the rows, if it has flat regions and knows that.
-    pub(crate) fn extent(&self) -> Option<Extent> {
-        self.extent
     }
 
     /// The weights of those groups.

@@ -8,7 +8,7 @@ use crate::search::is_wide;
 use crate::{Points, Result, Weights};
 
 /// The least and the greatest value of each of two features.
-pub(super) type Extent = [[f64; 2]; 2];
+pub(crate) type Extent = [[f64; 2]; 2];
 
 #[derive(Clone, Copy)]
 pub(super) struct DecisionRule {

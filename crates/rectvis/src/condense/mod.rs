@@ -17,6 +17,7 @@ pub mod tile;
 mod voronoi;
 mod within;
 
+pub(crate) use filter::euclidean as planar_candidates;
 pub(crate) use method::Method;
 pub use tile::prune;
 pub use within::neighbor_distances;

@@ -6,17 +6,17 @@ fn refused<T>(cause: impl Into<String>) -> Result<T> {
     Err(Error::Bounds { cause: cause.into() })
 }
 
-/// The `given` ones, or the `extent` of the rows before their `scale`, and a twentieth more on each side.
-pub(super) fn flat(given: Option<[f64; 4]>, extent: Option<[[f64; 2]; 2]>, scale: [f64; 2]) -> Result<[f64; 4]> {
-    if let Some(bounds) = given {
-        return checked(bounds, bounds[0] < bounds[2], "W must be less than E, and S less than N");
-    }
+pub(super) fn flat(given: [f64; 4]) -> Result<[f64; 4]> {
+    checked(given, given[0] < given[2], "W must be less than E, and S less than N")
+}
+
+/// The `extent` of the rows before their `scale`, and a twentieth more on each side.
+pub(super) fn around(extent: Option<[[f64; 2]; 2]>, scale: [f64; 2]) -> Result<[f64; 4]> {
     let Some([low, high]) = extent else {
         return refused("this model is from before models knew the box of their rows; give bounds, or fit it again");
     };
     let [[west, east], [south, north]] = [0, 1].map(|axis| {
-        let [a, b] = [low, high].map(|corner| (corner[axis] / scale[axis]).clamp(f64::MIN, f64::MAX));
-        let (low, high) = (a.min(b), a.max(b));
+        let [low, high] = [low, high].map(|corner| (corner[axis] / scale[axis]).clamp(f64::MIN, f64::MAX));
         let margin = if (high - low).is_finite() { (high - low) / 20.0 } else { high / 20.0 - low / 20.0 };
         [(low - margin).max(f64::MIN) + 0.0, (high + margin).min(f64::MAX) + 0.0]
     });

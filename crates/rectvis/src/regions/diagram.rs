@@ -3,8 +3,10 @@
 use bytemuck::Zeroable;
 
 use super::sides::Sides;
-use crate::geometry::delaunay::{Delaunay, Dual, DualEdge, HilbertSites};
+use crate::classify::Winners;
+use crate::geometry::delaunay::{Delaunay, Dual, DualEdge};
 use crate::geometry::sphere::hull;
+use crate::input::order_key;
 use crate::runtime::{Run, memory};
 use crate::{Error, Result};
 
@@ -20,10 +22,7 @@ pub(super) struct Diagram {
 }
 
 impl Diagram {
-    /// The `positions` are distinct, and there is at least one.
-    pub fn new(positions: &[Point], classes: &[u32], is_sphere: bool, run: &Run) -> Result<Self> {
-        let sorted = HilbertSites::new(positions, run)?;
-        let classes = memory::collect((0..sorted.len()).map(|site| classes[sorted.members(site)[0] as usize]))?;
+    pub fn new(Winners { sites: sorted, classes, .. }: Winners, is_sphere: bool, run: &Run) -> Result<Self> {
         let delaunay = Delaunay::<2, 3>::new(&sorted, run)?.map_err(|_| Error::TooManyRows { rows: sorted.len() })?;
         let dual = delaunay.dual(&classes, run)?;
         drop(delaunay);
@@ -38,7 +37,7 @@ impl Diagram {
     /// Those along which the empty cap holds the south pole. They go on where the plane has rays.
     fn add_polar_edges(&mut self, run: &Run) -> Result<()> {
         let mut outer = hull::outer_rows(&self.sites)?;
-        outer.sort_unstable_by_key(|&site| self.sites[site].map(crate::input::order_key));
+        outer.sort_unstable_by_key(|&site| self.sites[site].map(order_key));
         let positions = memory::collect(outer.iter().map(|&site| self.sites[site]))?;
         for hull::PolarEdge { ends, apexes } in hull::polar_triangulation(&positions, run)? {
             let ([a, b], [c, d]) = (ends.map(|at| outer[at] as u32), apexes.map(|at| at.map(|at| outer[at] as u32)));

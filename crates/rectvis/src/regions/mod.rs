@@ -11,6 +11,7 @@ mod diagram;
 mod mend;
 mod outline;
 mod plane;
+mod request;
 mod sides;
 mod sphere;
 mod split;
@@ -20,16 +21,14 @@ mod sweep;
 
 use std::fmt;
 
-use diagram::Diagram;
+use request::Request;
 use sides::{OUTSIDE, Sides};
 use subdivision::Subdivision;
 
+use crate::classify::{Winners, number};
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Run, with_default_floats};
-use crate::{Classifier, Error, Metric, Options, Points, Preparation, Result};
-
-/// GDAL refuses a feature of about a million vertices.
-const MOST_VERTICES: usize = 800_000;
+use crate::{Classifier, Metric, Options, Points, Result};
 
 /// Where a classifier gives each label. The regions cover their bounds without gap or overlap.
 ///
@@ -72,7 +71,7 @@ pub struct Edge<L> {
     pub line: Vec<[f64; 2]>,
 }
 
-/// The decision regions of the nearest row: [`Classifier::regions`], without the cost of a classifier's table.
+/// The decision regions of the nearest row: [`Classifier::regions`], without the cost of a classifier.
 ///
 /// ```
 /// use rectvis::{Metric, Options, Points};
@@ -96,22 +95,41 @@ pub fn regions<L: Ord + Clone>(
     bounds: Option<[f64; 4]>,
     options: &Options,
 ) -> Result<Regions<L>> {
-    check_regions(metric, points.features(), options.neighbors, bounds)?;
-    Classifier::held(points, labels, metric, options, Preparation::Condensed)?.regions(bounds, options)
+    let (labels, numbers) = number(labels)?;
+    of_table(points, (&numbers, labels), metric, (None, bounds), options)
+}
+
+/// The same for labels among which every number up to the greatest occurs, and for points that were multiplied by a `scale`.
+#[doc(hidden)]
+pub fn regions_of_numbers(
+    points: &Points,
+    labels: &[u32],
+    metric: Metric,
+    scale: Option<&[f64]>,
+    bounds: Option<[f64; 4]>,
+    options: &Options,
+) -> Result<Regions<u32>> {
+    let classes = memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)))?;
+    of_table(points, (labels, classes), metric, (scale, bounds), options)
+}
+
+fn of_table<L>(
+    points: &Points,
+    (numbers, labels): (&[u32], Vec<L>),
+    metric: Metric,
+    (scale, bounds): (Option<&[f64]>, Option<[f64; 4]>),
+    options: &Options,
+) -> Result<Regions<L>> {
+    Run::call("regions", &Winners::SETTINGS, options, |run| {
+        let request = Request::new(metric, points.features(), options.neighbors, scale, bounds)?;
+        request.answer(Winners::of_table(request.space, points, (numbers, labels.len()), options, run)?, labels, run)
+    })
 }
 
 /// Refuses, before any work, a classifier that has no regions and bounds that are none. Tells whether it is on the sphere.
 #[doc(hidden)]
 pub fn check_regions(metric: Metric, features: usize, neighbors: usize, bounds: Option<[f64; 4]>) -> Result<bool> {
-    let is_sphere = metric.kilometres().is_some();
-    let obstacle = match () {
-        () if metric != Metric::Euclidean && !is_sphere => "another metric".into(),
-        () if features != 2 => format!("{features} feature{}", if features == 1 { "" } else { "s" }),
-        () if neighbors != 1 => format!("{neighbors} neighbours"),
-        () if is_sphere => return bounds::spherical(bounds).map(|_| true),
-        () => return bounds.map_or(Ok(false), |given| bounds::flat(Some(given), None, [1.0; 2]).map(|_| false)),
-    };
-    Err(Error::NoRegions { obstacle })
+    with_default_floats(|| Request::new(metric, features, neighbors, None, bounds).map(|request| request.is_sphere()))
 }
 
 impl<L: Clone> Classifier<L> {
@@ -138,45 +156,22 @@ impl<L: Clone> Classifier<L> {
     ///
     /// # Errors
     ///
-    /// Other than two features and one neighbour; a metric other than the Euclidean and those of the sphere; a scale factor of 0; bounds that
+    /// Other than two features and one neighbour; a metric other than the Euclidean and those of the sphere; a scale factor that is not positive; bounds that
     /// are empty, not finite or not on the sphere; no bounds, where the rows' box is flat or a model file lacks it; lack of memory;
     /// cancellation.
     pub fn regions(&self, bounds: Option<[f64; 4]>, options: &Options) -> Result<Regions<L>> {
-        self.regions_in_parts(bounds, MOST_VERTICES, options)
+        self.regions_in_parts(bounds, request::MOST_VERTICES, options)
     }
 
     /// The same with another limit on the vertices of a feature, for tests.
     #[doc(hidden)]
     pub fn regions_in_parts(&self, bounds: Option<[f64; 4]>, most: usize, options: &Options) -> Result<Regions<L>> {
         self.call(options, |run| {
-            let is_sphere = check_regions(self.metric(), self.features(), self.neighbors(), bounds)?;
-            let scale = self.scale().map_or([1.0; 2], |scale| [scale[0], scale[1]]);
-            if scale.contains(&0.0) {
-                return Err(Error::NoRegions { obstacle: "a scale factor of 0, which leaves one feature".into() });
-            }
-            let bounds =
-                if is_sphere { bounds::spherical(bounds)? } else { bounds::flat(bounds, self.extent(), scale)? };
-            let (diagram, scale) = (self.diagram(is_sphere, scale, run)?, scale.map(f64::abs));
-            let outlines = match is_sphere {
-                true => sphere::outlines(&diagram, &bounds::boxes(bounds), run)?,
-                false => vec![plane::outline(&diagram, scale, bounds, run)?],
-            };
-            drop(diagram);
-            let (labels, mut classes) = (memory::collect(self.classes().iter().cloned())?, Vec::new());
-            classes.try_extend(0..labels.len() as u32)?;
-            let map = |outline| {
-                split::split_large_faces(sweep::subdivide(outline, scale, run)?, most, &mut classes, scale, run)
-            };
-            let maps = outlines.into_iter().map(map).collect::<Result<_>>()?;
-            Ok(Regions { labels, bounds, is_sphere, maps, classes, most_vertices: most })
+            let request = Request::new(self.metric(), self.features(), self.neighbors(), self.scale(), bounds)?;
+            let (winners, labels) =
+                (Winners::of_classifier(self, run)?, memory::collect(self.classes().iter().cloned())?);
+            Request { most_vertices: most, ..request }.answer(winners, labels, run)
         })
-    }
-
-    /// Under a negative factor the sites are mirrored, so that its size can stand for it.
-    fn diagram(&self, is_sphere: bool, scale: [f64; 2], run: &Run) -> Result<Diagram> {
-        let (mut positions, classes) = self.winners(run)?;
-        positions.iter_mut().for_each(|at| *at = [0, 1].map(|axis| at[axis] * scale[axis].signum()));
-        Diagram::new(&positions, &classes, is_sphere, run)
     }
 }
 

@@ -5,12 +5,12 @@ mod geojson;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
 use rectvis::schema::{Pair, Schema};
-use rectvis::{Classifier, Error, Options, Points, Preparation, Value};
+use rectvis::{Error, Metric, Options, Points, Regions, Value};
 
 use crate::args::{ClassifierFlags, Common, Label, PENGUINS, PlotFlag, VoteFlags};
 use crate::classes;
 use crate::console::Console;
-use crate::failure::{Failure, Result, fail};
+use crate::failure::{Result, fail};
 use crate::job::Job;
 use crate::memory::collect;
 use crate::output::Output;
@@ -61,10 +61,12 @@ fn bounds(text: &str) -> std::result::Result<[f64; 4], &'static str> {
     numbers.and_then(|numbers| numbers.try_into().ok()).ok_or("expected four numbers: west, south, east and north")
 }
 
-/// A classifier whose classes are the numbers of its labels.
-struct Source {
-    model: Classifier<u32>,
+/// Regions whose labels are the places of these `labels`, and what they were made from.
+struct Found {
+    regions: Regions<u32>,
     labels: Vec<Value>,
+    /// It has the names and the scale, and a pole if they are on the sphere.
+    schema: Schema,
     console: Console,
     output: Output,
 }
@@ -77,7 +79,7 @@ pub fn run(arguments: &Arguments, given: &ArgMatches) -> Result<()> {
     }
     let (plot, mut input) = (arguments.plot.prepare(common)?, Input::open(&common.file)?);
     let Some(model) = input.take_model(&mut Log::new())? else {
-        return arguments.write(&arguments.fit(input)?, plot);
+        return arguments.write(&arguments.of_table(input)?, plot);
     };
     let is_given = |id: &&str| given.value_source(id) == Some(ValueSource::CommandLine);
     if common.read_options(Some(label)).has_flags() || FITTED.iter().any(is_given) {
@@ -85,19 +87,19 @@ pub fn run(arguments: &Arguments, given: &ArgMatches) -> Result<()> {
             "this is a model, which has its own features, labels, metric, scale and votes; leave the flags for those out"
         );
     }
-    arguments.write(&load(&model, common)?, plot)
+    arguments.write(&arguments.of_model(&model)?, plot)
 }
 
-fn load(bytes: &[u8], common: &Common) -> Result<Source> {
-    let (console, output) = (Console::new(common.quiet), Output::new(common.output.as_deref())?);
-    console.logged(|log| Format::of(&output, Writes::GeoJson, log))?;
-    let model = common.load_model(bytes)?;
-    let labels = collect(model.classes().iter().cloned())?;
-    Ok(Source { model: model.with_classes(collect(0..labels.len() as u32)?)?, labels, console, output })
+/// The library's request for bounds, in the command's words.
+fn with_flag(error: Error) -> Error {
+    match error {
+        Error::Bounds { cause } => Error::Bounds { cause: cause.replace("give bounds", "give --bounds W,S,E,N") },
+        other => other,
+    }
 }
 
 impl Arguments {
-    fn check(&self, metric: rectvis::Metric, features: usize, neighbors: usize) -> Result<bool> {
+    fn check(&self, metric: Metric, features: usize, neighbors: usize) -> Result<bool> {
         let is_sphere = rectvis::check_regions(metric, features, neighbors, self.bounds)?;
         if is_sphere && self.crs.is_some() {
             fail!(
@@ -107,9 +109,22 @@ impl Arguments {
         Ok(is_sphere)
     }
 
-    fn fit(&self, input: Input) -> Result<Source> {
+    fn of_model(&self, bytes: &[u8]) -> Result<Found> {
+        let (console, output) = (Console::new(self.common.quiet), Output::new(self.common.output.as_deref())?);
+        console.logged(|log| Format::of(&output, Writes::GeoJson, log))?;
+        let model = self.common.load_model(bytes)?;
+        self.check(model.metric(), model.features(), model.neighbors())?;
+        let (labels, schema) = (collect(model.classes().iter().cloned())?, model.schema().clone());
+        let model = model.with_classes(collect(0..labels.len() as u32)?)?;
+        let regions =
+            model.regions(self.bounds, &Options::new().threads(self.common.threads()).progress(&console.observer()));
+        console.clear();
+        Ok(Found { regions: regions.map_err(with_flag)?, labels, schema, console, output })
+    }
+
+    fn of_table(&self, input: Input) -> Result<Found> {
         let guarantee = self.classifier.guarantee()?;
-        self.check(guarantee.metric(), 2, guarantee.neighbors)?;
+        let is_sphere = self.check(guarantee.metric(), 2, guarantee.neighbors)?;
         let mut reading = self.common.read_options(Some(&self.label));
         reading.wanted.aside.extend(self.votes.aside());
         let mut job = Job::read_for(&guarantee, input, &self.common, &reading, Writes::GeoJson)?;
@@ -121,30 +136,25 @@ impl Arguments {
         let (votes, table) = (self.votes.read(&mut job, &reading)?, &job.table);
         let factors = self.classifier.metric.factors(table)?;
         factors.iter().for_each(|factors| job.console.summary(&factors.describe(table)));
-        let model = {
+        let scale = factors.as_ref().map(|own| own.0.clone());
+        let regions = {
             let values = job.coordinates(&guarantee, factors.as_ref(), "")?;
-            let (points, at) = (Points::new(&values, 2)?, Some(Preparation::Condensed));
+            let (points, metric) = (Points::new(&values, 2)?, guarantee.metric());
             job.with_guarantee(&guarantee, |options| {
-                Classifier::numbered(&points, table.labels(), guarantee.metric(), &votes.options(options), at)
+                let options = votes.options(options);
+                rectvis::regions_of_numbers(&points, table.labels(), metric, scale.as_deref(), self.bounds, &options)
+                    .map_err(with_flag)
             })?
         };
         let schema =
-            Schema { names: Some(table.feature_names()), scale: factors.map(|own| own.0), ..Schema::default() };
+            Schema { names: Some(table.feature_names()), scale, pole: is_sphere.then_some(90.0), ..Schema::default() };
         let labels = classes::values(table.label_names(), table.label_kind());
-        Ok(Source { model: model.with_schema(schema)?, labels, console: job.console, output: job.output })
+        Ok(Found { regions, labels, schema, console: job.console, output: job.output })
     }
 
-    fn write(&self, Source { model, labels, console, output }: &Source, plot: Option<Plot>) -> Result<()> {
-        let is_sphere = self.check(model.metric(), model.features(), model.neighbors())?;
-        let regions =
-            model.regions(self.bounds, &Options::new().threads(self.common.threads()).progress(&console.observer()));
-        console.clear();
-        let regions = regions.map_err(|error| match error {
-            Error::Bounds { cause } => Failure::Message(cause.replace("give bounds", "give --bounds W,S,E,N")),
-            other => other.into(),
-        })?;
-        if !is_sphere {
-            self.remark_on_axes(model.feature_names(), regions.bounds(), console);
+    fn write(&self, Found { regions, labels, schema, console, output }: &Found, plot: Option<Plot>) -> Result<()> {
+        if schema.pole.is_none() {
+            self.remark_on_axes(schema.names.as_deref(), regions.bounds(), console);
         }
         let polygons = if self.edges { Vec::new() } else { regions.polygons()? };
         let edges = if self.edges || plot.is_some() { regions.edges()? } else { Vec::new() };
@@ -155,7 +165,7 @@ impl Arguments {
             false => format!("{} in {}", counted(written, "region"), counted(parts.sum::<usize>(), "polygon")),
         };
         if let Some(plot) = plot {
-            plot.map(&Map { model, labels, bounds: regions.bounds(), polygons: &polygons, edges: &edges }, &summary)?;
+            plot.map(&Map { schema, labels, bounds: regions.bounds(), polygons: &polygons, edges: &edges }, &summary)?;
         }
         let collection = Collection::new(regions.bounds(), self.crs.as_deref(), labels)?;
         output.write(|sink| match self.edges {

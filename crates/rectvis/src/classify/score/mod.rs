@@ -151,7 +151,7 @@ pub fn score<L: Ord + Clone>(
         let Options { weights, sample_weights, class_weights, .. } = *options;
         let fitting = Options { weights, sample_weights, class_weights, ..options.general() };
         let fitting = fitting.neighbors(neighbors[neighbors.len() - 1]).all_rows(true).deferred(true);
-        let model = Classifier::numbered(points, &numbers, metric, &fitting, None)?;
+        let model = Classifier::numbered(points, &numbers, metric, &fitting)?;
         let sweep = Sweep::new(&model, &neighbors)?;
 
         let HeldOut::Test(queries, test_labels) = validation.held_out else {

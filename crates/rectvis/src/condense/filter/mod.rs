@@ -32,7 +32,7 @@ const FILLER_STEP: usize = 251;
 ///
 /// This serves for [positions](crate::geometry::sphere) on the sphere too. There the outside of a disc is also a ball,
 /// but it is connected and reaches the grid's ring, so it counts as a large witness like any other.
-pub(super) fn euclidean(points: &[[f64; 2]], classes: &Classes, neighbors: usize, run: &Run) -> Result<Vec<u32>> {
+pub(crate) fn euclidean(points: &[[f64; 2]], classes: &Classes, neighbors: usize, run: &Run) -> Result<Vec<u32>> {
     GridFilter { points, classes, metric: Metric::Euclidean, neighbors, run }.apply(None, Outside::Empty)
 }
 
