@@ -96,7 +96,10 @@ def plan(bounds: Bounds | None, edges: bool) -> tuple[list[float] | None, bool]:
     given = np.asarray(bounds, object)
     if given.shape != (4,) or not all(isinstance(bound, numbers.Real) for bound in given):
         raise ValueError(f"bounds must be four numbers, west, south, east and north, not {bounds!r}")
-    return [float(bound) for bound in given], bool(edges)
+    try:
+        return [float(bound) for bound in given], bool(edges)
+    except OverflowError:
+        raise ValueError("the bounds are not finite as floats") from None
 
 
 def _plain(classes: NDArray[Any]) -> list[Any]:

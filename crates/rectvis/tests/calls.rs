@@ -28,7 +28,7 @@ fn with_all_rows(points: &Points, labels: &[u32]) -> Classifier<u32> {
 }
 
 /// Every public function that takes options.
-const CALLS: [(&str, Call); 22] = [
+const CALLS: [(&str, Call); 24] = [
     ("participating", |x, y, o| shown(rectvis::participating(x, y, o))),
     ("pairs", |x, y, o| shown(rectvis::pairs(x, y, o).and_then(|pairs| pairs.to_vec()))),
     ("count_pairs", |x, y, o| shown(rectvis::count_pairs(x, y, o))),
@@ -51,6 +51,8 @@ const CALLS: [(&str, Call); 22] = [
     ("predict_into", |x, y, o| shown(fitted(x, y).predict_into(x, &mut y.to_vec(), o))),
     ("predict_indices", |x, y, o| shown(fitted(x, y).predict_indices(x, o))),
     ("predict_proba", |x, y, o| shown(fitted(x, y).predict_proba(x, o))),
+    ("regions", |x, y, o| shown(rectvis::regions(x, y, FLAT, None, o).and_then(|found| found.polygons()))),
+    ("Classifier::regions", |x, y, o| shown(fitted(x, y).regions(None, o).and_then(|found| found.edges()))),
     ("nearest", |x, y, o| shown(with_all_rows(x, y).nearest(x, 1, o))),
     ("predict_within", |x, y, o| shown(with_all_rows(x, y).predict_within(x, 1.0, o))),
 ];
@@ -93,7 +95,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
     labels.extend([1, 0]);
     let (points, plain) = (Points::new(rows.as_flattened(), 2).unwrap(), Options::new().threads(1));
     let solid = Points::new(&[0, 0, 0], 3).unwrap();
-    let weights = Vec::from_iter((0..2502).map(|row| f64::from(1 + row % 3)));
+    let weights = Vec::from_iter((0..2502).map(|row| if row == 2500 { 9.0 } else { f64::from(1 + row % 3) }));
     for (name, call) in CALLS {
         let (usual, warnings) = outcome(call, &points, &labels, plain);
         assert_eq!(warnings, [""; 0], "{name}");
@@ -207,6 +209,7 @@ fn another_floating_point_mode_changes_no_answer() {
                     bits(rectvis::neighbor_distances(points, FLAT, &options)),
                 ],
                 rectvis::graph(points, &options).unwrap().to_vec(),
+                model.regions(None, &options).and_then(|found| found.polygons()),
                 rectvis::verify(points, &labels, &scaled, &labels, FLAT, &options).map(|found| found.changed),
                 Classifier::<u32>::from_bytes(&model.to_bytes().unwrap()).unwrap().to_bytes(),
                 bits(Scale::Standard.fit(&points.scaled(&[1e30, 1e30]).unwrap())),

@@ -342,6 +342,22 @@ fn deferred_classifier() {
 }
 
 #[test]
+fn regions() {
+    let inputs = [("noise", 20_000, 2), ("lattice", 20_000, 2), ("classes", 20_000, 2)];
+    for metric in [Metric::Euclidean, Metric::GreatCircle] {
+        on_each(&inputs[..if metric == Metric::Euclidean { 3 } else { 1 }], "regions", |points, table, options| {
+            let found =
+                rectvis::regions(points, &table.labels, metric, None, &options.class_weights(ClassWeights::Balanced))?;
+            Ok((found.polygons()?, found.edges()?))
+        });
+    }
+    on_each(&inputs[..1], "parts", |points, table, options| {
+        let model = unwatched(|| Classifier::new(points, &table.labels, Metric::Euclidean, &options.deferred(true)))?;
+        model.regions_in_parts(None, 4000, &options)?.polygons()
+    });
+}
+
+#[test]
 fn verification() {
     let inputs = [("disc", 20_000, 2), ("noise", 20_000, 2), ("ball", 5000, 3)];
     for (metric, neighbors) in [(Metric::Euclidean, 1), (Metric::Euclidean, 3), (Metric::Manhattan, 1)] {

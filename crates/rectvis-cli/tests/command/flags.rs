@@ -3,7 +3,7 @@
 use crate::support::Folder;
 
 /// For each flag, a value other than its default. `--threads` can change nothing that shows, so it must refuse 0.
-const VALUES: [(&str, &str); 38] = [
+const VALUES: [(&str, &str); 41] = [
     ("--features", "2"),
     ("--label", "3"),
     ("--missing", "error"),
@@ -42,6 +42,9 @@ const VALUES: [(&str, &str); 38] = [
     ("--nearest", ""),
     ("--max-distance", "-1"),
     ("--column", "answer"),
+    ("--bounds", "0,0,1,1"),
+    ("--edges", ""),
+    ("--crs", "EPSG:32633"),
 ];
 
 #[test]
@@ -64,7 +67,7 @@ fn every_flag_changes_something_or_is_reported_in_every_format() {
         });
         (run.status, run.bytes, run.stderr, files)
     };
-    for command in ["score", "fit", "predict", "condense", "verify", "points", "pairs", "graph", "explain"] {
+    for command in ["score", "fit", "predict", "regions", "condense", "verify", "points", "pairs", "graph", "explain"] {
         let help = folder.run(&format!("{command} -h"));
         let flags = help.ok().lines().filter(|line| line.trim_start().starts_with('-'));
         let flags = flags.filter_map(|line| line.split_whitespace().find(|word| word.starts_with("--")));
@@ -72,7 +75,7 @@ fn every_flag_changes_something_or_is_reported_in_every_format() {
         let flags: Vec<&str> = flags.filter(|&flag| flag != "--help").collect();
         assert!(flags.len() > 15, "{command}");
         for file in ["in", "arff", "libsvm", "table.parquet"] {
-            let features = if command == "explain" { "1,2" } else { "1,2,3" };
+            let features = if ["explain", "regions"].contains(&command) { "1,2" } else { "1,2,3" };
             let call = |skipped: &str| {
                 let given = [("--features", features), ("--label", "4"), ("--output", "written")];
                 let given = given.iter().filter(|(flag, _)| *flag != skipped && flags.contains(flag));

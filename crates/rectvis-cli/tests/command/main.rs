@@ -21,6 +21,7 @@ mod predict;
 mod queries;
 mod quirks;
 mod random;
+mod regions;
 mod score;
 mod sphere;
 mod support;

@@ -23,9 +23,8 @@ pub(crate) struct Winners {
 }
 
 impl Winners {
-    /// The settings that [`of_table`](Self::of_table) heeds. Weights by distance are no different for one neighbour.
-    pub const SETTINGS: [Setting; 4] =
-        [Setting::Neighbors, Setting::Weights, Setting::SampleWeights, Setting::ClassWeights];
+    /// The settings that [`of_table`](Self::of_table) heeds.
+    pub const SETTINGS: [Setting; 3] = [Setting::Neighbors, Setting::SampleWeights, Setting::ClassWeights];
 
     /// Each of so many `classes` occurs among the `numbers`.
     pub fn of_table(

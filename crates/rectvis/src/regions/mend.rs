@@ -10,31 +10,48 @@ use crate::geometry::exact::real::{Real, exactly};
 
 type Point = [f64; 2];
 
-/// Which of two segments that cross is bent, and through which end of the other. Lengths are those after the `scale`.
-pub(super) fn bend(segments: [[Point; 2]; 2], scale: Point) -> (usize, usize) {
-    let mut choices = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(bent, end)| {
-        let point = segments[1 - bent][end];
-        (distance(segments[bent], point, scale), bent, end)
-    });
-    choices.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let is_obtuse = |&(_, bent, end): &(f64, usize, usize)| {
-        exactly!(cosine_sign(segments[bent], segments[1 - bent][end], scale)).is_le()
-    };
-    let (_, bent, end) = choices.into_iter().find(is_obtuse).expect("a quadrilateral has an angle that is not acute");
-    (bent, end)
+/// How the segments may differ from the true edges.
+#[derive(Clone, Copy)]
+pub(super) struct Rounding {
+    /// Lengths are those after these factors.
+    pub scale: Point,
+    /// On the sphere, the degrees by which a chord may stray from its arc, and the steps of a coordinate in one. In the plane, 0.
+    pub sag: f64,
+    pub steps: f64,
+}
+
+/// The curvature of an arc on the map, at middle latitudes.
+const CURVATURE: f64 = 1f64.to_radians();
+
+impl Rounding {
+    /// Which of two segments that cross is bent, and through which end of the other.
+    pub fn bend(self, segments: [[Point; 2]; 2]) -> (usize, usize) {
+        let mut choices = [(0, 0), (0, 1), (1, 0), (1, 1)]
+            .map(|(bent, end)| (self.cost(segments[bent], segments[1 - bent][end]), bent, end));
+        choices.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let is_obtuse = |&(_, bent, end): &(f64, usize, usize)| {
+            exactly!(cosine_sign(segments[bent], segments[1 - bent][end], self.scale)).is_le()
+        };
+        let (_, bent, end) =
+            choices.into_iter().find(is_obtuse).expect("a quadrilateral has an angle that is not acute");
+        (bent, end)
+    }
+
+    /// About half the distance from a point to a segment's line. It is measured from the nearer end, which loses the fewest digits.
+    ///
+    /// A chord is right at its ends and sags in between, so there a distance counts less. Otherwise a vertex that lies beyond many close
+    /// chords would move them by their ends, one step in each sweep.
+    fn cost(self, [a, b]: [Point; 2], point: Point) -> f64 {
+        let gap = |from: Point, to: Point| [0, 1].map(|axis| (to[axis] / 2.0 - from[axis] / 2.0) * self.scale[axis]);
+        let (along, gaps, size) = (gap(a, b), [gap(a, point), gap(b, point)], |[x, y]: Point| x.abs().max(y.abs()));
+        let ([x, y], length) = (gaps[usize::from(size(gaps[1]) < size(gaps[0]))], libm::hypot(along[0], along[1]));
+        let distance = (x * (along[1] / length) - y * (along[0] / length)).abs();
+        let sag = self.sag.min(2.0 * CURVATURE * size(gaps[0]) * size(gaps[1]));
+        if 2.0 * distance < self.sag { distance / (1.0 + sag * self.steps) } else { distance }
+    }
 }
 
 fn cosine_sign<R: Real>(ends: [Point; 2], point: Point, scale: Point) -> Option<Ordering> {
     let gap = |end: usize, axis: usize| R::from(ends[end][axis]).minus(&point[axis].into()).times(&scale[axis].into());
     gap(0, 0).times(&gap(1, 0)).plus(&gap(0, 1).times(&gap(1, 1))).sign()
-}
-
-/// About half the distance from a point to a segment's line. It is measured from the nearer end, which loses the fewest digits.
-fn distance([a, b]: [Point; 2], point: Point, scale: Point) -> f64 {
-    let gap = |from: Point, to: Point| [0, 1].map(|axis| (to[axis] / 2.0 - from[axis] / 2.0) * scale[axis]);
-    let (along, size) = (gap(a, b), |[x, y]: Point| x.abs().max(y.abs()));
-    let [from_a, from_b] = [gap(a, point), gap(b, point)];
-    let ([x, y], length) =
-        (if size(from_a) <= size(from_b) { from_a } else { from_b }, libm::hypot(along[0], along[1]));
-    (x * (along[1] / length) - y * (along[0] / length)).abs()
 }

@@ -1,7 +1,7 @@
 //! The decision regions of one neighbour in two features, as polygons.
 //!
 //! The `diagram` has the exact Voronoi edges between classes, and `bisector` rounds their ends. `plane` and `sphere` draw them as an
-//! `outline` within the `bounds`. Rounded segments may touch or cross, so a `sweep` joins them, with the help of `mend`, into a
+//! `outline` within the `bounds`. Rounded segments may touch or cross, so `untangle` repeats a `sweep` that joins them, with the help of `mend`, into a
 //! `subdivision`, whose faces are the polygons. Those that are too large for a feature are `split`.
 
 mod area;
@@ -18,6 +18,7 @@ mod split;
 mod status;
 mod subdivision;
 mod sweep;
+mod untangle;
 
 use std::fmt;
 

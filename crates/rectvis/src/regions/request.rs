@@ -1,8 +1,9 @@
 //! What is asked for, checked, and the steps from there to the regions.
 
 use super::diagram::Diagram;
+use super::mend::Rounding;
 use super::split::split_large_faces;
-use super::sweep::subdivide;
+use super::untangle::subdivide;
 use super::{Regions, bounds, plane, sphere};
 use crate::classify::Winners;
 use crate::geometry::metric::Norm;
@@ -57,13 +58,14 @@ impl Request {
         let (&Self { scale, most_vertices, .. }, is_sphere) = (self, self.is_sphere());
         let bounds = self.bounds.map_or_else(|| bounds::around(winners.extent, scale), Ok)?;
         let diagram = Diagram::new(winners, is_sphere, run)?;
-        let outlines = match is_sphere {
+        let (outlines, rounding) = match is_sphere {
             true => sphere::outlines(&diagram, &bounds::boxes(bounds), run)?,
-            false => vec![plane::outline(&diagram, scale, bounds, run)?],
+            false => (vec![plane::outline(&diagram, scale, bounds, run)?], Rounding { scale, sag: 0.0, steps: 0.0 }),
         };
         drop(diagram);
         let mut classes = memory::collect(0..labels.len() as u32)?;
-        let map = |outline| split_large_faces(subdivide(outline, scale, run)?, most_vertices, &mut classes, scale, run);
+        let map =
+            |outline| split_large_faces(subdivide(outline, rounding, run)?, most_vertices, &mut classes, rounding, run);
         let maps = outlines.into_iter().map(map).collect::<Result<_>>()?;
         Ok(Regions { labels, bounds, is_sphere, maps, classes, most_vertices })
     }

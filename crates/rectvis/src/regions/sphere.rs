@@ -10,10 +10,12 @@ use bytemuck::Zeroable;
 
 use super::bisector::cap_centre;
 use super::diagram::Diagram;
+use super::mend::Rounding;
 use super::outline::{Clipper, Outline};
 use super::sides::{Sides, reversed};
 use crate::Result;
 use crate::geometry::exact::real::{Real, exactly};
+use crate::geometry::exact::two_to;
 use crate::geometry::sphere::unit_vector;
 use crate::runtime::{Cancellation, Run};
 
@@ -25,6 +27,7 @@ type Vector = [f64; 3];
 const DEGREE: f64 = 1e12;
 const HALF_TURN: f64 = 180.0 * DEGREE;
 const QUARTER_TURN: f64 = 90.0 * DEGREE;
+const RADIAN: f64 = HALF_TURN / PI;
 
 /// The degrees by which a segment may stray from its arc: less than 0.001, to leave room for rounding.
 const TOLERANCE: f64 = 0.000_98;
@@ -35,7 +38,7 @@ const SHARE_OF_BOUNDS: f64 = 1e-5;
 /// longitude is off by this over the distance from the pole, so the corner errs by the root of this: 0.0006 degrees.
 const MERIDIAN: f64 = 1e-10;
 
-/// The most equal steps that an arc is cut into. A longer one is halved, since its curvature varies.
+/// The most equal steps that a cell is cut into. A wider one is halved, since the curvature varies.
 const MAX_STEPS: f64 = 8.0;
 
 #[derive(Clone, Copy, Zeroable)]
@@ -46,7 +49,7 @@ struct Place {
 }
 
 /// The outline in each of the `boxes`, which don't cross the antimeridian.
-pub(super) fn outlines(diagram: &Diagram, boxes: &[[f64; 4]], run: &Run) -> Result<Vec<Outline>> {
+pub(super) fn outlines(diagram: &Diagram, boxes: &[[f64; 4]], run: &Run) -> Result<(Vec<Outline>, Rounding)> {
     let places = diagram.vertices(run, |a, b, c| {
         let [x, y, z] = cap_centre(a, b, c);
         let angles =
@@ -54,7 +57,7 @@ pub(super) fn outlines(diagram: &Diagram, boxes: &[[f64; 4]], run: &Run) -> Resu
         Place { unit: normalized([x, y, z]), angles }
     })?;
     let longer = boxes.iter().map(|own| own[2] - own[0]).sum::<f64>().max(boxes[0][3] - boxes[0][1]);
-    let tolerance = TOLERANCE.min(SHARE_OF_BOUNDS * longer).to_radians();
+    let sag = TOLERANCE.min(SHARE_OF_BOUNDS * longer);
     let (southmost, mut cancellation) = (diagram.least_class(is_south_of), Cancellation::new(run));
     let outline = |&bounds: &[f64; 4]| {
         let mut clipper = Clipper::new(bounds, southmost);
@@ -67,12 +70,12 @@ pub(super) fn outlines(diagram: &Diagram, boxes: &[[f64; 4]], run: &Run) -> Resu
             };
             end.angles[0] = beside(end.angles[0], start.angles[0] + QUARTER_TURN);
             let mut pen = Pen { clipper: &mut clipper, sides, at: start.angles, segments: 0 };
-            Arc::between(sites, tolerance).draw([start, end], &mut pen)?;
+            Arc::between(sites, sag.to_radians()).draw([start, end], &mut pen)?;
             cancellation.poll(100 * pen.segments + 100)?;
         }
         clipper.close(run)
     };
-    boxes.iter().map(outline).collect()
+    Ok((boxes.iter().map(outline).collect::<Result<_>>()?, Rounding { scale: [1.0; 2], sag, steps: DEGREE }))
 }
 
 fn is_south_of(a: Point, b: Point) -> bool {
@@ -80,7 +83,10 @@ fn is_south_of(a: Point, b: Point) -> bool {
         let term = |axis: usize| R::from(a[axis]).minus(&b[axis].into()).times(&R::from(a[axis]).plus(&b[axis].into()));
         term(0).plus(&term(1)).sign()
     }
-    let order = exactly!(by_radius(a, b));
+    // Each sum errs by two roundings.
+    let [first, second] = [a, b].map(|[u, v]| u * u + v * v);
+    let is_clear = (first - second).abs() > two_to(-50) * first;
+    let order = if is_clear { first.total_cmp(&second) } else { exactly!(by_radius(a, b)) };
     order.is_gt() || order.is_eq() && a > b
 }
 
@@ -106,12 +112,10 @@ impl Arc {
     }
 
     fn draw(&self, [start, end]: [Place; 2], pen: &mut Pen) -> Result<()> {
-        if end.angles[0] - start.angles[0] <= 2.0 {
-            pen.line_to(end.angles)
-        } else if self.normal[2] < MERIDIAN {
+        if self.normal[2] < MERIDIAN && end.angles[0] - start.angles[0] > 2.0 {
             self.draw_meridians([start.angles, end.angles], pen)
         } else {
-            self.draw_part([start, end], pen)
+            self.draw_part([start, end], [-HALF_TURN, 3.0 * HALF_TURN], pen)
         }
     }
 
@@ -128,54 +132,72 @@ impl Arc {
         pen.line_to(end)
     }
 
-    fn draw_part(&self, [start, end]: [Place; 2], pen: &mut Pen) -> Result<()> {
-        let (chord, sum) = (combined(end.unit, -1.0, start.unit), combined(end.unit, 1.0, start.unit));
-        let place = |vector: Vector| {
-            let [longitude, latitude] = angles(vector);
-            let longitude = beside(longitude, start.angles[0].midpoint(end.angles[0]));
-            [longitude.clamp(start.angles[0], end.angles[0]), latitude]
-        };
-        let is_long = dot(start.unit, end.unit) < 0.5;
-        // Equal steps along the chord are no longer than as many along the tangent, which this is.
-        let span = 2.0 * (dot(chord, chord) / dot(sum, sum)).sqrt();
-        let steps = match pen.may_show([start.angles, end.angles], span.min(PI).to_degrees()) {
-            false => 1.0,
-            true if is_long => f64::INFINITY,
-            true => self.steps([start.unit, end.unit], span),
-        };
-        if steps > MAX_STEPS {
-            let unit = normalized(if is_long { cross(chord, self.normal) } else { sum });
-            let middle = Place { unit, angles: place(unit) };
-            return self.draw_part([start, middle], pen).and_then(|()| self.draw_part([middle, end], pen));
+    /// The part lies in a `cell` of longitudes, which is a halving of two turns. Its vertices lie at equal steps through the cell, or through
+    /// smaller ones. So arcs that run close together mostly have theirs at the same longitudes, and then their chords don't cross.
+    fn draw_part(&self, [start, end]: [Place; 2], mut cell: [f64; 2], pen: &mut Pen) -> Result<()> {
+        let (chord, [west, east]) = (length(combined(end.unit, -1.0, start.unit)), [start.angles[0], end.angles[0]]);
+        // More than the arc, up to half a turn.
+        let span = chord * (1.0 + chord * chord / 7.0);
+        if east - west <= 2.0 || !pen.may_show([start.angles, end.angles], span.to_degrees()) {
+            return pen.line_to(end.angles);
         }
-        for step in 1..steps as u32 {
-            pen.line_to(place(combined(start.unit, f64::from(step) / steps, chord)))?;
+        let step = if east - west > QUARTER_TURN { 0.0 } else { self.longest_step([start.unit, end.unit], span) };
+        if east - west <= step {
+            return pen.line_to(end.angles);
+        }
+        let middle = loop {
+            match cell[0].midpoint(cell[1]) {
+                middle if whole(middle) <= west => cell[0] = middle,
+                middle if whole(middle) >= east => cell[1] = middle,
+                middle => break middle,
+            }
+        };
+        let steps = ((cell[1] - cell[0]) / step).ceil();
+        if steps > MAX_STEPS || cell[1] - cell[0] > QUARTER_TURN {
+            let place = self.at(whole(middle));
+            self.draw_part([start, place], [cell[0], middle], pen)?;
+            return self.draw_part([place, end], [middle, cell[1]], pen);
+        }
+        let longitudes = (1..steps as u32).map(|index| whole(cell[0] + (cell[1] - cell[0]) * f64::from(index) / steps));
+        for longitude in longitudes.filter(|&longitude| west < longitude && longitude < east) {
+            pen.line_to(self.at(longitude).angles)?;
         }
         pen.line_to(end.angles)
     }
 
-    /// Into how many equal steps a part of so many radians must be cut.
-    fn steps(&self, ends: [Vector; 2], span: f64) -> f64 {
+    #[inline]
+    fn at(&self, longitude: f64) -> Place {
+        let (sin, cos) = libm::sincos(longitude / RADIAN);
+        let tan = -(self.normal[0] * cos + self.normal[1] * sin) / self.normal[2];
+        Place { unit: normalized([cos, sin, tan]), angles: [longitude, whole(libm::atan(tan) * RADIAN)] }
+    }
+
+    /// The longitude that a chord may span anywhere on a part of so many radians.
+    fn longest_step(&self, ends: [Vector; 2], span: f64) -> f64 {
         // No site is nearer to the arc than its own two. So with half that distance, every row stays on its side.
         let to_site = ends.map(|end| length(combined(end, -1.0, self.site)));
         let clearance = self.clearance.max((to_site[0] + to_site[1] - span) / 2.0);
-        let tolerance = self.tolerance.min(clearance / 2.0).max((1.0 / DEGREE).to_radians());
+        let tolerance = self.tolerance.min(clearance / 2.0).max(1.0 / RADIAN);
         if span <= tolerance {
-            return 1.0;
+            return QUARTER_TURN;
         }
-        // With c and s the cosine and the sine of the latitude, and h the height of the normal, the curve on the map has the squared
-        // speed v² = 1 + (h s / c²)² and the curvature (h s / c³) (2 − h² / c²) / v³. Each factor is monotone in c, which is
-        // least at an end or at the apex. A chord strays by at most an eighth of the curvature times its arc's squared length.
-        let (height, [first, last]) =
-            (self.normal[2], ends.map(|end| (end[0] * end[0] + end[1] * end[1], end[2].abs())));
-        let apex = (height * height, length([self.normal[0], self.normal[1], 0.0]));
-        let has_apex = cross(self.normal, ends[0])[2] * cross(self.normal, ends[1])[2] <= 0.0;
-        let (high, low) = (if has_apex { apex.0 } else { first.0.min(last.0) }, first.0.max(last.0));
-        let high = (high, if has_apex { apex.1 } else { first.1.max(last.1) });
-        let low = if ends[0][2] * ends[1][2] <= 0.0 { (1.0, 0.0) } else { (low, first.1.min(last.1)) };
-        let [fast, slow] = [high, low].map(|(square, sin)| 1.0 + (height * sin / square).powi(2));
-        let bend = height * high.1 * (2.0 - apex.0 / low.0) * fast / (high.0 * slow * (high.0 * slow).sqrt());
-        (span * (bend / (8.0 * tolerance)).sqrt()).ceil()
+        // Let c and s be the cosine and the sine of the latitude, and h the height of the normal. On the map the curve has the length
+        // v = √(c⁴ / h² + s²) for each unit of longitude, and the curvature s c (2 c² / h² − 1) / v³. A chord strays by at most an eighth
+        // of the curvature times its curve's squared length. As c ≥ h, each factor is monotone in the latitude, which is highest at an
+        // end or the apex, and lowest at an end or the equator.
+        let height = self.normal[2] * self.normal[2];
+        let [first, last] = ends.map(|end| (end[0] * end[0] + end[1] * end[1], end[2].abs()));
+        let (mut high, mut low) =
+            ((first.0.min(last.0), first.1.max(last.1)), (first.0.max(last.0), first.1.min(last.1)));
+        if cross(self.normal, ends[0])[2] * cross(self.normal, ends[1])[2] <= 0.0 {
+            high = (height, length([self.normal[0], self.normal[1], 0.0]));
+        }
+        if ends[0][2] * ends[1][2] <= 0.0 {
+            low = (1.0, 0.0);
+        }
+        let [least, most] = [high, low].map(|(square, sin)| square * square / height + sin * sin);
+        let curvature = high.1 * low.0.sqrt() * (2.0 * low.0 / height - 1.0) / (least * least.sqrt());
+        (8.0 * tolerance / (curvature * most)).sqrt() * RADIAN
     }
 }
 
@@ -203,7 +225,7 @@ impl Pen<'_> {
         let cut = if west < -HALF_TURN { -HALF_TURN } else { HALF_TURN };
         self.segments += 1;
         if west < cut && cut < east {
-            let middle = [cut, interpolated([from, to], 0, cut).round()];
+            let middle = [cut, whole(interpolated([from, to], 0, cut))];
             self.add([from, middle]).and_then(|()| self.add([middle, to]))
         } else {
             self.add([from, to])
@@ -232,9 +254,13 @@ fn beside(longitude: f64, other: f64) -> f64 {
 
 #[inline]
 fn angles([x, y, z]: Vector) -> Point {
-    // Adding 1.5 × 2^52 rounds to a whole number.
-    const WHOLE: f64 = 6_755_399_441_055_744.0;
-    [libm::atan2(y, x), libm::atan(z / (x * x + y * y).sqrt())].map(|angle| angle * (HALF_TURN / PI) + WHOLE - WHOLE)
+    [libm::atan2(y, x), libm::atan(z / (x * x + y * y).sqrt())].map(|angle| whole(angle * RADIAN))
+}
+
+/// Adding 1.5 × 2^52 rounds to a whole number.
+#[inline]
+fn whole(angle: f64) -> f64 {
+    angle + 1.5 * two_to(52) - 1.5 * two_to(52)
 }
 
 #[inline]

@@ -1,9 +1,10 @@
 //! Cuts the faces that have too many vertices for one feature.
 
+use super::mend::Rounding;
 use super::outline::{Outline, Segment};
 use super::sides::{OUTSIDE, Sides};
 use super::subdivision::Subdivision;
-use super::sweep::subdivide;
+use super::untangle::subdivide;
 use crate::Result;
 use crate::geometry::exact::real::{Real, exactly};
 use crate::runtime::Run;
@@ -17,24 +18,22 @@ pub(super) fn split_large_faces(
     mut map: Subdivision,
     most: usize,
     classes: &mut Vec<u32>,
-    scale: Point,
+    rounding: Rounding,
     run: &Run,
 ) -> Result<Subdivision> {
     // A ring has at least three edges.
     let most_edges = most / 4 * 3;
-    let mut last = usize::MAX;
-    while map.halves.len() / 2 > most_edges {
+    // A cut adds vertices, so it may not help where nearly all edges cross it. This is several times the cuts that should do.
+    let most_cuts = if map.halves.len() / 2 > most_edges { 8 * map.halves.len() / most_edges } else { 0 };
+    for _ in 0..most_cuts {
         let mut sizes = memory::zeros::<usize>(map.faces)?;
         let inside = || map.halves.iter().filter(|half| half.class != OUTSIDE);
         inside().for_each(|half| sizes[half.face as usize] += 1);
-        let excess: usize = sizes.iter().map(|size| size.saturating_sub(most_edges).pow(2)).sum();
-        // A cut adds vertices, so it might not help where nearly all edges cross it.
-        let helps = excess < std::mem::replace(&mut last, excess);
-        let Some(large) = inside().find(|half| sizes[half.face as usize] > most_edges).filter(|_| helps) else { break };
+        let Some(large) = inside().find(|half| sizes[half.face as usize] > most_edges) else { break };
         classes.try_push(classes[large.class as usize])?;
         let outline = halved(&map, large.face, classes.len() as u32 - 1, run)?;
         drop(map);
-        map = subdivide(outline, scale, run)?;
+        map = subdivide(outline, rounding, run)?;
     }
     Ok(map)
 }

@@ -1,15 +1,15 @@
 //! From a closed outline to a planar subdivision, by a sweep over its vertices in lexicographic order (Shamos and Hoey, 1976).
 //!
 //! A segment is split at each vertex that lies on it, and segments that coincide are added up. Where two cross, one is
-//! [bent](super::mend) and the sweep is repeated. Each face gets the first class that winds round it. All tests are exact.
+//! [bent](super::mend) and the sweep must be repeated. Each face gets the first class that winds round it. All tests are exact.
 
 use std::cmp::Ordering;
 
-use super::mend::bend;
-use super::outline::{Outline, Segment};
+use super::mend::Rounding;
+use super::outline::Segment;
 use super::sides::{OUTSIDE, Sides, cancel};
 use super::status::{END, Status};
-use super::subdivision::{Builder, NONE, Subdivision};
+use super::subdivision::{Builder, NONE};
 use crate::Result;
 use crate::geometry::predicates::orientation;
 use crate::runtime::Run;
@@ -20,24 +20,43 @@ type Point = [f64; 2];
 /// The vertices between two reports of progress.
 const REPORT: usize = 1 << 13;
 
-/// Distances are measured after the `scale`.
-pub(super) fn subdivide(Outline { vertices, mut segments }: Outline, scale: Point, run: &Run) -> Result<Subdivision> {
-    loop {
-        run.stage("joining", vertices.len())?;
-        let mut sweep = Sweep::new(&vertices, segments, scale)?;
-        for vertex in 0..vertices.len() {
-            sweep.visit(vertex as u32)?;
-            if vertex % REPORT == REPORT - 1 {
-                run.advance(REPORT)?;
-            }
-        }
-        let Sweep { builder, entries, .. } = sweep;
-        if let Some(builder) = builder {
-            return Ok(builder.finish(vertices));
-        }
-        segments =
-            memory::collect(entries.into_iter().map(|entry| entry.segment).filter(|own| own.sides[0] != own.sides[1]))?;
+pub(super) struct Swept {
+    /// If the segments are closed, and no two have crossed.
+    pub builder: Option<Builder>,
+    entries: Vec<Entry>,
+    /// For each bend, the least and the greatest vertex of the two parts.
+    pub bent: Vec<[u32; 2]>,
+}
+
+impl Swept {
+    /// As they have been split, added up and bent.
+    pub fn segments(self) -> Result<(Vec<Segment>, Vec<[u32; 2]>)> {
+        let segments = self.entries.into_iter().map(|entry| entry.segment).filter(|own| own.sides[0] != own.sides[1]);
+        Ok((memory::collect(segments)?, self.bent))
     }
+}
+
+pub(super) fn sweep(
+    vertices: &[Point],
+    segments: Vec<Segment>,
+    are_closed: bool,
+    rounding: Rounding,
+    run: &Run,
+) -> Result<Swept> {
+    run.stage("joining", vertices.len())?;
+    let builder = are_closed.then(|| Builder::new(segments.len())).transpose()?;
+    let mut sweep = Sweep::new(vertices, segments, builder, rounding)?;
+    for vertex in 0..vertices.len() {
+        sweep.visit(vertex as u32)?;
+        // Segments that were bent through the vertex go on from it.
+        while sweep.starting[vertex] != NONE {
+            sweep.visit(vertex as u32)?;
+        }
+        if vertex % REPORT == REPORT - 1 {
+            run.advance(REPORT)?;
+        }
+    }
+    Ok(Swept { builder: sweep.builder, entries: sweep.entries, bent: sweep.bent })
 }
 
 /// A segment in a list: at first of those that start at one vertex, and then of those in one bundle.
@@ -69,7 +88,7 @@ struct Face {
 
 struct Sweep<'a> {
     vertices: &'a [Point],
-    scale: Point,
+    rounding: Rounding,
     entries: Vec<Entry>,
     /// For each vertex, the first entry that starts there, and a node of the status that ends there.
     starting: Vec<u32>,
@@ -80,6 +99,7 @@ struct Sweep<'a> {
     windings: Vec<Vec<Sides>>,
     /// `None` once two segments have crossed.
     builder: Option<Builder>,
+    bent: Vec<[u32; 2]>,
     /// Of the present vertex, from the bottom up.
     arriving: Vec<u32>,
     leaving: Vec<u32>,
@@ -87,7 +107,12 @@ struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    fn new(vertices: &'a [Point], segments: Vec<Segment>, scale: Point) -> Result<Self> {
+    fn new(
+        vertices: &'a [Point],
+        segments: Vec<Segment>,
+        builder: Option<Builder>,
+        rounding: Rounding,
+    ) -> Result<Self> {
         let mut starting = memory::filled(NONE, vertices.len())?;
         let entries = memory::collect(segments.into_iter().zip(0..).map(|(segment, index)| Entry {
             segment,
@@ -97,8 +122,9 @@ impl<'a> Sweep<'a> {
         let end = Bundle { points: [[0.0; 2]; 2], ends: [NONE; 2], first: NONE, edge: NONE, above };
         Ok(Self {
             vertices,
-            scale,
-            builder: Some(Builder::new(entries.len())?),
+            rounding,
+            builder,
+            bent: Vec::new(),
             entries,
             starting,
             ending: memory::filled(END, vertices.len())?,
@@ -115,7 +141,10 @@ impl<'a> Sweep<'a> {
         let top = self.status[self.arriving.last().copied().unwrap_or(below)].above;
         for index in 0..self.arriving.len() {
             let Bundle { ends, first, edge, .. } = self.status[self.arriving[index]];
-            if ends[1] != vertex {
+            if ends[0] == vertex {
+                let last = self.list(first).last().unwrap_or(first);
+                self.entries[last as usize].next = std::mem::replace(&mut self.starting[vertex as usize], first);
+            } else if ends[1] != vertex {
                 self.reroute(first, vertex, vertex)?;
             }
             self.builder.iter_mut().try_for_each(|builder| builder.arrive(edge, vertex))?;
@@ -164,7 +193,8 @@ impl<'a> Sweep<'a> {
     fn leave(&mut self, vertex: u32, mut below: u32) -> Result<(u32, usize)> {
         let (point, mut leaving) = (self.vertices[vertex as usize], std::mem::take(&mut self.leaving));
         leaving.clear();
-        leaving.try_extend(self.list(self.starting[vertex as usize]))?;
+        let first = std::mem::replace(&mut self.starting[vertex as usize], NONE);
+        leaving.try_extend(self.list(first))?;
         let end = |entries: &[Entry], entry: u32| entries[entry as usize].segment.ends[1];
         let vertices = self.vertices;
         let turn = |a: u32, b: u32| match a == b {
@@ -262,10 +292,12 @@ impl<'a> Sweep<'a> {
             if !cross {
                 return Ok(());
             }
-            let (bent, end) = bend([lower.points, upper.points], self.scale);
+            let (bent, end) = self.rounding.bend([lower.points, upper.points]);
             let (first, through) = (self.status[pair[bent]].first, self.status[pair[1 - bent]].ends[end]);
+            let [from, to] = self.status[pair[bent]].ends;
+            self.bent.try_push([from.min(through), to.max(through)])?;
             self.builder = None;
-            self.reroute(first, through, vertex + 1)?;
+            self.reroute(first, through, vertex)?;
             node = if bent == 0 { self.status.before(node) } else { node };
             remove(&mut self.status, pair[bent])?;
         }
