@@ -13,6 +13,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     if let Ok(model) = Classifier::<Value>::from_bytes_with(&file, &options) {
         assert!(model.predict_one(&vec![0.0; model.features()]).is_ok());
+        drop(model.regions(None, &options).and_then(|found| found.polygons()));
         let saved = model.to_bytes().expect("memory");
         let again = Classifier::<Value>::from_bytes_with(&saved, &options).expect("what was written opens");
         assert!(again.to_bytes() == Ok(saved));

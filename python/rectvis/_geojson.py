@@ -107,7 +107,7 @@ def _plain(classes: NDArray[Any]) -> list[Any]:
     labels = [own.item() if isinstance(own, np.generic) and own.dtype.kind not in "mM" else own for own in as_objects(classes)]
     if all(map(_is_plain, labels)):
         return labels
-    return [label.decode(errors="replace") if isinstance(label, bytes) else str(label) for label in labels]
+    return [label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label) for label in labels]
 
 
 def _is_plain(label: Any) -> bool:

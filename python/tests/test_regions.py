@@ -33,7 +33,7 @@ def test_spherical_regions_are_a_valid_coverage_with_the_classifiers_labels(name
 
 
 def test_segments_stay_within_a_thousandth_of_a_degree_of_their_arcs(rng):
-    for height in [*rng.random(12), 1, 1e-2, 1e-4, 1e-6, 1e-9, 1.1e-10, 0.9e-10, 1e-13, 0]:
+    for height in [*rng.random(12), 1, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 1.1e-14, 0.9e-14, 0]:
         row = [[np.degrees(np.arcsin(height)), rng.uniform(-180, 180)]]
         normal = vectors(row)[0]
         found = rectvis.regions([*row, [-row[0][0], row[0][1] + 180]], [0, 1], edges=True, **GLOBE)
@@ -45,6 +45,15 @@ def test_segments_stay_within_a_thousandth_of_a_degree_of_their_arcs(rng):
         lines = shapely.STRtree(shapely.linestrings(np.reshape(coverages.segments(features(found)[1]), (-1, 2, 2))))
         assert lines.query_nearest(shapely.points(on_circle), return_distance=True)[1].max() < 0.001
         assert len(lines.geometries) < 1000
+
+
+def test_rows_on_a_fine_grid_lie_in_their_own_regions(rng):
+    tables = [[[-1.7899, 19.03], [-1.7897, 19.0298], [-1.7897, 19.0301], [-1.7897, 19.0302]], [[89, 2e-7], [89, 3e-7]]]
+    for step in [1e-4, 1e-5] * 20:
+        tables.append(np.unique(rng.integers(-4, 5, (12, 2)), axis=0) * step + rng.integers(-7000, 7000, 2) / 100)
+    for X in map(np.array, tables):
+        shapes = features(rectvis.regions(X, np.arange(len(X)), **GLOBE))[1]
+        assert shapely.contains_xy(shapes, X[:, 1], X[:, 0]).all()
 
 
 def test_mended_segments_stay_as_near(rng):
@@ -101,7 +110,7 @@ def test_a_place_has_the_label_that_wins_its_vote():
         (np.array([0.5, 2], np.float32), [0.5, 2.0], "float64"),
         ([0.5, np.inf], ["0.5", "inf"], "object"),
         ([False, True], [False, True], "bool"),
-        ([b"a", b"b"], ["a", "b"], "object"),
+        ([b"a", b"b\xe4"], ["a", "b\\xe4"], "object"),
     ],
 )
 def test_gdal_opens_the_file_with_its_system_and_types(y, labels, kind, tmp_path):
@@ -138,7 +147,7 @@ def test_frames_times_and_pickles():
 @pytest.mark.parametrize(
     ("X", "options", "words"),
     [
-        ([[0, 0], [1, 1]], {"metric": "l1"}, "euclidean, great-circle or haversine metric; not for another"),
+        ([[0, 0], [1, 1]], {"metric": "l1"}, "euclidean, great-circle or haversine metric; not for the manhattan"),
         ([[0, 0], [1, 1]], {"n_neighbors": 2}, "not for 2 neighbours"),
         ([[0, 0, 0], [1, 1, 1]], {"scale": [1, 2, 3]}, "not for 3 features"),
         ([[0, 0], [1, np.nan]], {}, "row 1, column 1"),

@@ -89,8 +89,10 @@ fn assert_coverage(found: &[Region<u32>], bounds: [f64; 4], rng: &mut Rng) -> Ve
 /// Some row of that label is nearly the nearest.
 fn assert_near(table: &Table, labelled: Vec<(Whole, u32)>, slack: f64) {
     for ([x, y], label) in labelled {
-        let distance =
-            |row: usize| (|[u, v]: Whole| ((u - x) as f64).hypot((v - y) as f64) / 1e3)(whole(table.row(row)));
+        let distance = |row: usize| {
+            let [u, v] = whole(table.row(row));
+            ((u - x) as f64).hypot((v - y) as f64) / 1e3
+        };
         let least = |own: bool| {
             (0..table.rows()).filter(|&row| !own || table.labels[row] == label).map(distance).fold(1e9, f64::min)
         };
@@ -152,8 +154,10 @@ fn a_vertex_is_the_float_nearest_to_the_true_one() {
         let lifted = |axis: usize| {
             [a, b, c].map(|site| if axis == 0 { [square(site), site[1]] } else { [site[0], square(site)] })
         };
-        let centre = [0, 1]
-            .map(|axis| (|[a, b, c]: [Whole; 3]| turn(a, b, c))(lifted(axis)) as f64 / (2 * area * scale[axis]) as f64);
+        let centre = [0, 1].map(|axis| {
+            let [a, b, c] = lifted(axis);
+            turn(a, b, c) as f64 / (2 * area * scale[axis]) as f64
+        });
         let table = Table {
             values: [a, b, c].as_flattened().iter().map(|&at| at as f64).collect(),
             features: 2,
@@ -232,8 +236,12 @@ fn a_large_table_has_the_regions_of_its_condensed_rows() {
 fn what_has_no_regions_is_refused() {
     let (rows, sphere) = ([0.0, 0.0, 1.0, 1.0], Metric::GreatCircle);
     let refusal = |metric, bounds| regions(&rows, &[0, 1], metric, bounds).unwrap_err().to_string();
-    for metric in [Metric::Manhattan, Metric::Cosine, Metric::Chebyshev { stretch: 2.0 }] {
-        assert!(refusal(metric, None).ends_with("great-circle or haversine metric; not for another metric"));
+    for (metric, name) in [
+        (Metric::Manhattan, "manhattan"),
+        (Metric::Cosine, "cosine"),
+        (Metric::Chebyshev { stretch: 2.0 }, "chebyshev"),
+    ] {
+        assert!(refusal(metric, None).ends_with(&format!("or haversine metric; not for the {name} metric")));
     }
     for (metric, bounds, words) in [
         (FLAT, [0.0, 0.0, f64::NAN, 1.0], "not finite"),

@@ -21,6 +21,8 @@ pub struct Legend<'a> {
     /// Whether the picture shows each label's shape, or only its colour.
     has_shape: Vec<bool>,
     keys: Vec<(Key, String)>,
+    /// That of the colours without a shape.
+    pub opacity: f64,
 }
 
 impl<'a> Legend<'a> {
@@ -40,7 +42,15 @@ impl<'a> Legend<'a> {
         order[..named].sort_unstable();
         let markers = colouring::markers(&order, named, contacts);
         order.truncate(named);
-        Self { names, shown, named: order, markers, has_shape: vec![false; names.len()], keys: Vec::new() }
+        Self {
+            names,
+            shown,
+            named: order,
+            markers,
+            has_shape: vec![false; names.len()],
+            keys: Vec::new(),
+            opacity: 1.0,
+        }
     }
 
     /// A line for below the picture, if the colours are too few.
@@ -66,7 +76,11 @@ impl<'a> Legend<'a> {
     pub fn lines(&self) -> Vec<(Key, String)> {
         let line = |&label: &usize| {
             let marker = self.markers[label];
-            let key = if self.has_shape[label] { Key::Marker(marker) } else { Key::Patch(COLOURS[marker.colour]) };
+            let key = if self.has_shape[label] {
+                Key::Marker(marker)
+            } else {
+                Key::Patch(COLOURS[marker.colour], self.opacity)
+            };
             (key, text::fit(&self.names[label], WIDEST_LABEL))
         };
         let mut lines: Vec<_> = self.named.iter().map(line).collect();

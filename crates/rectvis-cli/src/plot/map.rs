@@ -47,6 +47,7 @@ impl Map<'_> {
             self.edges.iter().zip(&edges).for_each(|(edge, line)| contacts.add(edge.left, edge.right, length(line)));
             contacts
         });
+        legend.opacity = TINT;
         let mut rings = vec![Vec::new(); COLOURS.len()];
         for region in self.polygons {
             for ring in region.polygons.iter().flatten() {
@@ -54,7 +55,7 @@ impl Map<'_> {
             }
         }
         let mut layers = String::new();
-        if edges.iter().map(Vec::len).sum::<usize>() <= MOST_VERTICES {
+        if edges.iter().flat_map(|line| thinned(line)).count() <= MOST_VERTICES {
             for (rings, colour) in rings.iter().zip(COLOURS).filter(|own| !own.0.is_empty()) {
                 let _ = writeln!(
                     layers,
@@ -94,15 +95,19 @@ impl Map<'_> {
 
     /// From the top left of the panel. A line that begins west of the bounds lies beyond the antimeridian.
     fn in_pixels(&self, axes: &[Axis; 2], line: &[[f64; 2]]) -> Result<Line> {
-        let (shift, mut pixels) = (if line[0][0] < self.bounds[0] { 360.0 } else { 0.0 }, Line::new());
-        for (index, [x, y]) in line.iter().enumerate() {
-            let place = [axes[0].place(x + shift), axes[1].length - axes[1].place(*y)];
-            if index + 1 == line.len() || pixels.last().is_none_or(|&last| length(&[last, place]) >= LEAST_STEP) {
-                push(&mut pixels, place)?;
-            }
-        }
-        Ok(pixels)
+        let shift = if line[0][0] < self.bounds[0] { 360.0 } else { 0.0 };
+        collect(line.iter().map(|[x, y]| [axes[0].place(x + shift), axes[1].length - axes[1].place(*y)]))
     }
+}
+
+/// The ends of a line, and the vertices between that can be told apart, each with its place.
+fn thinned(line: &[[f64; 2]]) -> impl Iterator<Item = (usize, [f64; 2])> {
+    let mut last = [f64::INFINITY; 2];
+    line.iter().copied().enumerate().filter(move |&(index, place)| {
+        let is_kept = index + 1 == line.len() || length(&[last, place]) >= LEAST_STEP;
+        last = if is_kept { place } else { last };
+        is_kept
+    })
 }
 
 fn length(line: &[[f64; 2]]) -> f64 {
@@ -111,7 +116,7 @@ fn length(line: &[[f64; 2]]) -> f64 {
 
 fn path(lines: &[Line]) -> String {
     let mut path = String::new();
-    for (index, [x, y]) in lines.iter().flat_map(|line| line.iter().enumerate()) {
+    for (index, [x, y]) in lines.iter().flat_map(|line| thinned(line)) {
         let _ = write!(path, "{}{x:.1} {y:.1}", if index == 0 { 'M' } else { ' ' });
     }
     path

@@ -60,8 +60,8 @@ impl Marker {
 #[derive(Clone, Copy)]
 pub enum Key {
     Marker(Marker),
-    /// The colour of a label that has no marker in the picture.
-    Patch(&'static str),
+    /// The colour of a label that has no marker in the picture, and its opacity.
+    Patch(&'static str, f64),
     /// A colour and its opacity.
     Raster(&'static str, f64),
     Chosen,
@@ -79,7 +79,7 @@ impl Key {
         let square = |paint: &str| format!("<rect x=\"-7\" y=\"-6\" width=\"14\" height=\"12\" {paint}/>\n");
         match self {
             Self::Marker(marker) => marker.to_svg(5.0, "class=\"label\""),
-            Self::Patch(colour) => square(&format!("fill=\"{colour}\"")),
+            Self::Patch(colour, opacity) => square(&format!("fill=\"{colour}\" fill-opacity=\"{opacity}\"")),
             Self::Raster(colour, opacity) => format!(
                 "<path d=\"M-6-4h3m3 0h6M-3-1h3m3 0h3M-6 2h6M-3 5h3m3 0h3\" stroke=\"{colour}\" stroke-width=\"3\" \
                  stroke-opacity=\"{opacity}\"/>\n"

@@ -78,16 +78,16 @@ fn a_refusal_says_what_works_and_leaves_the_output_alone() {
     folder.run("regions in -o out.csv").refuses("name a .geojson file");
     folder.run("regions in -o in").refuses("would replace the input");
     assert_eq!((folder.read("out.geojson"), folder.files().len()), ("before".into(), 5));
-    run("x,y,label\n", "regions in --label 3 --features 1,2").refuses("at least one row");
+    run("x,y,label\n", "regions --label 3 --features 1,2").refuses("at least one row");
 }
 
 #[test]
 fn flat_coordinates_that_a_map_would_misplace_draw_a_remark() {
-    run(TOWNS, "regions in --features lat,lon").says("a map would show it as the longitude").ok();
-    run(TOWNS, "regions in --features lat,lon --metric great-circle").never_says("a map").ok();
-    run(TOWNS, "regions in").never_says("a map").ok();
-    run(TWO, "regions in --bounds 0,0,5e5,4e6").says("name their system with --crs").ok();
-    run(TWO, "regions in --bounds 0,0,5e5,4e6 --crs EPSG:32633").never_says("--crs").ok();
+    run(TOWNS, "regions --features lat,lon").says("a map would show it as the longitude").ok();
+    run(TOWNS, "regions --features lat,lon --metric great-circle").never_says("a map").ok();
+    run(TOWNS, "regions").never_says("a map").ok();
+    run(TWO, "regions --bounds 0,0,5e5,4e6").says("name their system with --crs").ok();
+    run(TWO, "regions --bounds 0,0,5e5,4e6 --crs EPSG:32633").never_says("--crs").ok();
 }
 
 #[test]

@@ -31,7 +31,7 @@ pub(super) fn around(extent: Option<[[f64; 2]; 2]>, scale: [f64; 2]) -> Result<[
 pub(super) fn spherical(given: Option<[f64; 4]>) -> Result<[f64; 4]> {
     let bounds = given.unwrap_or([-180.0, -90.0, 180.0, 90.0]);
     let [west, south, east, north] =
-        checked(bounds, !boxes(bounds).is_empty(), "W must differ from E, and S be less than N")?;
+        checked(bounds, !boxes(bounds).is_empty(), "W and E must be different meridians, and S less than N")?;
     if west.abs().max(east.abs()) > 180.0 || south < -90.0 || north > 90.0 {
         return refused(format!(
             "the bounds {} are not on the sphere: W and E are longitudes from -180 to 180 degrees, and S and N latitudes \

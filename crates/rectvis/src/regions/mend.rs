@@ -20,9 +20,6 @@ pub(super) struct Rounding {
     pub steps: f64,
 }
 
-/// The curvature of an arc on the map, at middle latitudes.
-const CURVATURE: f64 = 1f64.to_radians();
-
 impl Rounding {
     /// Which of two segments that cross is bent, and through which end of the other.
     pub fn bend(self, segments: [[Point; 2]; 2]) -> (usize, usize) {
@@ -45,9 +42,15 @@ impl Rounding {
         let gap = |from: Point, to: Point| [0, 1].map(|axis| (to[axis] / 2.0 - from[axis] / 2.0) * self.scale[axis]);
         let (along, gaps, size) = (gap(a, b), [gap(a, point), gap(b, point)], |[x, y]: Point| x.abs().max(y.abs()));
         let ([x, y], length) = (gaps[usize::from(size(gaps[1]) < size(gaps[0]))], libm::hypot(along[0], along[1]));
-        let distance = (x * (along[1] / length) - y * (along[0] / length)).abs();
-        let sag = self.sag.min(2.0 * CURVATURE * size(gaps[0]) * size(gaps[1]));
-        if 2.0 * distance < self.sag { distance / (1.0 + sag * self.steps) } else { distance }
+        let [east, north] = along.map(|gap| gap / length);
+        let distance = (x * north - y * east).abs();
+        if 2.0 * distance >= self.sag {
+            return distance;
+        }
+        // That of the great circle which has this heading on the map.
+        let (sin, cos) = libm::sincos(point[1].to_radians());
+        let curvature = (sin / cos * east * ((cos * east).powi(2) + 2.0 * north * north)).abs().to_radians();
+        distance / (1.0 + self.sag.min(2.0 * curvature * size(gaps[0]) * size(gaps[1])) * self.steps)
     }
 }
 

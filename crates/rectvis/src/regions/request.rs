@@ -32,7 +32,8 @@ impl Request {
     ) -> Result<Self> {
         let refused = |obstacle: String| Err(Error::NoRegions { obstacle });
         let Ok(Some(space @ (Space::Flat(Norm::Euclidean) | Space::Sphere(_)))) = Space::of_metric(metric) else {
-            return refused("another metric".into());
+            let name = format!("{metric:?}").to_lowercase();
+            return refused(format!("the {} metric", name.split(' ').next().unwrap_or_default()));
         };
         if features != 2 {
             return refused(format!("{features} feature{}", if features == 1 { "" } else { "s" }));

@@ -34,9 +34,9 @@ const TOLERANCE: f64 = 0.000_98;
 /// In small bounds it is this share of their longer side.
 const SHARE_OF_BOUNDS: f64 = 1e-5;
 
-/// A great circle that passes the poles within so many radians is drawn as meridians, joined along the poles. Near a pole its
-/// longitude is off by this over the distance from the pole, so the corner errs by the root of this: 0.0006 degrees.
-const MERIDIAN: f64 = 1e-10;
+/// A great circle that passes the poles within so many radians, which is less than one part, is drawn as meridians that are joined along
+/// the poles. Its longitude is off by this over the distance from a pole, so the corner errs by the root of this: 0.000006 degrees.
+const MERIDIAN: f64 = 1e-14;
 
 /// The most equal steps that a cell is cut into. A wider one is halved, since the curvature varies.
 const MAX_STEPS: f64 = 8.0;
@@ -197,7 +197,8 @@ impl Arc {
         }
         let [least, most] = [high, low].map(|(square, sin)| square * square / height + sin * sin);
         let curvature = high.1 * low.0.sqrt() * (2.0 * low.0 / height - 1.0) / (least * least.sqrt());
-        (8.0 * tolerance / (curvature * most)).sqrt() * RADIAN
+        // Nor can it stray by more than its width.
+        (8.0 * tolerance / (curvature * most)).sqrt().max(tolerance) * RADIAN
     }
 }
 

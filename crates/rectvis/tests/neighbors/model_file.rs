@@ -181,9 +181,30 @@ fn what_no_fit_could_give_is_refused_under_a_right_checksum() {
 #[test]
 fn a_later_section_is_passed_over_only_if_its_tag_allows_that() {
     let with = |tag: &[u8]| forged(VERSION_2, |bytes| bytes.extend([tag, &3u64.to_le_bytes(), b"new"].concat()));
-    assert_eq!(with(b"bbox").unwrap().to_bytes().unwrap(), described().to_bytes().unwrap());
+    assert_eq!(with(b"hint").unwrap().to_bytes().unwrap(), described().to_bytes().unwrap());
     assert!(with(b"WGHT").unwrap_err().to_string().contains("section WGHT: it needs a newer rectvis"));
     assert!(with(b"NAME").unwrap_err().to_string().contains("two sections NAME"));
+}
+
+#[test]
+fn the_box_of_all_rows_is_stored_for_flat_regions() {
+    let (rows, options) = ([-10.0, 0.0, 0.0, 20.0, 1.0, 20.0, 10.0, 40.0], Options::new());
+    let model = Classifier::new(&Points::new(&rows, 2).unwrap(), &[0u8; 4], Metric::Euclidean, &options).unwrap();
+    let section =
+        |corners: [f64; 4]| [b"bbox", &32u64.to_le_bytes()[..], corners.map(f64::to_le_bytes).as_flattened()].concat();
+    let bounds = |new: &[u8]| {
+        let loaded =
+            forged(&model.to_bytes().unwrap(), |bytes| replace(bytes, &section([-10.0, 0.0, 10.0, 40.0]), new));
+        loaded
+            .and_then(|model| model.regions(None, &options))
+            .map(|found| found.bounds())
+            .map_err(|error| error.to_string())
+    };
+    assert_eq!(bounds(&section([0.0, 0.0, 20.0, 40.0])), Ok([-1.0, -2.0, 21.0, 42.0]));
+    assert!(bounds(b"").unwrap_err().contains("give bounds, or fit it again"));
+    for corners in [[0.0, 0.0, f64::NAN, 1.0], [0.0, 2.0, 1.0, 1.0]] {
+        assert!(bounds(&section(corners)).unwrap_err().contains("damaged: the box of its rows"));
+    }
 }
 
 #[test]

@@ -34,8 +34,12 @@ impl<'a> Collection<'a> {
             Value::Float(value) => value.is_finite(),
             _ => true,
         });
-        let json = |label: &Value| if are_plain { as_json(label) } else { label.to_string().into() }.to_string();
-        Ok(Self { bounds, crs, labels: collect(labels.iter().map(json))? })
+        let json = |label: &Value| match label {
+            Value::Bytes(bytes) => escaped(bytes).into(),
+            _ if are_plain => as_json(label),
+            _ => label.to_string().into(),
+        };
+        Ok(Self { bounds, crs, labels: collect(labels.iter().map(|label| json(label).to_string()))? })
     }
 
     pub fn write_regions(&self, sink: Sink, regions: &[Region<u32>]) -> io::Result<()> {
@@ -67,6 +71,11 @@ impl<'a> Collection<'a> {
         })?;
         writeln!(sink, "}}")
     }
+}
+
+/// Bytes that are no UTF-8 are spelled out, so that labels stay apart.
+fn escaped(bytes: &[u8]) -> String {
+    bytes.utf8_chunks().map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()
 }
 
 fn list<T>(sink: Sink, items: &[T], write: impl Fn(Sink, &T) -> io::Result<()>) -> io::Result<()> {

@@ -30,6 +30,8 @@ const FITTED: [&str; 6] = ["neighbors", "metric", "scale", "weights", "weight", 
 #[command(
     after_help = format!("Example:\n  rectvis regions {PENGUINS} -o penguins.geojson"),
     mut_arg("output", |output| output.value_name("OUT.geojson").help("Write to this file instead of standard output")),
+    mut_arg("neighbors", |neighbors| neighbors.help("The number of nearest rows that vote; only 1 has regions")),
+    mut_arg("metric", |metric| metric.hide_possible_values(true).help("The distance between rows: euclidean, great-circle or haversine")),
     mut_arg("plot", |plot| plot.help("Also draw what is written")),
     mut_arg("file", |file| file.value_name("FILE|MODEL").help("A table, as fit reads it, or a model; - for standard input"))
 )]
@@ -134,6 +136,9 @@ impl Arguments {
             fail!("{error}; name two with --features");
         }
         let (votes, table) = (self.votes.read(&mut job, &reading)?, &job.table);
+        if votes.describe().is_some() {
+            job.console.note("with one neighbour, the weights of rows and labels decide only at places with several labels, and distances nothing");
+        }
         let factors = self.classifier.metric.factors(table)?;
         factors.iter().for_each(|factors| job.console.summary(&factors.describe(table)));
         let scale = factors.as_ref().map(|own| own.0.clone());
