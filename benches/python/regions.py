@@ -35,6 +35,20 @@ def ours(X: NDArray[np.float64], y: NDArray[np.int64], metric: Any) -> dict[str,
     return rectvis.regions(X, y, metric=metric, threads=1).__geo_interface__
 
 
+def checked(X: NDArray[np.float64], y: NDArray[np.int64], metric: Any) -> int:
+    """The number of vertices, if the regions are valid and hold the rows that get their labels."""
+    some = X[:: len(X) // 500 + 1]
+    labels, total = rectvis.Classifier(X, y, metric=metric).predict(some), 0
+    is_inside = np.zeros(len(some), bool)
+    for feature in ours(X, y, metric)["features"]:
+        shape, own = shapely.geometry.shape(feature["geometry"]), labels == feature["properties"]["label"]
+        assert shape.is_valid
+        is_inside[own] |= shapely.intersects_xy(shape, some[own][:, :: 1 if metric == "euclidean" else -1])
+        total += shapely.get_num_coordinates(shape)
+    assert is_inside.all()
+    return int(total)
+
+
 def places(rows: int, labels: int) -> Data:
     """Uniform on the globe, each with the label of the nearest of some capitals."""
     X = globe(rows)
@@ -51,8 +65,7 @@ def compare(name: str, X: NDArray[np.float64], y: NDArray[np.int64], are_places:
     peer, outcome = best_of(rounds // 2, by_geos, X, y)
     metrics = ["euclidean", "great-circle"][: 1 + are_places]
     flat, *sphere = in_turns(rounds, [lambda metric=metric: ours(X, y, metric) for metric in metrics])  # type: ignore[misc]
-    polygons = (polygon for feature in ours(X, y, "euclidean")["features"] for polygon in feature["geometry"]["coordinates"])
-    vertices = sum(len(ring) for polygon in polygons for ring in polygon)
+    vertices, *_ = (checked(X, y, metric) for metric in metrics)
     row(name, len(X), vertices, 1e3 * flat, flat / peer, outcome, sphere[0] / flat if sphere else "")
 
 

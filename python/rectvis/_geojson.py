@@ -37,8 +37,8 @@ class Regions:
     """Where a classifier gives each label, or the lines between those regions.
 
     `__geo_interface__` is a GeoJSON feature collection of plain types, for `json.dump` or
-    `geopandas.GeoDataFrame.from_features`. Each region is a MultiPolygon with the properties `label` and `area`, and each
-    edge a LineString with the labels on its `left` and `right`. It can be pickled.
+    `geopandas.GeoDataFrame.from_features`. Each region is a MultiPolygon with the properties `label` and `area`, and
+    each edge a LineString with the labels on its `left` and `right`. It can be pickled.
 
     Attributes
     ----------
@@ -58,10 +58,16 @@ class Regions:
         for ends in found["ends"]:
             parts = [parts[start:end] for start, end in pairwise([0, *ends.tolist()])]
         if self._are_edges:
-            kind, properties = "LineString", [{"left": labels[at], "right": labels[at + 1]} for at in range(0, len(labels), 2)]
+            kind, properties = (
+                "LineString",
+                [{"left": labels[at], "right": labels[at + 1]} for at in range(0, len(labels), 2)],
+            )
         else:
             areas = [area if math.isfinite(area) else None for area in found["areas"].ravel().tolist()]
-            kind, properties = "MultiPolygon", [{"label": own, "area": area} for own, area in zip(labels, areas, strict=True)]
+            kind, properties = (
+                "MultiPolygon",
+                [{"label": own, "area": area} for own, area in zip(labels, areas, strict=True)],
+            )
         features = [
             {"type": "Feature", "properties": own, "geometry": {"type": kind, "coordinates": coordinates}}
             for own, coordinates in zip(properties, parts, strict=True)
@@ -104,7 +110,9 @@ def plan(bounds: Bounds | None, edges: bool) -> tuple[list[float] | None, bool]:
 
 def _plain(classes: NDArray[Any]) -> list[Any]:
     """The labels as they are, if JSON and GDAL can hold them all, and otherwise all as text."""
-    labels = [own.item() if isinstance(own, np.generic) and own.dtype.kind not in "mM" else own for own in as_objects(classes)]
+    labels = [
+        own.item() if isinstance(own, np.generic) and own.dtype.kind not in "mM" else own for own in as_objects(classes)
+    ]
     if all(map(_is_plain, labels)):
         return labels
     return [label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label) for label in labels]
@@ -112,4 +120,6 @@ def _plain(classes: NDArray[Any]) -> list[Any]:
 
 def _is_plain(label: Any) -> bool:
     kind = type(label)
-    return kind in (str, bool) or (kind is int and -(2**63) <= label < 2**63) or (kind is float and math.isfinite(label))
+    return (
+        kind in (str, bool) or (kind is int and -(2**63) <= label < 2**63) or (kind is float and math.isfinite(label))
+    )

@@ -50,8 +50,8 @@ def regions(
     Raises
     ------
     ValueError
-        As in `Classifier`; for another metric or number of features or neighbours; for bounds that are empty, not finite
-        or not on the sphere; and without bounds, if all rows agree in a feature.
+        As in `Classifier`; for another metric or number of features or neighbours; for bounds that are empty, not
+        finite or not on the sphere; and without bounds, if all rows agree in a feature.
 
     Examples
     --------

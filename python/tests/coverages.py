@@ -49,7 +49,7 @@ def track(rng, n):
 
 
 def straying(X):
-    """For a label on each row, the most degrees by which a point of a region's outline lies beyond one of its row's bisectors."""
+    """For a label on each row, the most degrees by which a region reaches beyond one of its row's bisectors."""
     most, unit = 0, vectors(X)
     for own, shape in zip(*features(rectvis.regions(X, np.arange(len(X)), metric="great-circle")), strict=True):
         points = vectors(shapely.get_coordinates(shapely.segmentize(shape, 0.2))[:, ::-1])
@@ -82,7 +82,9 @@ SPHERICAL = {
     "graticule": lambda rng, n: rng.integers([-6, -12], [7, 13], (n, 2)) * 15.0,
     "octants": lambda rng, n: rng.integers([-2, -4], [3, 5], (min(n, 12), 2)) * 45.0,
     "equator": lambda rng, n: np.column_stack([np.zeros(n), rng.integers(-36, 37, n) * 5.0]),
-    "meridian": lambda rng, n: np.column_stack([rng.integers(-90, 91, n), rng.choice([0, 30, 90]) - 180.0 * rng.integers(0, 2, n)]),
+    "meridian": lambda rng, n: np.column_stack(
+        [rng.integers(-90, 91, n), rng.choice([0, 30, 90]) - 180.0 * rng.integers(0, 2, n)]
+    ),
     "parallel": lambda rng, n: np.column_stack([np.full(n, rng.choice([-89.9, -30, 60])), rng.uniform(-180, 180, n)]),
     "circle": lambda rng, n: tilted(rng, min(n, 40), rng.choice([0, 0, 1, 1e4])),
     "date line": lambda rng, n: rng.normal(size=(n, 2)) * rng.choice([1e-9, 1e-3, 5]) + [-17, 180],
@@ -124,6 +126,7 @@ def assert_coverage(found):
     properties, shapes = features(found)
     assert set(shapely.is_valid_reason(shapes)) == {"Valid Geometry"}
     assert len({own["label"] for own in properties}) == len(shapes)
+    assert shapely.coverage_is_valid(shapes)
     polygons = shapely.get_parts(shapes)
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     assert (shapely.is_ccw(rings) == (np.diff(polygon, prepend=-1) > 0)).all()
@@ -151,8 +154,20 @@ def assert_edges(found, inner):
     for own, line in zip(*features(found), strict=True):
         assert own["left"] < own["right"]
         for x, y, u, v in segments(line):
-            sides += [((x, y, u, v), own["left"]), ((u, v, x, y), own["right"])] * ((x, u) != (180, 180) or (x, y, u, v) in inner)
+            sides += [((x, y, u, v), own["left"]), ((u, v, x, y), own["right"])] * (
+                (x, u) != (180, 180) or (x, y, u, v) in inner
+            )
     assert sorted(sides) == sorted(inner.items())
+
+
+def assert_antimeridian(found, edges, latitudes):
+    """A line runs along it just where the labels on its two sides differ."""
+    (properties, shapes), (sides, lines) = features(found), features(edges)
+    for latitude in latitudes:
+        west, east = (properties[shapely.intersects_xy(shapes, x, latitude).argmax()]["label"] for x in (180, -180))
+        on = np.flatnonzero(shapely.intersects_xy(lines, 180, latitude)) if len(lines) else []
+        northwards = [[*sides[at].values()][:: 1 if lines[at].coords[0] < lines[at].coords[-1] else -1] for at in on]
+        assert northwards == [[west, east]] * (west != east)
 
 
 def assert_labels(found, rows, points, labels, tolerance):
@@ -173,7 +188,11 @@ def check_flat(name, seed, most):
     y, scale = labelled(rng, X), [None, None, "standard", [0.1, 7]][rng.integers(4)]
     corners = np.sort(X[rng.integers(0, len(X), 2)] / 2 + X[rng.integers(0, len(X), 2)] / 2, axis=0)
     wide = np.abs(X).max() * np.array([-3, -2, 2, 3]) + [-1, -1, 1, 1]
-    bounds = [None if np.ptp(X, axis=0).all() else wide, corners.ravel() if np.ptp(corners, axis=0).all() else wide, wide][seed % 3]
+    bounds = [
+        None if np.ptp(X, axis=0).all() else wide,
+        corners.ravel() if np.ptp(corners, axis=0).all() else wide,
+        wide,
+    ][seed % 3]
     model = rectvis.Classifier(X, y, scale=scale)
     if bounds is None and scale is not None and not np.ptp(X * model.scale / model.scale, axis=0).all():
         bounds = wide
@@ -193,8 +212,13 @@ def check_spherical(name, seed, most):
     west, east = (longitude + reach * np.array([-1, 1]) + 180) % 360 - 180
     around = (west, max(latitude - reach, -90), east, min(latitude + reach, 90))
     bounds = [None, None, around, (*rng.choice([[45, -90, 0], [180, -45, -10], [-180, 0, 90]]), 90)][seed % 4]
-    found, model = rectvis.regions(X, y, metric="great-circle", bounds=bounds), rectvis.Classifier(X, y, metric="great-circle")
-    assert_edges(model.regions(bounds=bounds, edges=True), assert_coverage(found))
+    found, model = (
+        rectvis.regions(X, y, metric="great-circle", bounds=bounds),
+        rectvis.Classifier(X, y, metric="great-circle"),
+    )
+    assert_edges(edges := model.regions(bounds=bounds, edges=True), assert_coverage(found))
+    if bounds is None or len(boxes(bounds)) == 2:
+        assert_antimeridian(found, edges, rng.uniform(*found.bounds[1::2], 9))
     rows = np.column_stack([X[:, 1] - 360 * np.round(X[:, 1] / 360), X[:, 0]])
     for west, south, east, north in boxes(found.bounds):
         points = rng.uniform([west, south], [east, north], (200, 2))
@@ -203,5 +227,10 @@ def check_spherical(name, seed, most):
         # Unless it is mended, a chord leaves each row on its side, however near.
         assert_labels(found, rows, rows, model.predict(X), 1e-8)
     west, south, east, north = found.bounds
-    share = ((east - west) % 360 or 360) / 360 * np.cos(np.radians(north + south) / 2) * np.sin(np.radians(north - south) / 2)
+    share = (
+        ((east - west) % 360 or 360)
+        / 360
+        * np.cos(np.radians(north + south) / 2)
+        * np.sin(np.radians(north - south) / 2)
+    )
     assert np.isclose(sum(own["area"] for own in features(found)[0]), share * SPHERE, 1e-6, 0)

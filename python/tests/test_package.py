@@ -23,7 +23,17 @@ NAMES = {"rectvis": rectvis, "math": math, "pd": pd, "dd": dd}
 
 @pytest.mark.parametrize(
     "name",
-    ["", "._visibility", "._condensation", "._verification", "._index", "._regions", ".sklearn", ".dask", ".dask._prediction"],
+    [
+        "",
+        "._visibility",
+        "._condensation",
+        "._verification",
+        "._index",
+        "._regions",
+        ".sklearn",
+        ".dask",
+        ".dask._prediction",
+    ],
 )
 def test_docstring_examples(name):
     assert rectvis.Classifier.__module__ == "rectvis"  # Once it is loaded, its example counts as the package's.

@@ -96,7 +96,10 @@ def test_a_place_has_the_label_that_wins_its_vote():
     def labels(**options):
         return [own["label"] for own in features(rectvis.regions(X, y, **options))[0]]
 
-    assert (labels(), labels(sample_weight=[3, 1, 1, 1]), labels(class_weight="balanced")) == (["b", "c"], *[["a", "c"]] * 2)
+    assert (labels(), labels(sample_weight=[3, 1, 1, 1]), labels(class_weight="balanced")) == (
+        ["b", "c"],
+        *[["a", "c"]] * 2,
+    )
     assert labels(bounds=(-1, -1, 1, 1)) == ["b"]
 
 
@@ -119,7 +122,12 @@ def test_gdal_opens_the_file_with_its_system_and_types(y, labels, kind, tmp_path
     command = [sys.executable, "-m", "rectvis", "regions", tmp_path / "model", "--crs", "EPSG:32633", "-o", path]
     subprocess.run(command, check=True, capture_output=True)
     about, _, _, (found, areas) = pyogrio.raw.read(path)
-    assert (about["crs"], about["geometry_type"], found.dtype, found.tolist()) == ("EPSG:32633", "MultiPolygon", kind, labels)
+    assert (about["crs"], about["geometry_type"], found.dtype, found.tolist()) == (
+        "EPSG:32633",
+        "MultiPolygon",
+        kind,
+        labels,
+    )
     assert areas.tolist() == [pytest.approx(1.21e11 / 2)] * 2
     # Python has the same, to the types.
     written = {key: value for key, value in json.loads(path.read_text()).items() if key != "crs"}
@@ -128,7 +136,9 @@ def test_gdal_opens_the_file_with_its_system_and_types(y, labels, kind, tmp_path
 
 def test_gdal_takes_the_sphere_for_longitude_and_latitude(tmp_path):
     for edges, kind, fields in [(False, "MultiPolygon", ["label", "area"]), (True, "LineString", ["left", "right"])]:
-        found = rectvis.regions([[-18, 178], [-14, -172]], ["FJ", "WS"], bounds=(170, -20, -170, -10), edges=edges, **GLOBE)
+        found = rectvis.regions(
+            [[-18, 178], [-14, -172]], ["FJ", "WS"], bounds=(170, -20, -170, -10), edges=edges, **GLOBE
+        )
         (tmp_path / "a.geojson").write_text(json.dumps(found.__geo_interface__, allow_nan=False))
         about = pyogrio.raw.read(tmp_path / "a.geojson")[0]
         assert (about["crs"], about["geometry_type"], list(about["fields"])) == ("EPSG:4326", kind, fields)
@@ -140,8 +150,15 @@ def test_frames_times_and_pickles():
     expected = rectvis.regions(np.transpose([table["lat"], table["lon"]]), days.astype(str), **GLOBE).__geo_interface__
     for frame in (pd.DataFrame(table), pl.DataFrame(table)):
         assert pickle.loads(pickle.dumps(rectvis.regions(frame, days, **GLOBE))).__geo_interface__ == expected
-        assert pickle.loads(pickle.dumps(rectvis.Classifier(frame, days, **GLOBE))).regions().__geo_interface__ == expected
-    assert rectvis.regions(pd.DataFrame(table), days, scale={"lat": 9, "lon": 1}).bounds == (-189.5, -22.4, 195.5, -13.6)
+        assert (
+            pickle.loads(pickle.dumps(rectvis.Classifier(frame, days, **GLOBE))).regions().__geo_interface__ == expected
+        )
+    assert rectvis.regions(pd.DataFrame(table), days, scale={"lat": 9, "lon": 1}).bounds == (
+        -189.5,
+        -22.4,
+        195.5,
+        -13.6,
+    )
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ pub struct Plan(Option<[f64; 4]>, bool);
 pub struct Found<'py> {
     bounds: [f64; 4],
     vertices: Matrix<'py>,
-    /// Where each line or ring ends among the vertices. For polygons, also where each ends among the rings, and each feature among those.
+    /// Where each line or ring ends among the vertices. For polygons, also where each ends among the rings, and each
+    /// feature among those.
     ends: Vec<Rows<'py>>,
     /// One for each region, or two for each edge.
     classes: Rows<'py>,

@@ -10,7 +10,8 @@ use rectvis_testkit::{Table, families};
 type Whole = [i128; 2];
 
 const FLAT: Metric = Metric::Euclidean;
-/// Near this, the floats are the whole numbers, so every vertex is rounded by up to half the least distance between rows.
+/// Near this, the floats are the whole numbers, so every vertex is rounded by up to half the least distance between
+/// rows.
 const COARSE: f64 = 1.5 * (1u64 << 52) as f64;
 
 fn regions(values: &[f64], labels: &[u32], metric: Metric, bounds: Option<[f64; 4]>) -> rectvis::Result<Regions<u32>> {

@@ -101,7 +101,8 @@ impl<'a> Panel<'a> {
     }
 }
 
-/// Cuts the titles to their axes, and where distances matter, makes a pixel the same distance on both. Gives a note if that cannot be.
+/// Cuts the titles to their axes, and where distances matter, makes a pixel the same distance on both. Gives a note if
+/// that cannot be.
 pub fn fit_to_page(axes: &mut [Axis; 2], projection: Projection) -> Option<String> {
     let is_true = match projection {
         Projection::Free => true,
@@ -117,7 +118,8 @@ pub fn fit_to_page(axes: &mut [Axis; 2], projection: Projection) -> Option<Strin
     (!is_true).then(|| "The axes have different scales, so distances look distorted.".into())
 }
 
-/// Cuts the panel and widens a range, up to the `pole` on the second axis. One unit of each stands for a distance among the `units`.
+/// Cuts the panel and widens a range, up to the `pole` on the second axis. One unit of each stands for a distance among
+/// the `units`.
 fn share_scale(axes: &mut [Axis; 2], units: [f64; 2], pole: f64) -> bool {
     let spans = [0, 1].map(|axis| (axes[axis].range[1] - axes[axis].range[0]) * units[axis]);
     let [across, up] = [0, 1].map(|axis| spans[axis] / (axes[axis].length - 2.0 * MARGIN));

@@ -16,7 +16,10 @@ fn each_label_is_a_feature_and_each_edge_has_two() {
     let folder = Folder::with(TWO);
     let found = folder.run("regions in --bounds -1,0,5,2 --crs epsg:32633");
     let square = |west: f64, east: f64| json!([[[[west, 0.0], [east, 0.0], [east, 2.0], [west, 2.0], [west, 0.0]]]]);
-    let feature = |properties, kind, coordinates| json!({"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}});
+    let feature = |properties, kind, coordinates| {
+        let geometry = json!({"type": kind, "coordinates": coordinates});
+        json!({"type": "Feature", "properties": properties, "geometry": geometry})
+    };
     let expected = json!({
         "type": "FeatureCollection",
         "crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32633"}},

@@ -1,4 +1,5 @@
-//! One neighbour in two features, as sites with one class each. Every query but those on a tie gets the class of its nearest site.
+//! One neighbour in two features, as sites with one class each. Every query but those on a tie gets the class of its
+//! nearest site.
 
 use super::labels::{Group, SiteLabels};
 use super::rule::{DecisionRule, Extent};

@@ -13,14 +13,16 @@ pub(super) fn flat(polygon: &Polygon) -> f64 {
     finished(polygon.iter().map(of_ring).sum())
 }
 
-/// In square kilometres: the integral of the sine of the latitude along the rings, whose segments are straight in degrees.
+/// In square kilometres: the integral of the sine of the latitude along the rings, whose segments are straight in
+/// degrees.
 pub(super) fn spherical(polygon: &Polygon) -> f64 {
     let of_ring = |ring: &Vec<[f64; 2]>| -> f64 {
         let (base, (sin, cos)) = (ring[0][1], libm::sincos(ring[0][1].to_radians()));
         let term = |ends: &[[f64; 2]]| {
             let middle = ((ends[0][1] - base) + (ends[1][1] - base)).to_radians() / 2.0;
             let ((rise, run), half) = (libm::sincos(middle / 2.0), (ends[1][1] - ends[0][1]).to_radians() / 2.0);
-            // From the ring's first latitude to the segment's middle, the sine gains this. Its mean is less by the factor sin h / h.
+            // From the ring's first latitude to the segment's middle, the sine gains this. Its mean is less by the
+            // factor sin h / h.
             let gain = 2.0 * rise * (cos * run - sin * rise);
             let loss = if half.abs() < 0.01 {
                 half * half * (1.0 / 6.0 - half * half / 120.0)

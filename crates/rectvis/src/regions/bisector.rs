@@ -1,4 +1,5 @@
-//! The places where Voronoi edges end, each rounded once. So they don't depend on which of several cocircular sites are asked.
+//! The places where Voronoi edges end, each rounded once. So they don't depend on which of several cocircular sites are
+//! asked.
 
 use std::cmp::Ordering;
 
@@ -23,8 +24,8 @@ pub(super) fn circumcentre(sites: [Point; 3], scale: Point) -> Point {
     exactly!(quotients(sites, scale, known))
 }
 
-/// The other coordinate of the point that has this `value` on an `axis`, and times the `scale` is as far from both sites. They
-/// differ on that other axis.
+/// The other coordinate of the point that has this `value` on an `axis`, and times the `scale` is as far from both
+/// sites. They differ on that other axis.
 pub(super) fn crossing(sites: [Point; 2], scale: Point, axis: usize, value: f64) -> f64 {
     fn quotient<R: Real>([a, b]: [Point; 2], scale: Point, axis: usize, value: f64) -> Option<f64> {
         let [gap, sum] = [R::minus, R::plus].map(|with| [0, 1].map(|axis| with(&b[axis].into(), &a[axis].into())));
@@ -35,8 +36,9 @@ pub(super) fn crossing(sites: [Point; 2], scale: Point, axis: usize, value: f64)
     exactly!(quotient(sites, scale, axis, value))
 }
 
-/// A vector towards the centre of the cap that lies to the left on the way through three positions. Without a third, the way
-/// goes on through the south pole. Its largest coordinate is 1 or −1, and each has a relative error of two roundings.
+/// A vector towards the centre of the cap that lies to the left on the way through three positions. Without a third,
+/// the way goes on through the south pole. Its largest coordinate is 1 or −1, and each has a relative error of two
+/// roundings.
 pub(super) fn cap_centre(a: Point, b: Point, c: Option<Point>) -> [f64; 3] {
     fn ratios<R: Real>(a: Point, b: Point, c: Option<Point>) -> Option<[f64; 3]> {
         // With s = u² + v², the circle is A s − X u − Y v + D = 0, and so the plane X x + Y y + (A − D) z = A + D.
@@ -59,7 +61,8 @@ pub(super) fn cap_centre(a: Point, b: Point, c: Option<Point>) -> [f64; 3] {
     ratios.map(|ratio| ratio / largest)
 }
 
-/// The circle of the points p with `area` |p − `first`|² = `offset` · (p − `first`). The first side is the less on its left.
+/// The circle of the points p with `area` |p − `first`|² = `offset` · (p − `first`). The first side is the less on its
+/// left.
 struct Circle<R> {
     first: [R; 2],
     /// Twice the signed area of the three sites.

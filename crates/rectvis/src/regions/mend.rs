@@ -1,8 +1,9 @@
 //! How two segments are parted that cross because they were rounded: one is bent through an end of the other.
 //!
-//! The true edges don't cross, so some end is about as near to the other segment as they were moved. Only an end at which the other
-//! segment is seen at a right angle or more may be taken. The four ends are the corners of a convex quadrilateral, so there is such an
-//! end. Both parts of the bent segment are shorter than it was, and no vertex is new, so bending comes to an end.
+//! The true edges don't cross, so some end is about as near to the other segment as they were moved. Only an end at
+//! which the other segment is seen at a right angle or more may be taken. The four ends are the corners of a convex
+//! quadrilateral, so there is such an end. Both parts of the bent segment are shorter than it was, and no vertex is
+//! new, so bending comes to an end.
 
 use std::cmp::Ordering;
 
@@ -15,7 +16,8 @@ type Point = [f64; 2];
 pub(super) struct Rounding {
     /// Lengths are those after these factors.
     pub scale: Point,
-    /// On the sphere, the degrees by which a chord may stray from its arc, and the steps of a coordinate in one. In the plane, 0.
+    /// On the sphere, the degrees by which a chord may stray from its arc, and the steps of a coordinate in one. In the
+    /// plane, 0.
     pub sag: f64,
     pub steps: f64,
 }
@@ -34,10 +36,11 @@ impl Rounding {
         (bent, end)
     }
 
-    /// About half the distance from a point to a segment's line. It is measured from the nearer end, which loses the fewest digits.
+    /// About half the distance from a point to a segment's line. It is measured from the nearer end, which loses the
+    /// fewest digits.
     ///
-    /// A chord is right at its ends and sags in between, so there a distance counts less. Otherwise a vertex that lies beyond many close
-    /// chords would move them by their ends, one step in each sweep.
+    /// A chord is right at its ends and sags in between, so there a distance counts less. Otherwise a vertex that lies
+    /// beyond many close chords would move them by their ends, one step in each sweep.
     fn cost(self, [a, b]: [Point; 2], point: Point) -> f64 {
         let gap = |from: Point, to: Point| [0, 1].map(|axis| (to[axis] / 2.0 - from[axis] / 2.0) * self.scale[axis]);
         let (along, gaps, size) = (gap(a, b), [gap(a, point), gap(b, point)], |[x, y]: Point| x.abs().max(y.abs()));

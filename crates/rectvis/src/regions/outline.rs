@@ -1,8 +1,8 @@
 //! The rounded boundary, cut to a box, and closed along the box's frame.
 //!
-//! All that later steps need of it is that it is *closed*: at each vertex, as many segments that have a class on their left
-//! arrive as leave. Each point then has a winding number for each class, and inside the box those add up to 1, however the
-//! segments cross.
+//! All that later steps need of it is that it is *closed*: at each vertex, as many segments that have a class on their
+//! left arrive as leave. Each point then has a winding number for each class, and inside the box those add up to 1,
+//! however the segments cross.
 
 use super::sides::{OUTSIDE, Sides, cancel, reversed};
 use crate::input::Locations;
@@ -22,7 +22,8 @@ pub(super) struct Segment {
 }
 
 impl Segment {
-    /// From the lesser vertex to the greater. In the order of [`Outline::vertices`] its left side is then the upper one.
+    /// From the lesser vertex to the greater. In the order of [`Outline::vertices`] its left side is then the upper
+    /// one.
     #[inline]
     pub fn new([from, to]: [u32; 2], sides: Sides) -> Self {
         if from < to { Self { ends: [from, to], sides } } else { Self { ends: [to, from], sides: reversed(sides) } }
@@ -70,7 +71,8 @@ impl Clipper {
         Self { bounds, below: vec![[southmost, OUTSIDE]], points, segments: Vec::new() }
     }
 
-    /// Adds a segment, whose ends may be infinite. `crossing` gives the other coordinate where it has a value on an axis.
+    /// Adds a segment, whose ends may be infinite. `crossing` gives the other coordinate where it has a value on an
+    /// axis.
     #[inline]
     pub fn add(&mut self, ends: [Point; 2], sides: Sides, crossing: impl Fn(usize, f64) -> f64) -> Result<()> {
         let [west, south, east, north] = self.bounds;
@@ -124,7 +126,8 @@ impl Clipper {
         u32::try_from(count).map_err(|_| Error::TooManyRows { rows: count })
     }
 
-    /// Closes the segments along two ways from the south-west corner to the north-east one, by the south and by the north.
+    /// Closes the segments along two ways from the south-west corner to the north-east one, by the south and by the
+    /// north.
     pub fn close(self, run: &Run) -> Result<Outline> {
         let Self { bounds: [west, south, east, north], mut below, points, segments } = self;
         let Outline { vertices, mut segments } = Outline::new(&points, segments, run)?;

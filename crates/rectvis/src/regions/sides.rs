@@ -17,8 +17,8 @@ pub(super) fn reversed([left, right]: Sides) -> Sides {
     [right, left]
 }
 
-/// Adds up segments that all join the same two vertices: a class that is on the left of one and on the right of another goes.
-/// What is left winds round each class as often as they did, and ascends on both sides.
+/// Adds up segments that all join the same two vertices: a class that is on the left of one and on the right of another
+/// goes. What is left winds round each class as often as they did, and ascends on both sides.
 pub(super) fn cancel(all: &mut Vec<Sides>) -> Result<()> {
     // Each class with its side, so that those which cancel are neighbours.
     let mut classes = SmallVec::<[(u32, usize); 16]>::new();

@@ -1,8 +1,9 @@
 //! The boundary on the sphere, as straight segments in longitude and latitude.
 //!
-//! An edge is at most half of a great circle. Walked with the more northern of its two sites on the left, it runs east, by at most
-//! 180 degrees. So its rounded ends tell how far, also next to a pole. Sites on one parallel are ordered as if the south pole lay a
-//! little towards longitude 0, and far less towards 90. The true poles then have the longitudes 180 and 0.
+//! An edge is at most half of a great circle. Walked with the more northern of its two sites on the left, it runs east,
+//! by at most 180 degrees. So its rounded ends tell how far, also next to a pole. Sites on one parallel are ordered as
+//! if the south pole lay a little towards longitude 0, and far less towards 90. The true poles then have the longitudes
+//! 180 and 0.
 
 use std::f64::consts::PI;
 
@@ -22,8 +23,8 @@ use crate::runtime::{Cancellation, Run};
 type Point = [f64; 2];
 type Vector = [f64; 3];
 
-/// Angles are whole numbers of so many parts of a degree. A turn can then be added without rounding, and vertices that differ
-/// only by the errors of the positions mostly become one.
+/// Angles are whole numbers of so many parts of a degree. A turn can then be added without rounding, and vertices that
+/// differ only by the errors of the positions mostly become one.
 const DEGREE: f64 = 1e12;
 const HALF_TURN: f64 = 180.0 * DEGREE;
 const QUARTER_TURN: f64 = 90.0 * DEGREE;
@@ -34,8 +35,9 @@ const TOLERANCE: f64 = 0.000_98;
 /// In small bounds it is this share of their longer side.
 const SHARE_OF_BOUNDS: f64 = 1e-5;
 
-/// A great circle that passes the poles within so many radians, which is less than one part, is drawn as meridians that are joined along
-/// the poles. Its longitude is off by this over the distance from a pole, so the corner errs by the root of this: 0.000006 degrees.
+/// A great circle that passes the poles within so many radians, which is less than one part, is drawn as meridians that
+/// are joined along the poles. Its longitude is off by this over the distance from a pole, so the corner errs by the
+/// root of this: 0.000006 degrees.
 const MERIDIAN: f64 = 1e-14;
 
 /// The most equal steps that a cell is cut into. A wider one is halved, since the curvature varies.
@@ -103,7 +105,8 @@ struct Arc {
 
 impl Arc {
     fn between([a, b]: [Point; 2], tolerance: f64) -> Self {
-        // The difference of the unit vectors, times (1 + |a|²) (1 + |b|²) / 2. As a is the shorter, no term is much larger than it.
+        // The difference of the unit vectors, times (1 + |a|²) (1 + |b|²) / 2. As a is the shorter, no term is much
+        // larger than it.
         let (gap, [near, far]) = ([a[0] - b[0], a[1] - b[1]], [a, b].map(|[u, v]| 1.0 + u * u + v * v));
         let rise = -(gap[0] * (a[0] + b[0]) + gap[1] * (a[1] + b[1]));
         let difference = [gap[0] * near + a[0] * rise, gap[1] * near + a[1] * rise, rise.max(0.0)];
@@ -132,8 +135,9 @@ impl Arc {
         pen.line_to(end)
     }
 
-    /// The part lies in a `cell` of longitudes, which is a halving of two turns. Its vertices lie at equal steps through the cell, or through
-    /// smaller ones. So arcs that run close together mostly have theirs at the same longitudes, and then their chords don't cross.
+    /// The part lies in a `cell` of longitudes, which is a halving of two turns. Its vertices lie at equal steps
+    /// through the cell, or through smaller ones. So arcs that run close together mostly have theirs at the same
+    /// longitudes, and then their chords don't cross.
     fn draw_part(&self, [start, end]: [Place; 2], mut cell: [f64; 2], pen: &mut Pen) -> Result<()> {
         let (chord, [west, east]) = (length(combined(end.unit, -1.0, start.unit)), [start.angles[0], end.angles[0]]);
         // More than the arc, up to half a turn.
@@ -181,10 +185,10 @@ impl Arc {
         if span <= tolerance {
             return QUARTER_TURN;
         }
-        // Let c and s be the cosine and the sine of the latitude, and h the height of the normal. On the map the curve has the length
-        // v = √(c⁴ / h² + s²) for each unit of longitude, and the curvature s c (2 c² / h² − 1) / v³. A chord strays by at most an eighth
-        // of the curvature times its curve's squared length. As c ≥ h, each factor is monotone in the latitude, which is highest at an
-        // end or the apex, and lowest at an end or the equator.
+        // Let c and s be the cosine and the sine of the latitude, and h the height of the normal. On the map the curve
+        // has the length v = √(c⁴ / h² + s²) for each unit of longitude, and the curvature s c (2 c² / h² − 1) / v³. A
+        // chord strays by at most an eighth of the curvature times its curve's squared length. As c ≥ h, each factor is
+        // monotone in the latitude, which is highest at an end or the apex, and lowest at an end or the equator.
         let height = self.normal[2] * self.normal[2];
         let [first, last] = ends.map(|end| (end[0] * end[0] + end[1] * end[1], end[2].abs()));
         let (mut high, mut low) =

@@ -12,8 +12,8 @@ use crate::runtime::memory::{self, Grow};
 
 type Point = [f64; 2];
 
-/// Halves faces until none has more than `most` vertices, with those that close its rings. One half of each gets a new class, which is
-/// added to `classes` as a name for the old one.
+/// Halves faces until none has more than `most` vertices, with those that close its rings. One half of each gets a new
+/// class, which is added to `classes` as a name for the old one.
 pub(super) fn split_large_faces(
     mut map: Subdivision,
     most: usize,
@@ -23,7 +23,8 @@ pub(super) fn split_large_faces(
 ) -> Result<Subdivision> {
     // A ring has at least three edges.
     let most_edges = most / 4 * 3;
-    // A cut adds vertices, so it may not help where nearly all edges cross it. This is several times the cuts that should do.
+    // A cut adds vertices, so it may not help where nearly all edges cross it. This is several times the cuts that
+    // should do.
     let most_cuts = if map.halves.len() / 2 > most_edges { 8 * map.halves.len() / most_edges } else { 0 };
     for _ in 0..most_cuts {
         let mut sizes = memory::zeros::<usize>(map.faces)?;

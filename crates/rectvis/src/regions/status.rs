@@ -1,5 +1,5 @@
-//! The status of a sweep: a sequence that can be searched, and changed beside a known item without a search. It is a skip list
-//! (Pugh, 1990) with links both ways.
+//! The status of a sweep: a sequence that can be searched, and changed beside a known item without a search. It is a
+//! skip list (Pugh, 1990) with links both ways.
 
 use std::ops::{Index, IndexMut};
 

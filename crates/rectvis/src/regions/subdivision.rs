@@ -13,7 +13,8 @@ pub(super) type Polygon = Vec<Vec<Point>>;
 /// No edge, entry or place.
 pub(super) const NONE: u32 = u32::MAX;
 
-/// One side of an edge, walked so that this side is on the left. The two halves of an edge differ in the last bit of their numbers.
+/// One side of an edge, walked so that this side is on the left. The two halves of an edge differ in the last bit of
+/// their numbers.
 #[derive(Clone, Copy)]
 pub(super) struct Half {
     pub from: u32,
@@ -106,8 +107,8 @@ impl Builder {
 impl Subdivision {
     /// The class and the polygon of each face inside the bounds, in the order of their least vertices.
     ///
-    /// A way round a face may come back to a vertex. It is cut there, so that each ring is simple. As the face is connected, just one of
-    /// its rings runs anticlockwise.
+    /// A way round a face may come back to a vertex. It is cut there, so that each ring is simple. As the face is
+    /// connected, just one of its rings runs anticlockwise.
     pub fn polygons(&self) -> Result<Vec<(u32, Polygon)>> {
         let mut polygons: Vec<(u32, Polygon)> = memory::filled((OUTSIDE, Vec::new()), self.faces)?;
         let (mut is_done, mut places) =
@@ -179,7 +180,8 @@ impl Subdivision {
         self.vertices[self.halves[half].from as usize]
     }
 
-    /// The edges of the frame on the vertical line at `x`, from the bottom up: where each ends, and the class beside it.
+    /// The edges of the frame on the vertical line at `x`, from the bottom up: where each ends, and the class beside
+    /// it.
     pub fn frame_at(&self, x: f64) -> impl Iterator<Item = (f64, u32)> {
         self.halves.as_chunks().0.iter().filter_map(move |&[up, down]: &[Half; 2]| {
             let [from, to] = [up, down].map(|half| self.vertices[half.from as usize]);

@@ -1,7 +1,9 @@
-//! From a closed outline to a planar subdivision, by a sweep over its vertices in lexicographic order (Shamos and Hoey, 1976).
+//! From a closed outline to a planar subdivision, by a sweep over its vertices in lexicographic order (Shamos and Hoey,
+//! 1976).
 //!
 //! A segment is split at each vertex that lies on it, and segments that coincide are added up. Where two cross, one is
-//! [bent](super::mend) and the sweep must be repeated. Each face gets the first class that winds round it. All tests are exact.
+//! [bent](super::mend) and the sweep must be repeated. Each face gets the first class that winds round it. All tests
+//! are exact.
 
 use std::cmp::Ordering;
 
@@ -187,8 +189,8 @@ impl<'a> Sweep<'a> {
         Ok(below)
     }
 
-    /// Puts the segments that start at a vertex above a node, in those of the arriving ones while they last. Gives the top one, and
-    /// how many there are.
+    /// Puts the segments that start at a vertex above a node, in those of the arriving ones while they last. Gives the
+    /// top one, and how many there are.
     #[inline]
     fn leave(&mut self, vertex: u32, mut below: u32) -> Result<(u32, usize)> {
         let (point, mut leaving) = (self.vertices[vertex as usize], std::mem::take(&mut self.leaving));
@@ -229,7 +231,8 @@ impl<'a> Sweep<'a> {
         Ok((below, count))
     }
 
-    /// Cuts collinear entries to the `ends` of the first, adds them up, and lists the sum from the first on. Tells whether any is left.
+    /// Cuts collinear entries to the `ends` of the first, adds them up, and lists the sum from the first on. Tells
+    /// whether any is left.
     #[inline]
     fn bundle(&mut self, collinear: &[u32], ends: [u32; 2]) -> Result<bool> {
         collinear.iter().for_each(|&entry| self.entries[entry as usize].next = NONE);
@@ -303,7 +306,8 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Makes two of each segment in a list, which meet at a vertex. This sweep takes those new ones that start at `soonest` or later.
+    /// Makes two of each segment in a list, which meet at a vertex. This sweep takes those new ones that start at
+    /// `soonest` or later.
     fn reroute(&mut self, mut entry: u32, through: u32, soonest: u32) -> Result<()> {
         while entry != NONE {
             let Entry { segment: Segment { ends: [from, to], sides }, next } = self.entries[entry as usize];

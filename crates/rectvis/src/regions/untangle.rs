@@ -24,8 +24,9 @@ pub(super) fn subdivide(
     }
 }
 
-/// One bend may call for the next, hundreds of times. So if they are few, the segments that reach into the bent ranges of vertices are swept
-/// on their own, until none of them cross. For 1,000 labels along a short, straight track on the globe that is 30 times as fast.
+/// One bend may call for the next, hundreds of times. So if they are few, the segments that reach into the bent ranges
+/// of vertices are swept on their own, until none of them cross. For 1,000 labels along a short, straight track on the
+/// globe that is 30 times as fast.
 fn untangle_near(vertices: &[Point], swept: Swept, rounding: Rounding, run: &Run) -> Result<Vec<Segment>> {
     let (mut all, bent) = swept.segments()?;
     // For each vertex the farthest end of a range that starts there, and then how many steps up to it lie in any range.

@@ -24,14 +24,14 @@ const FITTED: [&str; 6] = ["neighbors", "metric", "scale", "weights", "weight", 
 
 /// Write the polygons within which the nearest row has each label, as GeoJSON
 ///
-/// It takes a table or a model, with two features and one neighbour, in the plane or on the sphere. Each label gets one feature,
-/// with the properties label and area. The regions cover the bounds without gap or overlap.
+/// It takes a table or a model, with two features and one neighbour, in the plane or on the sphere. Each label gets one
+/// feature, with the properties label and area. The regions cover the bounds without gap or overlap.
 #[derive(Args)]
 #[command(
     after_help = format!("Example:\n  rectvis regions {PENGUINS} -o penguins.geojson"),
     mut_arg("output", |output| output.value_name("OUT.geojson").help("Write to this file instead of standard output")),
     mut_arg("neighbors", |neighbors| neighbors.help("The number of nearest rows that vote; only 1 has regions")),
-    mut_arg("metric", |metric| metric.hide_possible_values(true).help("The distance between rows: euclidean, great-circle or haversine")),
+    mut_arg("metric", |metric| metric.hide_possible_values(true).help("One of euclidean, great-circle and haversine")),
     mut_arg("plot", |plot| plot.help("Also draw what is written")),
     mut_arg("file", |file| file.value_name("FILE|MODEL").help("A table, as fit reads it, or a model; - for standard input"))
 )]
@@ -42,14 +42,15 @@ pub struct Arguments {
     classifier: ClassifierFlags,
     #[command(flatten)]
     votes: VoteFlags,
-    /// Cut the regions to this box; on the sphere in degrees, where W may exceed E [default: the rows' box and a twentieth more on each
-    /// side, or the whole sphere]
+    /// Cut the regions to this box; on the sphere in degrees, where W may exceed E [default: the rows' box and a
+    /// twentieth more on each side, or the whole sphere]
     #[arg(long, value_name = "W,S,E,N", value_parser = bounds, allow_hyphen_values = true, display_order = 4)]
     bounds: Option<[f64; 4]>,
     /// Write the boundary as lines instead, each with the labels on its left and right
     #[arg(long, display_order = 4)]
     edges: bool,
-    /// Name the system that flat coordinates are in, so that GIS programs don't take them for degrees. It changes none of them
+    /// Name the system that flat coordinates are in, so that GIS programs don't take them for degrees. It changes none
+    /// of them
     #[arg(long, value_name = "EPSG:CODE", value_parser = geojson::crs_name, display_order = 4)]
     crs: Option<String>,
     #[command(flatten)]
@@ -104,9 +105,7 @@ impl Arguments {
     fn check(&self, metric: Metric, features: usize, neighbors: usize) -> Result<bool> {
         let is_sphere = rectvis::check_regions(metric, features, neighbors, self.bounds)?;
         if is_sphere && self.crs.is_some() {
-            fail!(
-                "--crs is for flat coordinates: on the sphere they are longitude and latitude, which GeoJSON needs no name for"
-            );
+            fail!("--crs is for flat coordinates: on the sphere they are longitude and latitude, as GeoJSON expects");
         }
         Ok(is_sphere)
     }
@@ -137,7 +136,10 @@ impl Arguments {
         }
         let (votes, table) = (self.votes.read(&mut job, &reading)?, &job.table);
         if votes.describe().is_some() {
-            job.console.note("with one neighbour, the weights of rows and labels decide only at places with several labels, and distances nothing");
+            job.console.note(
+                "with one neighbour, the weights of rows and labels decide only at places with several labels, \
+                 and distances nothing",
+            );
         }
         let factors = self.classifier.metric.factors(table)?;
         factors.iter().for_each(|factors| job.console.summary(&factors.describe(table)));
@@ -196,7 +198,10 @@ impl Arguments {
                  name the longitude first in --features, or use --metric great-circle",
             );
         } else if self.crs.is_none() && !are_angles {
-            console.note("GIS programs take GeoJSON for longitude and latitude; if these are coordinates of a map, name their system with --crs");
+            console.note(
+                "GIS programs take GeoJSON for longitude and latitude; if these are coordinates of a map, \
+                 name their system with --crs",
+            );
         }
     }
 }

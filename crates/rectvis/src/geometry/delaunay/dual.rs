@@ -5,8 +5,8 @@ use crate::Result;
 use crate::runtime::memory::{self, Grow};
 use crate::runtime::{Cancellation, Run};
 
-/// A Voronoi vertex: the centre of the circle that has its inside on the left on the way through three sites. Without a third,
-/// that is the half-plane to the left of the first two.
+/// A Voronoi vertex: the centre of the circle that has its inside on the left on the way through three sites. Without a
+/// third, that is the half-plane to the left of the first two.
 pub(crate) type Circle = (u32, u32, Option<u32>);
 
 /// A Voronoi edge. That of a diagonal has no length.

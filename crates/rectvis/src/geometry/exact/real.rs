@@ -1,5 +1,5 @@
-//! Signs and correctly rounded quotients of polynomials in floats. A formula is written once, for any [`Real`], and is tried
-//! on [`Ball`]s. Only what they leave open, such as a zero or a tie, needs [`Dyadic`] numbers.
+//! Signs and correctly rounded quotients of polynomials in floats. A formula is written once, for any [`Real`], and is
+//! tried on [`Ball`]s. Only what they leave open, such as a zero or a tie, needs [`Dyadic`] numbers.
 
 use std::cmp::Ordering;
 
@@ -17,8 +17,8 @@ pub(crate) trait Real: Number + From<f64> {
     fn over(&self, divisor: &Self) -> Option<f64>;
 }
 
-/// A number that is at most `radius` from `high + low`, and the first is that sum, rounded. Overflow leaves NaN or an infinite
-/// radius, which decide nothing. Radii are rounded too, so whoever uses one doubles it.
+/// A number that is at most `radius` from `high + low`, and the first is that sum, rounded. Overflow leaves NaN or an
+/// infinite radius, which decide nothing. Radii are rounded too, so whoever uses one doubles it.
 #[derive(Clone, Copy)]
 pub(crate) struct Ball {
     high: f64,
@@ -30,8 +30,8 @@ pub(crate) struct Ball {
 const FLOOR: f64 = two_to(-500);
 
 impl Ball {
-    /// With e = 2^-53, the caller's `rest` lacks at most 8 e² of `size`: it is a sum of terms of e `size`, rounded up to four times,
-    /// and perhaps without one of e² `size`.
+    /// With e = 2^-53, the caller's `rest` lacks at most 8 e² of `size`: it is a sum of terms of e `size`, rounded up
+    /// to four times, and perhaps without one of e² `size`.
     #[inline(always)]
     fn new(head: f64, rest: f64, size: f64, radius: f64) -> Self {
         let (high, low) = two_sum(head, rest);
@@ -86,7 +86,8 @@ impl Real for Ball {
         let remainder = self.minus(&divisor.times(&first.into()));
         let step = remainder.high / divisor.high;
         let (nearest, rest) = two_sum(first, step);
-        // The true step is the remainder over the divisor, which is at least 3/4 of `size`. The last two terms cover rounding.
+        // The true step is the remainder over the divisor, which is at least 3/4 of `size`. The last two terms cover
+        // rounding.
         let error = (remainder.doubt() + step.abs() * divisor.doubt()) / size + step.abs() * two_to(-50) + FLOOR;
         let is_sure = nearest + (rest + error) == nearest && nearest + (rest - error) == nearest;
         (is_sure && size > 2.0 * divisor.doubt()).then_some(nearest)
@@ -134,7 +135,8 @@ impl Real for Dyadic {
 
     fn over(&self, divisor: &Self) -> Option<f64> {
         let (above, below) = (self.0.magnitude(), Some(divisor.0.magnitude()).filter(|below| below.bits() > 0)?);
-        // In units of 2^unit the quotient has 56 or 57 bits. The last is set if anything remains, so that it is no false tie.
+        // In units of 2^unit the quotient has 56 or 57 bits. The last is set if anything remains, so that it is no
+        // false tie.
         let shift = 56 + below.bits() as i32 - above.bits() as i32;
         let (above, below, unit) = (above << shift.max(0), below << (-shift).max(0), self.1 - divisor.1 - shift);
         let whole = &above / &below;

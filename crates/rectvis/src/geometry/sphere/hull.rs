@@ -48,7 +48,8 @@ pub(crate) struct PolarEdge {
     pub apexes: [Option<usize>; 2],
 }
 
-/// The ends of the edges of the [`polar_triangulation`], but for diagonals among cocircular positions, whose Voronoi edges have no length.
+/// The ends of the edges of the [`polar_triangulation`], but for diagonals among cocircular positions, whose Voronoi
+/// edges have no length.
 pub(crate) fn polar_edges(sites: &[[f64; 2]], run: &Run) -> Result<Vec<[usize; 2]>> {
     let has_length = |&PolarEdge { ends: [a, b], apexes: [c, d] }: &PolarEdge| {
         c.zip(d).is_none_or(|(c, d)| in_sphere(&[a, b, c].map(|corner| sites[corner]), &sites[d]).is_ne())
