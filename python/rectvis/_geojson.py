@@ -23,7 +23,7 @@ Bounds: TypeAlias = Any
 
 @contextmanager
 def _no_collections() -> Iterator[None]:
-    """The collector would go through the new lists again and again, which takes three times as long as making them."""
+    """The collector would go through the new lists again and again, which takes as long as making them."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -79,6 +79,9 @@ def test_the_sphere_is_cut_at_the_date_line_and_closed_along_the_poles():
     assert [line.bounds for line in lines] == [(0, -90, 0, 90), (180, -90, 180, 90)]
     assert all((x == 0) == (y > v) for x, y, _, v in coverages.segments(lines))
 
+    across = rectvis.regions([[0, -90], [0, 90]], ["west", "east"], bounds=(170, 0, -170, 5), edges=True, **GLOBE)
+    assert [line.wkt for line in features(across)[1]] == ["LINESTRING (180 0, 180 5)"]
+
     # An island on the date line, and one on a pole, in a sea of more than a hemisphere.
     X = [[0, 180], [0, 170], [0, -170], [10, 180], [-10, 180], [90, 0], [80, 0], [80, 120], [80, -120]]
     found = rectvis.regions(X, [1, 0, 0, 0, 0, 2, 0, 0, 0], **GLOBE)
@@ -88,6 +91,23 @@ def test_the_sphere_is_cut_at_the_date_line_and_closed_along_the_poles():
     assert len(cap.geoms) == 1 and cap.bounds[::2] == (-180, 180) and cap.bounds[3] == 90
     in_radians = rectvis.regions(np.radians(X), [1, 0, 0, 0, 0, 2, 0, 0, 0], metric="haversine")
     assert np.allclose(shapely.area(features(in_radians)[1]), shapely.area(features(found)[1]))
+
+
+def test_an_area_on_the_sphere_is_that_of_the_polygon_as_written(rng):
+    properties, shapes = features(rectvis.regions(places(rng.normal(size=(6, 3))), range(6), **GLOBE))
+    equal_area = shapely.transform(
+        shapely.segmentize(shapes, 0.01), lambda x, y: (x, np.sin(np.radians(y))), interleaved=False
+    )
+    assert np.allclose([own["area"] for own in properties], shapely.area(equal_area) / 720 * SPHERE, 2e-8, 0)
+
+
+def test_in_small_bounds_segments_stay_nearer():
+    X = [[50, 0], [70, 9]]
+    bounds = np.tile(places(vectors(X).sum(axis=0)[None])[0, ::-1], 2) + np.array([-1, -1, 1, 1]) / 100
+    line = features(rectvis.regions(X, [0, 1], bounds=bounds, edges=True, **GLOBE))[1]
+    points = vectors(shapely.get_coordinates(shapely.segmentize(line, 0.001))[:, ::-1])
+    normal = np.diff(vectors(X), axis=0)[0]
+    assert np.degrees(np.abs(points @ normal).max() / np.linalg.norm(normal)) < 2e-7
 
 
 def test_a_place_has_the_label_that_wins_its_vote():

@@ -23,8 +23,14 @@ fn model(table: &Table, metric: Metric) -> Classifier<u32> {
 }
 
 fn coarse(rng: &mut Rng) -> (Table, [f64; 4]) {
-    let (rows, side, labels) = (rng.usize(1..90), [3, 8, 20, 60][rng.usize(..4)], [2, 3, 50][rng.usize(..3)]);
-    let values = Vec::from_iter((0..2 * rows).map(|_| COARSE + f64::from(rng.i32(0..side))));
+    let (rows, side, labels) = (rng.usize(1..90), [3, 8, 20, 60, 100, 400][rng.usize(..6)], [2, 3, 50][rng.usize(..3)]);
+    // Rows on a circle have thin cells, whose rounded edges cross.
+    let (is_round, radius) = (side > 60, f64::from(side / 2));
+    let mut place = |_| match (is_round, 7.0 * rng.f64()) {
+        (true, angle) => [angle.cos(), angle.sin()].map(|at| radius + (radius * at).round()),
+        (false, _) => [(); 2].map(|()| f64::from(rng.i32(0..side))),
+    };
+    let values = Vec::from_iter((0..rows).flat_map(&mut place).map(|value| COARSE + value));
     let table = Table { values, features: 2, labels: (0..rows).map(|_| rng.u32(..labels)).collect() };
     let [west, south] = [(); 2].map(|()| rng.i32(-side..side / 2));
     (
@@ -108,6 +114,22 @@ fn where_rounding_is_coarse_the_regions_are_still_a_coverage() {
         let found = regions(&table.values, &table.labels, FLAT, Some(bounds)).unwrap().polygons().unwrap();
         assert!(found.is_sorted_by(|a, b| a.label < b.label));
         assert_near(&table, assert_coverage(&found, bounds, rng), 2.0);
+    });
+}
+
+/// The unit of one feature is 2^60 of the other's, and the scale undoes that.
+#[test]
+fn a_bend_is_measured_after_the_scale() {
+    for_seeds(200, |rng| {
+        let ((table, bounds), unit) = (coarse(rng), 2f64.powi(60));
+        let model = model(&table, FLAT);
+        let vertices = |unit: f64| {
+            let (model, [west, south, east, north]) =
+                (model.clone().with_scale(vec![1.0 / unit, 1.0]).unwrap(), bounds);
+            let edges = model.regions(Some([west * unit, south, east * unit, north]), &Options::new()).unwrap().edges();
+            Vec::from_iter(edges.unwrap().into_iter().flat_map(|edge| edge.line).map(|[x, y]| [x / unit, y]))
+        };
+        assert_eq!(vertices(unit), vertices(1.0));
     });
 }
 
