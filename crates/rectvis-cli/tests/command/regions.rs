@@ -29,7 +29,7 @@ fn each_label_is_a_feature_and_each_edge_has_two() {
             feature(json!({"label": "say \"hi\"", "area": 6.0}), "MultiPolygon", square(2.0, 5.0)),
         ],
     });
-    assert_eq!(parsed(found.says("2 regions in 2 polygons, within -1,0,5,2").ok()), expected);
+    assert_eq!(parsed(found.says("2 regions in 2 polygons from 2 rows, within -1,0,5,2").ok()), expected);
     let edge = feature(json!({"left": "007", "right": "say \"hi\""}), "LineString", json!([[2.0, 0.0], [2.0, 2.0]]));
     assert_eq!(parsed(folder.run("regions in --bounds -1,0,5,2 --edges").ok())["features"], json!([edge]));
     folder.run("regions in --bounds 0,0,2,2").says("no area there for 1 label").ok();

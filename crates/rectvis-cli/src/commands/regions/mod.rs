@@ -70,6 +70,8 @@ struct Found {
     labels: Vec<Value>,
     /// It has the names and the scale, and a pole if they are on the sphere.
     schema: Schema,
+    /// Those of a table.
+    rows: Option<usize>,
     console: Console,
     output: Output,
 }
@@ -120,7 +122,7 @@ impl Arguments {
         let regions =
             model.regions(self.bounds, &Options::new().threads(self.common.threads()).progress(&console.observer()));
         console.clear();
-        Ok(Found { regions: regions.map_err(with_flag)?, labels, schema, console, output })
+        Ok(Found { regions: regions.map_err(with_flag)?, labels, schema, rows: None, console, output })
     }
 
     fn of_table(&self, input: Input) -> Result<Found> {
@@ -156,10 +158,14 @@ impl Arguments {
         let schema =
             Schema { names: Some(table.feature_names()), scale, pole: is_sphere.then_some(90.0), ..Schema::default() };
         let labels = classes::values(table.label_names(), table.label_kind());
-        Ok(Found { regions, labels, schema, console: job.console, output: job.output })
+        Ok(Found { regions, labels, schema, rows: Some(table.len()), console: job.console, output: job.output })
     }
 
-    fn write(&self, Found { regions, labels, schema, console, output }: &Found, plot: Option<Plot>) -> Result<()> {
+    fn write(
+        &self,
+        Found { regions, labels, schema, rows, console, output }: &Found,
+        plot: Option<Plot>,
+    ) -> Result<()> {
         if schema.pole.is_none() {
             self.remark_on_axes(schema.names.as_deref(), regions.bounds(), console);
         }
@@ -185,7 +191,8 @@ impl Arguments {
         let lacking = Some(labels.len() - written).filter(|&lacking| lacking > 0 && !self.edges);
         let lacking =
             lacking.map(|lacking| format!("; no area there for {}", counted(lacking, "label"))).unwrap_or_default();
-        console.summary(&format!("{summary}, within {}{lacking}", regions.bounds().map(number).join(",")));
+        let from = rows.map(|rows| format!(" from {}", counted(rows, "row"))).unwrap_or_default();
+        console.summary(&format!("{summary}{from}, within {}{lacking}", regions.bounds().map(number).join(",")));
         Ok(())
     }
 
