@@ -13,7 +13,7 @@ from ._coordinates import Coordinates, Table, row_count
 from ._features import Features, measured
 from ._floats import default_floats
 from ._geojson import Bounds, Regions, plan
-from ._labels import Labels, narrowed, ranked
+from ._labels import Labels, classes_of
 from ._names import are_numbers, shortened
 from ._native import Model, model_regions
 from ._outliers import Limit, limit, with_outlier
@@ -102,8 +102,7 @@ class Classifier:
         name = metric_name(metric, p)
         options = settings(threads, n_neighbors=n_neighbors, weights=weights, all_rows=all_rows)
         check_scale(scale, name)
-        (x, features), (classes, numbers) = measured(X, name), ranked(y)
-        classes = narrowed(classes) if isinstance(y, list | tuple) else classes
+        (x, features), (classes, numbers) = measured(X, name), classes_of(y)
         options = weighted(options, sample_weight, class_weight, classes)
         model = Model(x, numbers, name, options, features.schema, factors(scale, features.names))
         self._hold(

@@ -57,17 +57,12 @@ class Regions:
         labels, parts = [names[at] for at in found["classes"].tolist()], found["vertices"].tolist()
         for ends in found["ends"]:
             parts = [parts[start:end] for start, end in pairwise([0, *ends.tolist()])]
-        if self._are_edges:
-            kind, properties = (
-                "LineString",
-                [{"left": labels[at], "right": labels[at + 1]} for at in range(0, len(labels), 2)],
-            )
+        kind = self._geometry
+        if kind == "LineString":
+            properties = [{"left": labels[at], "right": labels[at + 1]} for at in range(0, len(labels), 2)]
         else:
             areas = [area if math.isfinite(area) else None for area in found["areas"].ravel().tolist()]
-            kind, properties = (
-                "MultiPolygon",
-                [{"label": own, "area": area} for own, area in zip(labels, areas, strict=True)],
-            )
+            properties = [{"label": own, "area": area} for own, area in zip(labels, areas, strict=True)]
         features = [
             {"type": "Feature", "properties": own, "geometry": {"type": kind, "coordinates": coordinates}}
             for own, coordinates in zip(properties, parts, strict=True)
@@ -75,8 +70,8 @@ class Regions:
         return {"type": "FeatureCollection", "bbox": list(self.bounds), "features": features}
 
     @property
-    def _are_edges(self) -> bool:
-        return len(self._found["ends"]) == 1
+    def _geometry(self) -> str:
+        return "LineString" if len(self._found["ends"]) == 1 else "MultiPolygon"
 
     def __getstate__(self) -> dict[str, Any]:
         return {"found": self._found, "classes": self._classes}
@@ -85,7 +80,7 @@ class Regions:
         Regions.__init__(self, state["found"], state["classes"])
 
     def __repr__(self) -> str:
-        features, kind = len(self._found["ends"][-1]), "LineString" if self._are_edges else "MultiPolygon"
+        features, kind = len(self._found["ends"][-1]), self._geometry
         return f"<Regions: {features:,} {kind} feature{'s' * (features != 1)} within {self.bounds}>"
 
 

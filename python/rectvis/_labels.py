@@ -75,6 +75,12 @@ def one_column(y: Labels, need: str = "y must have one label") -> Any:
     return y
 
 
+def classes_of(y: Labels) -> tuple[NDArray[Any], NDArray[np.uint32]]:
+    """As `ranked`, with the labels of a list `narrowed`."""
+    classes, numbers = ranked(y)
+    return narrowed(classes) if isinstance(y, list | tuple) else classes, numbers
+
+
 def as_objects(y: Labels) -> NDArray[np.object_]:
     """The labels themselves, in a form that can be joined with others."""
     labels = to_numpy(one_column(y))

@@ -6,7 +6,7 @@ from ._coordinates import Table
 from ._features import measured
 from ._floats import default_floats
 from ._geojson import Bounds, Regions, plan
-from ._labels import Labels, narrowed, ranked
+from ._labels import Labels, classes_of
 from ._settings import DEFAULT_METRIC, Metric, metric_name, settings
 from ._weights import ClassWeight, SampleWeight, weighted
 
@@ -62,7 +62,6 @@ def regions(
     """
     name, options, wanted = metric_name(metric), settings(threads, n_neighbors=n_neighbors), plan(bounds, edges)
     check_scale(scale, name)
-    (x, features), (classes, numbers) = measured(X, name), ranked(y)
-    classes = narrowed(classes) if isinstance(y, list | tuple) else classes
+    (x, features), (classes, numbers) = measured(X, name), classes_of(y)
     options = weighted(options, sample_weight, class_weight, classes)
     return Regions(_native.regions((x, numbers), name, factors(scale, features.names), wanted, options), classes)

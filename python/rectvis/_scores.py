@@ -13,7 +13,7 @@ from ._classifier import Scale, check_scale, factors
 from ._coordinates import Table, row_count
 from ._features import measured
 from ._floats import default_floats
-from ._labels import Labels, as_objects, narrowed, one_column, ranked
+from ._labels import Labels, as_objects, classes_of, narrowed, one_column, ranked
 from ._settings import DEFAULT_METRIC, Metric, Weights, metric_name, neighbor_count, settings
 from ._warnings import warn
 from ._weights import ClassWeight, SampleWeight, weighted
@@ -116,8 +116,7 @@ def score(
     check_scale(scale, name)
     if test is not None and groups is not None:
         raise ValueError("give test or groups, not both: the rows of a test table are predicted from all the rows of X")
-    (x, features), (classes, numbers) = measured(X, name), ranked(y)
-    classes = narrowed(classes) if isinstance(y, list | tuple) else classes
+    (x, features), (classes, numbers) = measured(X, name), classes_of(y)
     options, held_out = weighted(options, sample_weight, class_weight, classes), None
     if test is not None:
         if not isinstance(test, tuple | list) or len(test) != 2:

@@ -48,8 +48,9 @@ pub fn regions<'py>(
     let (x, y, metric, scale) =
         (table.0.slices()?, table.1.as_slice()?, call::metric(metric, 1.0)?, scale::parse(scale)?);
     let found = settings.run(py, |options| {
-        rectvis::check_regions(metric, x.points()?.features(), 1, plan.0)?;
-        let (scale, points) = scale::apply(scale, metric, x.points()?)?;
+        let points = x.points()?;
+        rectvis::check_regions(metric, points.features(), 1, plan.0)?;
+        let (scale, points) = scale::apply(scale, metric, points)?;
         Flattened::new(&rectvis::regions_of_numbers(&points, y, metric, scale.as_deref(), plan.0, options)?, plan.1)
     })?;
     Ok(found.into_arrays(py))

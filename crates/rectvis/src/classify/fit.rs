@@ -32,6 +32,11 @@ pub(crate) fn number<L: Ord + Clone>(labels: &[L]) -> Result<(Vec<L>, Vec<u32>)>
     Ok((memory::collect(numbers.into_keys().cloned())?, classes))
 }
 
+/// The distinct labels, where every number up to the greatest occurs.
+pub(crate) fn up_to_greatest(labels: &[u32]) -> Result<Vec<u32>> {
+    memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)))
+}
+
 /// A stage, and all the rows if they are to be kept.
 pub(super) type Fitted = (Stage, Option<Roster>);
 

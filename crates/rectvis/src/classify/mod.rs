@@ -38,7 +38,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use fit::number;
+pub(crate) use fit::{number, up_to_greatest};
 use labels::ByRow;
 use model::{Model, State};
 pub use neighbors::Neighbors;
@@ -133,8 +133,7 @@ impl Classifier<u32> {
     /// [`new`](Self::new) for labels among which every number up to the greatest occurs. That spares numbering them.
     #[doc(hidden)]
     pub fn numbered(points: &Points, labels: &[u32], metric: Metric, options: &Options) -> Result<Self> {
-        let classes = || memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)));
-        Self::fitted(points, labels.len(), metric, options, None, || Ok((classes()?, labels.into())))
+        Self::fitted(points, labels.len(), metric, options, None, || Ok((up_to_greatest(labels)?, labels.into())))
     }
 }
 

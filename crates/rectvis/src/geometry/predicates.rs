@@ -207,7 +207,7 @@ fn cross<R: Number, const D: usize>(a: &[R; D], b: &[R; D]) -> R {
 }
 
 #[inline(always)]
-fn dot<R: Number, const LEN: usize>(a: &[R; LEN], b: &[R; LEN]) -> R {
+pub(crate) fn dot<R: Number, const LEN: usize>(a: &[R; LEN], b: &[R; LEN]) -> R {
     let mut sum = a[0].times(&b[0]);
     for index in 1..LEN {
         sum = sum.plus(&a[index].times(&b[index]));

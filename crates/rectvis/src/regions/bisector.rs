@@ -3,9 +3,8 @@
 
 use std::cmp::Ordering;
 
+use super::Point;
 use crate::geometry::exact::real::{Real, exactly};
-
-type Point = [f64; 2];
 
 /// The centre of the circle through three sites that are not collinear, divided by the `scale`.
 pub(super) fn circumcentre(sites: [Point; 3], scale: Point) -> Point {

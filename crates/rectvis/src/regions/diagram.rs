@@ -2,6 +2,7 @@
 
 use bytemuck::Zeroable;
 
+use super::Point;
 use super::sides::Sides;
 use crate::classify::Winners;
 use crate::geometry::delaunay::{Delaunay, Dual, DualEdge};
@@ -9,8 +10,6 @@ use crate::geometry::sphere::hull;
 use crate::input::order_key;
 use crate::runtime::{Run, memory};
 use crate::{Error, Result};
-
-type Point = [f64; 2];
 
 /// About a millisecond of work.
 const TASK: usize = 1 << 13;

@@ -7,9 +7,8 @@
 
 use std::cmp::Ordering;
 
+use super::Point;
 use crate::geometry::exact::real::{Real, exactly};
-
-type Point = [f64; 2];
 
 /// How the segments may differ from the true edges.
 #[derive(Clone, Copy)]

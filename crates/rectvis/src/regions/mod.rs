@@ -25,9 +25,11 @@ mod untangle;
 pub use features::{Edge, Region, Regions};
 use request::Request;
 
-use crate::classify::{Winners, number};
+use crate::classify::{Winners, number, up_to_greatest};
 use crate::runtime::{Run, memory, with_default_floats};
 use crate::{Classifier, Metric, Options, Points, Result};
+
+type Point = [f64; 2];
 
 /// The decision regions of the nearest row: [`Classifier::regions`], without the cost of a classifier.
 ///
@@ -68,8 +70,7 @@ pub fn regions_of_numbers(
     bounds: Option<[f64; 4]>,
     options: &Options,
 ) -> Result<Regions<u32>> {
-    let classes = memory::collect(0..=labels.iter().fold(0, |most, &label| most.max(label)))?;
-    of_table(points, (labels, classes), metric, (scale, bounds), options)
+    of_table(points, (labels, up_to_greatest(labels)?), metric, (scale, bounds), options)
 }
 
 fn of_table<L>(

@@ -4,13 +4,12 @@
 //! left arrive as leave. Each point then has a winding number for each class, and inside the box those add up to 1,
 //! however the segments cross.
 
+use super::Point;
 use super::sides::{OUTSIDE, Sides, cancel, reversed};
 use crate::input::Locations;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
 use crate::{Error, Result};
-
-type Point = [f64; 2];
 
 /// Beyond so many, the numbers of the edges' halves might not fit 32 bits.
 const MAX_SEGMENTS: usize = 1 << 30;

@@ -9,18 +9,20 @@ use std::f64::consts::PI;
 
 use bytemuck::Zeroable;
 
+use super::Point;
 use super::bisector::cap_centre;
 use super::diagram::Diagram;
 use super::mend::Rounding;
 use super::outline::{Clipper, Outline};
 use super::sides::{Sides, reversed};
 use crate::Result;
-use crate::geometry::exact::real::{Real, exactly};
 use crate::geometry::exact::two_to;
+use crate::geometry::metric::Norm;
+use crate::geometry::predicates::dot;
+use crate::geometry::space::Space;
 use crate::geometry::sphere::unit_vector;
 use crate::runtime::{Cancellation, Run};
 
-type Point = [f64; 2];
 type Vector = [f64; 3];
 
 /// Angles are whole numbers of so many parts of a degree. A turn can then be added without rounding, and vertices that
@@ -81,14 +83,11 @@ pub(super) fn outlines(diagram: &Diagram, boxes: &[[f64; 4]], run: &Run) -> Resu
 }
 
 fn is_south_of(a: Point, b: Point) -> bool {
-    fn by_radius<R: Real>(a: Point, b: Point) -> Option<std::cmp::Ordering> {
-        let term = |axis: usize| R::from(a[axis]).minus(&b[axis].into()).times(&R::from(a[axis]).plus(&b[axis].into()));
-        term(0).plus(&term(1)).sign()
-    }
     // Each sum errs by two roundings.
     let [first, second] = [a, b].map(|[u, v]| u * u + v * v);
     let is_clear = (first - second).abs() > two_to(-50) * first;
-    let order = if is_clear { first.total_cmp(&second) } else { exactly!(by_radius(a, b)) };
+    let order =
+        if is_clear { first.total_cmp(&second) } else { Space::Flat(Norm::Euclidean).compare(&[0.0; 2], &a, &b) };
     order.is_gt() || order.is_eq() && a > b
 }
 
@@ -269,11 +268,6 @@ fn whole(angle: f64) -> f64 {
 }
 
 #[inline]
-fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline]
 fn cross(a: Vector, b: Vector) -> Vector {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
@@ -286,7 +280,7 @@ fn combined(a: Vector, factor: f64, b: Vector) -> Vector {
 
 #[inline]
 fn length(vector: Vector) -> f64 {
-    dot(vector, vector).sqrt()
+    dot(&vector, &vector).sqrt()
 }
 
 #[inline]

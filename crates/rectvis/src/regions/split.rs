@@ -1,16 +1,15 @@
 //! Cuts the faces that have too many vertices for one feature.
 
+use super::Point;
 use super::mend::Rounding;
 use super::outline::{Outline, Segment};
 use super::sides::{OUTSIDE, Sides};
-use super::subdivision::Subdivision;
+use super::subdivision::{Half, Subdivision};
 use super::untangle::subdivide;
 use crate::Result;
 use crate::geometry::exact::real::{Real, exactly};
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-
-type Point = [f64; 2];
 
 /// Halves faces until none has more than `most` vertices, with those that close its rings. One half of each gets a new
 /// class, which is added to `classes` as a name for the old one.
@@ -32,15 +31,15 @@ pub(super) fn split_large_faces(
         inside().for_each(|half| sizes[half.face as usize] += 1);
         let Some(large) = inside().find(|half| sizes[half.face as usize] > most_edges) else { break };
         classes.try_push(classes[large.class as usize])?;
-        let outline = halved(&map, large.face, classes.len() as u32 - 1, run)?;
+        let outline = halved(&map, *large, classes.len() as u32 - 1, run)?;
         drop(map);
         map = subdivide(outline, rounding, run)?;
     }
     Ok(map)
 }
 
-/// The outline in which a `face` has a `new` class beyond the median of its vertices.
-fn halved(map: &Subdivision, face: u32, new: u32, run: &Run) -> Result<Outline> {
+/// The outline in which the face of a half-edge has a `new` class beyond the median of its vertices.
+fn halved(map: &Subdivision, Half { face, class: old, .. }: Half, new: u32, run: &Run) -> Result<Outline> {
     let own = || (0..map.halves.len()).filter(|&half| map.halves[half].face == face);
     let mut cuts = Vec::new();
     for axis in 0..2 {
@@ -55,7 +54,7 @@ fn halved(map: &Subdivision, face: u32, new: u32, run: &Run) -> Result<Outline> 
 
     let (mut points, mut segments) = (memory::collect(map.vertices.iter().copied())?, Vec::new());
     // The places on the cut where the face's boundary comes back from beyond it, and where it goes there.
-    let (mut crossings, mut old): ([Vec<u32>; 2], _) = (Default::default(), OUTSIDE);
+    let mut crossings: [Vec<u32>; 2] = Default::default();
     for edge in map.halves.as_chunks::<2>().0 {
         let (ends, sides) = (edge.map(|half| half.from), edge.map(|half| half.class));
         let Some(side) = edge.iter().position(|half| half.face == face) else {
@@ -75,7 +74,6 @@ fn halved(map: &Subdivision, face: u32, new: u32, run: &Run) -> Result<Outline> 
         segments.try_push(Segment { ends: [ends[0], middle], sides: sides_at(0) })?;
         segments.try_push(Segment { ends: [middle, ends[1]], sides: sides_at(1) })?;
         crossings[usize::from(beyond[1 - side])].try_push(middle)?;
-        old = sides[side];
     }
     let along = |at: &u32| points[*at as usize][1 - axis];
     crossings.iter_mut().for_each(|all| all.sort_unstable_by(|a, b| along(a).total_cmp(&along(b))));

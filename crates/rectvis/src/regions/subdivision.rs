@@ -1,11 +1,10 @@
 //! A planar subdivision as half-edges, and the polygons and lines that it is made of.
 
+use super::Point;
 use super::sides::{OUTSIDE, Sides};
 use crate::Result;
 use crate::geometry::predicates::orientation;
 use crate::runtime::memory::{self, Grow};
-
-type Point = [f64; 2];
 
 /// A shell and then its holes. Each ring ends in its first vertex.
 pub(super) type Polygon = Vec<Vec<Point>>;

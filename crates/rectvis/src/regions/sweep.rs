@@ -7,6 +7,7 @@
 
 use std::cmp::Ordering;
 
+use super::Point;
 use super::mend::Rounding;
 use super::outline::Segment;
 use super::sides::{OUTSIDE, Sides, cancel};
@@ -16,8 +17,6 @@ use crate::Result;
 use crate::geometry::predicates::orientation;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-
-type Point = [f64; 2];
 
 /// The vertices between two reports of progress.
 const REPORT: usize = 1 << 13;

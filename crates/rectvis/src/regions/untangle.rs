@@ -1,5 +1,6 @@
 //! Sweeps an outline until no two segments cross.
 
+use super::Point;
 use super::mend::Rounding;
 use super::outline::{Outline, Segment};
 use super::subdivision::Subdivision;
@@ -7,8 +8,6 @@ use super::sweep::{Swept, sweep};
 use crate::Result;
 use crate::runtime::Run;
 use crate::runtime::memory::{self, Grow};
-
-type Point = [f64; 2];
 
 pub(super) fn subdivide(
     Outline { vertices, mut segments }: Outline,

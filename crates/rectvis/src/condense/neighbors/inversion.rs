@@ -8,6 +8,7 @@
 use std::array::from_fn;
 
 use crate::geometry::exact::two_to;
+use crate::geometry::predicates::dot;
 
 /// The error of a height, over the sum of the sizes of its terms. With e = 2^-53, a coordinate of an image errs by 7e
 /// of its size, and subtracting a base, the products and the sums add 8e. That makes 15e, and this is 64e.
@@ -156,9 +157,4 @@ fn norm_1<const D: usize>(vector: &[f64; D]) -> f64 {
 #[inline(always)]
 fn minus<const D: usize>(a: &[f64; D], b: &[f64; D]) -> [f64; D] {
     from_fn(|axis| a[axis] - b[axis])
-}
-
-#[inline(always)]
-fn dot<const D: usize>(a: &[f64; D], b: &[f64; D]) -> f64 {
-    (1..D).fold(a[0] * b[0], |sum, axis| sum + a[axis] * b[axis])
 }
