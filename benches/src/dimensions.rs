@@ -1,5 +1,6 @@
 //! More than two features, and the index. The comparisons with other libraries are in `benches/python/dimensions.py`.
 
+use std::collections::HashSet;
 use std::hint::black_box;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use rectvis::{Metric, Options, Points, Rectangle, VisibilityIndex};
 use rectvis_testkit::{Table, families};
 
 use crate::inputs;
-use crate::measure::best_of;
+use crate::measure::{best_of, best_within};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,7 +36,7 @@ enum Part {
         #[arg(long, value_delimiter = ',', default_value = "2,3,4,5,6,8,10,16")]
         features: Vec<usize>,
     },
-    /// The time to count the pairs of different labels, and to stream the whole graph.
+    /// The time to stream a pair in the first three features, and over that in the first two. Copies are left out.
     Pairs {
         /// Files by name, or shapes with a size.
         #[arg(value_delimiter = ',', default_value = "ball:100000x3")]
@@ -100,22 +101,52 @@ fn share(rows: usize, features: &[usize], options: &Options) {
 }
 
 fn pairs(names: &[String], data: &Path, options: &Options) {
-    println!("| input | pairs | seconds to count | edges | seconds to stream |\n|---|--:|--:|--:|--:|");
+    println!(
+        "| input | rows | `dominance`: pairs | ns a pair | of the plane | `graph` | ns | of | `pairs` | ns | of |"
+    );
+    println!("|---|{}", "--:|".repeat(10));
     for name in names {
         let table = inputs::named(name, data);
-        let (points, labels) = (points(&table), &table.labels);
-        let (counting, pairs) = best_of(1, || rectvis::count_pairs(&points, labels, options).expect("valid input"));
-        let (mut edges, mut differing) = (0, 0);
-        let sink = |batch: &[[usize; 2]]| {
-            edges += batch.len();
-            differing += batch.iter().filter(|&&[i, j]| labels[i] != labels[j]).count() as u64;
-            ControlFlow::Continue(())
-        };
-        let (graph, mut sink) = (rectvis::graph(&points, options).expect("valid input"), sink);
-        let (streaming, ()) = best_of(1, || graph.stream(&mut sink).expect("enough memory"));
-        assert_eq!(pairs, differing);
-        println!("| {name} | {pairs} | {counting:.2} | {edges} | {streaming:.2} |");
+        let [plane, space] = [2, 3].map(|features| {
+            // Pairs of copies cost next to nothing, and two features have far more of them than three.
+            let mut seen = HashSet::new();
+            let at = |row: usize| &table.row(row)[..features];
+            let is_new = |&row: &usize| seen.insert(Vec::from_iter(at(row).iter().map(|value| value.to_bits())));
+            let rows: Vec<usize> = (0..table.rows()).filter(is_new).collect();
+            let values = rows.iter().flat_map(|&row| at(row)).copied().collect();
+            streamed(&Table { values, features, labels: table.select(&rows).labels }, options)
+        });
+        print!("| {name} | {} |", table.rows());
+        for ((time, pairs), (unit, units)) in space.into_iter().zip(plane) {
+            let each = time / pairs as f64;
+            print!(" {pairs} | {:.0} | {:.1} |", each * 1e9, each * units as f64 / unit);
+        }
+        println!();
     }
+}
+
+/// The seconds to stream the pairs of `dominance`, `graph` and `pairs`, each with their number.
+fn streamed(table: &Table, options: &Options) -> [(f64, u64); 3] {
+    let (points, labels) = (points(table), &table.labels);
+    let all = [
+        rectvis::dominance(&points, options),
+        rectvis::graph(&points, options),
+        rectvis::pairs(&points, labels, options),
+    ];
+    all.map(|pairs| {
+        let pairs = pairs.expect("valid input");
+        let (time, count) = best_within(0.3, || {
+            let mut count = 0;
+            let sink = |batch: &[[usize; 2]]| {
+                count += black_box(batch).len() as u64;
+                ControlFlow::Continue(())
+            };
+            pairs.stream(sink).expect("enough memory");
+            count
+        });
+        assert_eq!(Ok(count), pairs.count());
+        (time, count)
+    })
 }
 
 fn index(rows: usize) {

@@ -1,4 +1,4 @@
-"""A fast exact nearest-neighbour classifier, condensation to the rows that decide, and rectangular visibility.
+"""Rectangular visibility, Pareto fronts, and a fast exact nearest-neighbour classifier from the rows that decide.
 
 >>> import rectvis
 >>> X = [[0, 0], [1, 1], [2, 2], [3, 3]]
@@ -36,6 +36,8 @@ __all__ = [
     "explain",
     "graph",
     "pairs",
+    "pareto",
+    "pareto_ranks",
     "participating",
     "regions",
     "score",
@@ -47,18 +49,20 @@ if TYPE_CHECKING:
     from ._condensation import condense
     from ._geojson import Regions
     from ._index import VisibilityIndex
+    from ._pareto import pareto, pareto_ranks
     from ._regions import regions
     from ._scores import Scores, score
     from ._verification import Change, Verification, verify
     from ._visibility import Explanation, adjacency, count_pairs, dominance, explain, graph, pairs, participating
 else:
     # Names load on first use, so that the command starts without NumPy and no extra is imported unasked.
+    _MODULES = ("visibility", "pareto", "condensation", "classifier", "regions", "scores", "verification", "index")
 
     def __getattr__(name: str) -> object:
         if name in ("sklearn", "dask"):
             return import_module(f".{name}", __name__)
         if name in __all__:
-            for module in ("visibility", "condensation", "classifier", "regions", "scores", "verification", "index"):
+            for module in _MODULES:
                 names = vars(import_module(f"._{module}", __name__))
                 if name in names:
                     return globals().setdefault(name, names[name])

@@ -50,6 +50,10 @@ class Unpacked:
         """A number in place of a name gives none to the elements."""
         return all(isinstance(self._names[at], str) for at in self._matrices)
 
+    def aliases(self) -> list[tuple[Any, Any]]:
+        """The name of each column, and that of the frame's column that it comes from."""
+        return [(name, self._names[at]) for (at, _), name in zip(self._sources, self.columns, strict=True)]
+
     def places(self) -> list[str]:
         return [f"column {at} ({name!r})" for (at, _), name in zip(self._sources, self.columns, strict=True)]
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from . import _memory, _native
 from ._coordinates import Coordinates, Table, coordinates, row_count
+from ._directions import Maximize, directed
 from ._floats import default_floats
 from ._labels import Labels, codes
 from ._settings import Algorithm, Rectangle, settings
@@ -74,7 +75,7 @@ def pairs(
     """The visible pairs whose labels differ, as a sorted array of shape (m, 2) with i < j in each row.
 
     The arguments, the errors and the rule for ties are those of `participating`. In the plane the cost is
-    O(n log n + m log m); with more features it is one tree search for each row, and quadratic at worst.
+    O(n log n + m log m); with more features it is one search for each row, and quadratic at worst.
     There can be n²/4 pairs; if they would not fit in memory, `MemoryError` gives their number.
 
     Examples
@@ -126,21 +127,27 @@ def graph(
 
 @default_floats
 def dominance(
-    X: Table, *, rectangle: Rectangle = "closed", algorithm: Algorithm = "auto", threads: int | None = None
+    X: Table,
+    *,
+    maximize: Maximize = False,
+    rectangle: Rectangle = "closed",
+    algorithm: Algorithm = "auto",
+    threads: int | None = None,
 ) -> NDArray[np.intp]:
     """The visible pairs (lower, upper) in which no coordinate falls, as a sorted array of shape (m, 2).
 
     Under the closed rectangle this is the Hasse diagram, or transitive reduction, of the dominance order. Rows at one
-    location are not joined, and each has all the edges of the location. The cost and the errors are those of
-    `pairs`.
+    location are not joined, and each has all the edges of the location. In the features to `maximize`, given as for
+    `pareto`, no coordinate rises instead: the first row of a pair is always the better one. The cost and the errors are
+    those of `pairs`.
 
     Examples
     --------
     >>> rectvis.dominance([[2, 2], [0, 0], [1, 1], [3, 0]]).tolist()
     [[1, 2], [1, 3], [2, 0]]
     """
-    x = coordinates(X)
-    return _native.dominance(x, _most_pairs(x, _EDGE_BYTES), settings(threads, rectangle, algorithm))
+    x, greater = directed(X, maximize)
+    return _native.dominance(x, greater, _most_pairs(x, _EDGE_BYTES), settings(threads, rectangle, algorithm))
 
 
 @default_floats

@@ -15,7 +15,7 @@ from distributed.worker import Worker
 
 import rectvis
 import rectvis.dask
-from rectvis.dask._exchange import rows_that_fit
+from rectvis.dask._exchange import task_rows
 
 FEATURES = ["x", "y"]
 GROUPS = pd.DataFrame({"group": range(7), "weight": np.arange(7.0)})
@@ -114,4 +114,4 @@ def test_the_smallest_of_seven_workers_sets_the_size_of_a_task():
     }
     with SpecCluster(workers, scheduler) as cluster, Client(cluster) as client:
         client.wait_for_workers(7)
-        assert rows_that_fit() == 10**7
+        assert task_rows(None) == 10**7

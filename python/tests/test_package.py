@@ -29,9 +29,11 @@ NAMES = {"rectvis": rectvis, "math": math, "pd": pd, "dd": dd}
         "._condensation",
         "._verification",
         "._index",
+        "._pareto",
         "._regions",
         ".sklearn",
         ".dask",
+        ".dask._pareto",
         ".dask._prediction",
     ],
 )

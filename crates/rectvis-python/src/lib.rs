@@ -28,7 +28,8 @@ mod _native {
     use crate::model::Model;
     #[pymodule_export]
     use crate::operations::{
-        condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, participating, verify,
+        condense, count_conflicts, count_pairs, dominance, explain, graph, pairs, pareto, pareto_ranks, participating,
+        verify,
     };
     #[pymodule_export]
     use crate::poll::Outputs;

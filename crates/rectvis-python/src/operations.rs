@@ -37,9 +37,34 @@ pub fn graph<'py>(py: Python<'py>, x: Coordinates, most: u64, settings: Settings
 }
 
 #[pyfunction]
-pub fn dominance<'py>(py: Python<'py>, x: Coordinates, most: u64, settings: Settings) -> PyResult<Edges<'py>> {
+pub fn dominance<'py>(
+    py: Python<'py>,
+    x: Coordinates,
+    maximize: Vec<bool>,
+    most: u64,
+    settings: Settings,
+) -> PyResult<Edges<'py>> {
     let x = x.slices()?;
-    Ok(arrays::edges(py, settings.run(py, |options| rectvis::dominance(&x.points()?, options)?.to_vec_up_to(most))?))
+    let pairs = settings
+        .run(py, |options| rectvis::dominance(&x.points()?, &options.maximize(&maximize))?.to_vec_up_to(most))?;
+    Ok(arrays::edges(py, pairs))
+}
+
+#[pyfunction]
+pub fn pareto<'py>(py: Python<'py>, x: Coordinates, maximize: Vec<bool>, settings: Settings) -> PyResult<Rows<'py>> {
+    let x = x.slices()?;
+    Ok(arrays::rows(py, settings.run(py, |options| rectvis::pareto(&x.points()?, &options.maximize(&maximize)))?))
+}
+
+#[pyfunction]
+pub fn pareto_ranks<'py>(
+    py: Python<'py>,
+    x: Coordinates,
+    maximize: Vec<bool>,
+    settings: Settings,
+) -> PyResult<Rows<'py>> {
+    let x = x.slices()?;
+    Ok(arrays::rows(py, settings.run(py, |options| rectvis::pareto_ranks(&x.points()?, &options.maximize(&maximize)))?))
 }
 
 /// Gives the rows, and whether a step ran over its budget.

@@ -46,6 +46,19 @@ pub fn dominance(table: &Table, rule: Rule) -> Vec<[usize; 2]> {
     visible(table, rule, |i, j| rises(table.row(i), table.row(j)))
 }
 
+/// The Pareto rank of each row, where smaller is better. Quadratic.
+pub fn pareto_ranks(table: &Table) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..table.rows()).collect();
+    order.sort_by(|&a, &b| table.row(a).partial_cmp(table.row(b)).expect("no NaN"));
+    let dominates = |p: &[f64], q: &[f64]| p.iter().zip(q).all(|(p, q)| p <= q) && p != q;
+    let mut ranks = vec![0; table.rows()];
+    for (done, &row) in order.iter().enumerate() {
+        let better = order[..done].iter().filter(|&&other| dominates(table.row(other), table.row(row)));
+        ranks[row] = better.map(|&other| ranks[other] + 1).max().unwrap_or(0);
+    }
+    ranks
+}
+
 /// The rows that see a row of another label, ascending.
 pub fn participating(table: &Table, rule: Rule) -> Vec<usize> {
     let rows = 0..table.rows();

@@ -69,6 +69,14 @@ pub enum Error {
         /// The length of the first column.
         expected: usize,
     },
+    /// [`Options::maximize`](crate::Options::maximize) does not have one entry for each feature.
+    #[error("maximize needs one entry for each of the {features} features, and has {given}")]
+    Directions {
+        /// The number of entries.
+        given: usize,
+        /// The number of features.
+        features: usize,
+    },
     /// There is not one label for each row.
     #[error("there are {rows} rows but {labels} labels")]
     LabelCount {

@@ -39,8 +39,8 @@ pub use options::{Algorithm, Backend, ClassWeights, Conflicts, Metric, Options, 
 pub use regions::{Edge, Region, Regions, regions};
 pub use verify::{Change, Verification, verify};
 pub use visibility::{
-    Explanation, Pairs, Round, SafeBox, VisibilityIndex, count_pairs, dominance, explain, graph, pairs, participating,
-    participating_by_comparison,
+    Explanation, Pairs, Round, SafeBox, VisibilityIndex, count_pairs, dominance, explain, graph, pairs, pareto,
+    pareto_ranks, participating, participating_by_comparison,
 };
 
 #[doc(hidden)]

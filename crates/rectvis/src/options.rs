@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use crate::runtime::memory;
 use crate::{Error, Result};
 
 /// Which rows block the view between two others. Without ties the two rules agree.
@@ -116,6 +117,7 @@ pub(crate) type Observer<'a> = &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync);
 pub(crate) enum Setting {
     Rectangle,
     Algorithm,
+    Maximize,
     Neighbors,
     Weights,
     SampleWeights,
@@ -140,6 +142,7 @@ pub(crate) enum Setting {
 pub struct Options<'a> {
     pub(crate) rectangle: Rectangle,
     pub(crate) algorithm: Algorithm,
+    pub(crate) maximize: Option<&'a [bool]>,
     pub(crate) backend: Backend,
     pub(crate) neighbors: usize,
     pub(crate) weights: Weights,
@@ -159,6 +162,7 @@ impl Default for Options<'_> {
         Self {
             rectangle: Rectangle::default(),
             algorithm: Algorithm::default(),
+            maximize: None,
             backend: Backend::default(),
             neighbors: 1,
             weights: Weights::default(),
@@ -190,6 +194,11 @@ impl<'a> Options<'a> {
     /// nothing to leave out, and only its last step runs, which is the merge.
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
         Self { algorithm, ..self }
+    }
+
+    /// Says for each feature whether greater is better, for Pareto fronts, their ranks and dominance. By default smaller is.
+    pub fn maximize(self, features: &'a [bool]) -> Self {
+        Self { maximize: Some(features), ..self }
     }
 
     /// Limits the vector instructions.
@@ -302,6 +311,7 @@ impl<'a> Options<'a> {
         for (setting, name, is_set) in [
             (Setting::Rectangle, "rectangle", self.rectangle != default.rectangle),
             (Setting::Algorithm, "algorithm", self.algorithm != default.algorithm),
+            (Setting::Maximize, "maximize", self.maximize.is_some()),
             (Setting::Neighbors, "neighbors", self.neighbors != default.neighbors),
             (Setting::Weights, "weights", self.weights != default.weights),
             (Setting::SampleWeights, "sample_weights", self.sample_weights.is_some()),
@@ -314,6 +324,15 @@ impl<'a> Options<'a> {
             if is_set && !heeded.contains(&setting) {
                 log::warn!("Options::{name} has no effect on {operation}");
             }
+        }
+    }
+
+    /// For each feature, the factor that makes smaller better.
+    pub(crate) fn signs(&self, features: usize) -> Result<Vec<f64>> {
+        match self.maximize {
+            None => memory::filled(1.0, features),
+            Some(given) if given.len() != features => Err(Error::Directions { given: given.len(), features }),
+            Some(given) => memory::collect(given.iter().map(|&greater| if greater { -1.0 } else { 1.0 })),
         }
     }
 
@@ -339,6 +358,7 @@ impl fmt::Debug for Options<'_> {
         f.debug_struct("Options")
             .field("rectangle", &self.rectangle)
             .field("algorithm", &self.algorithm)
+            .field("maximize", &self.maximize)
             .field("backend", &self.backend)
             .field("neighbors", &self.neighbors)
             .field("weights", &self.weights)

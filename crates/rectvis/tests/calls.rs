@@ -28,12 +28,14 @@ fn with_all_rows(points: &Points, labels: &[u32]) -> Classifier<u32> {
 }
 
 /// Every public function that takes options.
-const CALLS: [(&str, Call); 24] = [
+const CALLS: [(&str, Call); 26] = [
     ("participating", |x, y, o| shown(rectvis::participating(x, y, o))),
     ("pairs", |x, y, o| shown(rectvis::pairs(x, y, o).and_then(|pairs| pairs.to_vec()))),
     ("count_pairs", |x, y, o| shown(rectvis::count_pairs(x, y, o))),
     ("graph", |x, _, o| shown(rectvis::graph(x, o).and_then(|pairs| pairs.count()))),
-    ("dominance", |x, _, o| shown(rectvis::dominance(x, o).and_then(|pairs| pairs.count()))),
+    ("dominance", |x, _, o| shown(rectvis::dominance(x, o).and_then(|pairs| pairs.to_vec()))),
+    ("pareto", |x, _, o| shown(rectvis::pareto(x, o))),
+    ("pareto_ranks", |x, _, o| shown(rectvis::pareto_ranks(x, o))),
     ("explain", |x, y, o| shown(rectvis::explain(x, y, o))),
     ("participating_by_comparison", |_, y, o| {
         shown(rectvis::participating_by_comparison(&Vec::from_iter((0..y.len()).map(|row| [row / 9, row % 9])), y, o))
@@ -102,6 +104,7 @@ fn every_option_of_every_call_changes_something_or_is_reported() {
         for (setting, options) in [
             ("rectangle", plain.rectangle(Rectangle::Open)),
             ("algorithm", plain.algorithm(Algorithm::Merge)),
+            ("maximize", plain.maximize(&[true, false])),
             ("neighbors", plain.neighbors(3)),
             ("weights", plain.weights(Weights::Distance)),
             ("sample_weights", plain.sample_weights(&weights)),

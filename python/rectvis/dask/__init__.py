@@ -1,8 +1,8 @@
-"""Exact results on Dask data frames with two features, and predictions with any number.
+"""Exact results on Dask data frames with two features, and Pareto fronts and predictions with any number.
 
 Each search is done at once, on the default scheduler, and so raises its errors at once. `participating` and
-`condense` then return a lazy frame, which reads the chosen rows from the input when it is computed. `predict` is
-lazy throughout.
+`condense` then return a lazy frame, which reads the chosen rows from the input when it is computed. That of `pareto`
+takes them from the workers' memory. `predict` is lazy throughout.
 
 The logger `rectvis.dask` reports the size of each step, at the level INFO.
 """
@@ -24,13 +24,14 @@ from .._settings import DEFAULT_METRIC, Conflicts, Metric, Rectangle, metric_nam
 from .._times import warn_of_units
 from . import _filter, _slabs, _tiles
 from ._exchange import Found
+from ._pareto import pareto
 from ._partitions import check_columns
 from ._prediction import predict
 from ._reader import Columns
 from ._rule import Rule
 from ._table import Table
 
-__all__ = ["condense", "count_pairs", "participating", "predict"]
+__all__ = ["condense", "count_pairs", "pareto", "participating", "predict"]
 
 _NO_ROWS = (np.empty((0, 2)), np.empty(0, np.uint8))
 

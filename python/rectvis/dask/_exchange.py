@@ -1,6 +1,7 @@
 """What the search asks of Dask: to move points between tasks, to run a step, and to say how much a task may hold."""
 
 import logging
+import operator
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -24,7 +25,14 @@ _BYTES_A_ROW = 400
 _MOST_ROWS = 50_000_000
 
 
-def rows_that_fit() -> int:
+def task_rows(max_rows: int | None) -> int:
+    """The most rows for one task, as the caller wants it."""
+    if max_rows is not None and operator.index(max_rows) < 2:
+        raise ValueError(f"max_rows must be at least 2, not {max_rows}")
+    return _rows_that_fit() if max_rows is None else operator.index(max_rows)
+
+
+def _rows_that_fit() -> int:
     """The most rows for one task, if every thread of the smallest worker runs such a task."""
     workers = _workers()
     room = [worker["memory_limit"] // worker["nthreads"] for worker in workers if worker["memory_limit"]]

@@ -1,7 +1,6 @@
 """A Dask frame as the search sees it: surveyed once, read as points, and at the end cut down to the chosen rows."""
 
 import math
-import operator
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -14,10 +13,10 @@ from numpy.typing import NDArray
 
 from .._floats import default_floats
 from .._labels import ranked
-from ._exchange import exchange, gather, rows_that_fit
+from ._exchange import exchange, gather, task_rows
 from ._partitions import Partitions
 from ._points import AXES, Candidates, Points
-from ._reader import Columns, Reader, Source, Survey
+from ._reader import Columns, Reader, Source
 
 # Dask holds many copies of a piece while it sends it, so a piece is this many times smaller than a task.
 _SHUFFLE_COPIES = 8
@@ -30,14 +29,12 @@ class Table:
     """Making one takes a pass over the frame, which checks every row. With `weighted`, points count their copies."""
 
     def __init__(self, frame: dd.DataFrame, columns: Columns, max_rows: int | None, *, weighted: bool = False) -> None:
-        self.max_rows = rows_that_fit() if max_rows is None else operator.index(max_rows)
-        if self.max_rows < 2:
-            raise ValueError(f"max_rows must be at least 2, not {max_rows}")
+        self.max_rows = task_rows(max_rows)
         self._partitions = Partitions(frame, [*columns.features, columns.label])
         survey, narrow = delayed(columns.survey), self._partitions.narrow
         surveys = dask.compute(*(survey(part, number, self.max_rows) for number, part in enumerate(narrow)))
         self._filled = [number for number, survey in enumerate(surveys) if survey.summary.labels]
-        self.feature_types = _one_type(columns.features, {number: surveys[number] for number in self._filled})
+        self.feature_types = one_type(columns.features, {number: surveys[number].types for number in self._filled})
 
         labels = list(dict.fromkeys(label for survey in surveys for label in survey.summary.labels))
         code_of = dict(zip(labels, ranked(labels)[1].tolist(), strict=True)) if labels else {}
@@ -130,14 +127,16 @@ def _home(points: Points) -> tuple[Points, pd.Series]:
     return points, points["partition"]
 
 
-def _one_type(features: tuple[Hashable, ...], surveys: dict[int, Survey]) -> dict[Hashable, np.dtype[Any]]:
+def one_type(
+    features: tuple[Hashable, ...], found: dict[int, tuple[np.dtype[Any], ...]]
+) -> dict[Hashable, np.dtype[Any]]:
     """The type of each feature, which all partitions with rows must share."""
     shared = {}
     for axis, name in enumerate(features):
-        types = {survey.types[axis]: number for number, survey in surveys.items()}
+        types = {own[axis]: number for number, own in found.items()}
         if len(types) > 1:
-            found = " and ".join(f"{dtype} in partition {number}" for dtype, number in types.items())
-            raise ValueError(f"column {name!r} is {found}; give it one type with astype")
+            which = " and ".join(f"{dtype} in partition {number}" for dtype, number in types.items())
+            raise ValueError(f"column {name!r} is {which}; give it one type with astype")
         if types:
             shared[name] = next(iter(types))
     return shared

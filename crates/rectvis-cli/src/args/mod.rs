@@ -1,6 +1,7 @@
 //! The flags that several commands share, and what they mean.
 
 mod classifier;
+mod criteria;
 mod flags;
 mod one_of;
 mod plot;
@@ -8,6 +9,7 @@ mod scale;
 mod votes;
 
 pub use classifier::{ClassifierFlags, GuaranteeFlags, MetricFlags, count};
+pub use criteria::Criteria;
 pub use flags::{Common, Label, PENGUINS, RectangleFlag, VisibilityFlags};
 pub use one_of::one_of;
 pub use plot::PlotFlag;

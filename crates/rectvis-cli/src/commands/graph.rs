@@ -2,10 +2,10 @@
 
 use clap::Args;
 
-use crate::args::{Common, PlotFlag, RectangleFlag};
+use crate::args::{Common, Criteria, PlotFlag, RectangleFlag};
 use crate::failure::Result;
 use crate::job::Job;
-use crate::table::Writes;
+use crate::table::{Input, Writes};
 use crate::wording::counted;
 
 /// Write all pairs of rows that see each other
@@ -13,14 +13,18 @@ use crate::wording::counted;
 /// The pairs stream out in no set order, as row numbers i < j counted from 0. No label is needed.
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  rectvis graph examples/penguins.csv --features bill_length_mm,flipper_length_mm --count"
+    after_help = "Example:\n  rectvis graph examples/penguins.csv --features bill_length_mm,flipper_length_mm --count",
+    mut_arg("minimize", |flag| flag.requires("dominance")),
+    mut_arg("maximize", |flag| flag.requires("dominance"))
 )]
 pub struct Arguments {
     #[command(flatten)]
     rule: RectangleFlag,
-    /// Only the pairs in which row j dominates row i; with closed rectangles, the Hasse diagram
+    /// Only the pairs in which row i is no worse than row j, by default no greater; with closed rectangles, the Hasse diagram
     #[arg(long)]
     dominance: bool,
+    #[command(flatten)]
+    criteria: Criteria,
     /// Print the number of pairs, without listing them
     #[arg(long)]
     count: bool,
@@ -31,13 +35,19 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let plot = arguments.plot.prepare(&arguments.common)?;
-    let job = Job::start(&arguments.common, None, Writes::pairs(arguments.count))?;
+    let Arguments { criteria, common, .. } = arguments;
+    let plot = arguments.plot.prepare(common)?;
+    let job =
+        Job::read(Input::open(&common.file)?, common, &criteria.read_options(common), Writes::pairs(arguments.count))?;
+    let maximize = criteria.maximized(&job.table)?;
     let noun = if arguments.dominance { "dominance pair" } else { "visible pair" };
     let count = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rule.rectangle);
-        let pairs =
-            if arguments.dominance { rectvis::dominance(points, &options) } else { rectvis::graph(points, &options) }?;
+        let pairs = if arguments.dominance {
+            rectvis::dominance(points, &options.maximize(&maximize))
+        } else {
+            rectvis::graph(points, &options)
+        }?;
         if let Some(plot) = plot {
             plot.graph(&job.table, &pairs, noun)?;
         }

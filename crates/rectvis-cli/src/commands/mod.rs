@@ -7,6 +7,7 @@ mod explain_model;
 mod fit;
 mod graph;
 mod pairs;
+mod pareto;
 mod points;
 mod predict;
 mod regions;
@@ -19,7 +20,7 @@ use crate::args::PENGUINS;
 use crate::failure::Result;
 pub use verify::Outcome;
 
-/// Exact nearest-neighbour models, training sets shrunk to the rows that decide, and rectangular visibility.
+/// Exact nearest-neighbour models, training sets shrunk to the rows that decide, rectangular visibility and Pareto fronts.
 #[derive(Parser)]
 #[command(name = "rectvis", bin_name = "rectvis", version)]
 #[command(after_help = format!("Example:\n  rectvis condense {PENGUINS}"))]
@@ -32,6 +33,7 @@ pub enum Command {
     Points(points::Arguments),
     Pairs(pairs::Arguments),
     Graph(graph::Arguments),
+    Pareto(pareto::Arguments),
     Verify(verify::Arguments),
     Explain(explain::Arguments),
     Completions(completions::Arguments),
@@ -50,6 +52,7 @@ impl Command {
             Self::Points(arguments) => points::run(&arguments)?,
             Self::Pairs(arguments) => pairs::run(&arguments)?,
             Self::Graph(arguments) => graph::run(&arguments)?,
+            Self::Pareto(arguments) => pareto::run(&arguments)?,
             Self::Verify(arguments) => return verify::run(&arguments),
             Self::Explain(arguments) => explain::run(&arguments)?,
             Self::Completions(arguments) => completions::run(&arguments, Self::command())?,

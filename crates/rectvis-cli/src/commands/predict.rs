@@ -121,7 +121,7 @@ impl Arguments {
         let max_distance = self.max_distance.as_ref().map(parse).transpose();
         let max_distance = max_distance.map_err(|error| Failure::from(error).within("--max-distance"))?;
         let shares = if self.proba { Shares::OfEachLabel } else { Shares::None };
-        Ok(Request { shares, neighbors, max_distance, kilometres: model.metric().kilometres() })
+        Ok(Request { name: None, shares, neighbors, max_distance, kilometres: model.metric().kilometres() })
     }
 }
 

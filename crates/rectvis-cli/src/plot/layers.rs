@@ -1,4 +1,4 @@
-//! What is drawn inside the panel: rows, edges, decision regions and safe boxes.
+//! What is drawn inside the panel: rows, edges, staircases, decision regions and safe boxes.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -8,11 +8,12 @@ use rectvis::SafeBox;
 use super::figure::Figure;
 use super::raster::Raster;
 use super::regions::Regions;
-use super::style::{BOX, COLOURS, EDGE, FADED, Key, Marker, NEUTRAL, hash};
+use super::style::{BOX, COLOURS, EDGE, FADED, FRONT, Key, LATER_FRONT, Marker, NEUTRAL, hash};
 
 /// More rows than this are drawn as a raster, since their markers would cover each other.
 const MOST_MARKERS: usize = 4000;
 const MOST_BOXES: usize = 2000;
+const MOST_STAIRCASES: usize = 40;
 
 impl Figure<'_> {
     /// Draws the `chosen` points, which ascend, over the faded others. `words` name the two kinds in the legend.
@@ -96,6 +97,38 @@ impl Figure<'_> {
         };
         let path: String = edges.iter().map(line).collect();
         self.layers += &format!("<path class=\"edges\" {EDGE} stroke-width=\"{width:.2}\" d=\"{path}\"/>\n");
+    }
+
+    /// Draws the border of what each Pareto front dominates. `maximize` says on which axes greater is better.
+    pub fn staircases(&mut self, fronts: &[Vec<usize>], maximize: [bool; 2]) {
+        // In pixels, greater is to the right and up.
+        let (size, grows_worse) = (self.panel.size(), [!maximize[0], maximize[1]]);
+        let worst = [0, 1].map(|axis| if grows_worse[axis] { size[axis] } else { 0 });
+        let staircase = |front: &Vec<usize>| {
+            let tenths = |&point: &usize| self.panel.place(point).map(|pixel| (10.0 * pixel).round() as i32);
+            let mut corners = Vec::from_iter(front.iter().map(tenths));
+            let sign = |axis: usize| if grows_worse[axis] { 1 } else { -1 };
+            corners.sort_unstable_by_key(|&[x, y]| (sign(0) * x, -sign(1) * y));
+            corners.dedup();
+            let Some(first) = corners.first() else { return String::new() };
+            let pixels = |tenths: i32| f64::from(tenths) / 10.0;
+            let steps = String::from_iter(corners.iter().map(|&[x, y]| format!("H{}V{}", pixels(x), pixels(y))));
+            format!("M{} {}{steps}H{}", pixels(first[0]), worst[1], worst[0])
+        };
+        let stride = fronts.len().div_ceil(MOST_STAIRCASES).max(1);
+        let paths = Vec::from_iter(fronts.iter().step_by(stride).map(staircase));
+        let Some((first, later)) = paths.split_first() else { return };
+        if !later.is_empty() {
+            self.layers += &format!("<path class=\"later-fronts\" {LATER_FRONT} d=\"{}\"/>\n", later.concat());
+        }
+        self.layers += &format!("<path class=\"front\" {FRONT} d=\"{first}\"/>\n");
+        self.legend.key(Key::Staircase(FRONT), "the front");
+        if !later.is_empty() {
+            self.legend.key(Key::Staircase(LATER_FRONT), "a later front");
+        }
+        if stride > 1 {
+            self.note(&format!("One front in {stride} is drawn."));
+        }
     }
 
     pub fn safe_boxes(&mut self, boxes: &[SafeBox]) {

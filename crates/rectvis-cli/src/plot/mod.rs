@@ -66,6 +66,18 @@ impl Plot {
         self.write(&figure, &format!("{} among {}", counted(count, noun), counted(table.len(), "row")))
     }
 
+    /// The first of some Pareto `fronts` over the other rows, and in the plane the staircases of all.
+    pub fn fronts(&self, table: &Table, fronts: &[Vec<usize>], maximize: &[bool], title: &str) -> Result<()> {
+        let mut figure = by_order(table);
+        match *maximize {
+            [across, up] => figure.staircases(fronts, [across, up]),
+            [_] => {}
+            _ => figure.note("A staircase needs all the features, and is left out."),
+        }
+        figure.rows(fronts.first().map_or(&[], Vec::as_slice), ["on the front", "dominated"]);
+        self.write(&figure, title)
+    }
+
     /// The kept rows over the dropped ones and the decision regions.
     pub fn condense(&self, predictor: Predictor, kept: &[usize]) -> Result<()> {
         let (table, guarantee) = (predictor.panel.table, predictor.guarantee);

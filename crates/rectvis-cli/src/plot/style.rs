@@ -27,6 +27,8 @@ pub const FADED: f64 = 0.3;
 /// The colour of a key that stands for all labels.
 pub const NEUTRAL: &str = "#555";
 pub const EDGE: &str = r##"fill="none" stroke="#555""##;
+pub const FRONT: &str = r##"fill="none" stroke="#d55e00" stroke-width="1.6""##;
+pub const LATER_FRONT: &str = r##"fill="none" stroke="#888" stroke-width=".6""##;
 pub const BOX: &str = r##"fill="none" stroke="#222" stroke-width=".8""##;
 
 /// Places in [`COLOURS`] and [`SHAPES`].
@@ -67,6 +69,8 @@ pub enum Key {
     Chosen,
     Faded,
     Edge,
+    /// With its paint.
+    Staircase(&'static str),
     Region,
     Blank,
     SafeBox,
@@ -87,6 +91,7 @@ impl Key {
             Self::Chosen => format!("<circle r=\"4.5\" fill=\"{NEUTRAL}\" stroke=\"#000\" stroke-width=\".6\"/>\n"),
             Self::Faded => format!("<circle r=\"3.5\" fill=\"{NEUTRAL}\" fill-opacity=\"{FADED}\"/>\n"),
             Self::Edge => format!("<path d=\"M-7 4L7-4\" {EDGE}/>\n"),
+            Self::Staircase(paint) => format!("<path d=\"M-7-6V0H0V5H7\" {paint}/>\n"),
             Self::Region => square(r##"fill="#e2e2e2" stroke="#999""##),
             Self::Blank => square(r##"fill="#fff" stroke="#999""##),
             Self::SafeBox => square(BOX),

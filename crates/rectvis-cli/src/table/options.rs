@@ -18,6 +18,8 @@ use crate::failure::{Result, fail};
 pub struct Wanted {
     /// The list, split at every comma. Empty if it was left out.
     pub features: Vec<String>,
+    /// Whether a feature that is named again counts once, and is no mistake.
+    pub may_repeat: bool,
     pub label: Option<String>,
     pub needs_label: bool,
     /// Whether the features are a latitude and a longitude, to be found by their names and put in that order.

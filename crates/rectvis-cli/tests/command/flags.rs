@@ -3,7 +3,7 @@
 use crate::support::Folder;
 
 /// For each flag, a value other than its default. `--threads` can change nothing that shows, so it must refuse 0.
-const VALUES: [(&str, &str); 41] = [
+const VALUES: [(&str, &str); 44] = [
     ("--features", "2"),
     ("--label", "3"),
     ("--missing", "error"),
@@ -36,6 +36,9 @@ const VALUES: [(&str, &str); 41] = [
     ("--indices", ""),
     ("--count", ""),
     ("--dominance", ""),
+    ("--minimize", "9"),
+    ("--maximize", "1"),
+    ("--ranks", ""),
     ("--json", ""),
     ("--proba", ""),
     ("--all-rows", ""),
@@ -67,7 +70,9 @@ fn every_flag_changes_something_or_is_reported_in_every_format() {
         });
         (run.status, run.bytes, run.stderr, files)
     };
-    for command in ["score", "fit", "predict", "regions", "condense", "verify", "points", "pairs", "graph", "explain"] {
+    for command in
+        ["score", "fit", "predict", "regions", "condense", "verify", "points", "pairs", "graph", "pareto", "explain"]
+    {
         let help = folder.run(&format!("{command} -h"));
         let flags = help.ok().lines().filter(|line| line.trim_start().starts_with('-'));
         let flags = flags.filter_map(|line| line.split_whitespace().find(|word| word.starts_with("--")));

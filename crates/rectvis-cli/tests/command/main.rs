@@ -14,6 +14,7 @@ mod limits;
 mod nearest;
 mod ordinary;
 mod output;
+mod pareto;
 mod picture;
 mod pipe;
 mod plots;

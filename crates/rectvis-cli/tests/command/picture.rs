@@ -5,7 +5,7 @@ use crate::support::Folder;
 pub struct Picture(pub String);
 
 /// The value of the first attribute of this name.
-fn attribute<'a>(text: &'a str, name: &str) -> &'a str {
+pub fn attribute<'a>(text: &'a str, name: &str) -> &'a str {
     text.split_once(&format!(" {name}=\"")).unwrap().1.split_once('"').unwrap().0
 }
 

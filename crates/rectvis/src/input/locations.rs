@@ -91,6 +91,29 @@ impl Locations {
         self.members(location)[0].row as usize
     }
 
+    /// What `work` makes of each axis from `first` on, given the order keys with their locations, sorted by key.
+    pub fn on_each_axis<R: Send>(
+        &self,
+        values: &[f64],
+        features: usize,
+        first: usize,
+        run: &Run,
+        work: impl Fn(&mut [(u64, u32)]) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        /// Below this many values, sorting takes less time than starting a thread.
+        const PARALLEL: usize = 1 << 14;
+        let sort = |axis: usize| {
+            let key = |location: usize| order_key(values[self.row(location) * features + axis]);
+            let mut sorted = memory::collect((0..self.len()).map(key).zip(0u32..))?;
+            sorted.sort_unstable_by_key(|entry| entry.0);
+            work(&mut sorted)
+        };
+        if self.len() * features < PARALLEL {
+            return memory::try_collect((first..features).map(sort));
+        }
+        run.map("ranking", first..features, sort)
+    }
+
     /// All rows of the chosen locations, ascending.
     pub fn all_rows(&self, chosen: &[bool]) -> Result<Vec<usize>> {
         self.ascending((0..self.len()).filter(|&location| chosen[location]).flat_map(|location| self.members(location)))

@@ -209,6 +209,13 @@ impl<'a> Points<'a> {
         self.values.into_owned()
     }
 
+    /// The points with each feature times its sign, for an operation that needs only their order.
+    pub(crate) fn mirrored(&self, signs: &[f64]) -> Result<Points<'static>> {
+        let mut values = memory::collect(self.unchecked()?.iter().copied())?;
+        values.iter_mut().zip(signs.iter().cycle()).for_each(|(value, sign)| *value *= sign);
+        Ok(Points::of(Cow::Owned(values), self.features))
+    }
+
     fn zeros(rows: usize, features: usize) -> Result<Self> {
         Ok(Self::of(Cow::Owned(memory::zeros(rows * features)?), features))
     }
@@ -235,7 +242,8 @@ impl<'a> Points<'a> {
         Ok(())
     }
 
-    fn floats(&self) -> Floats<'_> {
+    /// The values in their own width and in the order of the given ones. They may still hold NaN.
+    pub(crate) fn floats(&self) -> Floats<'_> {
         self.singles.as_ref().map_or(Floats::Double(&self.values), |singles| Floats::Single(singles.0))
     }
 

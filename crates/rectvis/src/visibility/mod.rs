@@ -9,6 +9,7 @@ pub mod distributed;
 mod index;
 mod instance_optimal;
 mod pairs;
+mod pareto;
 mod planar;
 mod quadrant;
 mod rule;
@@ -17,6 +18,7 @@ mod spatial;
 pub use index::VisibilityIndex;
 pub use instance_optimal::{Explanation, Round, SafeBox, explain, participating_by_comparison};
 pub use pairs::Pairs;
+pub use pareto::{pareto, pareto_ranks};
 pub(crate) use rule::{Edges, Rule};
 
 use crate::input::Labels;
@@ -137,14 +139,15 @@ pub fn graph<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<
 
 /// The visible pairs `[lower, upper]` at different locations where no coordinate of `upper` is less than that of `lower`.
 ///
-/// Under the closed rectangle this is the Hasse diagram of the dominance order.
+/// Under the closed rectangle this is the Hasse diagram of the dominance order. In the features of [`Options::maximize`],
+/// no coordinate of `upper` is greater instead. So the first row of a pair always dominates in the sense of [`pareto`].
 ///
 /// # Cost
 /// One pass to check the input. The work is done by the methods of [`Pairs`].
 ///
 /// # Errors
 /// [`Error::NotANumber`] for a NaN; [`Error::Planar`] if the options name a planar [`Algorithm`] for more than two
-/// features.
+/// features; [`Error::Directions`] unless `maximize` has one entry for each feature.
 ///
 /// # Example
 /// ```

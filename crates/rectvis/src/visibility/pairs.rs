@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use super::batcher::Batcher;
-use super::rule::Edges;
+use super::rule::{Edges, Rule};
 use super::spatial::PairSearch;
 use super::{instance_optimal, planar};
 use crate::input::Labels;
@@ -32,12 +32,15 @@ impl<'a> Pairs<'a> {
         edges: Edges,
         options: &Options<'a>,
     ) -> Result<Self> {
-        let operation = match edges {
-            Edges::Pairs => "pairs",
-            Edges::Graph => "graph",
-            Edges::Dominance => "dominance",
+        let settings = [Setting::Rectangle, Setting::Algorithm, Setting::Maximize];
+        let (operation, heeded) = match edges {
+            Edges::Pairs => ("pairs", &settings[..2]),
+            Edges::Graph => ("graph", &settings[..2]),
+            Edges::Dominance => ("dominance", &settings[..]),
         };
-        options.report_unheeded(operation, &[Setting::Rectangle, Setting::Algorithm]);
+        options.report_unheeded(operation, heeded);
+        let options = &Options { maximize: options.maximize.filter(|_| edges == Edges::Dominance), ..*options };
+        options.signs(points.features())?;
         planar::check_algorithm(points, options)?;
         points.ordered()?;
         Ok(Self { points, labels, edges, options: *options })
@@ -66,12 +69,11 @@ impl<'a> Pairs<'a> {
     /// # Ok::<(), rectvis::Error>(())
     /// ```
     pub fn count(&self) -> Result<u64> {
-        with_default_floats(|| {
-            let (run, rule) = (Run::new(&self.options), self.options.rectangle.into());
-            if self.points.features() > 2 {
-                return PairSearch::count(self.points, self.labels, self.edges, rule, &run);
+        self.solve(|points, rule, run| {
+            if points.features() > 2 {
+                return PairSearch::count(points, self.labels, self.edges, rule, run);
             }
-            self.rank(&run)?.count(self.edges, rule, self.options.algorithm, None, &run)
+            self.rank(points, run)?.count(self.edges, rule, self.options.algorithm, None, run)
         })
     }
 
@@ -145,8 +147,10 @@ impl<'a> Pairs<'a> {
     /// # Ok::<(), rectvis::Error>(())
     /// ```
     pub fn to_vec_up_to(&self, most: u64) -> Result<Vec<[usize; 2]>> {
-        // Random points have about 2 ln n pairs each. Up to well above that, counting first would be wasted time.
-        let mut uncounted = (1 << 20) + 16 * self.points.rows();
+        // Random points have about 2 ln n pairs each in the plane, and 2 ln² n in three features, where counting takes as
+        // long as listing. Up to well above that, counting first would be wasted time.
+        let mut uncounted =
+            (1 << 20) + self.points.rows().saturating_mul(if self.points.features() > 2 { 512 } else { 16 });
         let mut all: Vec<[usize; 2]> = Vec::new();
         self.list(&mut |batch| {
             let over = (all.len() + batch.len()) as u64 > most;
@@ -166,25 +170,33 @@ impl<'a> Pairs<'a> {
     }
 
     fn list(&self, sink: &mut dyn FnMut(&[[usize; 2]]) -> Result<()>) -> Result<()> {
-        with_default_floats(|| {
-            let (run, rule) = (Run::new(&self.options), self.options.rectangle.into());
+        self.solve(|points, rule, run| {
             let mut sink = |batch: &[[usize; 2]]| run.advance(0).and_then(|()| sink(batch));
             let mut batcher = Batcher::new(self.edges, &mut sink)?;
-            if self.points.features() > 2 {
-                PairSearch::new(self.points, self.labels, self.edges, rule, &run)?.list(&mut batcher, &run)?;
+            if points.features() > 2 {
+                PairSearch::new(points, self.labels, self.edges, rule, run)?.list(&mut batcher, run)?;
             } else {
-                self.rank(&run)?.list(self.edges, rule, self.options.algorithm, &mut batcher, &run)?;
+                self.rank(points, run)?.list(self.edges, rule, self.options.algorithm, &mut batcher, run)?;
             }
             batcher.flush()
         })
     }
 
+    /// Does `work` on the points, with the features in which greater is better mirrored.
+    fn solve<T>(&self, work: impl FnOnce(&Points, Rule, &Run) -> Result<T>) -> Result<T> {
+        with_default_floats(|| {
+            let signs = self.options.signs(self.points.features())?;
+            let mirrored = signs.contains(&-1.0).then(|| self.points.mirrored(&signs)).transpose()?;
+            work(mirrored.as_ref().unwrap_or(self.points), self.options.rectangle.into(), &Run::new(&self.options))
+        })
+    }
+
     /// Like [`planar::rank`], but the instance-optimal algorithm leaves only the participating rows.
-    fn rank(&self, run: &Run) -> Result<Plane> {
+    fn rank(&self, points: &Points, run: &Run) -> Result<Plane> {
         let Options { algorithm, rectangle, .. } = self.options;
         match self.labels.filter(|_| algorithm == Algorithm::InstanceOptimal) {
-            Some(labels) => instance_optimal::participants(self.points, labels, rectangle, run),
-            None => planar::rank(self.points, self.labels, rectangle.into(), algorithm, run),
+            Some(labels) => instance_optimal::participants(points, labels, rectangle, run),
+            None => planar::rank(points, self.labels, rectangle.into(), algorithm, run),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod condense;
 mod index;
+mod pareto;
 mod verify;
 mod visibility;
 

@@ -44,6 +44,10 @@ fn as_wanted(source: &Source, wanted: &Wanted, needed: Option<usize>, log: &mut 
     let columns = source.columns();
     let index = columns.index();
     let mut features = columns.find_all(&wanted.features, &index, log)?;
+    if wanted.may_repeat {
+        let mut seen = foldhash::HashSet::default();
+        features.retain(|&column| seen.insert(column));
+    }
     if wanted.sphere && features.is_empty() {
         features.extend(columns.latitude_longitude(&columns.select(|_| true)).into_iter().flatten());
         features.sort_unstable();

@@ -9,6 +9,7 @@ use rectvis::schema::Pair;
 use crate::failure::{Failure, Result, fail};
 use crate::table::cell::{Kind, Style};
 use crate::table::data::{Choice, Columns, Data, rank};
+use crate::table::log::Log;
 use crate::table::source::Source;
 use crate::wording::quoted;
 
@@ -97,6 +98,21 @@ impl Table {
         self.columns().titles(&self.choice.features)
     }
 
+    /// For each feature, whether its column is among some that a flag has named.
+    pub fn features_among(&self, named: &[String]) -> Result<Vec<bool>> {
+        let columns = self.columns();
+        // The columns of an empty file have no names.
+        let named = if self.data.rows == 0 { &[] } else { named };
+        let mut found = columns.find_all(named, &columns.index(), &mut Log::new())?;
+        found.sort_unstable();
+        Ok(self.choice.features.iter().map(|column| found.binary_search(column).is_ok()).collect())
+    }
+
+    /// What a message calls the column of a feature.
+    pub fn mention(&self, feature: usize) -> String {
+        self.columns().mention(self.choice.features[feature])
+    }
+
     /// `--features` with the two features that are named like a latitude and a longitude, in that order.
     pub fn flag_for_globe(&self) -> Option<String> {
         let places = self.columns().latitude_longitude(&self.choice.features)?;
@@ -165,7 +181,7 @@ impl Table {
     /// The coordinates, for an operation that measures distances. A refusal ends in `instead`.
     pub fn measured(&self, instead: &str) -> Result<&[f64]> {
         if let Some(feature) = self.styles.iter().position(|style| style.is_date()) {
-            let (name, column) = (&self.name, self.columns().mention(self.choice.features[feature]));
+            let (name, column) = (&self.name, self.mention(feature));
             fail!("{name}: column {column} holds dates, and distances need a unit; convert them to numbers{instead}")
         } else if let Some(index) = self.values().iter().position(|value| value.is_infinite()) {
             Err(self.refusal(index, &format!("the value is infinite, and distances need finite ones{instead}")))

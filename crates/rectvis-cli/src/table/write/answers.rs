@@ -23,6 +23,8 @@ pub enum Shares {
 /// What a model is asked beside the prediction.
 #[derive(Clone, Copy, Default)]
 pub struct Request {
+    /// What the first new column is called by default, if it holds no predictions.
+    pub name: Option<&'static str>,
     pub shares: Shares,
     /// How many of the nearest rows are named.
     pub neighbors: usize,
@@ -131,7 +133,10 @@ impl<'a> NewColumns<'a> {
             let nearest = (1..=request.neighbors).flat_map(|rank| {
                 [format!("{prefix}nearest_{rank}_row"), format!("{prefix}nearest_{rank}_distance{unit}")]
             });
-            std::iter::once(name.unwrap_or(PREDICTION).to_owned()).chain(shares).chain(nearest).collect()
+            std::iter::once(name.or(request.name).unwrap_or(PREDICTION).to_owned())
+                .chain(shares)
+                .chain(nearest)
+                .collect()
         };
         let clash = |names: &[String]| {
             let mut taken: foldhash::HashSet<String> = columns.names().map(String::from).collect();

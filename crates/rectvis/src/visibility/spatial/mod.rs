@@ -6,11 +6,12 @@
 //! in three features, by a `sweep`. Under the open rule, `ties` counts in bulk the pairs with no room for a blocker.
 
 pub(super) mod dynamic_tree;
+mod expansion;
+mod finder;
 mod pairs;
 mod participating;
 mod range_count;
 mod ranked;
-mod staircase;
 mod strips;
 mod sweep;
 mod ties;

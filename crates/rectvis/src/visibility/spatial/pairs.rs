@@ -2,15 +2,15 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::dynamic_tree::Interval;
+use super::expansion::Expansion;
+use super::finder::{Finder, Levels, Method, Problem};
 use super::participating;
 use super::ranked::RankedSpace;
-use super::sweep::{AxisSweep, Columns};
-use super::ties::{Ties, pairs_among};
-use super::traversal::{Traversal, unless_failed};
-use crate::input::{Labels, Locations, MIXED, Member, differ};
+use super::sweep::{MAX_LOCATIONS, Orthant, Windows};
+use super::ties::Ties;
+use crate::input::{Labels, Locations, MIXED, differ};
 use crate::runtime::memory::{self, Grow};
-use crate::runtime::{Cancellation, Run, scattered};
+use crate::runtime::{Run, chunks};
 use crate::visibility::batcher::Batcher;
 use crate::visibility::rule::{Edges, Rule};
 use crate::{Points, Result};
@@ -23,36 +23,29 @@ const PARALLEL_SOURCES: usize = 64;
 const BATCH_SIZE: usize = 1 << 18;
 const SOURCE_WEIGHT: usize = 32;
 
-/// The sweeps that are tried, to tell whether sweeping pays.
-const TRIALS: usize = 16;
-/// The least that a search of the tree costs for each location that it meets, and once, in nanoseconds.
-const MEETING_COST: usize = 200;
-const DESCENT_COST: usize = 500;
-/// Among n locations with a coarsest axis of L levels, a search also costs this times √(n L), up to so many levels.
-const LEVEL_COST: usize = 50;
-const COSTLY_LEVELS: usize = 32;
+/// The positions that share one set of windows.
+const ROUND: usize = 1 << 14;
+/// A search of the tree in all directions costs about as much as the sweeps from so many locations.
+const SWEEPS_PER_SEARCH: usize = 16;
 
 /// The pairs of one input, ready to be counted or listed.
 pub(crate) struct PairSearch {
-    ranked: RankedSpace,
-    rule: Rule,
-    wanted: Edges,
-    /// The locations to search from.
-    sources: Vec<u32>,
-    /// A pair is found from its end with the lesser priority. Where this is empty, a location's priority is its number.
-    priorities: Vec<u32>,
-    /// With these the sources sweep, and leave the tree alone.
-    columns: Option<Columns>,
-    /// With these the searches skip the pairs that ties make visible, so the pairs can only be counted.
-    ties: Option<Ties>,
+    problem: Problem,
+    plan: Plan,
 }
 
-/// One thread's scratch space.
-struct PairScratch<'a> {
-    traversal: Traversal<'a, u32>,
-    region: Vec<Interval<u32>>,
-    sweep: Option<AxisSweep<'a>>,
-    cancellation: Cancellation<'a>,
+/// The sources, and what their [`Method`] needs.
+enum Plan {
+    Tree { sources: Vec<u32>, priorities: Vec<u32> },
+    Sweep { is_source: Vec<bool>, levels: Vec<Levels> },
+}
+
+/// Some sources that are searched together.
+struct Round<'a> {
+    sources: &'a [u32],
+    method: Method<'a>,
+    /// Whether they have not been sources before.
+    is_first: bool,
 }
 
 impl PairSearch {
@@ -87,204 +80,131 @@ impl PairSearch {
         sweeps: Option<bool>,
         run: &Run,
     ) -> Result<Self> {
-        let (mut sources, mut priorities) = (ranked.leaf_order()?, Vec::new());
-        let mut swept = memory::collect(0..sources.len() as u32)?;
-        if let Some(ties) = &ties {
-            sources.retain(|&source| ties.has_room(ranked.point(source as usize)));
-            swept.retain(|&source| ties.has_room(ranked.point(source as usize)));
-        }
-        if wanted == Edges::Pairs && !sources.is_empty() {
-            let last;
+        let count = ranked.locations.len();
+        let has_room = |location| ties.as_ref().is_none_or(|ties| ties.has_room(ranked.point(location)));
+        let mut is_source = memory::collect((0..count).map(has_room))?;
+        let (mut priorities, mut last) = (Vec::new(), None);
+        if wanted == Edges::Pairs && is_source.contains(&true) {
             (priorities, last) = priorities_by_rarity(&ranked.locations.classes)?;
             let participates = participating::search(&ranked, rule, run)?;
-            sources.retain(|&source| participates[source as usize] && Some(priorities[source as usize]) != last);
-            swept.retain(|&source| participates[source as usize]);
+            is_source.iter_mut().zip(participates).for_each(|(is_source, participates)| *is_source &= participates);
         }
-        let mut search = Self { ranked, rule, wanted, sources, priorities, columns: None, ties };
-        if let Some(columns) = Columns::new(&search.ranked)?
-            && sweeps.map_or_else(|| search.sweeping_pays(&columns, &swept, run), Ok)?
-        {
-            (search.sources, search.priorities, search.columns) = (swept, Vec::new(), Some(columns));
-        }
-        Ok(search)
+        let is_searched = |&source: &usize| is_source[source] && last.is_none_or(|last| priorities[source] != last);
+        let (swept, searched) = (is_source.iter().filter(|&&is| is).count(), (0..count).filter(is_searched).count());
+        let can_sweep = ranked.features == 3 && count < MAX_LOCATIONS;
+        // The windows cost about a tenth of the sweeps from all locations.
+        let plan = if can_sweep && sweeps.unwrap_or(swept == 0 || swept + count / 10 < SWEEPS_PER_SEARCH * searched) {
+            let is_paired =
+                |&axis: &usize| rule == Rule::Open && !ties.as_ref().is_some_and(|ties| ties.is_coarse(axis));
+            let level = |axis| Ok((axis, ranked.sorted(&memory::collect(0..count as u32)?, axis, false)?));
+            Plan::Sweep { is_source, levels: memory::try_collect((0..3).filter(is_paired).map(level))? }
+        } else {
+            let mut sources = ranked.leaf_order(run)?;
+            sources.retain(|&source| is_searched(&(source as usize)));
+            Plan::Tree { sources, priorities }
+        };
+        Ok(Self { problem: Problem { ranked, rule, wanted, ties }, plan })
     }
 
-    /// Whether sweeps from `swept` cost less than searches from the sources, going by what a few of them see.
-    fn sweeping_pays(&self, columns: &Columns, swept: &[u32], run: &Run) -> Result<bool> {
-        let (mut sweep, trials) = (self.sweep(columns, run), TRIALS.min(swept.len()));
-        let (mut sweeping, mut seen) = (0, 0);
-        for index in scattered(swept.len(), trials) {
-            sweeping += sweep.run(swept[index] as usize, |_| {
-                seen += 1;
-                Ok(())
-            })?;
-            run.advance(0)?;
+    /// Hands all sources to `work` as one `stage`, in which it takes a step for each.
+    fn in_rounds(&self, stage: &'static str, run: &Run, mut work: impl FnMut(&Round) -> Result<()>) -> Result<()> {
+        let Problem { ranked, rule, wanted, .. } = &self.problem;
+        let (is_source, levels) = match &self.plan {
+            Plan::Tree { sources, priorities } => {
+                let method = Method::Tree { tree: ranked.tree(run)?, priorities };
+                run.stage(stage, sources.len())?;
+                return work(&Round { sources, method, is_first: true });
+            }
+            Plan::Sweep { is_source, levels } => (is_source, levels),
+        };
+        let (orthants, sources) =
+            (if *wanted == Edges::Dominance { 1 } else { 4 }, is_source.iter().filter(|&&is| is).count());
+        run.stage(stage, orthants * sources)?;
+        for number in (0..orthants).filter(|_| sources > 0) {
+            let (orthant, mut windows) = (Orthant::new(ranked, number, *rule)?, Windows::default());
+            let (is_first, levels) = if number == 0 { (true, &levels[..]) } else { (false, &[][..]) };
+            for positions in chunks(orthant.len(), ROUND) {
+                let sources = orthant.locations[positions.clone()].iter().copied();
+                let sources = memory::collect(sources.filter(|&source| is_source[source as usize]))?;
+                if !sources.is_empty() {
+                    windows.advance(&orthant, positions, run)?;
+                    let method = Method::Sweep { orthant: &orthant, windows: &windows, levels };
+                    work(&Round { sources: &sources, method, is_first })?;
+                }
+            }
         }
-        // A search for other labels goes both ways along the first axis.
-        let met = if self.wanted == Edges::Pairs { 2 * seen } else { seen };
-        let levels = self.ties.as_ref().map_or(0, |ties| ties.fewest_levels().min(COSTLY_LEVELS));
-        let descent = DESCENT_COST + LEVEL_COST * (levels * self.ranked.locations.len()).isqrt();
-        let searching = MEETING_COST as f64 * met as f64 + (descent * trials) as f64;
-        Ok((sweeping as f64 * swept.len() as f64) < searching * self.sources.len() as f64)
+        Ok(())
+    }
+
+    fn expansion(&self) -> Expansion<'_> {
+        Expansion { locations: &self.problem.ranked.locations, wanted: self.problem.wanted }
     }
 
     fn count_found(&self, run: &Run<'_>) -> Result<u64> {
-        let size = if self.sources.len() < PARALLEL_SOURCES { PARALLEL_SOURCES } else { TASK_SIZE };
-        let count = |scratch: &mut PairScratch<'_>, sources: &[u32]| {
-            let mut count = 0;
-            for &source in sources {
-                if self.ties.is_none() {
-                    count += self.count_within(source as usize);
+        let (expansion, mut total) = (self.expansion(), 0);
+        self.in_rounds("counting", run, |round| {
+            let count = |finder: &mut Finder, sources: &[u32]| {
+                let mut count = 0;
+                for source in sources.iter().map(|&source| source as usize) {
+                    if round.is_first && self.problem.ties.is_none() {
+                        count += expansion.count_within(source);
+                    }
+                    let targets = finder.targets(source)?;
+                    count += targets.iter().map(|&to| expansion.count_between(source, to as usize)).sum::<u64>();
                 }
-                self.search(source as usize, scratch, |target| {
-                    count += self.count_between(source as usize, target);
-                    Ok(())
-                })?;
-            }
-            Ok(count)
-        };
-        Ok(run.map_with("counting", self.sources.chunks(size), || self.scratch(run), count)?.into_iter().sum())
+                run.advance(sources.len()).map(|()| count)
+            };
+            let size = if round.sources.len() < PARALLEL_SOURCES { PARALLEL_SOURCES } else { TASK_SIZE };
+            total += run
+                .share(round.sources.chunks(size), || Finder::new(&self.problem, round.method, run), count)?
+                .into_iter()
+                .sum::<u64>();
+            Ok(())
+        })?;
+        Ok(total)
     }
 
     /// Hands all pairs to `batcher`, on this thread, in the order of their sources.
     pub fn list(&self, batcher: &mut Batcher, run: &Run<'_>) -> Result<()> {
-        run.stage("listing", self.sources.len())?;
-        let mut done = 0;
-        while done < self.sources.len() {
-            let batch = self.batch(done, run)?;
-            done += batch.len();
-            for (index, targets) in &batch {
-                self.list_from(self.sources[*index] as usize, targets, batcher)?;
+        let expansion = self.expansion();
+        self.in_rounds("listing", run, |round| {
+            let mut done = 0;
+            while done < round.sources.len() {
+                let batch = self.batch(round, done, run)?;
+                done += batch.len();
+                for (index, targets) in &batch {
+                    let source = round.sources[*index] as usize;
+                    if round.is_first {
+                        expansion.list_within(source, batcher)?;
+                    }
+                    expansion.list_between(source, targets, batcher)?;
+                }
+                run.advance(batch.len())?;
             }
-            run.advance(batch.len())?;
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// The targets of the sources from `first` on, in order, for as many sources as fill a batch.
-    fn batch(&self, first: usize, run: &Run<'_>) -> Result<Vec<(usize, Vec<u32>)>> {
+    fn batch(&self, round: &Round, first: usize, run: &Run<'_>) -> Result<Vec<(usize, Vec<u32>)>> {
         let (next, held) = (AtomicUsize::new(first), AtomicUsize::new(0));
-        let work = |scratch: &mut PairScratch<'_>, (): ()| {
+        let work = |finder: &mut Finder, (): ()| {
             let mut found = Vec::new();
             // Every source that is claimed is finished, so those of all threads together leave no gap.
             while held.load(Relaxed) < BATCH_SIZE {
                 let index = next.fetch_add(1, Relaxed);
-                let Some(&source) = self.sources.get(index) else { break };
-                let mut targets = Vec::new();
-                self.search(source as usize, scratch, |target| targets.try_push(target as u32))?;
+                let Some(&source) = round.sources.get(index) else { break };
+                let targets = finder.targets(source as usize)?;
                 held.fetch_add(SOURCE_WEIGHT + targets.len(), Relaxed);
-                found.try_push((index, targets))?;
+                found.try_push((index, memory::collect(targets.iter().copied())?))?;
             }
             Ok(found)
         };
-        let threads = if self.sources.len() < PARALLEL_SOURCES { 1 } else { run.threads() };
-        let mut batch = memory::concat(run.share(vec![(); threads], || self.scratch(run), work)?)?;
+        let threads = if round.sources.len() < PARALLEL_SOURCES { 1 } else { run.threads() };
+        let mut batch =
+            memory::concat(run.share(vec![(); threads], || Finder::new(&self.problem, round.method, run), work)?)?;
         batch.sort_unstable_by_key(|found| found.0);
         Ok(batch)
-    }
-
-    fn sweep<'a>(&'a self, columns: &'a Columns, run: &Run) -> AxisSweep<'a> {
-        AxisSweep::new(columns, self.rule, self.wanted, self.ties.as_ref(), run.level)
-    }
-
-    fn scratch<'a>(&'a self, run: &'a Run<'a>) -> PairScratch<'a> {
-        PairScratch {
-            traversal: Traversal::new(&self.ranked.tree, self.rule),
-            region: Vec::new(),
-            sweep: self.columns.as_ref().map(|columns| self.sweep(columns, run)),
-            cancellation: Cancellation::new(run),
-        }
-    }
-
-    /// Finds the other locations whose pairs with `source` are its to report.
-    fn search(
-        &self,
-        source: usize,
-        scratch: &mut PairScratch<'_>,
-        mut found: impl FnMut(usize) -> Result<()>,
-    ) -> Result<()> {
-        let PairScratch { traversal, region, sweep, cancellation } = scratch;
-        if let Some(sweep) = sweep {
-            let classes = &self.ranked.locations.classes;
-            let is_wanted = |target: usize| self.wanted != Edges::Pairs || differ(classes[source], classes[target]);
-            let work = sweep.run(source, |target| if is_wanted(target) { found(target) } else { Ok(()) })?;
-            return cancellation.poll(work);
-        }
-        let query = self.ranked.point(source);
-        // Locations are numbered in lexicographic order, so no later one is lower on the first axis.
-        let rising_axes = match self.wanted {
-            Edges::Graph => 1,
-            Edges::Pairs => 0,
-            Edges::Dominance => query.len(),
-        };
-        region.clear();
-        region.extend((0..query.len()).map(|axis| [if axis < rising_axes { query[axis] } else { 0 }, u32::MAX]));
-        traversal.start(query);
-        if let Some(ties) = &self.ties {
-            ties.restrict(query, region, traversal)?;
-        }
-        let priority = |at: usize| self.priorities.get(at).map_or(at, |&priority| priority as usize);
-        traversal.run(region, &mut |item, point, hidden| {
-            let target = item as usize;
-            if priority(target) > priority(source) && hidden.is_wanted(point) {
-                unless_failed(found(target))?;
-            }
-            if !self.ties.as_ref().is_some_and(|ties| ties.is_outermost(point)) {
-                hidden.add(point)?;
-            }
-            hidden.charge(cancellation)
-        })?;
-        Ok(())
-    }
-
-    fn count_within(&self, location: usize) -> u64 {
-        let pairs = |members: &[Member]| pairs_among(members.len() as u64);
-        let locations = &self.ranked.locations;
-        match self.wanted {
-            Edges::Graph => pairs(locations.members(location)),
-            Edges::Pairs => pairs(locations.members(location)) - locations.groups(location).map(pairs).sum::<u64>(),
-            Edges::Dominance => 0,
-        }
-    }
-
-    fn count_between(&self, a: usize, b: usize) -> u64 {
-        let locations = &self.ranked.locations;
-        if self.wanted != Edges::Pairs || locations.classes[a] != MIXED && locations.classes[b] != MIXED {
-            let is_wanted = self.wanted != Edges::Pairs || locations.classes[a] != locations.classes[b];
-            return u64::from(is_wanted) * locations.members(a).len() as u64 * locations.members(b).len() as u64;
-        }
-        let (small, large) = if locations.members(a).len() <= locations.members(b).len() { (a, b) } else { (b, a) };
-        let partners = |group: &[Member]| self.partners(group, locations.members(large)).map(<[Member]>::len);
-        locations.groups(small).map(|group| group.len() as u64 * partners(group).iter().sum::<usize>() as u64).sum()
-    }
-
-    /// Those of `members` that make a wanted pair with the rows of `group`, which share a class.
-    fn partners<'m>(&self, group: &[Member], members: &'m [Member]) -> [&'m [Member]; 2] {
-        if self.wanted != Edges::Pairs {
-            return [members, &[]];
-        }
-        let (below, rest) = members.split_at(members.partition_point(|member| member.class < group[0].class));
-        [below, &rest[rest.partition_point(|member| member.class == group[0].class)..]]
-    }
-
-    fn list_from(&self, source: usize, targets: &[u32], batcher: &mut Batcher) -> Result<()> {
-        let locations = &self.ranked.locations;
-        let mut join = |group: &[Member], partners: [&[Member]; 2]| {
-            let mut partners = partners.into_iter().flatten();
-            partners.try_for_each(|partner| group.iter().try_for_each(|member| batcher.push(member.row, partner.row)))
-        };
-        let members = locations.members(source);
-        if self.wanted != Edges::Dominance {
-            for at in 0..members.len() {
-                join(&members[at..=at], self.partners(&members[at..], &members[at + 1..]))?;
-            }
-        }
-        for &target in targets {
-            for group in locations.groups(source) {
-                join(group, self.partners(group, locations.members(target as usize)))?;
-            }
-        }
-        Ok(())
     }
 }
 
@@ -309,27 +229,72 @@ fn priorities_by_rarity(classes: &[u32]) -> Result<(Vec<u32>, Option<u32>)> {
 #[cfg(test)]
 mod tests {
     use rectvis_testkit::oracle::Rule::{Closed, Open};
-    use rectvis_testkit::{oracle, random};
+    use rectvis_testkit::{Table, oracle, random};
 
     use super::*;
     use crate::{Backend, Options};
 
+    fn search(table: &Table, wanted: Edges, rule: Rule, in_bulk: bool, sweeps: bool, run: &Run) -> (PairSearch, u64) {
+        let labels = (wanted == Edges::Pairs).then_some(Labels::U32(&table.labels));
+        let ranked = rank(&table.values, 3, labels, run).unwrap();
+        let ties = Ties::new(&ranked, run).unwrap().filter(|_| in_bulk && rule == Rule::Open);
+        let tied = ties.as_ref().map_or(0, |ties| ties.count(&ranked, wanted, run).unwrap());
+        let search = PairSearch::plan(ranked, wanted, rule, ties, Some(sweeps), run).unwrap();
+        assert_eq!(matches!(search.plan, Plan::Sweep { .. }), sweeps);
+        (search, tied)
+    }
+
+    fn any_run(rng: &mut fastrand::Rng) -> Run<'static> {
+        Run::new(&Options::new().backend([Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)]))
+    }
+
     #[test]
     fn the_sweep_and_the_tree_each_agree_with_brute_force() {
         random::for_seeds(150, |rng| {
-            let backend = [Backend::Widest, Backend::Avx2, Backend::Portable][rng.usize(..3)];
-            let (table, run) = (random::table(rng, 200, 3), Run::new(&Options::new().backend(backend)));
+            let (table, run) = (random::table(rng, 200, 3), any_run(rng));
             let (rule, named) = rng.choice([(Rule::Closed, Closed), (Rule::Open, Open)]).unwrap();
             let kind = rng.usize(..3);
             let wanted = [Edges::Pairs, Edges::Graph, Edges::Dominance][kind];
             let expected = [oracle::pairs, oracle::graph, oracle::dominance][kind](&table, named).len() as u64;
             for (sweeps, in_bulk) in [(false, false), (false, true), (true, false), (true, true)] {
-                let ranked = rank(&table.values, 3, (kind == 0).then_some(Labels::U32(&table.labels)), &run).unwrap();
-                let ties = Ties::new(&ranked, &run).unwrap().filter(|_| in_bulk && rule == Rule::Open);
-                let tied = ties.as_ref().map_or(0, |ties| ties.count(&ranked, wanted, &run).unwrap());
-                let search = PairSearch::plan(ranked, wanted, rule, ties, Some(sweeps), &run).unwrap();
-                assert_eq!((search.columns.is_some(), tied + search.count_found(&run).unwrap()), (sweeps, expected));
+                let (search, tied) = search(&table, wanted, rule, in_bulk, sweeps, &run);
+                assert_eq!(tied + search.count_found(&run).unwrap(), expected);
             }
+        });
+    }
+
+    /// These sizes have windows of several steps, and a few have two rounds.
+    #[test]
+    fn the_sweep_agrees_with_the_tree_on_larger_tables() {
+        random::for_seeds(40, |rng| {
+            let (rule, style) = (rng.choice([Rule::Closed, Rule::Open]).unwrap(), rng.u8(..4));
+            let is_large = rule == Rule::Closed && style == 0;
+            let rows = if is_large { ROUND + rng.usize(..2000) } else { rng.usize(300..1800) };
+            let (mut table, run) = (random::table(rng, rows, 3), any_run(rng));
+            if style == 1 {
+                // Near a plane, staircases have hundreds of corners.
+                let noise = rng.i32(1..40);
+                table.values.chunks_mut(3).for_each(|row| {
+                    row[1] = f64::from(rng.i32(0..9999));
+                    row[2] = f64::from(rng.i32(0..noise) + 9999 * rng.i32(0..2)) - row[1];
+                });
+            }
+            let wanted = [Edges::Dominance, Edges::Pairs, Edges::Graph][rng.usize(..if is_large { 1 } else { 3 })];
+            let [by_tree, by_sweep] = [false, true].map(|sweeps| {
+                let (search, tied) = search(&table, wanted, rule, rule == Rule::Open && style > 1, sweeps, &run);
+                let mut digest = 0u64;
+                let mut sink = |batch: &[[usize; 2]]| {
+                    let hashes = batch.iter().map(|&[i, j]| ((i as u64) << 32 | j as u64).wrapping_pow(3));
+                    digest = hashes.fold(digest, u64::wrapping_add);
+                    Ok(())
+                };
+                if search.problem.ties.is_none() && !is_large {
+                    let mut batcher = Batcher::new(wanted, &mut sink).unwrap();
+                    search.list(&mut batcher, &run).and_then(|()| batcher.flush()).unwrap();
+                }
+                (tied + search.count_found(&run).unwrap(), digest)
+            });
+            assert_eq!(by_sweep, by_tree);
         });
     }
 }

@@ -6,7 +6,7 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::dynamic_tree::{Body, Interval};
+use super::dynamic_tree::{Body, DynamicTree, Interval};
 use super::ranked::RankedSpace;
 use super::strips::{Strip, Strips};
 use super::traversal::{Flow, HiddenBoxes, Traversal};
@@ -39,7 +39,8 @@ pub(crate) fn participating(
 
 /// For each location, whether it sees a row whose class differs from that of one of its own.
 pub(super) fn search(ranked: &RankedSpace, rule: Rule, run: &Run<'_>) -> Result<Vec<bool>> {
-    let (strips, node_classes, order) = (Strips::new(ranked)?, node_classes(ranked)?, ranked.leaf_order()?);
+    let tree = ranked.tree(run)?;
+    let (strips, node_classes, order) = (Strips::new(ranked)?, node_classes(ranked, tree)?, ranked.leaf_order(run)?);
     let scratch = || {
         let search = WitnessSearch {
             ranked,
@@ -47,11 +48,11 @@ pub(super) fn search(ranked: &RankedSpace, rule: Rule, run: &Run<'_>) -> Result<
             rule,
             query: 0,
             strips: Vec::new(),
-            inner: Traversal::new(&ranked.tree, rule),
-            spans: vec![[0; 2]; ranked.tree.features()],
+            inner: Traversal::new(tree, rule),
+            spans: vec![[0; 2]; ranked.features],
             cancellation: Cancellation::new(run),
         };
-        (search, Traversal::new(&ranked.tree, rule), Vec::new())
+        (search, Traversal::new(tree, rule), Vec::new())
     };
     let parts = run.map_with("searching", order.chunks(TASK_SIZE), scratch, |(search, outer, region), part| {
         memory::try_collect(part.iter().map(|&at| search.sees_another_class(at as usize, &strips, outer, region)))
@@ -62,10 +63,10 @@ pub(super) fn search(ranked: &RankedSpace, rule: Rule, run: &Run<'_>) -> Result<
 }
 
 /// For each node, the class of all its locations, or [`MIXED`].
-fn node_classes(ranked: &RankedSpace) -> Result<Vec<u32>> {
-    let mut classes = memory::filled(MIXED, ranked.tree.nodes())?;
+fn node_classes(ranked: &RankedSpace, tree: &DynamicTree<u32>) -> Result<Vec<u32>> {
+    let mut classes = memory::filled(MIXED, tree.nodes())?;
     for node in (0..classes.len()).rev() {
-        classes[node] = match ranked.tree.body(node) {
+        classes[node] = match tree.body(node) {
             Body::Leaf { items, .. } => common_class(items.iter().map(|&item| ranked.locations.classes[item as usize])),
             Body::Split { children, .. } => join(classes[children[0] as usize], classes[children[1] as usize]),
         };

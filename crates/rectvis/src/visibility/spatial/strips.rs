@@ -34,16 +34,12 @@ pub(super) struct Strip<'s> {
 
 impl Strips {
     pub fn new(ranked: &RankedSpace) -> Result<Self> {
-        let (features, count) = (ranked.tree.features(), ranked.locations.len());
+        let (features, count) = (ranked.features, ranked.locations.len());
         let sort = |axis: usize| {
-            let (mut records, mut filled) = (memory::zeros(count * (features + 1))?, memory::zeros::<u32>(count)?);
-            for (location, &class) in ranked.locations.classes.iter().enumerate() {
-                let point = ranked.point(location);
-                let tied = &mut filled[point[axis] as usize];
-                let record = &mut records[(point[axis] + *tied) as usize * (features + 1)..][..=features];
-                record[..features].copy_from_slice(point);
-                record[features] = class;
-                *tied += 1;
+            let mut records = memory::with_capacity(count * (features + 1))?;
+            for location in ranked.sorted(&memory::collect(0..count as u32)?, axis, false)? {
+                records.extend_from_slice(ranked.point(location as usize));
+                records.push(ranked.locations.classes[location as usize]);
             }
             Ok(records)
         };

@@ -32,6 +32,8 @@ pub(super) struct AdjacentLevels {
     pub adjacent: Interval<u32>,
     /// Whether there is a level beyond that.
     pub has_room: [bool; 2],
+    /// The rank of that level above, if there is one.
+    pub beyond: u32,
 }
 
 struct CoarseAxis {
@@ -53,7 +55,7 @@ impl Ties {
     pub fn new(ranked: &RankedSpace, run: &Run) -> Result<Option<Self>> {
         let count = ranked.locations.len();
         let (mut ties, mut sizes) = (Self { axes: Vec::new() }, memory::zeros::<u32>(count)?);
-        for axis in 0..ranked.tree.features() {
+        for axis in 0..ranked.features {
             sizes.fill(0);
             (0..count).for_each(|location| sizes[ranked.point(location)[axis] as usize] += 1);
             let (mut pairs, mut below) = (0, 0);
@@ -81,6 +83,14 @@ impl Ties {
         (0..features).min_by_key(tied).unwrap_or(0)
     }
 
+    pub fn is_coarse(&self, axis: usize) -> bool {
+        self.axes.iter().any(|coarse| coarse.axis == axis)
+    }
+
+    pub fn are_apart(&self, a: &[u32], b: &[u32]) -> bool {
+        self.axes.iter().all(|coarse| coarse.level(a).abs_diff(coarse.level(b)) >= 2)
+    }
+
     /// Whether a location has room on every coarse axis, as it needs to be apart from another.
     pub fn has_room(&self, point: &[u32]) -> bool {
         self.around(point).all(|levels| levels.has_room.contains(&true))
@@ -91,13 +101,14 @@ impl Ties {
         self.axes.iter().map(|coarse @ CoarseAxis { axis, levels, .. }| {
             let (level, last) = (coarse.level(query), levels.len() - 1);
             let adjacent = [levels[level.saturating_sub(1)], levels[last.min(level + 1)]];
-            AdjacentLevels { axis: *axis, adjacent, has_room: [level >= 2, level + 2 <= last] }
+            let (has_room, beyond) = ([level >= 2, level + 2 <= last], levels[last.min(level + 2)]);
+            AdjacentLevels { axis: *axis, adjacent, has_room, beyond }
         })
     }
 
     /// Limits a traversal from `query` to the locations that are apart from it, and to those that may hide one.
     pub fn restrict(&self, query: &[u32], region: &mut [Interval<u32>], traversal: &mut Traversal<u32>) -> Result<()> {
-        for AdjacentLevels { axis, adjacent, has_room: [below, above] } in self.around(query) {
+        for AdjacentLevels { axis, adjacent, has_room: [below, above], .. } in self.around(query) {
             let below = below && region[axis][0] < query[axis];
             region[axis] =
                 [if below { 0 } else { query[axis] + 1 }, if above { u32::MAX } else { query[axis].max(1) - 1 }];
@@ -118,7 +129,7 @@ impl Ties {
     pub fn count(&self, ranked: &RankedSpace, wanted: Edges, run: &Run) -> Result<u64> {
         let locations = &ranked.locations;
         // A rising pair must rise on the other axes too. There ranks serve as levels.
-        let mut fine = memory::filled(wanted == Edges::Dominance, ranked.tree.features())?;
+        let mut fine = memory::filled(wanted == Edges::Dominance, ranked.features)?;
         self.axes.iter().for_each(|coarse| fine[coarse.axis] = false);
         let fine = memory::collect((0..fine.len()).filter(|&axis| fine[axis]))?;
         let width = self.axes.len() + fine.len();
