@@ -1,39 +1,44 @@
-//! Builds a [`Plane`] from coordinates with few distinct values, such as rounded measurements.
+//! Builds a [`Plane`] from so few rows that both ranks of a row and its number fit one word.
 //!
-//! Each value is replaced by its dense rank, and then one counting sort orders a whole axis. With this, `participating`
-//! on the file housing is 1.2 to 1.7 times as fast as with the radix sort.
+//! Counting sorts on those words order the rows by y and then by x, and need a third of the memory of the radix sort in
+//! buckets. With this, `participating` on the files housing and cities15000 is 1.3 to 1.5 times as fast.
 
 use std::ops::RangeInclusive;
 
+use fearless_simd::dispatch;
+
 use super::buckets::running_starts;
-use super::distinct::dense_ranks;
 use super::plane::{Plane, tie};
+use super::quantiser::Quantiser;
 use crate::Result;
 use crate::input::{Classes, order_key};
-use crate::runtime::{Run, memory, scattered};
+use crate::runtime::{Run, memory};
 
-/// With fewer rows the trial costs too much. With more, the passes leave the cache and threads would pay.
-const ROWS: RangeInclusive<usize> = 1 << 11..=1 << 16;
-/// An axis has at least so many rows for each value.
-const REPEATS: usize = 4;
+/// Fewer rows take less time than clearing the counts.
+const ROWS: RangeInclusive<usize> = 1 << 10..=1 << 16;
 
-/// An *entry* has the rank of x in its top 16 bits, then that of y, and then the row.
+/// An *entry* has the rank of x in its top 16 bits, then that of y, and then the row. While an axis is sorted, a short key
+/// of its value is in the top half, and the bottom half has the rank on the axis before, and the row.
 const X: u32 = 48;
 const Y: u32 = 32;
+/// The bits of a short key that one pass sorts by.
+const DIGIT: u32 = 11;
 
 impl Plane {
-    /// `None` if the values are too many, or one is NaN.
+    /// `None` if the rows are too many or too few, or one has a NaN.
     pub(super) fn by_counting(points: &[[f64; 2]], classes: &Classes, run: &Run) -> Result<Option<Self>> {
-        if !ROWS.contains(&points.len()) || !(0..2).all(|axis| seems_to_repeat(points, axis)) {
+        let has_nan = || points.as_flattened().iter().fold(false, |any, value| any | value.is_nan());
+        if !ROWS.contains(&points.len()) || dispatch!(run.level, _ => has_nan()) {
             return Ok(None);
         }
-        let fits = |sizes: [usize; 2]| sizes[0].max(sizes[1]) <= points.len() / REPEATS;
-        let ranked = dense_ranks(points, fits, |[x, y], _| x << 16 | y, run)?;
-        let Some((ranks, [columns, levels])) = ranked else { return Ok(None) };
-        let mut entries = memory::collect(ranks.into_iter().zip(0..).map(|(ranks, row)| u64::from(ranks) << Y | row))?;
-        let mut spare = memory::zeros(entries.len())?;
-        sort(&entries, &mut spare, Y, levels)?;
-        sort(&spare, &mut entries, X, columns)?;
+        run.stage("ranking", 1)?;
+        let mut words = memory::zeros::<u64>(2 * points.len())?;
+        let (mut entries, mut spare) = words.split_at_mut(points.len());
+        entries.iter_mut().zip(0..).for_each(|(entry, row)| *entry = row);
+        let levels = dispatch!(run.level, _ => rank::<1>(points, entries, spare));
+        std::mem::swap(&mut entries, &mut spare);
+        dispatch!(run.level, _ => rank::<0>(points, entries, spare));
+        std::mem::swap(&mut entries, &mut spare);
 
         let mut ties = memory::zeros::<u8>(entries.len())?;
         for (tie, pair) in ties[1..].iter_mut().zip(entries.windows(2)) {
@@ -43,23 +48,56 @@ impl Plane {
         let (mut rows, mut class) = (memory::collect(entries.iter().map(|&entry| entry as u32))?, Vec::new());
         classes.gather(rows.iter().map(|&row| row as usize), &mut class)?;
         order_copies(&ties, &mut rows, &mut class, classes);
-        let mut plane = Self::from_columns(rows, class, ties, &mut entries)?;
+        let mut plane = Self::from_columns(rows, class, ties, entries)?;
 
         // From here on an entry stands for a site, and has its position in place of the row.
+        let (entries, by_y) = (&mut entries[..plane.len()], &mut spare[..plane.len()]);
         entries.iter_mut().zip(0..).for_each(|(entry, position)| *entry = *entry >> Y << Y | position);
-        let by_y = &mut spare[..entries.len()];
-        sort(&entries, by_y, Y, levels)?;
+        let mut starts = memory::zeros::<u32>(levels)?;
+        entries.iter().for_each(|&entry| starts[digit(entry, Y)] += 1);
+        distribute(entries, by_y, &mut starts, |entry| digit(entry, Y));
         plane.set_order_by_y(by_y, |&entry| entry as u32, |&a, &b| digit(a ^ b, Y) == 0)?;
         Ok(Some(plane))
     }
 }
 
-/// A birthday test: among 2√n rows, about twice as many values repeat as each value has rows.
-fn seems_to_repeat(points: &[[f64; 2]], axis: usize) -> bool {
-    let rows = scattered(points.len(), 2 * points.len().isqrt());
-    let mut sample: Vec<u64> = rows.map(|row| order_key(points[row][axis])).collect();
-    sample.sort_unstable();
-    sample.windows(2).filter(|pair| pair[0] == pair[1]).count() >= 2 * REPEATS
+/// Fills `sorted` with the `entries` in the order of one axis, where ties keep their order, and gives them their ranks.
+/// Returns the number of distinct values.
+#[inline(always)]
+fn rank<const AXIS: usize>(points: &[[f64; 2]], entries: &mut [u64], sorted: &mut [u64]) -> usize {
+    let value = |entry: u64| points[digit(entry, 0)][AXIS];
+    let part = |entry: u64, pass: usize| (entry >> (32 + pass as u32 * DIGIT)) as usize % (1 << DIGIT);
+    let (quantiser, mut counts) = (Quantiser::over(points, |point| point[AXIS], 32), [[0u32; 1 << DIGIT]; 3]);
+    let keys = &mut bytemuck::cast_slice_mut::<u64, u32>(sorted)[..points.len()];
+    keys.iter_mut().zip(points).for_each(|(key, point)| *key = quantiser.at(point[AXIS]));
+    for entry in entries.iter_mut() {
+        *entry |= u64::from(keys[digit(*entry, 0)]) << 32;
+        (0..3).for_each(|pass| counts[pass][part(*entry, pass)] += 1);
+    }
+    distribute(entries, sorted, &mut counts[0], |entry| part(entry, 0));
+    distribute(sorted, entries, &mut counts[1], |entry| part(entry, 1));
+    distribute(entries, sorted, &mut counts[2], |entry| part(entry, 2));
+
+    // Short keys never reverse two values, so only the entries of one key can be out of order.
+    let (mut rank, mut last, mut index) = (0, value(sorted[0]), 0);
+    while index < sorted.len() {
+        let own = value(sorted[index]);
+        if own < last {
+            let key = sorted[index] >> 32;
+            let end = index + sorted[index..].partition_point(|entry| entry >> 32 == key);
+            index = sorted[..index].partition_point(|entry| entry >> 32 < key);
+            sorted[index..end].sort_unstable_by_key(|&entry| (order_key(value(entry)), entry));
+            (rank, last) = (digit(entries[index], 0) as u64, value(sorted[index]));
+            continue;
+        }
+        rank += u64::from(own != last);
+        (entries[index], last, index) = (rank, own, index + 1);
+    }
+    for (entry, &rank) in sorted.iter_mut().zip(&*entries) {
+        let (before, row) = (digit(*entry, 16) as u64, digit(*entry, 0) as u64);
+        *entry = if AXIS == 0 { rank << X | before << Y | row } else { rank << 16 | row };
+    }
+    rank as usize + 1
 }
 
 #[inline(always)]
@@ -67,17 +105,16 @@ fn digit(entry: u64, shift: u32) -> usize {
     usize::from((entry >> shift) as u16)
 }
 
-/// A stable sort by one rank, which is less than `values`.
-fn sort(entries: &[u64], sorted: &mut [u64], shift: u32, values: usize) -> Result<()> {
-    let mut counts = memory::zeros::<u32>(values)?;
-    entries.iter().for_each(|&entry| counts[digit(entry, shift)] += 1);
-    running_starts(&mut counts);
+/// A stable sort by a digit, whose values have these `counts`.
+#[inline(always)]
+fn distribute(entries: &[u64], sorted: &mut [u64], counts: &mut [u32], digit: impl Fn(u64) -> usize) {
+    running_starts(counts);
     for &entry in entries {
-        let place = &mut counts[digit(entry, shift)];
-        sorted[*place as usize] = entry;
-        *place += 1;
+        let slot = &mut counts[digit(entry)];
+        let place = *slot;
+        *slot = place + 1;
+        sorted[place as usize] = entry;
     }
-    Ok(())
 }
 
 /// Orders the rows of each location by class.
@@ -106,11 +143,16 @@ mod tests {
     #[test]
     fn counting_ranks_as_comparing_does() {
         for_seeds(60, |rng| {
-            let (len, labels) = (rng.usize(1 << 11..6000), rng.u32(1..5));
-            let sizes = [(); 2].map(|()| [1, 2, 9, 60, 150][rng.usize(..5)]);
+            let (len, labels) = (rng.usize(1 << 10..4000), rng.u32(1..5));
+            let sizes = [(); 2].map(|()| [1, 2, 9, 150, 9000][rng.usize(..5)]);
             let mut value =
                 |size: i32| f64::from(rng.i32(0..size) - size / 2) * [0.1, -0.1][rng.usize(..size.min(2) as usize)];
-            let points: Vec<[f64; 2]> = (0..len).map(|_| sizes.map(&mut value)).collect();
+            let mut points: Vec<[f64; 2]> = (0..len).map(|_| sizes.map(&mut value)).collect();
+            // Values that are a few floats apart share a short key.
+            for value in points.as_flattened_mut().iter_mut().take(rng.usize(..3) * len) {
+                *value = f64::from_bits(value.to_bits() + rng.u64(..3));
+            }
+            points[0][rng.usize(..2)] = [0.0, 1e300, f64::NEG_INFINITY][rng.usize(..3)];
             let classes = Classes::Numbered((0..len).map(|_| rng.u32(..labels)).collect());
             let counted = Plane::by_counting(&points, &classes, &Run::new(&Options::new())).unwrap().unwrap();
             let row = |row: usize| Row { at: points[row].map(order_key), row: row as u32, class: classes.get(row) };

@@ -128,7 +128,10 @@ fn by_x(points: &[[f64; 2]], classes: &Classes, items: &mut [Record], run: &Run)
     if !tied.contains(&true) {
         ties = Vec::new();
     }
-    Ok((Plane::from_columns(rows, class, ties, &mut ys)?, ys))
+    let plane = Plane::from_columns(rows, class, ties, &mut ys)?;
+    ys.truncate(plane.len());
+    ys.shrink_to_fit();
+    Ok((plane, ys))
 }
 
 fn distribute_by_y(ys: Vec<f64>, classes: &[u32], items: &mut [Record], run: &Run) -> Result<Runs> {

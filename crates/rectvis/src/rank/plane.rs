@@ -5,12 +5,13 @@
 //! [`Plane::mirror`] makes it a falling one. Where lines rise, the rising pairs of the permutation are the closed
 //! rule's and its falling pairs are the open rule's; where lines fall it is the other way round.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::Result;
 use crate::input::MIXED;
 use crate::runtime::Run;
-use crate::runtime::memory::{self, Grow};
+use crate::runtime::memory;
 
 /// A row, for ranking by comparison. Unlabelled rows have the class [`MIXED`], which differs even from itself.
 #[derive(Clone, Copy)]
@@ -122,7 +123,7 @@ impl Plane {
         let mut heights = memory::collect(rows.into_iter().map(|Row { at: [_, y], .. }| y))?;
         let mut plane = Self::from_columns(numbers, classes, ties, &mut heights)?;
 
-        let mut by_y = memory::collect(heights.into_iter().zip(0u32..))?;
+        let mut by_y = memory::collect(heights.into_iter().zip(0..plane.len() as u32))?;
         by_y.sort_unstable();
         plane.set_order_by_y(&by_y, |site| site.1, |a, b| a.0 == b.0)?;
         Ok(plane)
@@ -147,38 +148,38 @@ impl Plane {
         Ok(())
     }
 
-    /// Gathers rows, sorted by x, y, class and row, into sites, and leaves one of `ys` for each. `ties` may be empty if
-    /// there are none. The heights are still to be filled in.
+    /// Gathers rows, sorted by x, y, class and row, into sites, and moves one of `ys` for each to the front. `ties` may be
+    /// empty if there are none. The heights are still to be filled in.
     pub(super) fn from_columns<Y>(
         rows: Vec<u32>,
         mut class: Vec<u32>,
         mut ties: Vec<u8>,
-        ys: &mut Vec<Y>,
+        ys: &mut [Y],
     ) -> Result<Self> {
         let copies = ties.contains(&tie::LOCATION).then(|| {
-            let sites = ties.iter().filter(|&&tie| tie != tie::LOCATION).count();
-            let room = || memory::with_capacity(sites + 1);
-            let mut copies = SiteRows { sites: room()?, parts: room()?, classes: room()? };
-            for index in 0..rows.len() {
-                let (own, site) = (class[index], copies.sites.len());
-                if ties[index] != tie::LOCATION {
-                    copies.sites.push(copies.parts.len() as u32);
-                    (class[site], ties[site]) = (own, ties[index]);
-                    ys.swap(site, index);
-                } else if copies.classes.last() != Some(&own) {
-                    class[site - 1] = MIXED;
-                } else {
-                    continue;
-                }
-                copies.parts.try_push(index as u32)?;
-                copies.classes.try_push(own)?;
+            let (mut sites, mut parts) = (1, 1);
+            for (&tie, pair) in ties[1..].iter().zip(class.windows(2)) {
+                sites += u32::from(tie != tie::LOCATION);
+                parts += u32::from((tie != tie::LOCATION) | (pair[0] != pair[1]));
             }
-            copies.sites.push(copies.parts.len() as u32);
-            copies.parts.try_push(rows.len() as u32)?;
-            class.truncate(sites);
-            ties.truncate(sites);
-            ys.truncate(sites);
-            ys.shrink_to_fit();
+            let room = |len: u32| memory::zeros(len as usize + 1);
+            let mut copies = SiteRows { sites: room(sites)?, parts: room(parts)?, classes: room(parts)? };
+            // Each row is written as if it began a site and a part, since a branch on that would often be mispredicted.
+            let (mut site, mut part, mut last, mut joined) = (0, 0, 0, 0);
+            for index in 0..rows.len() {
+                let (own, tie) = (class[index], ties[index]);
+                let (is_site, is_other) = (tie != tie::LOCATION, own != std::mem::replace(&mut last, own));
+                (copies.sites[site], copies.parts[part], copies.classes[part]) = (part as u32, index as u32, own);
+                ties[site] = tie;
+                ys.swap(site, index);
+                (site, part) = (site + usize::from(is_site), part + usize::from(is_site | is_other));
+                joined = select_unpredictable(is_site, own, select_unpredictable(is_other, MIXED, joined));
+                class[site - 1] = joined;
+            }
+            (copies.sites[site], copies.parts[part]) = (part as u32, rows.len() as u32);
+            copies.classes.truncate(part);
+            class.truncate(site);
+            ties.truncate(site);
             Ok(copies)
         });
         let copies = copies.transpose()?;

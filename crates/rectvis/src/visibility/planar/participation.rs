@@ -21,6 +21,9 @@ use crate::{Algorithm, Result};
 const CHUNK: usize = 1 << 15;
 /// Fewer sites are too few for a sample of them to predict the cost of the walks.
 const SMALL: usize = 1 << 12;
+/// The walks from a site cost about as much as scanning so many. So where the first permutation leaves few undecided, as on
+/// maps with many labels, the second needs no scan.
+const SCANS_PER_WALK: usize = 8;
 
 impl Plane {
     /// The rows that see another label, ascending.
@@ -86,9 +89,10 @@ impl Permutation<'_> {
     fn solve(&self, rule: Rule, algorithm: Algorithm) -> Result<()> {
         let Self { plane, states, run, .. } = *self;
         let quadrants = ties::quadrants(plane, rule);
+        let undecided = || states.iter().filter(|state| state.load(Relaxed) != SEES);
+        let open_quadrants = || undecided().for_each(|state| state.store(quadrants.0, Relaxed));
         if algorithm != Algorithm::Auto {
-            let undecided = states.iter().filter(|state| state.load(Relaxed) != SEES);
-            undecided.for_each(|state| state.store(quadrants.0, Relaxed));
+            open_quadrants();
             return self.merge(quadrants);
         }
         let work = merge::work(plane);
@@ -96,22 +100,27 @@ impl Permutation<'_> {
             return Ok(());
         }
         let grid = SummedArea::new(plane, run)?;
-        // The scan knows nothing of limits, so what it sees may lie beyond them.
-        let on_other_class = if self.has_limits { OnOtherClass::Defer } else { OnOtherClass::Decide };
-        scan(plane, &grid, quadrants, on_other_class, states, run)?;
+        let scans = !plane.is_mirrored() || undecided().count() > plane.len() / SCANS_PER_WALK;
+        if scans {
+            // The scan knows nothing of limits, so what it sees may lie beyond them.
+            let on_other_class = if self.has_limits { OnOtherClass::Defer } else { OnOtherClass::Decide };
+            scan(plane, &grid, quadrants, on_other_class, states, run)?;
+        } else {
+            open_quadrants();
+        }
 
         // Beginning a walk costs about as much as several steps of a sweep, so with many to begin it is better to merge
         // at once. That is 1.4 times as fast on the family `facing`.
         let sample = states.chunks(1024).flat_map(|states| states.iter().take(32));
         let sampled: usize = sample.map(|state| (state.load(Relaxed) & Quadrants::ALL.0).count_ones() as usize).sum();
-        if 16 * 32 * sampled > work * quadrants.iter().count() && plane.len() >= SMALL {
+        if 16 * 32 * sampled > work * quadrants.iter().count() && plane.len() >= SMALL && scans {
             return self.merge(quadrants);
         }
         // A step of a walk costs about a fifth of a step of a sweep, so walks that fail waste less than the merge takes.
         let budget = AtomicI64::new(2 * (work * quadrants.iter().count()) as i64);
         let done = run.map("settling", chunks(plane.len(), CHUNK), |positions| {
             let allowed = budget.load(Relaxed);
-            let mut walker = Walker { plane, grid: &grid, budget: allowed, skips_near: !self.has_limits };
+            let mut walker = Walker { plane, grid: &grid, budget: allowed, skips_near: scans && !self.has_limits };
             let done = dispatch!(run.level, simd => self.walk(simd, &mut walker, positions));
             budget.fetch_sub(allowed - walker.budget, Relaxed);
             Ok(done)

@@ -1,5 +1,7 @@
 //! A summed-area table (Crow, 1984) on a coarse grid, which tells in constant time whether a box holds only one class.
 
+use fearless_simd::dispatch;
+
 use crate::Result;
 use crate::rank::Plane;
 use crate::runtime::{Run, memory};
@@ -37,6 +39,7 @@ pub(super) struct SummedArea {
 impl SummedArea {
     pub fn new(plane: &Plane, run: &Run) -> Result<Self> {
         const CHUNK: usize = 1 << 18;
+        const BLOCK: usize = 512;
         let len = plane.len();
         let side = (len.isqrt() / 2).clamp(1, MAX_SIDE);
         let shift = (len + 1).ilog2().saturating_sub(14);
@@ -47,9 +50,16 @@ impl SummedArea {
             let start = (chunk * CHUNK) as u32;
             let (first, last) = (scale.cell(start), scale.cell(start + heights.len() as u32 - 1));
             let mut cells = memory::filled([u32::MAX, 0], (last - first + 1) * side)?;
-            for ((&height, &class), position) in heights.iter().zip(classes).zip(start..) {
-                let cell = &mut cells[(scale.cell(position) - first) * side + scale.cell(height)];
-                *cell = [cell[0].min(class), cell[1].max(class)];
+            // The cells of a block are found first, in vectors, so that no update waits for the address of an earlier one.
+            let mut places = [0u32; BLOCK];
+            for ((heights, classes), start) in heights.chunks(BLOCK).zip(classes.chunks(BLOCK)).zip((start..).step_by(BLOCK)) {
+                dispatch!(run.level, _ => for (index, (place, &height)) in places.iter_mut().zip(heights).enumerate() {
+                    *place = (scale.cell(start + index as u32) - first) as u32 * side as u32 + scale.cell(height) as u32;
+                });
+                for (&place, &class) in places.iter().zip(classes) {
+                    let cell = &mut cells[place as usize];
+                    *cell = [cell[0].min(class), cell[1].max(class)];
+                }
             }
             Ok((first, cells))
         })?;
