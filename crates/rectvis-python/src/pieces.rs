@@ -37,22 +37,22 @@ fn detached<T: numpy::Element + Send>(
 fn checksums<'py>(
     py: Python<'py>,
     bits: [PyReadonlyArray1<u64>; 2],
-    y: PyReadonlyArray1<isize>,
+    y: Labels,
     labels: usize,
 ) -> PyResult<Array<'py, u64>> {
     let mix = |value: u64| {
         let product = u128::from(value ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
         product as u64 ^ (product >> 64) as u64
     };
-    let (first, second, y) = (bits[0].as_slice()?, bits[1].as_slice()?, y.as_slice()?);
-    detached(py, || {
+    let (first, second) = (bits[0].as_slice()?, bits[1].as_slice()?);
+    with_labels!(y, y => detached(py, || {
         let mut totals = vec![[0u64; 2]; labels];
         for ((&first, &second), &label) in first.iter().zip(second).zip(y) {
             let [rows, sum] = &mut totals[label as usize];
             (*rows, *sum) = (*rows + 1, sum.wrapping_add(mix(mix(first).wrapping_add(second))));
         }
         Ok(totals.into_flattened())
-    })
+    }))
 }
 
 #[pyfunction]

@@ -12,7 +12,7 @@ from .. import _native
 from .._arrays import refuse
 from .._coordinates import column
 from .._floats import default_floats
-from ._points import AXES, KEY, Points
+from ._points import AXES, KEY, Points, aligned
 
 # A sample of this size gives the size of a task to within a few percent.
 _SAMPLE = 2048
@@ -64,18 +64,28 @@ class Columns:
 
     @default_floats
     def survey(self, partition: pd.DataFrame, number: int, max_rows: int) -> Survey:
-        points, summary, types = self.read(partition, number)
+        values, summary, types = self.read(partition, number)
+        points = pd.DataFrame(dict(zip(KEY, values, strict=True)), copy=False)
         has_copies = len(points) > 0 and _sample(points, _SAMPLE).duplicated().mean() >= 0.01
         if has_copies:
             points = _joined(points, self.apart)
         sample = _one_zero(_sample(points, _SAMPLE * (1 + len(points) // max_rows))[KEY])
         return Survey(summary, types, has_copies, sample.assign(rows=len(points) / max(len(sample), 1)))
 
-    def read(self, partition: pd.DataFrame, number: int) -> tuple[Points, Summary, tuple[np.dtype[Any], ...]]:
-        """A point for each row, whose label is a position in the summary; the summary; and the features' types."""
+    def read(
+        self, partition: pd.DataFrame, number: int, *, again: bool = False
+    ) -> tuple[list[NDArray[Any]], Summary, tuple[np.dtype[Any], ...]]:
+        """x, y and the label, as a position in the summary; the summary; and the features' types.
+
+        Floats that are read `again` need no check: the summary tells whether they are those that have passed it.
+        """
         places = [f"column {name!r} of partition {number}" for name in self.features]
-        found = [column(partition[name], place) for name, place in zip(self.features, places, strict=True)]
-        x, y = map(self._coordinates, found, places)
+        found = [partition[name] for name in self.features]
+        if again and all(isinstance(values.dtype, np.dtype) and values.dtype == np.float64 for values in found):
+            x, y = (aligned(values.to_numpy()) for values in found)
+        else:
+            found = list(map(column, found, places))
+            x, y = map(self._coordinates, found, places)
         if self.pole is not None:
             # As on one machine, a right angle that was rounded to 32 bits is let through.
             beyond = np.abs(x) > float(np.float32(self.pole))
@@ -83,9 +93,9 @@ class Columns:
         positions, labels = _numbered(partition[self.label], f"column {self.label!r} of partition {number}")
         totals = _native.checksums([x.view(np.uint64), y.view(np.uint64)], positions, len(labels)).reshape(-1, 2)
         if not (occurs := totals[:, 0] > 0).all():
-            positions, labels, totals = (np.cumsum(occurs) - 1).take(positions), labels[occurs], totals[occurs]
-        points = pd.DataFrame({"x": x, "y": y, "label": positions}, copy=False)
-        return points, Summary(labels.tolist(), totals), tuple(values.dtype for values in found)
+            positions = (np.cumsum(occurs) - 1).astype(positions.dtype).take(positions)
+            labels, totals = labels[occurs], totals[occurs]
+        return [x, y, positions], Summary(labels.tolist(), totals), tuple(values.dtype for values in found)
 
     def _coordinates(self, values: NDArray[Any], place: str) -> NDArray[Any]:
         if values.dtype.kind in "mM":
@@ -119,13 +129,15 @@ class Reader:
 
     def rows(self, partition: pd.DataFrame, source: Source) -> Points:
         """The columns x, y and label, for each row."""
-        points, summary, _ = self.columns.read(partition, source.number)
+        (x, y, positions), summary, _ = self.columns.read(partition, source.number, again=True)
         if not self.codes.keys() >= set(summary.labels):
             raise _changed(source)
         codes = np.array([self.codes[label] for label in summary.labels], self.types["label"])
         if summary.fingerprint(codes) != source.fingerprint:
             raise _changed(source)
-        return pd.DataFrame({**points[AXES], "label": codes.take(points["label"].to_numpy())}, copy=False)
+        are_positions = np.array_equal(codes, np.arange(len(codes)))
+        labels = positions.astype(codes.dtype, copy=False) if are_positions else codes.take(positions)
+        return pd.DataFrame({"x": x, "y": y, "label": labels}, copy=False)
 
     def points(self, rows: Points, source: Source) -> Points:
         """Some rows of a partition, whose index is their position in it, ready to move."""
@@ -170,15 +182,15 @@ def _changed(source: Source) -> ValueError:
     return ValueError(f"partition {source.number} holds other rows each time it is computed; persist the frame first")
 
 
-def _numbered(labels: pd.Series, place: str) -> tuple[NDArray[np.intp], Any]:
+def _numbered(labels: pd.Series, place: str) -> tuple[NDArray[np.unsignedinteger[Any]], Any]:
     """Each row's position in an array of labels, some of which may not occur."""
     if isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "biu" and len(values := labels.to_numpy()):
         most = int(values.max())
         if values.min() >= 0 and most < _SMALL_LABELS:
-            return np.require(values, np.intp, ["C", "A"]), np.arange(most + 1).astype(labels.dtype)
+            return values.astype(np.min_scalar_type(most)), np.arange(most + 1).astype(labels.dtype)
     positions, distinct = pd.factorize(labels)
     refuse(positions < 0, place, "is missing")
-    return np.require(positions, np.intp, ["C", "A"]), distinct
+    return positions.astype(np.min_scalar_type(len(distinct))), distinct
 
 
 def _among(values: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.intp]:

@@ -3,7 +3,7 @@
 //! Dominance is transitive, so whatever a dropped row dominates, a row of the front dominates too. The rows that are left
 //! thus have the same front, and the filter can run again on them. A sample only proposes, and decides nothing.
 
-use fearless_simd::{dispatch, f64x8, prelude::*};
+use fearless_simd::{dispatch, f64x8, mask64x8, prelude::*};
 
 use crate::Result;
 use crate::input::Float;
@@ -15,8 +15,6 @@ const LANES: usize = 8;
 /// Fewer rows are solved faster than a sample is tried.
 const MIN_ROWS: usize = 256;
 const MAX_SAMPLE: usize = 512;
-/// A pass costs a small part of what solving does, so it pays if it drops one row in so many.
-const WORTHWHILE: usize = 8;
 /// The values of one task.
 const CHUNK: usize = 1 << 17;
 
@@ -48,7 +46,7 @@ pub(super) fn filter<T: Float>(values: &[T], signs: &[f64], run: &Run) -> Result
             memory::collect(kept.as_slice().iter().copied())
         })?;
         let before = std::mem::replace(&mut len, left.insert(memory::concat(parts)?).len());
-        if before - len < before / WORTHWHILE {
+        if before - len < table.worthwhile(before) {
             break;
         }
     }
@@ -56,6 +54,11 @@ pub(super) fn filter<T: Float>(values: &[T], signs: &[f64], run: &Run) -> Result
 }
 
 impl<T: Float> Table<'_, T> {
+    /// How many of some rows a pass must drop to pay. It costs a small part of what solving does, and less with more features.
+    fn worthwhile(&self, rows: usize) -> usize {
+        rows / if self.signs.len() <= 3 { 8 } else { 32 }
+    }
+
     #[inline(always)]
     fn row(&self, row: u32, features: usize) -> &[T] {
         &self.values[row as usize * features..][..features]
@@ -67,15 +70,15 @@ impl<T: Float> Table<'_, T> {
         lanes.extend((0..self.signs.len()).map(|axis| rows.map(|row| value(row, axis))));
     }
 
-    /// A bit for each lane that dominates the row, and one for each that the row dominates. NaN fails both comparisons.
+    /// The lanes that dominate the row, and those that the row dominates. NaN fails both comparisons.
     #[inline(always)]
-    fn compare<S: Simd>(&self, simd: S, lanes: &[[f64; LANES]], row: u32, features: usize) -> [u8; 2] {
-        let (mut no_worse, mut no_better) = (u8::MAX, u8::MAX);
+    fn compare<S: Simd>(&self, simd: S, lanes: &[[f64; LANES]], row: u32, features: usize) -> [mask64x8<S>; 2] {
+        let (mut no_worse, mut no_better) = (mask64x8::splat(simd, true), mask64x8::splat(simd, true));
         for ((lanes, value), sign) in lanes[..features].iter().zip(self.row(row, features)).zip(&self.signs[..features])
         {
             let (lanes, value) = (f64x8::from_slice(simd, lanes), f64x8::splat(simd, value.wide() * sign));
-            no_worse &= lanes.simd_le(value).to_bitmask() as u8;
-            no_better &= lanes.simd_ge(value).to_bitmask() as u8;
+            no_worse &= lanes.simd_le(value);
+            no_better &= lanes.simd_ge(value);
         }
         [no_worse & !no_better, no_better & !no_worse]
     }
@@ -90,7 +93,7 @@ impl<T: Float> Table<'_, T> {
             lanes.clear();
             self.transpose(group, &mut lanes);
             for (set, &row) in dominated.iter_mut().zip(sample) {
-                bytemuck::bytes_of_mut(set)[index] = self.compare(simd, &lanes, row, features)[1];
+                bytemuck::bytes_of_mut(set)[index] = self.compare(simd, &lanes, row, features)[1].to_bitmask() as u8;
             }
         }
         let (mut strong, mut dropped) = ([0; LANES], Set::default());
@@ -105,7 +108,7 @@ impl<T: Float> Table<'_, T> {
         lanes.clear();
         self.transpose(&strong, &mut lanes);
         let dropped: u32 = dropped.iter().map(|word| word.count_ones()).sum();
-        Ok((dropped as usize >= sample.len() / WORTHWHILE).then_some(lanes))
+        Ok((dropped as usize >= self.worthwhile(sample.len()).max(1)).then_some(lanes))
     }
 
     /// Adds the rows that no strong row dominates to `kept`.
@@ -128,8 +131,11 @@ impl<T: Float> Table<'_, T> {
         kept: &mut List<u32>,
         features: usize,
     ) {
+        // A list of its own keeps its length in a register.
+        let mut own = std::mem::take(kept);
         for row in rows {
-            kept.push_if(row, self.compare(simd, strong, row, features)[0] == 0);
+            own.push_if(row, self.compare(simd, strong, row, features)[0].all_false());
         }
+        *kept = own;
     }
 }
