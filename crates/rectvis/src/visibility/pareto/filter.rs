@@ -3,12 +3,14 @@
 //! Dominance is transitive, so whatever a dropped row dominates, a row of the front dominates too. The rows that are left
 //! thus have the same front, and the filter can run again on them. A sample only proposes, and decides nothing.
 
+use std::ops::Range;
+
 use fearless_simd::{dispatch, f64x8, mask64x8, prelude::*};
 
 use crate::Result;
 use crate::input::Float;
-use crate::runtime::list::List;
-use crate::runtime::{Run, chunks, memory, scattered};
+use crate::runtime::memory::{self, Grow};
+use crate::runtime::{Run, chunks, scattered};
 
 /// The strong rows of one pass, one to a lane.
 const LANES: usize = 8;
@@ -34,16 +36,9 @@ pub(super) fn filter<T: Float>(values: &[T], signs: &[f64], run: &Run) -> Result
         let sample = memory::collect(scattered(len, size).map(row))?;
         let Some(strong) = dispatch!(run.level, simd => table.propose(simd, &sample))? else { break };
         let tasks = chunks(len, CHUNK.div_ceil(signs.len()));
-        let parts = run.map_with("filtering", tasks, List::default, |kept, range| {
-            kept.len = 0;
-            kept.reserve(range.len())?;
-            match &left {
-                None => dispatch!(run.level, simd => table.pass(simd, &strong, range.map(|row| row as u32), kept)),
-                Some(left) => {
-                    dispatch!(run.level, simd => table.pass(simd, &strong, left[range].iter().copied(), kept))
-                }
-            }
-            memory::collect(kept.as_slice().iter().copied())
+        let parts = run.map("filtering", tasks, |range| match &left {
+            None => dispatch!(run.level, simd => table.pass(simd, &strong, range, |index| index as u32)),
+            Some(left) => dispatch!(run.level, simd => table.pass(simd, &strong, range, |index| left[index])),
         })?;
         let before = std::mem::replace(&mut len, left.insert(memory::concat(parts)?).len());
         if before - len < table.worthwhile(before) {
@@ -111,31 +106,32 @@ impl<T: Float> Table<'_, T> {
         Ok((dropped as usize >= self.worthwhile(sample.len()).max(1)).then_some(lanes))
     }
 
-    /// Adds the rows that no strong row dominates to `kept`.
+    /// Those of some rows that no strong row dominates.
     #[inline(always)]
-    fn pass<S: Simd>(&self, simd: S, strong: &[[f64; LANES]], rows: impl Iterator<Item = u32>, kept: &mut List<u32>) {
-        // With a constant number of features the loop unrolls.
-        match self.signs.len() {
-            2 => self.pass_with(simd, strong, rows, kept, 2),
-            3 => self.pass_with(simd, strong, rows, kept, 3),
-            features => self.pass_with(simd, strong, rows, kept, features),
-        }
-    }
-
-    #[inline(always)]
-    fn pass_with<S: Simd>(
+    fn pass<S: Simd>(
         &self,
         simd: S,
         strong: &[[f64; LANES]],
-        rows: impl Iterator<Item = u32>,
-        kept: &mut List<u32>,
-        features: usize,
-    ) {
-        // A list of its own keeps its length in a register.
-        let mut own = std::mem::take(kept);
-        for row in rows {
-            own.push_if(row, self.compare(simd, strong, row, features)[0].all_false());
+        range: Range<usize>,
+        row: impl Fn(usize) -> u32,
+    ) -> Result<Vec<u32>> {
+        let mut kept = Vec::new();
+        for start in range.clone().step_by(64) {
+            let (rows, mut bits) = ((start..range.end.min(start + 64)).map(&row), 0u64);
+            for (index, row) in rows.enumerate() {
+                // With a constant number of features the loop over them unrolls.
+                let [dominating, _] = match self.signs.len() {
+                    2 => self.compare(simd, strong, row, 2),
+                    3 => self.compare(simd, strong, row, 3),
+                    features => self.compare(simd, strong, row, features),
+                };
+                bits |= u64::from(dominating.all_false()) << index;
+            }
+            while bits != 0 {
+                kept.try_push(row(start + bits.trailing_zeros() as usize))?;
+                bits &= bits - 1;
+            }
         }
-        *kept = own;
+        Ok(kept)
     }
 }

@@ -46,10 +46,10 @@ pub(super) struct Sweep {
     entries: [Vec<i32>; 3],
     corners: usize,
     len: usize,
-    /// The corners that a scan tests, and where the lanes are that pass.
+    /// The corners that a scan tests, and for each vector the lanes that pass.
     filter: [[i32; 2]; FILTERS],
     filter_len: usize,
-    slots: List<i32>,
+    passed: Vec<u32>,
     /// The second and third places of the corners that are left after a step.
     kept: [Vec<i32>; 2],
     /// The positions that are seen.
@@ -135,38 +135,49 @@ impl Sweep {
     }
 
     /// Adds the candidates among some `slots`, and up to a vector more: those of the orthant whose second place is among
-    /// `ys`, and which the filter does not hide.
+    /// `across`, and which the filter does not hide.
     #[inline(always)]
-    fn scan<S: Simd>(&mut self, simd: S, places: &[Vec<i32>; 3], slots: Range<usize>, ys: Range<i32>) -> Result<()> {
-        let width = S::i32s::LEN;
-        self.slots.len = 0;
-        self.slots.reserve(slots.len() + LANES)?;
-        let (lanes, mut count) = (S::i32s::from_fn(simd, |lane| lane as i32), 0);
-        let (filter, passed, floor) = (&self.filter[..self.filter_len], &mut self.slots.items[..], self.source[2]);
+    fn scan<S: Simd>(
+        &mut self,
+        simd: S,
+        places: &[Vec<i32>; 3],
+        slots: Range<usize>,
+        across: Range<i32>,
+    ) -> Result<()> {
+        let (width, filter) = (S::i32s::LEN, &self.filter[..self.filter_len]);
         let span = slots.start..slots.start + slots.len().next_multiple_of(width);
-        let vectors = places[1][span.clone()].chunks_exact(width).zip(places[2][span].chunks_exact(width));
-        for ((y, z), start) in vectors.zip((slots.start as i32..).step_by(width)) {
+        lengthen(&mut self.passed, span.len() / width)?;
+        let (passed, [xs, ys, zs]) =
+            (&mut self.passed[..span.len() / width], places.each_ref().map(|all| &all[span.clone()]));
+        let ([source_y, source_z], mut count) = ([self.source[1], self.source[2]], 0);
+        // No address in this loop depends on a comparison, so no load waits for one.
+        let vectors = xs.chunks_exact(width).zip(ys.chunks_exact(width)).zip(zs.chunks_exact(width));
+        for (bits, ((x, y), z)) in passed.iter_mut().zip(vectors) {
             let (y, z) = (S::i32s::from_slice(simd, y), S::i32s::from_slice(simd, z));
-            let mut passes = y.simd_ge(ys.start) & y.simd_lt(ys.end) & z.simd_gt(floor);
+            let is_ahead = S::i32s::from_slice(simd, x).simd_ge(self.next as i32);
+            let mut passes = is_ahead & y.simd_ge(across.start) & y.simd_lt(across.end) & z.simd_gt(source_z);
             for corner in filter {
                 passes &= y.simd_lt(corner[0]) | z.simd_lt(corner[1]);
             }
-            (lanes + start).compress(passes).store_slice(&mut passed[count..][..width]);
-            count += passes.to_bitmask().count_ones() as usize;
+            *bits = passes.to_bitmask() as u32;
+            count += bits.count_ones() as usize;
         }
         for entries in &mut self.entries {
             lengthen(entries, self.len + count + LANES)?;
         }
-        let (source, floor, next, mut added) = (self.source, self.floor, self.next as i32, 0);
-        let [xs, ys, zs] = self.entries.each_mut().map(|entries| &mut entries[self.len..][..count]);
-        let places = places.each_ref().map(|column| &column[..places[0].len()]);
-        for &slot in &passed[..count] {
-            let [x, y, z] = places.map(|column| column[slot as usize]);
-            let lowered = |place: i32, axis: usize| if place < floor[axis] { source[axis] } else { place };
-            (xs[added], ys[added], zs[added]) = (x, lowered(y, 1), lowered(z, 2));
-            added += usize::from(x >= next);
+        let ([to_x, to_y, to_z], mut len) = (self.entries.each_mut().map(|entries| &mut entries[..]), self.len);
+        let vectors = xs.chunks_exact(width).zip(ys.chunks_exact(width)).zip(zs.chunks_exact(width));
+        for (&bits, ((x, y), z)) in passed.iter().zip(vectors) {
+            let passes = S::mask32s::from_bitmask(simd, bits.into());
+            let (y, z) = (S::i32s::from_slice(simd, y), S::i32s::from_slice(simd, z));
+            let y = y.simd_lt(self.floor[1]).select(S::i32s::splat(simd, source_y), y);
+            let z = z.simd_lt(self.floor[2]).select(S::i32s::splat(simd, source_z), z);
+            S::i32s::from_slice(simd, x).compress(passes).store_slice(&mut to_x[len..][..width]);
+            y.compress(passes).store_slice(&mut to_y[len..][..width]);
+            z.compress(passes).store_slice(&mut to_z[len..][..width]);
+            len += bits.count_ones() as usize;
         }
-        self.len += added;
+        self.len = len;
         Ok(())
     }
 
