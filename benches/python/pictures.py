@@ -1,6 +1,7 @@
 """Draws the pictures in docs/images. Needs matplotlib."""
 
 import argparse
+import os
 import subprocess
 from pathlib import Path
 
@@ -10,13 +11,20 @@ from common import family
 
 ROOT = Path(__file__).parents[2]
 IMAGES = ROOT / "docs" / "images"
+CRITERIA = ["--minimize", "body_mass_g", "--maximize", "flipper_length_mm"]
 COLOURS = {"noise": "#d55e00", "clusters 2^4": "#e69f00", "apart": "#0072b2", "blobs": "#009e73"}
 
 
 def by_the_command(binary: str) -> None:
     columns = ["--features", "bill_length_mm,flipper_length_mm", "--label", "species"]
-    penguins = [binary, "condense", str(ROOT / "examples" / "penguins.csv"), *columns]
-    subprocess.check_output([*penguins, "--plot", str(IMAGES / "penguins.svg")])
+    table_path = str(ROOT / "examples" / "penguins.csv")
+    for name, command in {
+        "penguins": ["fit", *columns, "-o", os.devnull],
+        "pairs": ["pairs", *columns],
+        "hasse": ["graph", "--dominance", *CRITERIA],
+        "fronts": ["pareto", "--ranks", *CRITERIA],
+    }.items():
+        subprocess.check_output([binary, *command, table_path, "--plot", str(IMAGES / f"{name}.svg")])
     X, y = family("blobs", 600, seed=3)
     table = pd.DataFrame({"x": X[:, 0] - 5.5 * y, "y": X[:, 1] - 3 * y, "label": y}).to_csv(index=False)
     subprocess.check_output([binary, "explain", "-", "--plot", str(IMAGES / "safe-boxes.svg")], input=table, text=True)

@@ -11,7 +11,7 @@ use rectvis_testkit::{Table, counting, families, instances};
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The sizes, as powers of two.
-    #[arg(long, value_delimiter = ',', default_value = "12,14,16,18,20,22")]
+    #[arg(long, value_delimiter = ',', default_value = "12,14,16,18")]
     sizes: Vec<u32>,
     /// Run only the inputs whose names start with one of these.
     #[arg(long, value_delimiter = ',')]
@@ -21,13 +21,11 @@ pub struct Arguments {
     csv: Option<PathBuf>,
 }
 
-const ORDERS: [&str; 2] = ["random order", "adversary"];
-
 struct Sample {
     input: String,
     size: u32,
     entropy: f64,
-    /// Comparisons a row, for each of the [`ORDERS`].
+    /// Comparisons a row, in random order and against the adversary.
     per_row: [f64; 2],
     merge_per_row: f64,
 }
@@ -121,7 +119,7 @@ pub fn run(arguments: &Arguments) {
         }
     }
     print_counts(&samples, &arguments.sizes);
-    print_targets(&samples);
+    print_bound(&samples);
     if let Some(path) = &arguments.csv {
         let mut text = String::from("input,log2_rows,entropy,random,adversary,merge\n");
         for Sample { input, size, entropy, per_row: [random, adversary], merge_per_row } in &samples {
@@ -151,18 +149,16 @@ fn print_counts(samples: &[Sample], sizes: &[u32]) {
     }
 }
 
-fn print_targets(samples: &[Sample]) {
-    println!("\n| figure | {} | {} | target |\n|---|--:|--:|---|", ORDERS[0], ORDERS[1]);
-    for (input, target) in [("apart", "at most 1.15"), ("blobs", "at most 1.15"), ("noise", "like log n: 1.43")] {
-        if let (Some(small), Some(large)) = (find(samples, input, 14), find(samples, input, 20)) {
-            let [random, adversary] = [0, 1].map(|order| large.per_row[order] / small.per_row[order]);
-            println!("| `{input}`: comparisons a row, 2^20 ÷ 2^14 | {random:.2} | {adversary:.2} | {target} |");
-        }
+fn print_bound(samples: &[Sample]) {
+    let Some(largest) = samples.iter().map(|sample| sample.size).max() else { return };
+    println!("\nComparisons a row at 2^{largest} rows:\n");
+    println!("| input | entropy H, bits | random order | adversary | adversary ÷ (H + 1) | merge solver |");
+    println!("|---|--:|--:|--:|--:|--:|");
+    for sample in samples.iter().filter(|sample| sample.size == largest) {
+        let Sample { input, entropy, per_row: [random, adversary], merge_per_row: merge, .. } = sample;
+        println!("| {input} | {entropy:.1} | {random:.0} | {adversary:.0} | {:.1} | {merge:.0} |", sample.ratio(1));
     }
-    let [random, adversary] = [0, 1].map(|order| {
-        let ratios = || samples.iter().map(|sample| sample.ratio(order));
-        let (least, most) = (ratios().fold(f64::INFINITY, f64::min), ratios().fold(0.0, f64::max));
-        format!("{least:.1} to {most:.1}: a factor of {:.1}", most / least)
-    });
-    println!("| comparisons ÷ n(entropy + 1), all inputs | {random} | {adversary} | within a factor of 5 |");
+    let ratios = || samples.iter().flat_map(|sample| [sample.ratio(0), sample.ratio(1)]);
+    let (least, most) = (ratios().fold(f64::INFINITY, f64::min), ratios().fold(0.0, f64::max));
+    println!("\nOver all inputs, sizes and orders, comparisons ÷ n(H + 1) lies from {least:.1} to {most:.1}.");
 }

@@ -135,6 +135,8 @@ def matrix(X: Table, need: Need = None) -> NDArray[Any]:
     """A table that is not a frame, as a plain array with two dimensions."""
     if hasattr(X, "toarray"):
         raise TypeError("X is sparse; pass X.toarray()")
+    if hasattr(type(X), "collect_schema") and hasattr(type(X), "collect"):
+        raise ValueError("X is a lazy frame; pass X.collect()")
     if is_vectors(X):
         name = getattr(X, "name", None)
         return stacked(X, f"column {name!r}" if name else "column 0", need)

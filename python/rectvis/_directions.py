@@ -10,6 +10,7 @@ from ._containers import column_names, is_frame, is_pandas
 from ._coordinates import Coordinates, Table, coordinates
 from ._records import as_frame
 from ._vectors import Unpacked, unpacked
+from ._warnings import warn
 
 # For all features or none, for each feature, or by name.
 Maximize: TypeAlias = bool | str | Iterable[bool] | Iterable[Hashable]
@@ -25,7 +26,15 @@ def directed(X: Table, maximize: Maximize) -> tuple[Coordinates, list[bool]]:
         names = X.aliases()
     elif is_frame(X):
         names = [(name,) for name in column_names(X)]
+        warn_of_categories(X)
     return x, maximized(maximize, len(x) if isinstance(x, list) else x.shape[1], names)
+
+
+def warn_of_categories(frame: Any) -> None:
+    """Tells of the categories of a pandas frame that are declared in another order than that of their values."""
+    for name, dtype in frame.dtypes.items() if is_pandas(frame) else ():
+        if getattr(dtype, "ordered", False) and not dtype.categories.is_monotonic_increasing:
+            warn(f"column {name!r} is compared by its values; for the order of its categories, pass its .cat.codes")
 
 
 def maximized(maximize: Maximize, features: int, names: Sequence[Collection[Hashable]] | None) -> list[bool]:
@@ -40,8 +49,10 @@ def maximized(maximize: Maximize, features: int, names: Sequence[Collection[Hash
         if len(given) != features:
             raise ValueError(f"maximize needs one entry for each of the {features} features, and has {len(given)}")
         return [bool(each) for each in given]
-    if any(isinstance(each, numbers.Number | np.bool_) for each in given):
-        raise TypeError(f"{_FORMS}, not {given!r}: numbers could mean positions or a mask")
+    if any(isinstance(each, bool | np.bool_) for each in given):
+        raise TypeError(f"{_FORMS}, not a mixture such as {given!r}")
+    if any(isinstance(each, numbers.Number) for each in given):
+        raise TypeError(f"{_FORMS} that are no numbers: {given!r} could mean positions or a mask, as [False, True] is")
     if given and names is None:
         raise ValueError(f"X has no column names, so maximize needs True or False for each feature, not {given!r}")
     for name in given:

@@ -67,6 +67,8 @@ def test_the_name_of_a_column_of_vectors_stands_for_all_its_elements():
     [
         (HOTELS, [0, 1], TypeError, "positions or a mask"),
         (pd.DataFrame([[1, 2]]), [1], TypeError, "positions or a mask"),
+        (HOTELS, [True, "stars"], TypeError, "a mixture"),
+        (pl.LazyFrame(HOTELS), False, ValueError, r"X\.collect"),
         (HOTELS, 1, TypeError, "True or False"),
         (HOTELS, None, TypeError, "True or False"),
         (HOTELS, {"stars": True}, TypeError, "True or False"),
@@ -117,6 +119,14 @@ def is_rare(rows):
 
 def is_none(rows):
     return rows["other"] < 0
+
+
+def test_categories_in_an_order_of_their_own_draw_a_warning(on_this_thread):
+    rows = pd.DataFrame({"grade": pd.Categorical([1, 2, 3], [3, 2, 1], ordered=True)})
+    with pytest.warns(UserWarning, match="'grade' is compared by its values"):
+        assert rectvis.pareto(rows).tolist() == [0]
+    with pytest.warns(UserWarning, match="'grade' is compared by its values"):
+        assert rectvis.dask.pareto(dd.from_pandas(rows, 2), ["grade"]).compute().index.tolist() == [0]
 
 
 def test_dask_names_what_it_refuses(on_this_thread):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._coordinates import column
-from .._directions import Maximize, maximized
+from .._directions import Maximize, maximized, warn_of_categories
 from .._floats import default_floats
 from .._settings import settings
 from ._exchange import check_size, report, task_rows
@@ -85,6 +85,7 @@ def pareto(
     names = tuple(features)
     check_columns(frame, names)
     greater = maximized(maximize, len(names), [(name,) for name in names])
+    warn_of_categories(frame._meta[list(dict.fromkeys(names))])
     most = task_rows(max_rows)
 
     partitions, own_front = Partitions(frame, list(names)), delayed(_own_front)

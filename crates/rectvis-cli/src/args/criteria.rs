@@ -3,6 +3,7 @@
 use clap::Args;
 
 use super::flags::Common;
+use crate::console::Console;
 use crate::failure::{Result, fail};
 use crate::table::{ReadOptions, Table};
 
@@ -26,10 +27,14 @@ impl Criteria {
     }
 
     /// For each feature of a table that was read so, whether greater is better.
-    pub fn maximized(&self, table: &Table) -> Result<Vec<bool>> {
+    pub fn maximized(&self, table: &Table, console: &Console) -> Result<Vec<bool>> {
         let (smaller, greater) = (table.features_among(&self.minimize)?, table.features_among(&self.maximize)?);
         if let Some(both) = (0..table.features()).find(|&feature| smaller[feature] && greater[feature]) {
             fail!("column {} is named by both --minimize and --maximize", table.mention(both));
+        }
+        if table.features() == 1 && (smaller[0] || greater[0]) {
+            let only = table.mention(0);
+            console.note(&format!("column {only} is the only feature; name any others with --minimize or --maximize"));
         }
         Ok(greater)
     }

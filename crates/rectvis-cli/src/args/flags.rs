@@ -29,7 +29,7 @@ pub struct Common {
     #[arg(long, value_name = "A,B,..", value_delimiter = ',', display_order = 0)]
     features: Vec<String>,
 
-    /// What to do with a row that lacks a feature or its label
+    /// What to do with a row that lacks a feature, or a label where one is needed
     #[arg(long, default_value = "skip", action = ArgAction::Set, value_parser = one_of([("skip", false), ("error", true)]))]
     missing: bool,
 

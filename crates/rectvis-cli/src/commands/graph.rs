@@ -10,7 +10,7 @@ use crate::wording::counted;
 
 /// Write all pairs of rows that see each other
 ///
-/// The pairs stream out in no set order, as row numbers i < j counted from 0. No label is needed.
+/// The pairs stream out in no set order, as row numbers counted from 0: i < j, or with --dominance the better row first. No label is needed.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis graph examples/penguins.csv --features bill_length_mm,flipper_length_mm --count",
@@ -39,7 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(common)?;
     let job =
         Job::read(Input::open(&common.file)?, common, &criteria.read_options(common), Writes::pairs(arguments.count))?;
-    let maximize = criteria.maximized(&job.table)?;
+    let maximize = criteria.maximized(&job.table, &job.console)?;
     let noun = if arguments.dominance { "dominance pair" } else { "visible pair" };
     let count = job.with_ordered(|points, options| {
         let options = options.rectangle(arguments.rule.rectangle);

@@ -42,11 +42,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let plot = arguments.plot.prepare(common)?;
     let writes = if arguments.ranks { Writes::Table } else { Writes::points(arguments.indices) };
     let job = Job::read(Input::open(&common.file)?, common, &criteria.read_options(common), writes)?;
-    let maximize = criteria.maximized(&job.table)?;
+    let maximize = criteria.maximized(&job.table, &job.console)?;
     if arguments.ranks {
         return write_ranks(&job, &maximize, arguments.column.as_deref(), plot);
-    } else if maximize.len() == 1 && job.table.len() > 0 {
-        job.console.note("with one feature the front is just its best rows; name more with --minimize or --maximize");
     }
     let front = job.with_ordered(|points, options| Ok(rectvis::pareto(points, &options.maximize(&maximize))?))?;
     let summary = format!("{} are on the Pareto front", share(front.len(), job.table.len()));

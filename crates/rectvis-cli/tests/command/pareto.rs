@@ -18,7 +18,7 @@ fn the_named_columns_are_the_features() {
     let found = run(HOTELS, "pareto --minimize price --maximize stars");
     assert_eq!(found.ok(), "name,price,stars,km\na,60,2,9\nb,90,4,1\nd,150,5,3\ne,90,4,1\n");
     found.says("4 of 5 rows (80.0%) are on the Pareto front").says("skipped 1 row");
-    assert_eq!(run(HOTELS, "pareto --indices --maximize stars").says("with one feature").numbers(), [3, 5]);
+    assert_eq!(run(HOTELS, "pareto --indices --maximize stars").says("is the only feature").numbers(), [3, 5]);
 }
 
 #[test]
@@ -32,6 +32,7 @@ fn ranks_stand_beside_all_rows() {
         folder.run(&format!("pareto {name} --features price --ranks")).refuses("another name with --column");
         assert!(folder.run(&format!("pareto {name} --features price --ranks --column again")).ok().contains("again"));
     }
+    assert!(!folder.read("ranked.arff").contains("rank {"));
 }
 
 #[test]

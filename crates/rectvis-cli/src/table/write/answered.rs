@@ -66,7 +66,7 @@ impl Answered<'_> {
         let heading = Heading {
             columns: conversion.columns(self.table).into_iter().chain(self.new.columns()).collect(),
             header: self.table.columns().has_names(),
-            label: Some((self.table.columns().all.len(), &labels)),
+            label: self.new.are_predictions.then_some((self.table.columns().all.len(), &labels)),
         };
         Writer::new(self.format, &heading, sink)
     }

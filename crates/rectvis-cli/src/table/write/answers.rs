@@ -38,6 +38,8 @@ pub struct NewColumns<'a> {
     pub names: Vec<String>,
     /// The classes as text.
     pub labels: Vec<String>,
+    /// Whether they are predictions, which ARFF declares as nominal.
+    pub are_predictions: bool,
     classes: &'a [Value],
     kind: Kind,
     /// The number of probabilities.
@@ -168,7 +170,8 @@ impl<'a> NewColumns<'a> {
             Value::Text(_) | Value::Bytes(_) => Kind::Text,
         };
         let shared = classes.first().map(kind).filter(|&first| classes.iter().all(|class| kind(class) == first));
-        Ok(Self { names: chosen, labels, classes, kind: shared.unwrap_or(Kind::Text), shares: shares.len() })
+        let (are_predictions, kind) = (request.name.is_none(), shared.unwrap_or(Kind::Text));
+        Ok(Self { names: chosen, labels, are_predictions, classes, kind, shares: shares.len() })
     }
 
     pub fn columns(&self) -> impl Iterator<Item = (String, Kind)> {

@@ -279,6 +279,13 @@ mod tests {
                     row[2] = f64::from(rng.i32(0..noise) + 9999 * rng.i32(0..2)) - row[1];
                 });
             }
+            if style == 2 {
+                // On hills, whole patches come into view at once.
+                table.values.chunks_mut(3).for_each(|row| {
+                    let [x, y] = [(); 2].map(|()| f64::from(rng.i32(0..3000)));
+                    row.copy_from_slice(&[x, y, (900.0 * (x / 300.0).sin() * (y / 400.0).cos()).round()]);
+                });
+            }
             let wanted = [Edges::Dominance, Edges::Pairs, Edges::Graph][rng.usize(..if is_large { 1 } else { 3 })];
             let [by_tree, by_sweep] = [false, true].map(|sweeps| {
                 let (search, tied) = search(&table, wanted, rule, rule == Rule::Open && style > 1, sweeps, &run);

@@ -3,10 +3,11 @@
 //! All that the sweep has passed lies between the source and what is to come, so on the other two axes it hides a
 //! staircase. Whatever is not hidden is less than any one corner of that on one of the two axes. So only two strips of the
 //! next window are read: after k scattered locations, about √k of them. Vector lanes test those against the corners, and
-//! then the few that are left against each other. That is 10 times as fast as the tree on the shapes `ball` and `scan`.
+//! then the few that are left against each other. `thinning` helps where they are many.
 
 mod orthant;
 mod staircase;
+mod thinning;
 mod windows;
 
 use std::ops::Range;
@@ -18,6 +19,7 @@ use crate::runtime::list::{List, lengthen};
 use crate::runtime::memory::Grow;
 pub(super) use orthant::Orthant;
 use staircase::Staircase;
+use thinning::{SAMPLE, thin};
 pub(super) use windows::Windows;
 use windows::{FIRST_STEP, Window};
 
@@ -54,7 +56,7 @@ pub(super) struct Sweep {
     kept: [Vec<i32>; 2],
     /// The positions that are seen.
     seen: List<i32>,
-    sorted: Vec<[i32; 3]>,
+    sorted: Vec<u64>,
     staircase: Staircase,
 }
 
@@ -189,6 +191,9 @@ impl Sweep {
             return Ok(());
         }
         self.entries[0][..self.corners].fill(PASSED);
+        if self.len > 2 * SAMPLE {
+            self.len = thin(simd, self.entries.each_mut().map(|entries| &mut entries[..]), self.len);
+        }
         self.seen.reserve(self.len + LANES)?;
         for kept in &mut self.kept {
             lengthen(kept, self.len + LANES)?;
@@ -236,10 +241,13 @@ impl Sweep {
     #[inline(never)]
     fn in_order(&mut self) -> Result<usize> {
         self.sorted.clear();
-        self.sorted.try_extend((0..self.len).map(|index| [0, 1, 2].map(|axis| self.entries[axis][index])))?;
-        self.sorted.sort_unstable_by_key(|&[x, y, _]| i64::from(x) << 32 | i64::from(y));
+        // The corners come first, in the order of the staircase.
+        let [xs, ys, zs] = &self.entries;
+        let key = |index: usize| if index < self.corners { ys[index] as u64 } else { (1 << 31) + xs[index] as u64 };
+        self.sorted.try_extend((0..self.len).map(|index| key(index) << 32 | index as u64))?;
+        self.sorted.sort_unstable();
         self.staircase.corners.clear();
-        for &[x, y, z] in &self.sorted {
+        for [x, y, z] in self.sorted.iter().map(|&key| key as u32 as usize).map(|at| [xs[at], ys[at], zs[at]]) {
             let is_seen = self.staircase.add([y, z])?;
             self.seen.push_if(x, is_seen & (x >= self.floor[0]) & (y >= self.floor[1]) & (z >= self.floor[2]));
         }
