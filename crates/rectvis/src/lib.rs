@@ -1,5 +1,5 @@
-//! A fast exact nearest-neighbour [`Classifier`], condensation that changes no prediction except on exact ties, and
-//! rectangular visibility.
+//! A fast exact nearest-neighbour [`Classifier`], condensation that changes no prediction except on exact ties,
+//! rectangular visibility and Pareto fronts.
 //!
 //! ```
 //! use rectvis::{Classifier, Metric, Options, Points};

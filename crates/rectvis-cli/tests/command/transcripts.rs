@@ -10,9 +10,6 @@ use std::process::{Command, Stdio};
 
 use crate::support::{BINARY, Folder};
 
-/// How the README runs the command before it is installed.
-const THROUGH_CARGO: &str = "cargo run -q --release --bin rectvis --";
-
 struct Step {
     command: String,
     shown: Vec<String>,
@@ -31,7 +28,7 @@ fn steps(page: &str) -> Vec<Step> {
                 steps.last_mut().expect("a block begins with a command").shown.push(line.into());
                 continue;
             };
-            let mut command = command.replace(THROUGH_CARGO, "rectvis");
+            let mut command = command.to_owned();
             while command.ends_with('\\') {
                 command = command + "\n" + lines.next().expect("the command goes on");
             }

@@ -1,4 +1,4 @@
-//! Rectangular visibility: the public operations, and the choice of solver.
+//! Rectangular visibility and dominance: the public operations, and the choice of solver.
 //!
 //! Two rows see each other when no other row lies in the rectangle that they span (Overmars and Wood, 1988). Where one
 //! dominates the other, that is the direct dominance of Güting, Nurmi and Ottmann (1989). Only the order of the

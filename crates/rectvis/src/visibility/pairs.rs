@@ -50,7 +50,8 @@ impl<'a> Pairs<'a> {
     ///
     /// # Cost
     /// O(n log n) with one or two features, however many pairs there are. With more, every visible pair of locations is
-    /// found, and each location makes a search: about n^(2-1/d) steps in all on scattered rows with d features.
+    /// found. On scattered rows that takes about constant time for each in three features, and n^(2-1/d) steps in all
+    /// in d > 3.
     ///
     /// Under the open rectangle, rows with equal or adjacent values of a feature see each other. Where a feature has
     /// many ties, such pairs are counted in bulk, and only the other visible pairs are found. With t such features that
