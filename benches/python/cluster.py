@@ -20,6 +20,8 @@ import rectvis
 import rectvis.dask
 
 FEATURES = ["x", "y"]
+# A read and the job take turns so often, and the least time of each counts.
+_ROUNDS = 3
 T = TypeVar("T")
 
 
@@ -87,8 +89,12 @@ def measure(client: Client, folder: Path, job: Job, rows: int, is_checked: bool)
     log.setLevel(logging.INFO)
     log.handlers, log.propagate = [steps], False
     workers = set(client.scheduler_info()["workers"])
-    unit, cpu_unit = map(min, zip(*(cost(partial(read, folder))[:2] for _ in range(3)), strict=True))
-    seconds, cpu, found = cost(prepare(folder, job))
+    call, reads, runs = prepare(folder, job), [], []
+    for _ in range(_ROUNDS):
+        steps.buffer.clear()
+        reads.append(cost(partial(read, folder)))
+        runs.append(cost(call))
+    (unit, cpu_unit, _), (seconds, cpu, found) = (min(each, key=lambda run: run[0]) for each in (reads, runs))
     assert workers == set(client.scheduler_info()["workers"]), "a worker was killed"
     if is_checked:
         check(folder, job, found)

@@ -46,12 +46,15 @@ fn checksums<'py>(
     };
     let (first, second) = (bits[0].as_slice()?, bits[1].as_slice()?);
     with_labels!(y, y => detached(py, || {
-        let mut totals = vec![[0u64; 2]; labels];
-        for ((&first, &second), &label) in first.iter().zip(second).zip(y) {
-            let [rows, sum] = &mut totals[label as usize];
+        // With few labels each has several totals, so that a row need not wait for the one before.
+        let shift = if labels <= 1024 { 2 } else { 0 };
+        let mut totals = vec![[0u64; 2]; labels << shift];
+        for (row, ((&first, &second), &label)) in first.iter().zip(second).zip(y).enumerate() {
+            let [rows, sum] = &mut totals[((label as usize) << shift) + (row & ((1 << shift) - 1))];
             (*rows, *sum) = (*rows + 1, sum.wrapping_add(mix(mix(first).wrapping_add(second))));
         }
-        Ok(totals.into_flattened())
+        let add = |[rows, sum]: [u64; 2], other: &[u64; 2]| [rows + other[0], sum.wrapping_add(other[1])];
+        Ok(totals.chunks(1 << shift).flat_map(|own| own.iter().fold([0; 2], add)).collect())
     }))
 }
 

@@ -196,7 +196,8 @@ impl<'a> Options<'a> {
         Self { algorithm, ..self }
     }
 
-    /// Says for each feature whether greater is better, for Pareto fronts, their ranks and dominance. By default smaller is.
+    /// Says for each feature whether greater is better, for Pareto fronts, their ranks and dominance. By default
+    /// smaller is.
     pub fn maximize(self, features: &'a [bool]) -> Self {
         Self { maximize: Some(features), ..self }
     }

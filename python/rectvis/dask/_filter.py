@@ -31,6 +31,7 @@ _CELLS = (2**20, 2**24)
 _ROWS_BETWEEN_CUTS = 8
 # So many censuses are joined in one task.
 _JOINED = 4
+_PIECE = 2**15
 
 
 @dataclass(frozen=True)
@@ -127,4 +128,6 @@ def _join(first: NDArray[np.uint32], *others: NDArray[np.uint32]) -> NDArray[np.
 
 
 def _stays(grid: _CutGrid | _SquareGrid, unsafe: NDArray[np.uint8], points: Points) -> NDArray[np.bool_]:
-    return np.unpackbits(unsafe).view(bool).take(grid.cells(points))
+    cells, flags = grid.cells(points), np.unpackbits(unsafe).view(bool)
+    # `take` first widens its indices, which in pieces needs no fresh pages.
+    return np.concatenate([flags.take(piece) for piece in np.array_split(cells, 1 + len(cells) // _PIECE)])

@@ -10,7 +10,8 @@ use crate::wording::counted;
 
 /// Write all pairs of rows that see each other
 ///
-/// The pairs stream out in no set order, as row numbers counted from 0: i < j, or with --dominance the better row first. No label is needed.
+/// The pairs stream out in no set order, as row numbers counted from 0: i < j, or with --dominance the better row
+/// first. No label is needed.
 #[derive(Args)]
 #[command(
     after_help = "Example:\n  rectvis graph examples/penguins.csv --features bill_length_mm,flipper_length_mm --count",
@@ -20,7 +21,8 @@ use crate::wording::counted;
 pub struct Arguments {
     #[command(flatten)]
     rule: RectangleFlag,
-    /// Only the pairs in which row i is no worse than row j, by default no greater; with closed rectangles, the Hasse diagram
+    /// Only the pairs in which row i is no worse than row j, by default no greater; with closed rectangles, the Hasse
+    /// diagram
     #[arg(long)]
     dominance: bool,
     #[command(flatten)]

@@ -20,7 +20,8 @@ use crate::args::PENGUINS;
 use crate::failure::Result;
 pub use verify::Outcome;
 
-/// Exact nearest-neighbour models, training sets shrunk to the rows that decide, rectangular visibility and Pareto fronts.
+/// Exact nearest-neighbour models, training sets shrunk to the rows that decide, rectangular visibility and Pareto
+/// fronts.
 #[derive(Parser)]
 #[command(name = "rectvis", bin_name = "rectvis", version)]
 #[command(after_help = format!("Example:\n  rectvis condense {PENGUINS}"))]

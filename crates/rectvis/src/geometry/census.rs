@@ -20,6 +20,8 @@ const MOST: u32 = (1 << COUNT_BITS) - 1;
 /// is not below `len`.
 pub fn census<L: Label>(cells: &[u32], labels: &[L], len: usize) -> Result<Vec<u32>> {
     let mut census = memory::zeros(len)?;
+    // A fresh page that is read before it is written faults twice.
+    std::hint::black_box(&mut census).fill(VACANT);
     with_labels!(Labels::new(labels, cells.len())?, labels => add_rows(&mut census, cells, labels, join_rows));
     Ok(census)
 }

@@ -17,8 +17,8 @@ use crate::runtime::{Run, memory};
 /// Fewer rows take less time than clearing the counts.
 const ROWS: RangeInclusive<usize> = 1 << 10..=1 << 16;
 
-/// An *entry* has the rank of x in its top 16 bits, then that of y, and then the row. While an axis is sorted, a short key
-/// of its value is in the top half, and the bottom half has the rank on the axis before, and the row.
+/// An *entry* has the rank of x in its top 16 bits, then that of y, and then the row. While an axis is sorted, a short
+/// key of its value is in the top half, and the bottom half has the rank on the axis before, and the row.
 const X: u32 = 48;
 const Y: u32 = 32;
 /// The bits of a short key that one pass sorts by.

@@ -2,8 +2,9 @@
 //!
 //! Each coordinate is replaced by its rank, and rows at one location are joined. That keeps every comparison of two
 //! coordinates, and so every answer that depends only on their order. [`Plane`] holds the result. It is built by
-//! comparison sorts, or by radix sorts on short keys: of whole words for few rows, and in buckets for many. Those keys never reverse
-//! the order of two values, and equal keys are ordered by comparing the values, so all three give the same plane.
+//! comparison sorts, or by radix sorts on short keys: of whole words for few rows, and in buckets for many. Those keys
+//! never reverse the order of two values, and equal keys are ordered by comparing the values, so all three give the
+//! same plane.
 
 mod buckets;
 mod by_counting;

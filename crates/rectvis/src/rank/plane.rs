@@ -148,8 +148,8 @@ impl Plane {
         Ok(())
     }
 
-    /// Gathers rows, sorted by x, y, class and row, into sites, and moves one of `ys` for each to the front. `ties` may be
-    /// empty if there are none. The heights are still to be filled in.
+    /// Gathers rows, sorted by x, y, class and row, into sites, and moves one of `ys` for each to the front. `ties` may
+    /// be empty if there are none. The heights are still to be filled in.
     pub(super) fn from_columns<Y>(
         rows: Vec<u32>,
         mut class: Vec<u32>,

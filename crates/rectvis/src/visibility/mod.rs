@@ -139,8 +139,9 @@ pub fn graph<'a>(points: &'a Points<'a>, options: &Options<'a>) -> Result<Pairs<
 
 /// The visible pairs `[lower, upper]` at different locations where no coordinate of `upper` is less than that of `lower`.
 ///
-/// Under the closed rectangle this is the Hasse diagram of the dominance order. In the features of [`Options::maximize`],
-/// no coordinate of `upper` is greater instead. So the first row of a pair always dominates in the sense of [`pareto`].
+/// Under the closed rectangle this is the Hasse diagram of the dominance order. In the features of
+/// [`Options::maximize`], no coordinate of `upper` is greater instead. So the first row of a pair always dominates in
+/// the sense of [`pareto`].
 ///
 /// # Cost
 /// One pass to check the input. The work is done by the methods of [`Pairs`].

@@ -148,8 +148,8 @@ impl<'a> Pairs<'a> {
     /// # Ok::<(), rectvis::Error>(())
     /// ```
     pub fn to_vec_up_to(&self, most: u64) -> Result<Vec<[usize; 2]>> {
-        // Random points have about 2 ln n pairs each in the plane, and 2 ln² n in three features, where counting takes as
-        // long as listing. Up to well above that, counting first would be wasted time.
+        // Random points have about 2 ln n pairs each in the plane, and 2 ln² n in three features, where counting takes
+        // as long as listing. Up to well above that, counting first would be wasted time.
         let mut uncounted =
             (1 << 20) + self.points.rows().saturating_mul(if self.points.features() > 2 { 512 } else { 16 });
         let mut all: Vec<[usize; 2]> = Vec::new();

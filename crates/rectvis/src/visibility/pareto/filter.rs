@@ -1,7 +1,7 @@
 //! Drops the rows that a few strong rows dominate, in one pass of vector code.
 //!
-//! Dominance is transitive, so whatever a dropped row dominates, a row of the front dominates too. The rows that are left
-//! thus have the same front, and the filter can run again on them. A sample only proposes, and decides nothing.
+//! Dominance is transitive, so whatever a dropped row dominates, a row of the front dominates too. The rows that are
+//! left thus have the same front, and the filter can run again on them. A sample only proposes, and decides nothing.
 
 use std::ops::Range;
 
@@ -49,7 +49,8 @@ pub(super) fn filter<T: Float>(values: &[T], signs: &[f64], run: &Run) -> Result
 }
 
 impl<T: Float> Table<'_, T> {
-    /// How many of some rows a pass must drop to pay. It costs a small part of what solving does, and less with more features.
+    /// How many of some rows a pass must drop to pay. It costs a small part of what solving does, and less with more
+    /// features.
     fn worthwhile(&self, rows: usize) -> usize {
         rows / if self.signs.len() <= 3 { 8 } else { 32 }
     }
@@ -78,7 +79,8 @@ impl<T: Float> Table<'_, T> {
         [no_worse & !no_better, no_better & !no_worse]
     }
 
-    /// Rows of the sample, each of which dominates the most of what the earlier ones leave. `None` if that is too little.
+    /// Rows of the sample, each of which dominates the most of what the earlier ones leave. `None` if that is too
+    /// little.
     #[inline(always)]
     fn propose<S: Simd>(&self, simd: S, sample: &[u32]) -> Result<Option<Vec<[f64; LANES]>>> {
         type Set = [u64; MAX_SAMPLE / 64];

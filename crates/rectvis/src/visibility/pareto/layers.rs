@@ -1,10 +1,10 @@
-//! Pareto ranks in three or more features, by multidimensional divide and conquer (Kung, Luccio and Preparata, 1975; for
-//! ranks, Jensen, 2003).
+//! Pareto ranks in three or more features, by multidimensional divide and conquer (Kung, Luccio and Preparata, 1975;
+//! for ranks, Jensen, 2003).
 //!
-//! Locations are numbered in lexicographic order, and on each other axis ties are broken by that number. One location then
-//! dominates another exactly when it is less on every axis, so nothing here meets a tie. The earlier half is ranked first,
-//! and *raises* the ranks of the later half. That step halves one axis after another, until two are left for a sweep or the
-//! sets are small enough for vector lanes. Every list is in the order of the last axis.
+//! Locations are numbered in lexicographic order, and on each other axis ties are broken by that number. One location
+//! then dominates another exactly when it is less on every axis, so nothing here meets a tie. The earlier half is
+//! ranked first, and *raises* the ranks of the later half. That step halves one axis after another, until two are left
+//! for a sweep or the sets are small enough for vector lanes. Every list is in the order of the last axis.
 
 use std::ops::Range;
 
@@ -30,7 +30,8 @@ struct Layers<'a> {
     limit: u32,
     /// A block's coordinates, axis after axis, and then the rank that each of its locations gives to what it dominates.
     block: Vec<[i32; BLOCK]>,
-    /// A Fenwick tree over falling ranks, of the least coordinate among the swept locations. Between sweeps it is empty.
+    /// A Fenwick tree over falling ranks, of the least coordinate among the swept locations. Between sweeps it is
+    /// empty.
     least: Vec<i32>,
     level: Level,
     run: &'a Run<'a>,

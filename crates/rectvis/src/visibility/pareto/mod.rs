@@ -49,7 +49,8 @@ pub fn pareto(points: &Points, options: &Options) -> Result<Vec<usize>> {
     })
 }
 
-/// The Pareto rank of each row: 0 on the [front](pareto), and otherwise one more than the greatest rank that dominates it.
+/// The Pareto rank of each row: 0 on the [front](pareto), and otherwise one more than the greatest rank that dominates
+/// it.
 ///
 /// # Cost
 /// O(n log n) with up to two features, and O(n log^(d-1) n) with d > 2. Memory is linear.
@@ -102,8 +103,8 @@ fn ranks(
     Ok(ranks)
 }
 
-/// The ranks of locations in the plane, from their `heights` in lexicographic order. This is patience sorting: an earlier
-/// location dominates unless it is higher, and the least height of a rank rises with the rank.
+/// The ranks of locations in the plane, from their `heights` in lexicographic order. This is patience sorting: an
+/// earlier location dominates unless it is higher, and the least height of a rank rises with the rank.
 fn swept(heights: Vec<u64>, limit: u32) -> Result<Vec<u32>> {
     let mut lowest: Vec<u64> = Vec::new();
     memory::try_collect(heights.into_iter().map(|height| {

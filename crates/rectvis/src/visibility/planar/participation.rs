@@ -21,8 +21,8 @@ use crate::{Algorithm, Result};
 const CHUNK: usize = 1 << 15;
 /// Fewer sites are too few for a sample of them to predict the cost of the walks.
 const SMALL: usize = 1 << 12;
-/// The walks from a site cost about as much as scanning so many. So where the first permutation leaves few undecided, as on
-/// maps with many labels, the second needs no scan.
+/// The walks from a site cost about as much as scanning so many. So where the first permutation leaves few undecided,
+/// as on maps with many labels, the second needs no scan.
 const SCANS_PER_WALK: usize = 8;
 
 impl Plane {

@@ -50,7 +50,8 @@ impl SummedArea {
             let start = (chunk * CHUNK) as u32;
             let (first, last) = (scale.cell(start), scale.cell(start + heights.len() as u32 - 1));
             let mut cells = memory::filled([u32::MAX, 0], (last - first + 1) * side)?;
-            // The cells of a block are found first, in vectors, so that no update waits for the address of an earlier one.
+            // The cells of a block are found first, in vectors, so that no update waits for the address of an earlier
+            // one.
             let mut places = [0u32; BLOCK];
             for ((heights, classes), start) in heights.chunks(BLOCK).zip(classes.chunks(BLOCK)).zip((start..).step_by(BLOCK)) {
                 dispatch!(run.level, _ => for (index, (place, &height)) in places.iter_mut().zip(heights).enumerate() {
