@@ -94,7 +94,7 @@ def measure(client: Client, folder: Path, job: Job, rows: int, is_checked: bool)
         steps.buffer.clear()
         reads.append(cost(partial(read, folder)))
         runs.append(cost(call))
-    (unit, cpu_unit, _), (seconds, cpu, found) = (min(each, key=lambda run: run[0]) for each in (reads, runs))
+    (unit, cpu_unit, _), (seconds, cpu, found) = min(reads), min(runs, key=lambda run: run[0])
     assert workers == set(client.scheduler_info()["workers"]), "a worker was killed"
     if is_checked:
         check(folder, job, found)

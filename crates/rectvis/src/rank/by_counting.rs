@@ -1,7 +1,7 @@
 //! Builds a [`Plane`] from so few rows that both ranks of a row and its number fit one word.
 //!
 //! Counting sorts on those words order the rows by y and then by x, and need a third of the memory of the radix sort in
-//! buckets. With this, `participating` on the files housing and cities15000 is 1.3 to 1.5 times as fast.
+//! buckets. With this, `participating` on the files housing and cities15000 is 1.1 and 1.4 times as fast.
 
 use std::ops::RangeInclusive;
 

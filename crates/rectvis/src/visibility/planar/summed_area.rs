@@ -55,7 +55,8 @@ impl SummedArea {
             let mut places = [0u32; BLOCK];
             for ((heights, classes), start) in heights.chunks(BLOCK).zip(classes.chunks(BLOCK)).zip((start..).step_by(BLOCK)) {
                 dispatch!(run.level, _ => for (index, (place, &height)) in places.iter_mut().zip(heights).enumerate() {
-                    *place = (scale.cell(start + index as u32) - first) as u32 * side as u32 + scale.cell(height) as u32;
+                    let column = (scale.cell(start + index as u32) - first) as u32;
+                    *place = column * side as u32 + scale.cell(height) as u32;
                 });
                 for (&place, &class) in places.iter().zip(classes) {
                     let cell = &mut cells[place as usize];

@@ -1,9 +1,9 @@
 //! What one location sees in one [`Orthant`] of three features: a sweep along the first axis, a window at a time.
 //!
 //! All that the sweep has passed lies between the source and what is to come, so on the other two axes it hides a
-//! staircase. Whatever is not hidden is less than any one corner of that on one of the two axes. So only two strips of the
-//! next window are read: after k scattered locations, about √k of them. Vector lanes test those against the corners, and
-//! then the few that are left against each other. `thinning` helps where they are many.
+//! staircase. Whatever is not hidden is less than any one corner of that on one of the two axes. So only two strips of
+//! the next window are read: after k scattered locations, about √k of them. Vector lanes test those against the
+//! corners, and then the few that are left against each other. `thinning` helps where they are many.
 
 mod orthant;
 mod staircase;
@@ -63,8 +63,9 @@ pub(super) struct Sweep {
 impl Sweep {
     /// The positions that a location sees.
     ///
-    /// Only those are wanted whose places are at least `floor`. The locations between the source and the floor on an axis
-    /// must hide none of each other. One of them may then hide the rest: these are not wanted, and hide no more than it does.
+    /// Only those are wanted whose places are at least `floor`. The locations between the source and the floor on an
+    /// axis must hide none of each other. One of them may then hide the rest: these are not wanted, and hide no more
+    /// than it does.
     pub fn run(
         &mut self,
         level: Level,
@@ -136,8 +137,8 @@ impl Sweep {
         self.filter_len = len;
     }
 
-    /// Adds the candidates among some `slots`, and up to a vector more: those of the orthant whose second place is among
-    /// `across`, and which the filter does not hide.
+    /// Adds the candidates among some `slots`, and up to a vector more: those of the orthant whose second place is
+    /// among `across`, and which the filter does not hide.
     #[inline(always)]
     fn scan<S: Simd>(
         &mut self,

@@ -1,8 +1,8 @@
 //! The locations as three permutations, in which what a location sees in one orthant is what it directly dominates.
 //!
-//! The last two axes may be mirrored. Under the closed rule, ties are broken so that a location that is no less on any axis
-//! is greater on all. Under the open rule, they are broken so that two locations with a common coordinate rise on one axis
-//! and fall on another: neither blocks the other's view, and their own pair is left to the caller.
+//! The last two axes may be mirrored. Under the closed rule, ties are broken so that a location that is no less on any
+//! axis is greater on all. Under the open rule, they are broken so that two locations with a common coordinate rise on
+//! one axis and fall on another: neither blocks the other's view, and their own pair is left to the caller.
 
 use super::super::ranked::RankedSpace;
 use super::LANES;
@@ -22,7 +22,8 @@ pub(in crate::visibility::spatial) struct Orthant {
 }
 
 impl Orthant {
-    /// The orthants, from 0 to 3, lie ahead on the first axis. The first rises on all. The rule is the closed or the open one.
+    /// The orthants, from 0 to 3, lie ahead on the first axis. The first rises on all. The rule is the closed or the
+    /// open one.
     pub fn new(ranked: &RankedSpace, number: usize, rule: Rule) -> Result<Self> {
         let (count, is_open) = (ranked.locations.len(), rule == Rule::Open);
         let mirrored = [false, number & 1 != 0, number & 2 != 0];

@@ -1,7 +1,7 @@
 //! Runs of consecutive positions, each sorted on the two other axes, so that a strip across either is a run of memory.
 //!
-//! A window of *step* s starts at a multiple of s, and holds `GROWTH` times s positions. A source takes, for each step, the
-//! first window that starts after it. That one ends no earlier than the next step's starts.
+//! A window of *step* s starts at a multiple of s, and holds `GROWTH` times s positions. A source takes, for each step,
+//! the first window that starts after it. That one ends no earlier than the next step's starts.
 
 use std::ops::Range;
 
