@@ -53,7 +53,9 @@ impl SummedArea {
             // The cells of a block are found first, in vectors, so that no update waits for the address of an earlier
             // one.
             let mut places = [0u32; BLOCK];
-            for ((heights, classes), start) in heights.chunks(BLOCK).zip(classes.chunks(BLOCK)).zip((start..).step_by(BLOCK)) {
+            for ((heights, classes), start) in
+                heights.chunks(BLOCK).zip(classes.chunks(BLOCK)).zip((start..).step_by(BLOCK))
+            {
                 dispatch!(run.level, _ => for (index, (place, &height)) in places.iter_mut().zip(heights).enumerate() {
                     let column = (scale.cell(start + index as u32) - first) as u32;
                     *place = column * side as u32 + scale.cell(height) as u32;
