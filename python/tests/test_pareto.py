@@ -131,7 +131,7 @@ def test_categories_in_an_order_of_their_own_draw_a_warning(on_this_thread):
 
 def test_dask_names_what_it_refuses(on_this_thread):
     frame = dd.from_pandas(pd.DataFrame({"a": range(99), "b": [*range(98), None]}), 3)
-    with pytest.raises(ValueError, match="row 32, column 'b' of partition 2 is missing"):
+    with pytest.raises(ValueError, match="row 32, column 'b' of partition 2 is NaN"):
         rectvis.dask.pareto(frame, ["a", "b"])
     with pytest.raises(MemoryError, match="joining two fronts would put 65 rows in one task"):
         rectvis.dask.pareto(frame.dropna(), ["a", "b"], maximize="a", max_rows=50)

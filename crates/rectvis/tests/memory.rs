@@ -181,7 +181,9 @@ fn visibility() {
     on_each(&LISTED, "graph", |points, _, options| {
         rectvis::graph(points, &options)?.stream(|_| ControlFlow::Continue(()))
     });
-    on_each(&LISTED, "pareto", |points, _, options| rectvis::pareto(points, &options));
+    on_each(&[("facing", 10_000, 2), ("shares", 6000, 4)], "pareto", |points, _, options| {
+        rectvis::pareto(points, &options)
+    });
     on_each(&LISTED, "pareto_ranks", |points, _, options| rectvis::pareto_ranks(points, &options));
     on_each(&LISTED, "dominance", |points, _, options| rectvis::dominance(points, &options)?.to_vec());
     on_each(&[("facing", 4000, 2)], "pairs", |points, table, options| {
