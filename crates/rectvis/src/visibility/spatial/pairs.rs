@@ -23,8 +23,8 @@ const PARALLEL_SOURCES: usize = 64;
 const BATCH_SIZE: usize = 1 << 18;
 const SOURCE_WEIGHT: usize = 32;
 
-/// The positions that share one set of windows.
-const ROUND: usize = 1 << 14;
+/// The positions that share one set of windows. In the unit tests they are few, so that windows outlast a round.
+const ROUND: usize = if cfg!(test) { 1 << 9 } else { 1 << 14 };
 /// A search of the tree in all directions costs about as much as the sweeps from so many locations.
 const SWEEPS_PER_SEARCH: usize = 16;
 
@@ -263,13 +263,13 @@ mod tests {
         });
     }
 
-    /// These sizes have windows of several steps, and a few have two rounds.
+    /// These sizes have several rounds, and windows of several steps.
     #[test]
     fn the_sweep_agrees_with_the_tree_on_larger_tables() {
         random::for_seeds(40, |rng| {
             let (rule, style) = (rng.choice([Rule::Closed, Rule::Open]).unwrap(), rng.u8(..4));
             let is_large = rule == Rule::Closed && style == 0;
-            let rows = if is_large { ROUND + rng.usize(..2000) } else { rng.usize(300..1800) };
+            let rows = if is_large { rng.usize(5000..9000) } else { rng.usize(300..1800) };
             let (mut table, run) = (random::table(rng, rows, 3), any_run(rng));
             if style == 1 {
                 // Near a plane, staircases have hundreds of corners.
