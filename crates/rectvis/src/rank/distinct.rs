@@ -15,12 +15,11 @@ const CHUNK: usize = 1 << 16;
 /// The threads look up this many rows before one thread adds the values that they missed.
 const BATCH: usize = 4 * CHUNK;
 
-/// For each row, `pack` of its two ranks among the distinct values of x and of y, and of the number of values of y.
+/// For each row, its cell in the lattice of the distinct values of x and of y, numbered column by column.
 /// Also both numbers of values. `None` for a NaN, or as soon as `fits` refuses those numbers.
 pub(crate) fn dense_ranks(
     points: &[[f64; 2]],
     fits: impl Fn([usize; 2]) -> bool,
-    pack: impl Fn([u32; 2], u32) -> u32 + Sync,
     run: &Run,
 ) -> Result<Option<(Vec<u32>, [usize; 2])>> {
     let mut tables = [Distinct::new(), Distinct::new()];
@@ -53,7 +52,7 @@ pub(crate) fn dense_ranks(
     }
     let [xs, ys] = [tables[0].ranks()?, tables[1].ranks()?];
     run.map("ranking", cells.chunks_mut(CHUNK), |cells| {
-        let packed = |cell: u32| pack([xs[cell as usize >> 16], ys[cell as usize & 0xffff]], ys.len() as u32);
+        let packed = |cell: u32| xs[cell as usize >> 16] * ys.len() as u32 + ys[cell as usize & 0xffff];
         cells.iter_mut().for_each(|cell| *cell = packed(*cell));
         Ok(())
     })?;

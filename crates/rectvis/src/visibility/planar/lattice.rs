@@ -33,7 +33,7 @@ pub(super) fn filter(points: &[[f64; 2]], labels: Labels, run: &Run) -> Result<O
         return Ok(None);
     }
     let fits = |size: [usize; 2]| size[0] * size[1] <= (CELLS_PER_ROW * points.len()).min(u32::MAX as usize);
-    let Some((places, size)) = dense_ranks(points, fits, |[x, y], height| x * height + y, run)? else {
+    let Some((places, size)) = dense_ranks(points, fits, run)? else {
         return Ok(None);
     };
     let classes = labels.classes()?;
